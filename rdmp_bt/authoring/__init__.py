@@ -1,0 +1,1 @@
+"""From YAML to checked models to a tree."""

@@ -1,0 +1,1 @@
+"""The reversible Dynamic Movement Primitive: the mathematics alone."""

@@ -1,0 +1,102 @@
+"""The second-order phase: ẍ = −d_x (ẋ − ẋ_d) + f_v."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+DAMPING_PER_S = 40.0  # d_x
+RAMP_S = 0.1
+# The rate may change a little faster than planned, or it could not catch up with its limits.
+_SLACK = 1.5
+
+Stopping = Literal["inverse", "sigmoid"]
+
+
+def stopping_factor(excess_force_n: float, gain_per_n: float, law: Stopping) -> float:
+    """What phase stopping leaves of ẋ_d. Both laws halve it at a force of 1 / gain."""
+    load = gain_per_n * excess_force_n
+    if law == "inverse":
+        return 1.0 / (1.0 + load)
+    return (1.0 + math.exp(-6.0)) / (1.0 + math.exp(min(6.0 * (load - 1.0), 50.0)))
+
+
+@dataclass(frozen=True)
+class Pace:
+    """How fast the phase may run, tabulated over equal cells."""
+
+    nominal_rate: float
+    """1 / τ."""
+    ceilings: list[float]
+    """The highest ẋ at each knot."""
+    accelerations: list[float]
+    """The highest ẍ in each cell."""
+    reserves: list[float]
+    """∫ 2 ẍ_max dx up to each knot. The difference between two phases is the ẋ² that can be shed there."""
+
+    @classmethod
+    def lasting(cls, duration_s: float) -> "Pace":
+        """No limits, and rest to rest in this time."""
+        ramp_s = min(RAMP_S, duration_s / 4.0)
+        rate = 1.0 / max(duration_s - ramp_s, 1e-9)
+        return cls(rate, [math.inf] * 2, [rate / ramp_s], [0.0, 2.0 * rate / ramp_s])
+
+    def reserve(self, phase: float) -> float:
+        position = phase * len(self.accelerations)
+        cell = min(int(position), len(self.accelerations) - 1)
+        return self.reserves[cell] + (position - cell) * (self.reserves[cell + 1] - self.reserves[cell])
+
+
+class Phase:
+    """x and ẋ. It brakes ahead of its two stops, because its inertia would carry it past them."""
+
+    def __init__(self, value: float, pace: Pace) -> None:
+        self.value = value
+        self.rate = 0.0
+        self.acceleration = 0.0
+        self.pace = pace
+        self.set_stops(0.0, 1.0)
+
+    def set_stops(self, lowest: float, highest: float) -> None:
+        self.lowest, self.highest = lowest, highest
+        self._lowest_reserve, self._highest_reserve = self.pace.reserve(lowest), self.pace.reserve(highest)
+
+    def step(self, dt_s: float, desired_rate: float, drive: float = 0.0) -> None:
+        """Advance by the exact step of the phase law, for ẋ_d = `desired_rate` and f_v = `drive`."""
+        pace, old_rate = self.pace, self.rate
+        cells = len(pace.accelerations)
+        position = self.value * cells
+        cell = int(position) if position < cells else cells - 1
+        change = pace.accelerations[cell] * dt_s
+        reserve = pace.reserves[cell] + (position - cell) * 2.0 * pace.accelerations[cell] / cells
+
+        settled = desired_rate + drive / DAMPING_PER_S
+        rate = settled + (old_rate - settled) * math.exp(-DAMPING_PER_S * dt_s)
+        room = self._highest_reserve - reserve if rate > 0.0 else reserve - self._lowest_reserve
+        # The rate from which steps of `change` come to rest exactly at the stop.
+        stoppable = math.sqrt(0.25 * change * change + room) - 0.5 * change if room > 0.0 else 0.0
+        ceiling = min(pace.ceilings[cell], pace.ceilings[cell + 1], stoppable)
+        if abs(rate) > ceiling:
+            rate = math.copysign(ceiling, rate)
+        if abs(rate - old_rate) > _SLACK * change:
+            rate = old_rate + math.copysign(_SLACK * change, rate - old_rate)
+        self._advance(rate, dt_s)
+        if abs(rate) <= change:
+            stop = self.highest if settled > 0.0 else self.lowest
+            if settled and abs(stop - self.value) < 0.05 * change * dt_s:
+                self.value = stop
+
+    def brake(self, dt_s: float, firmness: float) -> None:
+        """Slow down at `firmness` times the usual deceleration."""
+        accelerations = self.pace.accelerations
+        cell = min(int(self.value * len(accelerations)), len(accelerations) - 1)
+        slower = max(abs(self.rate) - firmness * accelerations[cell] * dt_s, 0.0)
+        self._advance(math.copysign(slower, self.rate), dt_s)
+
+    def _advance(self, rate: float, dt_s: float) -> None:
+        old_value = self.value
+        value = old_value + rate * dt_s
+        if value > self.highest >= old_value or value < self.lowest <= old_value:
+            value = self.highest if rate > 0.0 else self.lowest
+            rate = (value - old_value) / dt_s
+        self.acceleration = (rate - self.rate) / dt_s
+        self.value, self.rate = value, rate

@@ -1,0 +1,92 @@
+"""Fitting a shape to a new start and target. Each function returns spline control points."""
+
+from typing import Literal
+
+import numpy as np
+
+from rdmp_bt.dmp import spline
+from rdmp_bt.dmp.shape import Shape, carried_to
+from rdmp_bt.errors import InputError
+from rdmp_bt.geometry import arrays, vectors
+from rdmp_bt.geometry.arrays import Array
+from rdmp_bt.geometry.pose import Pose
+
+Scaling = Literal["anchored", "per_axis"]
+
+DEFAULT_STROKE_M = 0.03
+# Where turning outweighs travel, the distance is that of a point this far from the axis.
+TURN_RADIUS_M = 0.03
+_EASED_SHARE = 0.15
+_LINE_CELLS = 128
+_LARGEST_GROWTH = 3.0
+
+
+def distances_m(points: Array) -> Array:
+    """How far along the path each control point lies."""
+    steps = np.diff(points, axis=0)
+    lengths = np.maximum(arrays.norms(steps[:, :3]), 2.0 * TURN_RADIUS_M * arrays.norms(steps[:, 3:]))
+    # The floor keeps distance rising where the demonstration pauses, so that it can be inverted.
+    travelled = np.concatenate([[0.0], np.cumsum(lengths + 1e-12)])
+    result: Array = travelled - spline.at_knots(travelled[:3])
+    return result
+
+
+def anchored(shape: Shape, start: Pose, goal: Pose, stroke_m: float) -> Array:
+    """Keep the shape in the target's frame, and fade out the start's offset before the final stroke."""
+    points = carried_to(goal, shape.points_in_target)
+    demonstrated_start = goal @ shape.goal.inverse() @ shape.start
+    travelled = distances_m(points)
+    length_m = travelled[-2]
+    left = _fade(travelled / (length_m - min(stroke_m, length_m / 3.0)))[:, None]
+    points[:, :3] += left * (start.position - demonstrated_start.position)
+    turn = np.array(vectors.turn_between(demonstrated_start.xyzw, start.xyzw))
+    points[:, 3:] = arrays.multiply(arrays.exp(left * turn), points[:, 3:])
+    spline.pin_ends(points, start, goal)
+    return points
+
+
+def _fade(share: Array) -> Array:
+    """From 1 to 0 in proportion to distance, easing out. A smooth step would make short paths back up."""
+    slope = 1.0 / (1.0 - _EASED_SHARE / 2.0)
+    eased = slope * np.maximum(1.0 - share, 0.0) ** 2 / (2.0 * _EASED_SHARE)
+    return np.where(share < 1.0 - _EASED_SHARE, 1.0 - slope * share, eased)
+
+
+def per_axis(shape: Shape, start: Pose, goal: Pose) -> Array:
+    """The paper's y_x = k_s (f(x) − f(x₀)) + y₀, and the same for η, along the base's axes."""
+    values = shape.values(spline.sample_phases(shape.cells))
+    values -= values[2]
+    moves, turns = (arrays.rotate(shape.goal.xyzw, part) for part in (values[:, :3], values[:, 3:]))
+    turn = arrays.multiply(goal.xyzw, arrays.conjugate(start.xyzw))
+    turn_to_goal = arrays.log(turn if turn @ arrays.exp(turns[-3]) >= 0.0 else -turn)
+    positions = start.position + _stretched(moves, goal.position - start.position, "along", "mm", 1e3)
+    turns = _stretched(turns, turn_to_goal, "about", "deg", 180.0 / np.pi)
+    points = spline.control_points(np.hstack([positions, arrays.multiply(arrays.exp(turns), start.xyzw)]))
+    spline.pin_ends(points, start, goal)
+    return points
+
+
+def _stretched(values: Array, asked: Array, preposition: str, unit: str, per_si: float) -> Array:
+    """Scale each axis by k_s = asked / demonstrated, refusing where that blows a detour up."""
+    net, extent = values[-3], np.ptp(values[2:-2], axis=0)
+    overall = max(1.0, float(np.linalg.norm(asked) / max(np.linalg.norm(extent), 1e-12)))
+    factors = np.ones(3)
+    for axis in np.flatnonzero(np.abs(asked - net) > 1e-7):
+        flat = abs(net[axis]) < 1e-7
+        factors[axis] = 0.0 if flat else asked[axis] / net[axis]
+        detour = extent[axis] - abs(net[axis])
+        if flat or (abs(factors[axis]) - _LARGEST_GROWTH * overall) * detour * per_si > 1.0:
+            raise InputError(
+                f"per_axis scaling would blow up {preposition} {'xyz'[axis]}: the demonstration nets "
+                f"{net[axis] * per_si:.1f} {unit} there over a range of {extent[axis] * per_si:.1f} {unit}, "
+                f"and {asked[axis] * per_si:.1f} {unit} is asked for; use anchored scaling"
+            )
+    return values * factors
+
+
+def line(start: Pose, goal: Pose) -> Array:
+    """A straight move at an even pace."""
+    shares = spline.sample_phases(_LINE_CELLS)[1:-1, None]
+    turns = shares * np.array(vectors.turn_between(start.xyzw, goal.xyzw))
+    positions = start.position + shares * (goal.position - start.position)
+    return np.hstack([positions, arrays.multiply(arrays.exp(turns), start.xyzw)])

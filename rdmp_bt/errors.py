@@ -1,0 +1,35 @@
+"""The exceptions that reach a user. Each message names its cause."""
+
+import difflib
+from collections.abc import Iterable
+
+_MOST_NAMES_LISTED = 12
+
+
+class RdmpError(Exception):
+    """The root of every error that rdmp-bt raises on purpose."""
+
+
+class InputError(RdmpError):
+    """A file, flag or argument cannot be used."""
+
+
+class RobotError(RdmpError):
+    """A device or its link has failed. Never retried automatically."""
+
+    def __init__(self, message: str, kind: str = "robot") -> None:
+        super().__init__(message)
+        self.kind = kind
+
+
+def unknown_name(what: str, name: str, known: Iterable[str]) -> str:
+    """Word the message for a misspelt name, with the nearest valid one."""
+    names = sorted(known)
+    message = f"unknown {what} '{name}'"
+    by_lower_case = {candidate.lower(): candidate for candidate in names}
+    if nearest := difflib.get_close_matches(name.lower(), by_lower_case, n=1):
+        return f"{message}; did you mean '{by_lower_case[nearest[0]]}'?"
+    if not names:
+        return f"{message}; there is none to choose from"
+    more = ", …" if len(names) > _MOST_NAMES_LISTED else ""
+    return f"{message}; choose from {', '.join(names[:_MOST_NAMES_LISTED])}{more}"

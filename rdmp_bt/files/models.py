@@ -1,0 +1,238 @@
+"""The base of every model that is read from a file, and the types of its fields."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetJsonSchemaHandler,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import CoreSchema, ErrorDetails, PydanticCustomError, core_schema
+
+from rdmp_bt.errors import InputError, unknown_name
+from rdmp_bt.files.document import Table, Text, location_of
+from rdmp_bt.files.problems import FileProblems, Location, Problem
+from rdmp_bt.files.units import DECIMAL_COMMA, to_si
+from rdmp_bt.geometry import vectors
+from rdmp_bt.geometry.pose import Pose
+
+FORMAT = 1
+
+
+class Model(BaseModel):
+    """Refuses unknown keys. The string under a field is its description."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True, allow_inf_nan=False
+    )
+
+    @classmethod
+    def keys_in_file(cls) -> list[str]:
+        return [field.alias or name for name, field in cls.model_fields.items()]
+
+
+def mistake(message: str) -> PydanticCustomError:
+    """The error for a validator to raise."""
+    return PydanticCustomError("mistake", "{message}", {"message": message})
+
+
+class Measured:
+    """Marks a float as a quantity that may be written with a unit."""
+
+    def __init__(self, dimension: str) -> None:
+        self.dimension = dimension
+
+    def __get_pydantic_core_schema__(self, source: type, handler: Any) -> CoreSchema:
+        return core_schema.no_info_before_validator_function(self._to_si, handler(source))
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> Any:
+        return {"type": ["number", "string"], "x-dimension": self.dimension}
+
+    def _to_si(self, value: object) -> float:
+        try:
+            return to_si(value, self.dimension)
+        except InputError as error:
+            raise mistake(str(error)) from None
+
+
+def has_decimal_comma(values: Sequence[object]) -> bool:
+    """Whether YAML seems to have split a number such as 0,5 in two."""
+    return any(
+        isinstance(whole, Text)
+        and isinstance(fraction, Text)
+        and whole[-1:].isdigit()
+        and "." not in whole
+        and fraction[:1].isdigit()
+        and fraction.location.line == whole.location.line
+        and fraction.location.column == whole.location.column + len(whole) + 1
+        for whole, fraction in itertools.pairwise(values)
+    )
+
+
+def exactly(count: int) -> BeforeValidator:
+    def check(values: object) -> object:
+        if not isinstance(values, list | tuple):
+            raise mistake(f"expected a list of {count} numbers")
+        if len(values) != count:
+            hint = f"; {DECIMAL_COMMA}" if len(values) > count and has_decimal_comma(values) else ""
+            raise mistake(f"expected {count} numbers, not {len(values)}{hint}")
+        return values
+
+    return BeforeValidator(check)
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+ONE_OR_MORE = BeforeValidator(_as_list)
+
+Number = Annotated[float, Measured("number")]
+Length = Annotated[float, Measured("length")]
+Angle = Annotated[float, Measured("angle")]
+Fraction = Annotated[float, Field(ge=0, le=1), Measured("number")]
+Distance = Annotated[float, Field(ge=0, le=10), Measured("length")]
+Size = Annotated[float, Field(gt=0, le=10), Measured("length")]
+Duration = Annotated[float, Field(ge=0), Measured("time")]
+Period = Annotated[float, Field(gt=0), Measured("time")]
+Force = Annotated[float, Field(gt=0), Measured("force")]
+Mass = Annotated[float, Field(ge=0, le=50), Measured("mass")]
+Speed = Annotated[float, Field(gt=0, le=3), Measured("speed")]
+Stiffness = Annotated[float, Field(gt=0), Measured("stiffness")]
+Count = Annotated[int, Field(ge=1)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Point = Annotated[tuple[Length, Length, Length], exactly(3)]
+
+
+class Placement(Model):
+    """A pose: a position with at most one way to give the orientation, or a pendant's six numbers."""
+
+    position: Point = vectors.ZERO
+    rpy: Annotated[tuple[Angle, Angle, Angle], exactly(3)] | None = None
+    """Roll, pitch and yaw, about the fixed x, y and z axes."""
+    quaternion_xyzw: Annotated[tuple[Number, Number, Number, Number], exactly(4)] | None = None
+    ur_pose: Annotated[tuple[Length, Length, Length, Angle, Angle, Angle], exactly(6)] | None = None
+    """x, y, z and the rotation vector, as a UR pendant shows them. Write `mm` after its millimetres."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        given = [key for key in ("rpy", "quaternion_xyzw", "ur_pose") if getattr(self, key)]
+        if self.ur_pose and "position" in self.model_fields_set:
+            given.append("position")
+        if len(given) > 1:
+            raise mistake(f"give only one of {' and '.join(given)}")
+        if self.quaternion_xyzw and abs(sum(part * part for part in self.quaternion_xyzw) - 1.0) > 0.05:
+            raise mistake("quaternion_xyzw must have length 1")
+        if max(map(abs, self.pose.xyz)) > 10.0:
+            raise mistake("this position is over 10 m away; a bare number is metres, so add 'mm'")
+        if max(map(abs, self.rpy or (self.ur_pose or (0,) * 6)[3:])) > 6.3:
+            raise mistake("this angle is over a full turn; a bare number is radians, so add 'deg'")
+        return self
+
+    @functools.cached_property
+    def pose(self) -> Pose:
+        if self.ur_pose:
+            return Pose(self.ur_pose[:3], vectors.exp(self.ur_pose[3:]))
+        return Pose(
+            self.position, self.quaternion_xyzw or vectors.from_roll_pitch_yaw(*(self.rpy or vectors.ZERO))
+        )
+
+
+def require_format(document: Table, what: str) -> None:
+    """Refuse a file from a later release before anything else in it is judged."""
+    version = document.get("format")
+    if version == str(FORMAT):
+        return
+    if version is None:
+        message = f"a {what} file must say 'format: {FORMAT}'"
+    elif isinstance(version, str) and version.isdecimal() and version.lstrip("0") > "":
+        message = f"this {what} has format {version}, but this release reads format {FORMAT}; upgrade rdmp-bt"
+    else:
+        message = f"'format' must be {FORMAT}"
+    raise FileProblems([Problem(location_of(version, document.location), message)])
+
+
+AnyModel = TypeVar("AnyModel", bound=Model)
+
+
+def validate(
+    model: type[AnyModel], raw: Any, location: Location, problems: list[Problem], context: Any = None
+) -> AnyModel | None:
+    """Build a model from a parsed document, or add what is wrong with it to `problems`."""
+    try:
+        return model.model_validate(raw, context=context)
+    except ValidationError as error:
+        problems.extend(_problem(detail, model, raw, location) for detail in error.errors())
+        return None
+
+
+def _problem(detail: ErrorDetails, model: type[Model], raw: Any, location: Location) -> Problem:
+    trail = [step for step in detail["loc"] if step != "[key]"]
+    holder = key_location = None
+    for step in trail:
+        if isinstance(raw, dict) and step in raw:
+            key_location = location_of(next(key for key in raw if key == step), location)
+            holder, raw = raw, raw[step]
+            location = location_of(raw, key_location)
+        elif isinstance(raw, list) and isinstance(step, int) and step < len(raw):
+            raw = raw[step]
+            location = location_of(raw, location)
+    key = next((step for step in reversed(trail) if isinstance(step, str)), "")
+    if detail["type"] == "extra_forbidden":
+        if holder and has_decimal_comma([part for entry in holder.items() for part in entry]) and raw is None:
+            return Problem(key_location or location, DECIMAL_COMMA)
+        return Problem(key_location or location, unknown_name("key", key, _keys_at(model, trail[:-1])))
+    if detail["type"] == "missing":
+        return Problem(location, f"'{key}' is missing")
+    if detail["loc"][-1:] == ("[key]",):
+        return Problem(key_location or location, _wording(detail))
+    return Problem(location, f"{key}: {_wording(detail)}" if key else _wording(detail))
+
+
+_EXPECTED = {
+    "string": "text",
+    "int": "a whole number",
+    "float": "a number",
+    "bool": "true or false",
+    "list": "a list",
+    "tuple": "a list",
+    "dict": "keys and values",
+    "model": "keys and values",
+}
+
+
+def _wording(detail: ErrorDetails) -> str:
+    subject, _, complaint = detail["type"].partition("_")
+    value = detail["input"]
+    instead = f", not {value:g}" if isinstance(value, float) else f", not '{value}'"
+    if not isinstance(value, str | int | float):
+        instead = ", but there is no value" if value is None else ""
+    if subject in _EXPECTED and complaint in ("type", "parsing"):
+        return f"expected {_EXPECTED[subject]}{instead}"
+    if detail["msg"].startswith("Input should"):
+        return detail["msg"].replace("Input should", "must") + instead
+    if detail["type"] in ("too_short", "string_too_short"):
+        return "must not be empty"
+    return detail["msg"].removeprefix("Value error, ")
+
+
+def _keys_at(model: type[Model], trail: Sequence[str | int]) -> list[str]:
+    for step in trail:
+        for name, field in model.model_fields.items():
+            if step == (field.alias or name):
+                model = _model_within(field.annotation) or model
+                break
+    return model.keys_in_file()
+
+
+def _model_within(annotation: Any) -> type[Model] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Model):
+        return annotation
+    return next(filter(None, map(_model_within, getattr(annotation, "__args__", ()))), None)

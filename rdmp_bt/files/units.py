@@ -1,0 +1,50 @@
+"""Numbers with units. A bare number is SI."""
+
+import math
+import re
+
+from rdmp_bt.errors import InputError
+
+_DEGREE = math.pi / 180.0
+# The first unit of each is the SI one.
+UNITS: dict[str, dict[str, float]] = {
+    "number": {"": 1.0, "%": 0.01},
+    "length": {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "in": 0.0254},
+    "angle": {"rad": 1.0, "deg": _DEGREE, "°": _DEGREE},
+    "time": {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0},
+    "mass": {"kg": 1.0, "g": 1e-3},
+    "force": {"N": 1.0},
+    "moment": {"Nm": 1.0},
+    "speed": {"m/s": 1.0, "cm/s": 1e-2, "mm/s": 1e-3},
+    "angular speed": {"rad/s": 1.0, "deg/s": _DEGREE, "°/s": _DEGREE},
+    "acceleration": {"m/s2": 1.0, "m/s^2": 1.0, "m/s²": 1.0, "mm/s2": 1e-3, "mm/s^2": 1e-3, "mm/s²": 1e-3},
+    "stiffness": {"N/m": 1.0, "N/mm": 1e3},
+    "damping": {"Ns/m": 1.0, "Ns/mm": 1e3},
+    "force drift": {"N/s": 1.0, "N/min": 1.0 / 60.0},
+    "size": {"B": 1.0, "kB": 1e3, "MB": 1e6, "GB": 1e9},
+}
+_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
+DECIMAL_COMMA = "write numbers with a decimal point, not a decimal comma"
+
+
+def to_si(value: object, dimension: str) -> float:
+    """Read `0.01`, `"10 mm"` or `"10mm"` as a quantity of one of the dimensions in UNITS."""
+    units = UNITS[dimension]
+    article = "an" if dimension[0] == "a" else "a"
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        number, unit = float(value), ""
+    elif not isinstance(value, str):
+        raise InputError(f"expected {article} {dimension}")
+    elif re.match(r"\s*[-+]?\d+,\d", value):
+        raise InputError(f"'{value}': {DECIMAL_COMMA}")
+    elif match := _QUANTITY.fullmatch(value.strip().replace("−", "-")):
+        number, unit = float(match[1]), match[2].lower()
+    else:
+        raise InputError(f"expected {article} {dimension}, not '{value}'")
+    factors = {"": 1.0} | {name.lower(): factor for name, factor in units.items()}
+    if unit not in factors:
+        advice = "it takes no unit" if dimension == "number" else f"use {', '.join(units)}"
+        raise InputError(f"'{value}' is not {article} {dimension}; {advice}")
+    if not math.isfinite(number * factors[unit]):
+        raise InputError(f"expected a finite {dimension}, not {value}")
+    return number * factors[unit]

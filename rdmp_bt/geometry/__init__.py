@@ -1,0 +1,1 @@
+"""Poses, quaternions and the frame graph."""

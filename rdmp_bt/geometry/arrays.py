@@ -1,0 +1,68 @@
+"""Quaternion (x, y, z, w) operations on arrays with one row per sample."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+
+def norms(rows: Array) -> Array:
+    result: Array = np.sqrt(np.einsum("...i,...i->...", rows, rows))
+    return result
+
+
+def multiply(a: ArrayLike, b: ArrayLike) -> Array:
+    ax, ay, az, aw = np.asarray(a, dtype=float).T
+    bx, by, bz, bw = np.asarray(b, dtype=float).T
+    return np.stack(
+        [
+            aw * bx + ax * bw + ay * bz - az * by,
+            aw * by - ax * bz + ay * bw + az * bx,
+            aw * bz + ax * by - ay * bx + az * bw,
+            aw * bw - ax * bx - ay * by - az * bz,
+        ],
+        axis=-1,
+    )
+
+
+def conjugate(quaternions: ArrayLike) -> Array:
+    return np.asarray(quaternions, dtype=float) * np.array([-1.0, -1.0, -1.0, 1.0])
+
+
+def rotate(quaternions: ArrayLike, vectors: ArrayLike) -> Array:
+    q, v = np.asarray(quaternions, dtype=float), np.asarray(vectors, dtype=float)
+    twice_cross = 2.0 * np.cross(q[..., :3], v)
+    result: Array = v + q[..., 3:] * twice_cross + np.cross(q[..., :3], twice_cross)
+    return result
+
+
+def exp(rotation_vectors: Array) -> Array:
+    angles = norms(rotation_vectors)[..., None]
+    return np.concatenate(
+        [rotation_vectors * 0.5 * np.sinc(angles / (2.0 * np.pi)), np.cos(0.5 * angles)], axis=-1
+    )
+
+
+def log(quaternions: Array) -> Array:
+    """Rotation vectors of up to a full turn: the quaternion's sign says which way round."""
+    sines = np.maximum(norms(quaternions[..., :3])[..., None], 1e-300)
+    result: Array = quaternions[..., :3] * (2.0 * np.arctan2(sines, quaternions[..., 3:]) / sines)
+    return result
+
+
+def angles_between(a: ArrayLike, b: ArrayLike) -> Array:
+    difference = multiply(a, conjugate(b))
+    result: Array = 2.0 * np.arctan2(norms(difference[..., :3]), np.abs(difference[..., 3]))
+    return result
+
+
+def sign_flips(quaternions: Array) -> NDArray[np.bool_]:
+    """Where a quaternion lies in the opposite hemisphere from the one before it."""
+    result: NDArray[np.bool_] = np.einsum("ij,ij->i", quaternions[1:], quaternions[:-1]) < 0.0
+    return result
+
+
+def make_continuous(quaternions: Array) -> Array:
+    signs = np.cumprod(np.where(sign_flips(quaternions), -1.0, 1.0))
+    result: Array = quaternions * np.concatenate([[1.0], signs])[:, None]
+    return result

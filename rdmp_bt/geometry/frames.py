@@ -1,0 +1,53 @@
+"""Named poses, each given relative to another."""
+
+from collections.abc import Iterator, Mapping
+
+from rdmp_bt.errors import InputError, unknown_name
+from rdmp_bt.geometry.pose import Pose
+
+BASE = "base"
+
+
+class Frames:
+    """A tree of frames under the robot's base. Moving a frame carries those below it along."""
+
+    def __init__(self, parent_and_pose: Mapping[str, tuple[str, Pose]]) -> None:
+        self._parents = {name: parent for name, (parent, _) in parent_and_pose.items()}
+        self._in_parent = {name: pose for name, (_, pose) in parent_and_pose.items()}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._parents)
+
+    def __contains__(self, name: object) -> bool:
+        return name == BASE or name in self._parents
+
+    def copy(self) -> "Frames":
+        return Frames({name: (self._parents[name], self._in_parent[name]) for name in self})
+
+    def parent(self, name: str) -> str:
+        return self._parents[name]
+
+    def children(self, name: str) -> list[str]:
+        return [child for child, parent in self._parents.items() if parent == name]
+
+    def lineage(self, name: str) -> list[str]:
+        """The frame and those above it, without the base."""
+        if name not in self:
+            raise InputError(unknown_name("frame", name, self))
+        names = []
+        while name != BASE:
+            names.append(name)
+            name = self._parents[name]
+        return names
+
+    def in_base(self, name: str) -> Pose:
+        pose = _ORIGIN
+        for link in self.lineage(name):
+            pose = self._in_parent[link] @ pose
+        return pose
+
+    def place(self, name: str, pose_in_base: Pose) -> None:
+        self._in_parent[name] = self.in_base(self._parents[name]).inverse() @ pose_in_base
+
+
+_ORIGIN = Pose()

@@ -1,0 +1,113 @@
+"""A rigid pose."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rdmp_bt.errors import InputError
+from rdmp_bt.geometry import vectors
+from rdmp_bt.geometry.arrays import Array
+from rdmp_bt.geometry.vectors import Quaternion, Vector
+
+
+class Pose:
+    """A position in metres and a unit quaternion. Treat it as immutable.
+
+    `a @ b` is the pose `b`, given in the frame `a`, expressed in the frame that `a` is given in.
+    `xyz` and `xyzw` are `position` and `quaternion_xyzw` as tuples, which are quicker in a loop.
+    """
+
+    __slots__ = ("xyz", "xyzw")
+    xyz: Vector
+    xyzw: Quaternion
+
+    def __init__(
+        self, position: ArrayLike = vectors.ZERO, quaternion_xyzw: ArrayLike = vectors.IDENTITY
+    ) -> None:
+        x, y, z = _finite_numbers(position, 3, "a position")
+        qx, qy, qz, qw = _finite_numbers(quaternion_xyzw, 4, "a quaternion")
+        length = math.hypot(qx, qy, qz, qw)
+        if length < 1e-6:
+            raise InputError("a quaternion of all zeros is not an orientation")
+        if abs(length - 1.0) < 1e-14:
+            length = 1.0  # A pose that is stored and read again stays the same, bit for bit.
+        self.xyz = (x, y, z)
+        self.xyzw = (qx / length, qy / length, qz / length, qw / length)
+
+    @property
+    def position(self) -> Array:
+        return np.array(self.xyz)
+
+    @property
+    def quaternion_xyzw(self) -> Array:
+        return np.array(self.xyzw)
+
+    def inverse(self) -> "Pose":
+        back = vectors.conjugate(self.xyzw)
+        return trusted_pose(vectors.scale(vectors.rotate(back, self.xyz), -1.0), back)
+
+    def __matmul__(self, other: "Pose") -> "Pose":
+        return trusted_pose(
+            vectors.add(self.xyz, vectors.rotate(self.xyzw, other.xyz)),
+            vectors.multiply(self.xyzw, other.xyzw),
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Pose) and (self.xyz, self.xyzw) == (other.xyz, other.xyzw)
+
+    def __hash__(self) -> int:
+        return hash((self.xyz, self.xyzw))
+
+    def __repr__(self) -> str:
+        return f"Pose(position={self.xyz}, quaternion_xyzw={self.xyzw})"
+
+
+def trusted_pose(xyz: Vector, xyzw: Quaternion) -> Pose:
+    """Make a pose without checking it, for the control step."""
+    pose = object.__new__(Pose)
+    pose.xyz = xyz
+    pose.xyzw = xyzw
+    return pose
+
+
+def as_row(pose: Pose) -> list[float]:
+    return [*pose.xyz, *pose.xyzw]
+
+
+def from_row(row: Sequence[float] | Array) -> Pose:
+    """The pose of x, y, z, qx, qy, qz, qw."""
+    return Pose(row[:3], row[3:7])
+
+
+def shifted(pose: Pose, shift_m: Vector) -> Pose:
+    """Move a pose along the axes of its outer frame."""
+    return trusted_pose(vectors.add(pose.xyz, shift_m), pose.xyzw)
+
+
+def z_axis(pose: Pose) -> Vector:
+    return vectors.rotate(pose.xyzw, (0.0, 0.0, 1.0))
+
+
+def distance_m(a: Pose, b: Pose) -> float:
+    return math.dist(a.xyz, b.xyz)
+
+
+def angle_rad(a: Pose, b: Pose) -> float:
+    return math.hypot(*vectors.turn_between(a.xyzw, b.xyzw))
+
+
+def coincide(a: Pose, b: Pose) -> bool:
+    return distance_m(a, b) < 1e-8 and angle_rad(a, b) < 1e-7
+
+
+def _finite_numbers(values: ArrayLike, count: int, what: str) -> list[float]:
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    if array.shape != (count,) or not np.isfinite(array).all():
+        raise InputError(f"{what} needs {count} finite numbers, not {values!r}")
+    numbers: list[float] = array.tolist()
+    return numbers

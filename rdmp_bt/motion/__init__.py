@@ -1,0 +1,1 @@
+"""The motion engine, its hosts, and the trail of motions."""

@@ -1,0 +1,1 @@
+"""The py_trees behaviours that tasks are made of."""

@@ -1,0 +1,1 @@
+"""Running tasks, and the journals that they leave."""
