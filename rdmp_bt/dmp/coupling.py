@@ -90,7 +90,9 @@ def deflected(points: Array, duration_s: float, avoidance: Avoidance) -> Array:
     for reference, velocity in zip(knots.tolist(), np.gradient(knots, dt_s, axis=0).tolist(), strict=True):
         coupling = vectors.ZERO
         for obstacle in avoidance.obstacles:
-            coupling = vectors.add(coupling, steering(vectors.add(reference, error.offset), velocity, obstacle))
+            coupling = vectors.add(
+                coupling, steering(vectors.add(reference, error.offset), velocity, obstacle)
+            )
         error.step(dt_s, vectors.scale(coupling, 1.0 / STIFFNESS_PER_S2))
         for away, distance_m in avoidance.surfaces(vectors.add(reference, error.offset)):
             error.offset = vectors.add(error.offset, vectors.scale(away, barrier_push_m(distance_m, dt_s)))

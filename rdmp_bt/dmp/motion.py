@@ -37,6 +37,13 @@ class Motion:
         return self._phase.value
 
     @property
+    def pose(self) -> Pose:
+        """Where it is now: what `step` last returned."""
+        pose = self._path.spline.pose(self._phase.value)
+        turned = vectors.multiply(vectors.exp(self._turn.offset), pose.xyzw)
+        return trusted_pose(vectors.add(pose.xyz, self._shift.offset), turned)
+
+    @property
     def done(self) -> bool:
         """Whether it rests at the phase that it was heading for."""
         return self._phase.value == self._stop and not self._phase.rate and not self._off_path
@@ -47,17 +54,13 @@ class Motion:
             raise InputError(f"a step needs a positive time in seconds, not {dt}")
         phase = self._phase
         phase.step(dt, self._desired_rate)
-        pose = self._path.spline.pose(phase.value)
         if not self._off_path and self._late is _NOTHING:
-            return pose
+            return self._path.spline.pose(phase.value)
         shift, turn = self._rest()
         self._shift.step(dt, shift)
         self._turn.step(dt, turn)
         self._off_path = (self._shift.offset, self._turn.offset) != (shift, turn)
-        return trusted_pose(
-            vectors.add(pose.xyz, self._shift.offset),
-            vectors.multiply(vectors.exp(self._turn.offset), pose.xyzw),
-        )
+        return self.pose
 
     def run_to(self, phase: float) -> None:
         """Head for this phase, forwards or backwards, and stop there."""

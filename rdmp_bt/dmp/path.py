@@ -41,6 +41,7 @@ class Path:
         motion it adds to them, which keeps the path smooth however often the target moves.
         """
         kept = self.spline.points_in_use(phase)
+        self._offsets = self._offsets.copy()  # A shallow copy of the path can be bent on trial.
         offsets = self._offsets[kept:]
         if not moving:
             offsets[:] = self._offsets[kept - 1]

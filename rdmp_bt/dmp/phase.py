@@ -60,7 +60,7 @@ class Phase:
         self.lowest, self.highest = lowest, highest
         self._lowest_reserve, self._highest_reserve = self.pace.reserve(lowest), self.pace.reserve(highest)
 
-    def step(self, dt_s: float, desired_rate: float, drive: float = 0.0) -> None:
+    def step(self, dt_s: float, desired_rate: float, drive: float = 0.0, ceiling_share: float = 1.0) -> None:
         """Advance by the exact step of the phase law, for ẋ_d = `desired_rate` and f_v = `drive`."""
         pace, old_rate = self.pace, self.rate
         cells = len(pace.accelerations)
@@ -74,7 +74,7 @@ class Phase:
         room = self._highest_reserve - reserve if rate > 0.0 else reserve - self._lowest_reserve
         # The rate from which steps of `change` come to rest exactly at the stop.
         stoppable = math.sqrt(0.25 * change * change + room) - 0.5 * change if room > 0.0 else 0.0
-        ceiling = min(pace.ceilings[cell], pace.ceilings[cell + 1], stoppable)
+        ceiling = min(ceiling_share * pace.ceilings[cell], ceiling_share * pace.ceilings[cell + 1], stoppable)
         if abs(rate) > ceiling:
             rate = math.copysign(ceiling, rate)
         if abs(rate - old_rate) > _SLACK * change:

@@ -46,7 +46,9 @@ class Shape:
     def in_target(self, phases: Array) -> Array:
         """Rows of x, y, z, qx, qy, qz, qw in the target's frame: Q = exp(η) ∗ Q₀."""
         values = self.values(phases)
-        return np.hstack([values[:, :3], arrays.multiply(arrays.exp(values[:, 3:]), self._start_in_goal.xyzw)])
+        return np.hstack(
+            [values[:, :3], arrays.multiply(arrays.exp(values[:, 3:]), self._start_in_goal.xyzw)]
+        )
 
     def as_demonstrated(self, phases: Array) -> Array:
         return carried_to(self.goal, self.in_target(phases))

@@ -15,10 +15,12 @@ from rdmp_bt.files.text import decode
 MAX_FILE_BYTES = 4_000_000
 MAX_DEPTH = 100
 MAX_VALUES = 200_000
+# Stands for a value that is not known. Mistakes that only follow from it are not reported.
+UNKNOWN = "\ufffdunknown\ufffd"
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
-_PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{tag}" for tag in "str int float bool map seq".split())}
+_PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{tag}" for tag in ["str", "int", "float", "bool", "map", "seq"])}
 _BAD_CHARACTER = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 _SPACE_LOOK_ALIKES = re.compile("^[ \u00a0]+|(?<=[:,-])\u00a0", re.MULTILINE)
 

@@ -17,7 +17,7 @@ from pydantic import (
 from pydantic_core import CoreSchema, ErrorDetails, PydanticCustomError, core_schema
 
 from rdmp_bt.errors import InputError, unknown_name
-from rdmp_bt.files.document import Table, Text, location_of
+from rdmp_bt.files.document import UNKNOWN, Table, Text, location_of
 from rdmp_bt.files.problems import FileProblems, Location, Problem
 from rdmp_bt.files.units import DECIMAL_COMMA, to_si
 from rdmp_bt.geometry import vectors
@@ -184,6 +184,8 @@ def _problem(detail: ErrorDetails, model: type[Model], raw: Any, location: Locat
         elif isinstance(raw, list) and isinstance(step, int) and step < len(raw):
             raw = raw[step]
             location = location_of(raw, location)
+    if isinstance(detail["input"], Text) and detail["type"] != "extra_forbidden":
+        location = detail["input"].location  # For a parameter, where its value was written.
     key = next((step for step in reversed(trail) if isinstance(step, str)), "")
     if detail["type"] == "extra_forbidden":
         if holder and has_decimal_comma([part for entry in holder.items() for part in entry]) and raw is None:
@@ -211,6 +213,8 @@ _EXPECTED = {
 def _wording(detail: ErrorDetails) -> str:
     subject, _, complaint = detail["type"].partition("_")
     value = detail["input"]
+    if isinstance(value, Text) and UNKNOWN in value:
+        return UNKNOWN
     instead = f", not {value:g}" if isinstance(value, float) else f", not '{value}'"
     if not isinstance(value, str | int | float):
         instead = ", but there is no value" if value is None else ""

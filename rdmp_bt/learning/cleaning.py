@@ -20,7 +20,9 @@ def clean(recording: Recording) -> Recording:
     """Give rising times from zero, finite poses, and unit quaternions that keep their sign."""
     notes = list(recording.notes)
     if recording.quaternions_xyzw is None:
-        notes.append("no orientation was recorded; the tool will turn evenly from the start's to the target's")
+        notes.append(
+            "no orientation was recorded; the tool will turn evenly from the start's to the target's"
+        )
     # One row per sample: t, x, y, z, qx, qy, qz, qw.
     rows = np.column_stack([recording.times_s, recording.poses()])
     rows = _without_dropouts(rows, notes)

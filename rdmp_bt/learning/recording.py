@@ -44,7 +44,9 @@ class Recording:
     def poses(self) -> Array:
         """Rows of x, y, z, qx, qy, qz, qw, unturned where no orientation was recorded."""
         unturned = np.broadcast_to(IDENTITY, (len(self.times_s), 4))
-        return np.hstack([self.positions_m, unturned if self.quaternions_xyzw is None else self.quaternions_xyzw])
+        return np.hstack(
+            [self.positions_m, unturned if self.quaternions_xyzw is None else self.quaternions_xyzw]
+        )
 
 
 def read_recording(path: Path, hints: Hints) -> Recording:

@@ -1,0 +1,217 @@
+"""A checked cell."""
+
+import functools
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import networkx
+
+from rdmp_bt.authoring.cell_file import CellFile, read_cell_document
+from rdmp_bt.authoring.registry import Registry
+from rdmp_bt.authoring.sources import Sources
+from rdmp_bt.devices.base import Setup
+from rdmp_bt.devices.kinematics import ARMS
+from rdmp_bt.devices.layout import Hole
+from rdmp_bt.errors import InputError, unknown_name
+from rdmp_bt.files.document import Table, location_of, table_at
+from rdmp_bt.files.models import validate
+from rdmp_bt.files.problems import FileProblems, Location, Problem
+from rdmp_bt.geometry.frames import BASE, Frames
+from rdmp_bt.geometry.pose import Pose, shifted
+from rdmp_bt.learning.skill import Skill
+from rdmp_bt.learning.skill_file import parse_skill
+from rdmp_bt.motion.planning import Planner
+
+MAX_FRAMES = 10_000
+_MOST_PINS = 64
+
+
+@dataclass(frozen=True)
+class DeviceChoice:
+    type: str
+    device_class: Any
+    settings: Any
+
+
+@dataclass
+class Cell:
+    name: str
+    file: str
+    declared: CellFile
+    frames: Frames
+    robot: DeviceChoice
+    gripper: DeviceChoice | None
+    locators: dict[str, DeviceChoice]
+    skill_files: dict[str, str]
+    sources: Sources
+    skills: dict[str, Skill] = field(default_factory=dict)
+    """Those that a task has asked for."""
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.robot.type == "simulated"
+
+    @functools.cached_property
+    def holes(self) -> dict[str, Hole]:
+        return self.setup().holes()
+
+    def load_skill(self, name: str) -> Skill:
+        if name not in self.skill_files:
+            raise InputError(unknown_name("skill", name, self.skill_files))
+        if name not in self.skills:
+            file = self.skill_files[name]
+            self.skills[name] = Skill(parse_skill(self.sources.read(file), file))
+        return self.skills[name]
+
+    def setup(self, seed: int = 0, **scenario_changes: Any) -> Setup:
+        declared = self.declared
+        scenario = declared.simulation.changed(**scenario_changes)
+        return Setup(
+            declared.tool, self.frames, declared.parts, declared.fixtures, declared.signals, scenario, seed
+        )
+
+    def planner(self) -> Planner:
+        arm = ARMS.get(getattr(self.robot.settings, "model", None) or "")
+        tool = self.declared.tool.point.pose
+        return Planner(self.skills, self.declared.limits.workspace, arm, tool, self.is_simulated)
+
+    def part_names(self) -> list[str]:
+        return [name for part in self.declared.parts.values() for name in part.at]
+
+
+def load_cell(name: str, sources: Sources, registry: Registry, named_at: Location | None = None) -> Cell:
+    problems: list[Problem] = []
+    document = read_cell_document(name, sources, problems, named_at)
+    declared = validate(CellFile, document, document.location, problems)
+    checker = _Checker(document, registry, problems)
+    robot = checker.device(
+        "robots", document.get("robot", table_at({"type": "simulated"}, document.location))
+    )
+    gripper = checker.device("grippers", document.get("gripper"))
+    entries = document.get("locators") if isinstance(document.get("locators"), dict) else {}
+    locators = {str(key): checker.device("locators", entry) for key, entry in (entries or {}).items()}
+    skill_files = checker.skill_files(sources)
+    frames = checker.frames(declared) if declared else None
+    if declared and frames and robot:
+        checker.cross_check(declared, frames, robot, [gripper, *locators.values()])
+    if problems or not (declared and frames and robot):
+        raise FileProblems(problems)
+    chosen = {key: locator for key, locator in locators.items() if locator}
+    return Cell(
+        declared.name or Path(name).stem, name, declared, frames, robot, gripper, chosen, skill_files, sources
+    )
+
+
+class _Checker:
+    def __init__(self, document: Table, registry: Registry, problems: list[Problem]) -> None:
+        self._document, self._registry, self._problems = document, registry, problems
+
+    def object(self, keys: Iterable[str], message: str) -> None:
+        """Report at the deepest of these keys that the file has."""
+        value: Any = self._document
+        place = self._document.location
+        for key in keys:
+            if isinstance(value, dict | list) and key in value:
+                place = location_of(next(entry for entry in value if entry == key), place)
+                value = value[key] if isinstance(value, dict) else None
+            elif isinstance(value, str) and value == key:
+                place = location_of(value, place)
+        self._problems.append(Problem(place, message))
+
+    def require(self, keys: list[str], what: str, names: Iterable[str], known: Collection[str]) -> None:
+        for name in names:
+            if name not in known:
+                self.object([*keys, name], unknown_name(what, name, known))
+
+    def device(self, group: str, entry: Any) -> DeviceChoice | None:
+        if not (isinstance(entry, Table) and isinstance(entry.get("type"), str)):
+            return None
+        try:
+            device_class = self._registry.get(group, entry["type"])
+        except InputError as error:
+            self._problems.append(Problem(location_of(entry["type"], entry.location), str(error)))
+            return None
+        raw = table_at({key: value for key, value in entry.items() if key != "type"}, entry.location)
+        settings = validate(device_class.Settings, raw, entry.location, self._problems)
+        return DeviceChoice(str(entry["type"]), device_class, settings) if settings else None
+
+    def skill_files(self, sources: Sources) -> dict[str, str]:
+        """The cell's own folders come first. An installed collection's skills are named COLLECTION.SKILL."""
+        files: dict[str, str] = {}
+        for folder in self._document["skills"]:
+            try:
+                files = (
+                    sources.skills_in(sources.resolve(folder)) if isinstance(folder, str) else {}
+                ) | files
+            except InputError as error:
+                self._problems.append(Problem(folder.location, str(error)))
+        for collection in self._registry.names("skills"):
+            try:
+                found = sources.skills_in(str(self._registry.get("skills", collection)))
+            except InputError as error:
+                self._registry.warnings.append(f"the skill collection '{collection}' is broken: {error}")
+            else:
+                files = {f"{collection}.{name}": file for name, file in found.items()} | files
+        return files
+
+    def frames(self, declared: CellFile) -> Frames | None:
+        before, links = len(self._problems), dict[str, tuple[str, Pose]]()
+        for name, frame in declared.frames.items():
+            poses = {name: frame.pose}
+            if grid := frame.grid:
+                places = [divmod(index, grid.columns) for index in range(grid.rows * grid.columns)]
+                steps = [(column * grid.pitch[0], row * grid.pitch[1], 0.0) for row, column in places]
+                poses = {f"{name}_{n}": shifted(frame.pose, step) for n, step in enumerate(steps, start=1)}
+            for taken in poses.keys() & {BASE, *links}:
+                self.object(["frames", name], f"there already is a frame '{taken}'")
+            links |= {each: (frame.parent, pose) for each, pose in poses.items()}
+            if len(links) > MAX_FRAMES:
+                self.object(["frames", name], f"more than the limit of {MAX_FRAMES:,} frames")
+                return None
+        known = {BASE, *links}
+        for name, frame in declared.frames.items():
+            self.require(["frames", name, "parent"], "frame", [frame.parent], known)
+        graph = networkx.DiGraph((name, parent) for name, (parent, _) in links.items())
+        for cycle in networkx.simple_cycles(graph):
+            self.object(["frames", cycle[0]], f"frames stand on one another in a cycle: {' → '.join(cycle)}")
+        return Frames(links) if len(self._problems) == before else None
+
+    def cross_check(
+        self, declared: CellFile, frames: Frames, robot: DeviceChoice, others: list[DeviceChoice | None]
+    ) -> None:
+        before, names = len(self._problems), {*frames}
+        parts = [name for part in declared.parts.values() for name in part.at]
+        for kind, part in declared.parts.items():
+            self.require(["parts", kind, "at"], "frame", part.at, names)
+        for name in {name for name in parts if parts.count(name) > 1}:
+            self.object(["parts"], f"two parts start at '{name}'")
+        self.require(["fixtures"], "frame", declared.fixtures, names)
+        for name, fixture in declared.fixtures.items():
+            self.require(["fixtures", name, "part"], "part", [fixture.part], declared.parts)
+            on_it = [frame for frame in frames if name in frames.lineage(frame)]
+            self.require(["fixtures", name, "holes"], f"frame on '{name}':", fixture.holes, on_it)
+        for group, pins in (("inputs", declared.signals.inputs), ("outputs", declared.signals.outputs)):
+            for name in (name for name, pin in pins.items() if not 0 <= pin < _MOST_PINS):
+                self.object(["signals", group, name], f"a pin is a number from 0 to {_MOST_PINS - 1}")
+        if declared.contact.dead_band >= declared.contact.threshold:
+            self.object(["contact"], "'dead_band' must be below 'threshold'")
+        if declared.contact.insert_dead_band >= declared.contact.insert_threshold:
+            self.object(["contact"], "'insert_dead_band' must be below 'insert_threshold'")
+        if robot.type != "simulated" and any(other and other.type == "simulated" for other in others):
+            self.object(
+                ["robot"], "a simulated gripper or locator needs the simulated robot; replace or remove it"
+            )
+        if len(self._problems) > before:
+            return
+        scenario, holes = (
+            declared.simulation,
+            Setup(frames=frames, parts=declared.parts, fixtures=declared.fixtures),
+        )
+        self.require(["simulation", "misplaced"], "fixture", scenario.misplaced, declared.fixtures)
+        self.require(["simulation", "debris"], "hole", scenario.debris, holes.holes())
+        self.require(["simulation", "inputs"], "input", scenario.inputs, declared.signals.inputs)
+        self.require(["simulation", "placed"], "frame", scenario.placed.values(), names)
+        for key in ("missing", "dropped", "placed"):
+            self.require(["simulation", key], "part", getattr(scenario, key), parts)

@@ -1,0 +1,102 @@
+"""The model of a cell file, and how one cell extends another."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, Field
+
+from rdmp_bt.authoring.sources import Sources
+from rdmp_bt.devices.base import Signals
+from rdmp_bt.devices.layout import Fixture, Part, Tool
+from rdmp_bt.devices.scenario import Scenario
+from rdmp_bt.files.document import Table, Text, items_at, table_at
+from rdmp_bt.files.models import ONE_OR_MORE, Length, Model, Name, Placement, exactly
+from rdmp_bt.files.problems import FileProblems, Location, Problem
+from rdmp_bt.geometry.frames import BASE
+from rdmp_bt.motion.limits import Contact, Limits
+
+_LONGEST_CHAIN = 20
+_ORIENTATIONS = {"rpy", "quaternion_xyzw", "ur_pose"}
+
+
+class Grid(Model):
+    columns: Annotated[int, Field(ge=1, le=50)] = 1
+    rows: Annotated[int, Field(ge=1, le=50)] = 1
+    pitch: Annotated[tuple[Length, Length], exactly(2)]
+    """From column to column along the parent's x axis, and from row to row along its y axis."""
+
+
+class Frame(Placement):
+    parent: Name = BASE
+    grid: Grid | None = None
+    """Makes the frames NAME_1, NAME_2, … row by row, the first at this pose."""
+
+
+class DeviceEntry(Model):
+    """The other keys belong to the device's own settings."""
+
+    model_config = ConfigDict(extra="allow")
+    type: Name
+
+
+class CellFile(Model):
+    format: Literal["1"]
+    name: Name | None = None
+    extends: Name | None = None
+    """Another cell file, whose keys this one adds to or replaces. An empty value removes a key."""
+    robot: DeviceEntry = DeviceEntry(type="simulated")
+    gripper: DeviceEntry | None = None
+    locators: dict[Name, DeviceEntry] = Field(default_factory=dict)
+    tool: Tool = Tool()
+    limits: Limits = Limits()
+    contact: Contact = Contact()
+    signals: Signals = Signals()
+    skills: Annotated[list[Name], ONE_OR_MORE] = Field(default_factory=list)
+    """Folders of skill files."""
+    frames: dict[Name, Frame] = Field(default_factory=dict)
+    parts: dict[Name, Part] = Field(default_factory=dict)
+    fixtures: dict[Name, Fixture] = Field(default_factory=dict)
+    simulation: Scenario = Scenario()
+
+
+def read_cell_document(
+    name: str, sources: Sources, problems: list[Problem], named_at: Location | None
+) -> Table:
+    """The cell with everything that it extends merged in."""
+    chain = {name: sources.document(name, "cell", problems, named_at)}
+    while isinstance(reference := chain[name].get("extends"), Text):
+        name = sources.resolve(reference)
+        if name in chain or len(chain) > _LONGEST_CHAIN:
+            message = f"cells extend one another in a cycle: {' → '.join([*chain, name])}"
+            raise FileProblems([Problem(reference.location, message)])
+        chain[name] = sources.document(name, "cell", problems, reference.location)
+    merged = table_at({}, chain[name].location)
+    for document in reversed(chain.values()):
+        if "tree" in document:
+            raise FileProblems([Problem(document.location, "this is a task, where a cell file was expected")])
+        folders = [*as_list(document.get("skills")), *as_list(merged.get("skills"))]
+        merged = _merge(merged, document)
+        merged["skills"] = items_at(folders, document.location)
+    return merged
+
+
+def as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [] if value is None else [value]
+
+
+def _merge(base: Any, changes: Table) -> Table:
+    kept = dict(base) if isinstance(base, Table) else {}
+    if "type" in changes and changes["type"] != kept.get("type"):
+        kept = {}
+    if _ORIENTATIONS & set(changes):
+        replaced = _ORIENTATIONS | ({"position"} if "ur_pose" in changes else set())
+        kept = {key: value for key, value in kept.items() if key not in replaced}
+    if {"diameter", "size"} & set(changes):
+        kept = {key: value for key, value in kept.items() if key not in ("diameter", "size")}
+    for key, value in changes.items():
+        if value is None and key[:1].isdigit():
+            kept[key] = None  # Left for the model to explain: this is what a decimal comma leaves behind.
+        elif value is None:
+            kept.pop(key, None)
+        else:
+            kept[key] = _merge(kept.get(key), value) if isinstance(value, Table) else value
+    return table_at(kept, changes.location)

@@ -1,0 +1,222 @@
+"""From the steps as written to checked Steps: subtrees written out, loops unrolled, parameters filled in."""
+
+import dataclasses
+import fnmatch
+from collections import ChainMap
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from rdmp_bt.authoring.names import Names
+from rdmp_bt.authoring.substitution import Substituter, as_shown
+from rdmp_bt.authoring.task_file import COMMON_KEYS, Library, Subtree
+from rdmp_bt.errors import InputError, unknown_name
+from rdmp_bt.files.document import UNKNOWN, Table, location_of, table_at, text_at
+from rdmp_bt.files.models import validate
+from rdmp_bt.files.problems import FileProblems, Location, Problem
+from rdmp_bt.nodes.base import Control, Node
+from rdmp_bt.nodes.flow import ForEach, Loop, Sequence
+from rdmp_bt.nodes.insert import with_recovery
+from rdmp_bt.nodes.rehearsal import Rehearsal
+from rdmp_bt.nodes.steps import Step, keys_with_steps
+
+MAX_NODES = 12_000
+MAX_NESTING = 50
+
+
+class Unreadable(Node):
+    """Stands for a step with a mistake, so that the rest can still be checked."""
+
+    @classmethod
+    def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
+        rehearsal.lose_track()
+
+
+@dataclass
+class Expansion:
+    """What all the scopes of one task share."""
+
+    library: Library
+    names: Names
+    substituter: Substituter
+    problems: list[Problem]
+    nodes: int = 0
+    called: set[str] = field(default_factory=set)
+
+
+def split_step(raw: Any) -> tuple[Any, Any, dict[str, Any]]:
+    """A step's kind, its arguments, and the keys that every step takes, from inside or beside it."""
+    if isinstance(raw, list):
+        return "sequence", raw, {}
+    if not isinstance(raw, dict):
+        return raw, None, {}
+    kinds = [key for key in raw if key not in COMMON_KEYS]
+    if len(kinds) != 1:
+        return None, None, {}
+    arguments = raw[kinds[0]]
+    common = {key: raw[key] for key in COMMON_KEYS if key in raw}
+    if isinstance(arguments, dict):
+        common |= {key: arguments[key] for key in COMMON_KEYS if key in arguments}
+        rest = {key: value for key, value in arguments.items() if key not in COMMON_KEYS}
+        arguments = table_at(rest, arguments.location) if isinstance(arguments, Table) else rest
+    return kinds[0], arguments, common
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Reads steps, at one place in the tree. A subtree sees its own parameters and the task's, not its caller's."""
+
+    shared: Expansion
+    bindings: Mapping[str, Any]
+    location: Location
+    called_from: tuple[Location, ...] = ()
+    calling: tuple[str, ...] = ()
+    depth: int = 0
+
+    def substitute(self, raw: Any) -> Any:
+        return self.shared.substituter.fill(raw, self.bindings, self.called_from)
+
+    def require_known(self, what: str, name: str) -> None:
+        self.shared.names.require(what, name)
+
+    def sequence(self, raw: Any, label: str) -> Step:
+        inner = self._deeper(location_of(raw, self.location))
+        if raw is None or raw == []:
+            return inner._unreadable(f"'{label}' needs at least one step")
+        children = [inner.step(entry) for entry in (raw if isinstance(raw, list) else [raw])]
+        return Step("sequence", label, Sequence, None, inner.location, self.called_from, children)
+
+    def step(self, raw: Any) -> Step:
+        kind, arguments, common = split_step(raw)
+        inner = self._deeper(location_of(kind, location_of(raw, self.location)))
+        if not isinstance(kind, str):
+            keys = [f"'{key}'" for key in raw if key not in COMMON_KEYS] if isinstance(raw, dict) else []
+            hint = f", but has {', '.join(keys)}; is a '-' or an indent missing?" if keys else ""
+            return inner._unreadable(f"a step names one node{hint}")
+        if kind in self.shared.library.subtrees:
+            step = inner._call(self.shared.library.subtrees[kind], arguments)
+        else:
+            step = inner._node(kind, arguments)
+        if (name := self.substitute(common.get("name"))) is not None:
+            if isinstance(name, str) and name.strip():
+                step.label = str(name)
+            else:
+                inner._object("'name' must be text", location_of(name, inner.location))
+        return step
+
+    def _node(self, kind: str, arguments: Any) -> Step:
+        registry, library = self.shared.names.registry, self.shared.library
+        if not registry.knows("nodes", kind):
+            if not library.is_whole or len(self.shared.problems) > 1000:
+                return self._unreadable(f"unknown node '{kind}'" if library.is_whole else UNKNOWN)
+            return self._unreadable(unknown_name("node", kind, [*registry.names("nodes"), *library.subtrees]))
+        try:
+            node_class = registry.get("nodes", kind)
+        except InputError as error:
+            return self._unreadable(str(error))
+        model = node_class.Parameters
+        if arguments is None:
+            arguments = {}
+        elif not isinstance(arguments, dict) and model.shorthand:
+            arguments = {model.shorthand: arguments}
+        elif not isinstance(arguments, dict):
+            keys = ", ".join(model.keys_in_file())
+            return self._unreadable(
+                f"'{kind}' takes {f'keys and values ({keys})' if keys else 'no parameters'}"
+            )
+
+        found: list[Problem] = []
+        parameters = validate(model, arguments, self.location, found, context=self)
+        self.shared.problems.extend(
+            dataclasses.replace(problem, called_from=self.called_from) for problem in found
+        )
+        if parameters is None:
+            return self._unreadable(UNKNOWN)
+        if node_class is ForEach:
+            return self._unroll(parameters, arguments["do"])
+        if kind == "insert" and parameters.recovery:
+            return self._with_recovery(parameters, arguments)
+        children = node_class._children_of(parameters) if issubclass(node_class, Control) else []
+        with_steps = keys_with_steps(model)
+        shown = {
+            str(key): as_shown(self.substitute(raw))
+            for key, raw in arguments.items()
+            if key not in with_steps
+        }
+        return Step(
+            str(kind), str(kind), node_class, parameters, self.location, self.called_from, children, shown
+        )
+
+    def _call(self, subtree: Subtree, arguments: Any) -> Step:
+        name, defaults = str(subtree.name), subtree.defaults
+        self.shared.called.add(name)
+        if name in self.calling:
+            return self._unreadable(
+                f"subtrees call one another in a cycle: {' → '.join([*self.calling, name])}"
+            )
+        if arguments is not None and not isinstance(arguments, dict):
+            if not defaults:
+                return self._unreadable(f"the subtree '{name}' takes no parameters")
+            arguments = {next(iter(defaults)): arguments}
+        given = {key: value for key, value in self.substitute(arguments or {}).items() if value is not None}
+        for key in (key for key in arguments or {} if key not in defaults):
+            self._object(
+                f"{name}: {unknown_name('parameter', key, defaults)}", location_of(key, self.location)
+            )
+        task_parameters, bindings = self.shared.library.parameters, {}
+        for key, default in defaults.items():
+            if key not in given and default is None:
+                self._object(f"{name}: the parameter '{key}' is missing", self.location)
+                default = text_at(UNKNOWN, self.location)
+            bindings[key] = (
+                given[key] if key in given else self.shared.substituter.fill(default, task_parameters)
+            )
+        inner = dataclasses.replace(
+            self,
+            bindings=ChainMap(bindings, task_parameters),
+            called_from=(*self.called_from, self.location),
+            calling=(*self.calling, name),
+        )
+        step = inner.sequence(subtree.entry.get("do"), name)
+        step.kind, step.shown = "subtree", {str(key): as_shown(value) for key, value in bindings.items()}
+        return step
+
+    def _unroll(self, loop: Loop, body: Any) -> Step:
+        items = loop.items or []
+        if loop.frames is not None:
+            cell = self.shared.names.cell
+            matching = (
+                [frame for frame in cell.frames if fnmatch.fnmatchcase(frame, loop.frames)] if cell else []
+            )
+            if cell and not matching:
+                return self._unreadable(f"no frame of the cell matches '{loop.frames}'")
+            items = [text_at(frame, self.location) for frame in matching or [UNKNOWN]]
+        rounds = []
+        for item in reversed(items) if loop.order == "reverse" else items:
+            bound = item if isinstance(item, dict) and loop.as_ is None else {loop.as_ or "item": item}
+            rounds.append(
+                dataclasses.replace(self, bindings={**self.bindings, **bound}).sequence(body, "item")
+            )
+            rounds[-1].shown = {str(key): as_shown(value) for key, value in bound.items()}
+        return Step("for_each", "for_each", ForEach, None, self.location, self.called_from, rounds)
+
+    def _with_recovery(self, parameters: Any, arguments: dict[str, Any]) -> Step:
+        cell = self.shared.names.cell
+        hole = cell.holes.get(parameters.to) if cell else None
+        insert = {key: value for key, value in arguments.items() if key != "recovery"}
+        return self.step(with_recovery(insert, parameters.recovery, hole.depth_m if hole else 0.01))
+
+    def _deeper(self, location: Location) -> "Scope":
+        self.shared.nodes += 1
+        if self.shared.nodes > MAX_NODES or self.depth >= MAX_NESTING:
+            limit = f"{MAX_NESTING} levels" if self.depth >= MAX_NESTING else f"{MAX_NODES:,} nodes"
+            message = f"the tree grows past the limit of {limit}, with subtrees and loops written out"
+            raise FileProblems([Problem(location, message, self.called_from[-3:])])
+        return Scope(self.shared, self.bindings, location, self.called_from, self.calling, self.depth + 1)
+
+    def _object(self, message: str, location: Location) -> None:
+        self.shared.problems.append(Problem(location, message, self.called_from))
+
+    def _unreadable(self, message: str) -> Step:
+        self._object(message, self.location)
+        return Step("?", "?", Unreadable, None, self.location)

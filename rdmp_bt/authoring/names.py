@@ -1,0 +1,71 @@
+"""The names that a task may use."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from rdmp_bt.authoring.cell import Cell
+from rdmp_bt.authoring.registry import Registry
+from rdmp_bt.errors import InputError, unknown_name
+from rdmp_bt.files.document import UNKNOWN
+from rdmp_bt.files.models import mistake
+from rdmp_bt.files.problems import FileProblems, Problem
+from rdmp_bt.nodes.faults import FAULT_KINDS
+
+
+@dataclass
+class Names:
+    registry: Registry
+    cell: Cell | None
+    """None if it could not be read. Its names then go unchecked."""
+    variables: Collection[str]
+    problems: list[Problem]
+
+    def __post_init__(self) -> None:
+        self._complaints: dict[tuple[str, str], str | None] = {}
+
+    def require(self, what: str, name: str) -> None:
+        if (what, name) not in self._complaints:
+            self._complaints[what, name] = None if UNKNOWN in name else self._complaint(what, name)
+        if complaint := self._complaints[what, name]:
+            raise mistake(complaint)
+
+    def _complaint(self, what: str, name: str) -> str | None:
+        try:
+            if what == "strategy":
+                self.registry.get("strategies", name)
+            elif what == "skill" and self.cell:
+                self.cell.load_skill(name)
+            elif not (what == "frame" and self.cell and name in self.cell.frames):
+                known = self._known(what, name)
+                if known is not None and name not in known:
+                    # Looking for the nearest name is slow, and only so many mistakes are shown.
+                    nearby = known if len(self._complaints) < 300 or len(known) < 50 else ["…"]
+                    return unknown_name(what.removesuffix(" or default"), name, nearby)
+        except FileProblems as error:
+            self.problems.extend(error.problems)
+            return f"the skill '{name}' cannot be read"
+        except InputError as error:
+            return str(error)
+        return None
+
+    def _known(self, what: str, name: str) -> Collection[str] | None:
+        if what == "variable":
+            return self.variables
+        if what.startswith("fault kind"):
+            kinds = [*FAULT_KINDS, *(["default"] if what.endswith("default") else [])]
+            nodes = [] if name in kinds else self.registry.names("nodes")
+            return [
+                *kinds,
+                *(kind for node in nodes for kind in self.registry.get("nodes", node).fault_kinds),
+            ]
+        if self.cell is None:
+            return None
+        signals = self.cell.declared.signals
+        names: dict[str, Collection[str]] = {
+            "frame": list(self.cell.frames),
+            "input": signals.inputs,
+            "output": signals.outputs,
+            "locator": self.cell.locators,
+            "part": self.cell.part_names(),
+        }
+        return names[what]

@@ -1,0 +1,189 @@
+"""Everything that a file can name: built in, installed through an entry point, or from a plug-in file."""
+
+import importlib.metadata
+import importlib.util
+import inspect
+import os
+import pkgutil
+import sys
+import uuid
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from py_trees.behaviour import Behaviour
+
+from rdmp_bt.devices.base import Gripper, Locator, Robot
+from rdmp_bt.errors import InputError, unknown_name
+from rdmp_bt.nodes.base import Node
+from rdmp_bt.nodes.foreign import as_leaf
+from rdmp_bt.nodes.leaf import Leaf
+from rdmp_bt.recovery.strategy import Strategy
+
+_BASES: dict[str, type] = {
+    "nodes": Behaviour,
+    "strategies": Strategy,
+    "robots": Robot,
+    "grippers": Gripper,
+    "locators": Locator,
+    "skills": Path,
+}
+_SINGULAR = {group: group[:-1] for group in _BASES} | {"strategies": "strategy", "skills": "skill collection"}
+# Named, not imported, so that a command pays only for what it uses.
+_BUILT_IN = {
+    "nodes": {
+        "approach": "nodes.approach:Approach",
+        "insert": "nodes.insert:Insert",
+        "retract_along_path": "nodes.retract:RetractAlongPath",
+        "partial_retract_to_phase": "nodes.retract:PartialRetractToPhase",
+        "move": "nodes.move:Move",
+        "mark": "nodes.retract:Mark",
+        "grasp": "nodes.gripping:Grasp",
+        "release": "nodes.gripping:Release",
+        "locate": "nodes.aiming:Locate",
+        "reaim": "nodes.aiming:Reaim",
+        "recover": "nodes.recover:Recover",
+        "escalate": "nodes.recover:Escalate",
+        "give_up": "nodes.recover:GiveUp",
+        "sequence": "nodes.flow:Sequence",
+        "for_each": "nodes.flow:ForEach",
+        "fallback": "nodes.flow:Fallback",
+        "retry": "nodes.flow:Retry",
+        "repeat": "nodes.flow:Repeat",
+        "if": "nodes.flow:If",
+        "ensure": "nodes.flow:Ensure",
+        "timeout": "nodes.watching:Timeout",
+        "guard": "nodes.watching:Guard",
+        "parallel": "nodes.watching:Parallel",
+        "plan": "nodes.plan:Plan",
+        "set_output": "nodes.signals:SetOutputLeaf",
+        "wait_input": "nodes.signals:WaitInput",
+        "tare": "nodes.signals:Tare",
+        "set_payload": "nodes.signals:SetPayloadLeaf",
+        "wait": "nodes.bookkeeping:Wait",
+        "log": "nodes.bookkeeping:Log",
+        "set": "nodes.bookkeeping:Set",
+        "confirm": "nodes.bookkeeping:Confirm",
+        "require": "nodes.bookkeeping:Require",
+        "fail": "nodes.bookkeeping:Fail",
+    },
+    "strategies": {
+        "contact": "recovery.belief:ContactBelief",
+        "spiral": "recovery.blind:Spiral",
+        "random": "recovery.blind:Random",
+    },
+    "robots": {"simulated": "devices.sim.devices:SimulatedRobot"},
+    "grippers": {"simulated": "devices.sim.devices:SimulatedGripper"},
+    "locators": {"simulated": "devices.sim.devices:SimulatedLocator"},
+}
+_OWN = "rdmp-bt itself"
+
+
+class Plugins:
+    """What a plug-in file's `register(plugins)` is given."""
+
+    def __init__(self) -> None:
+        self._added: list[tuple[str, Any]] = []
+
+    def add(self, name: str, plugin: type | Path) -> None:
+        """Offer a Leaf, py_trees Behaviour, Strategy, Robot, Gripper or Locator class, or a folder of skills."""
+        self._added.append((name, plugin))
+
+
+class Registry:
+    """A broken or clashing plug-in is named in `warnings`, and leaves the others working."""
+
+    def __init__(self, plugin_files: Iterable[str | os.PathLike[str]] = ()) -> None:
+        self.plugin_files = tuple(dict.fromkeys(str(Path(file).resolve()) for file in plugin_files))
+        self.warnings: list[str] = []
+        self._entries: dict[str, dict[str, Any]] = {group: {} for group in _BASES}
+        self._origins: dict[tuple[str, str], str] = {}
+        self._unusable: dict[tuple[str, str], str] = {}
+        for group, targets in _BUILT_IN.items():
+            for name, target in targets.items():
+                self._add(group, name, f"rdmp_bt.{target}", _OWN)
+        entry_points = importlib.metadata.entry_points()
+        for group in _BASES:
+            for entry_point in entry_points.select(group=f"rdmp_bt.{group}"):
+                self._add_entry_point(group, entry_point)
+        for file in self.plugin_files:
+            self._add_file(Path(file))
+
+    def names(self, group: str) -> list[str]:
+        return [name for name in self._entries[group] if (group, name) not in self._unusable]
+
+    def knows(self, group: str, name: str) -> bool:
+        return name in self._entries[group] or (group, name) in self._unusable
+
+    def get(self, group: str, name: str) -> Any:
+        if reason := self._unusable.get((group, name)):
+            raise InputError(reason)
+        if name not in self._entries[group]:
+            raise InputError(unknown_name(_SINGULAR[group], name, self.names(group)))
+        if isinstance(entry := self._entries[group][name], str):
+            entry = self._entries[group][name] = pkgutil.resolve_name(entry)
+        return entry
+
+    def _add(self, group: str, name: str, entry: Any, origin: str) -> None:
+        what = f"the {_SINGULAR[group]} '{name}'"
+        earlier = self._origins.setdefault((group, name), origin)
+        if name not in self._entries[group]:
+            self._entries[group][name] = entry
+        elif earlier == _OWN:
+            self.warnings.append(f"{what} from {origin} is ignored: it clashes with the built-in one")
+        else:
+            self._give_up(group, name, f"{what} cannot be used: both {earlier} and {origin} offer it")
+
+    def _give_up(self, group: str, name: str, reason: str) -> None:
+        self.warnings.append(reason)
+        if self._origins.get((group, name)) != _OWN:
+            self._unusable[group, name] = reason
+
+    def _add_entry_point(self, group: str, entry_point: importlib.metadata.EntryPoint) -> None:
+        origin = f"the package {entry_point.dist.name}" if entry_point.dist else entry_point.value
+        try:
+            self._add(group, entry_point.name, _checked(group, entry_point.load()), origin)
+        except (Exception, SystemExit) as error:
+            what = f"the {_SINGULAR[group]} '{entry_point.name}' from {origin}"
+            self._give_up(group, entry_point.name, f"{what} is broken: {type(error).__name__}: {error}")
+
+    def _add_file(self, file: Path) -> None:
+        if not file.is_file():
+            raise InputError(f"{file}: there is no such plug-in file")
+        plugins = Plugins()
+        try:
+            spec = importlib.util.spec_from_file_location(f"rdmp_bt_plugin_{uuid.uuid4().hex}", file)
+            if spec is None or spec.loader is None:
+                raise ImportError("a plug-in is a Python file, ending in .py")
+            module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+            if not hasattr(module, "register"):
+                raise ImportError("it needs a function register(plugins) that calls plugins.add(name, cls)")
+            module.register(plugins)
+        except (Exception, SystemExit) as error:
+            self.warnings.append(f"the plug-in {file} is broken: {type(error).__name__}: {error}")
+        for name, plugin in plugins._added:
+            group = next((group for group, base in _BASES.items() if _is_a(plugin, base)), "nodes")
+            try:
+                self._add(group, name, _checked(group, plugin), str(file))
+            except Exception as error:
+                self._give_up(group, name, f"'{name}' from {file} is broken: {error}")
+
+
+def _is_a(plugin: Any, base: type) -> bool:
+    return isinstance(plugin, Path) if base is Path else isinstance(plugin, type) and issubclass(plugin, base)
+
+
+def _checked(group: str, plugin: Any) -> Any:
+    if not _is_a(plugin, _BASES[group]):
+        raise TypeError(f"{plugin!r} is not a {_BASES[group].__name__}")
+    if inspect.isabstract(plugin):
+        raise TypeError(f"it lacks {', '.join(sorted(plugin.__abstractmethods__))}")
+    if group != "nodes":
+        return plugin
+    if not issubclass(plugin, Leaf):
+        return as_leaf(plugin)
+    if plugin.run is Node.run or not issubclass(plugin.Parameters, Leaf.Parameters):
+        raise TypeError("a Leaf needs a run method, and its Parameters must extend Leaf.Parameters")
+    plugin.Parameters.model_rebuild()
+    return plugin

@@ -1,0 +1,67 @@
+"""Reading the files of a task, and remembering them so that a journal can hold them as they were."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from rdmp_bt.errors import InputError
+from rdmp_bt.files.document import MAX_FILE_BYTES, Table, Text, parse_table
+from rdmp_bt.files.models import require_format
+from rdmp_bt.files.problems import FileProblems, Location, Problem
+from rdmp_bt.files.text import read_bytes
+
+MAX_FILES = 200
+_SKILL_SUFFIXES = (".skill.yaml", ".skill.json", ".yaml", ".yml", ".json", ".skill")
+
+
+@dataclass
+class Sources:
+    contents: dict[str, bytes] = field(default_factory=dict)
+    references: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For each file, the files and folders that it names."""
+    skill_folders: dict[str, dict[str, str]] = field(default_factory=dict)
+
+    def read(self, name: str) -> bytes:
+        if name not in self.contents:
+            if len(self.contents) >= MAX_FILES:
+                raise InputError(f"{name}: a run reads at most {MAX_FILES} files")
+            self.contents[name] = read_bytes(Path(name), MAX_FILE_BYTES)
+        return self.contents[name]
+
+    def document(
+        self, name: str, what: str, problems: list[Problem], named_at: Location | None = None
+    ) -> Table:
+        try:
+            content = self.read(name)
+        except InputError as error:
+            if named_at is None:
+                raise
+            raise FileProblems([Problem(named_at, str(error))]) from None
+        document = parse_table(content, name, problems, named_at)
+        require_format(document, what)
+        return document
+
+    def resolve(self, reference: Text) -> str:
+        """A path is relative to the file that it is written in."""
+        file = reference.location.file.name
+        known = self.references.setdefault(file, {})
+        if reference not in known:
+            joined = Path(file).parent / reference.replace("\\", "/").replace("\x00", "")
+            tidy = Path(os.path.normpath(joined))
+            known[str(reference)] = str(tidy if tidy.resolve() == joined.resolve() else joined.resolve())
+        return known[reference]
+
+    def skills_in(self, folder: str) -> dict[str, str]:
+        """Each skill's name and file."""
+        if folder not in self.skill_folders:
+            try:
+                files = sorted(file for file in Path(folder).iterdir() if file.is_file())
+            except OSError as error:
+                raise InputError(f"the skill folder {folder} cannot be read: {error.strerror}") from None
+            found: dict[str, str] = {}
+            for suffix in _SKILL_SUFFIXES:
+                for file in files:
+                    if file.name.lower().endswith(suffix) and str(file) not in found.values():
+                        found.setdefault(file.name[: -len(suffix)], str(file))
+            self.skill_folders[folder] = found
+        return self.skill_folders[folder]

@@ -1,0 +1,88 @@
+"""Filling in `$name`. Values are only ever put in place, never evaluated."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NoReturn
+
+from rdmp_bt.errors import unknown_name
+from rdmp_bt.files.document import MAX_VALUES, UNKNOWN, Items, Table, Text, items_at, table_at, text_at
+from rdmp_bt.files.problems import FileProblems, Location, Problem
+
+_REFERENCE = re.compile(r"\$(?:(\$)|\{(\w+)\}|([^\W\d]\w*))")
+_LONGEST_TEXT = 10_000
+_LONGEST_SHOWN = 80
+
+
+class Substituter:
+    def __init__(self, problems: list[Problem]) -> None:
+        self._problems = problems
+        self._values = 0
+
+    def fill(self, raw: Any, bindings: Mapping[str, Any], called_from: tuple[Location, ...] = ()) -> Any:
+        if isinstance(raw, Text):
+            return self._fill_text(raw, bindings, called_from) if "$" in raw else raw
+        if isinstance(raw, Items):
+            self._spend(len(raw), raw.location)
+            return items_at([self.fill(entry, bindings, called_from) for entry in raw], raw.location)
+        if isinstance(raw, Table):
+            self._spend(len(raw), raw.location)
+            return table_at(
+                {key: self.fill(entry, bindings, called_from) for key, entry in raw.items()}, raw.location
+            )
+        if isinstance(raw, dict):
+            return {key: self.fill(entry, bindings, called_from) for key, entry in raw.items()}
+        return raw
+
+    def _fill_text(self, text: Text, bindings: Mapping[str, Any], called_from: tuple[Location, ...]) -> Any:
+        def look_up(match: re.Match[str]) -> Any:
+            name = match[2] or match[3]
+            if match[1] or name in bindings:
+                return match[1] or bindings[name]
+            message = f"'${name}' is not bound here: {unknown_name('parameter', name, bindings)}"
+            self._problems.append(Problem(text.location, message, called_from))
+            return text_at(UNKNOWN, text.location)
+
+        def as_text(match: re.Match[str]) -> str:
+            if not isinstance(value := look_up(match), str):
+                self._problems.append(
+                    Problem(text.location, f"{match[0]} is not text, so it cannot stand in text")
+                )
+                return UNKNOWN
+            self._spend(len(value) // 100, text.location)
+            return value
+
+        if whole := _REFERENCE.fullmatch(text):
+            value = look_up(whole)
+            self._spend_on(value, text.location)
+            return value
+        filled = _REFERENCE.sub(as_text, text)
+        if len(filled) > _LONGEST_TEXT:
+            self._refuse(text.location, f"this text grows past the limit of {_LONGEST_TEXT:,} characters")
+        return text_at(filled, text.location)
+
+    def _spend_on(self, value: Any, place: Location) -> None:
+        """Count what a value holds, because parameters can double one another just as aliases can."""
+        pending = [value]
+        while pending:
+            if isinstance(value := pending.pop(), dict | list):
+                self._spend(len(value), place)
+                pending.extend(value.values() if isinstance(value, dict) else value)
+
+    def _spend(self, values: int, place: Location) -> None:
+        self._values += values
+        if self._values > MAX_VALUES:
+            self._refuse(place, f"more than the limit of {MAX_VALUES:,} values, with parameters filled in")
+
+    def _refuse(self, place: Location, message: str) -> NoReturn:
+        raise FileProblems([Problem(place, message)])
+
+
+def as_shown(value: Any) -> str:
+    """A value in one short line."""
+    if isinstance(value, dict):
+        text = "{" + ", ".join(f"{key}: {as_shown(entry)}" for key, entry in list(value.items())[:8]) + "}"
+    elif isinstance(value, list):
+        text = "[" + ", ".join(as_shown(entry) for entry in value[:8]) + "]"
+    else:
+        text = "" if value is None else str(value)
+    return text if len(text) <= _LONGEST_SHOWN else text[: _LONGEST_SHOWN - 1] + "…"

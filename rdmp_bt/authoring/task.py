@@ -1,0 +1,210 @@
+"""Loading tasks, and finding every mistake that can be found without moving."""
+
+import collections
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from rdmp_bt.authoring.cell import Cell, load_cell
+from rdmp_bt.authoring.expansion import Expansion, Scope
+from rdmp_bt.authoring.names import Names
+from rdmp_bt.authoring.registry import Registry
+from rdmp_bt.authoring.sources import Sources
+from rdmp_bt.authoring.substitution import Substituter
+from rdmp_bt.authoring.task_file import Library, TaskFile, table_under, without_empty
+from rdmp_bt.errors import InputError, unknown_name
+from rdmp_bt.files.document import UNKNOWN, Table, Text, location_of, parse_value, text_at
+from rdmp_bt.files.models import Name, validate
+from rdmp_bt.files.problems import FileProblems, Problem
+from rdmp_bt.nodes.conditions import VariableValue
+from rdmp_bt.nodes.context import Value
+from rdmp_bt.nodes.rehearsal import Equipment, Rehearsal
+from rdmp_bt.nodes.steps import FrameName, Parameters, Step, known
+
+
+class _Outcomes(Parameters):
+    """The keys of a task that may use its parameters."""
+
+    max_recoveries: Annotated[int, Field(ge=0)] | None = None
+    variables: dict[Name, VariableValue] = Field(default_factory=dict)
+    expect: dict[Annotated[Name, known("part")], FrameName] = Field(default_factory=dict)
+
+
+@dataclass
+class Task:
+    name: str
+    root: Step
+    variables: dict[str, Value]
+    expect: dict[str, str]
+    max_recoveries: int | None
+    document: Table
+    library: Library
+
+
+@dataclass(frozen=True)
+class Order:
+    """What to run, as a user names it. Plain data, so that another process can load the same."""
+
+    task_files: tuple[str, ...]
+    cell_file: str | None = None
+    settings: Mapping[str, str] = field(default_factory=dict)
+    """For task parameters: YAML, as text."""
+    plugin_files: tuple[str, ...] = ()
+
+
+@dataclass
+class Job:
+    """Tasks that run in a row in one cell."""
+
+    order: Order
+    tasks: list[Task]
+    cell: Cell
+    registry: Registry
+    sources: Sources
+
+
+def load_job(order: Order, sources: Sources | None = None, registry: Registry | None = None) -> Job:
+    """Raises FileProblems with every mistake."""
+    sources, registry = sources or Sources(), registry or Registry(order.plugin_files)
+    problems: list[Problem] = []
+    try:
+        documents = [sources.document(file, "task", problems) for file in order.task_files]
+        cell = _load_cell(order, documents, sources, registry, problems)
+        libraries = [_gather(document, sources, registry, problems) for document in documents]
+        _apply_settings(order.settings, libraries, problems)
+        tasks = [
+            _expand(*pair, Names(registry, cell, (), problems))
+            for pair in zip(documents, libraries, strict=True)
+        ]
+        _assign_paths([task.root for task in tasks])
+        if cell:
+            problems += _rehearse(tasks, cell, registry)
+    except FileProblems as error:
+        problems += error.problems
+    except RecursionError:
+        raise InputError(
+            f"{order.task_files[0]}: values are nested too deeply, with parameters filled in"
+        ) from None
+    problems = [problem for problem in problems if UNKNOWN not in problem.message]
+    if problems:
+        raise FileProblems(problems)
+    assert cell is not None
+    return Job(order, tasks, cell, registry, sources)
+
+
+def _load_cell(
+    order: Order, documents: list[Table], sources: Sources, registry: Registry, problems: list[Problem]
+) -> Cell | None:
+    for document in documents:
+        if "tree" not in document and (
+            other := {"weights": "skill", "frames": "cell", "extends": "cell"}.keys() & document
+        ):
+            what = "skill" if "weights" in other else "cell"
+            raise FileProblems([Problem(document.location, f"this is a {what}, where a task was expected")])
+    named = [document["cell"] for document in documents if isinstance(document.get("cell"), Text)]
+    try:
+        if order.cell_file:
+            return load_cell(order.cell_file, sources, registry)
+        if not named:
+            raise FileProblems(
+                [Problem(documents[0].location, "the task names no 'cell'; add one, or pass --cell")]
+            )
+        first = sources.resolve(named[0])
+        for other_name in named[1:]:
+            if Path(sources.resolve(other_name)).resolve() != Path(first).resolve():
+                message = f"tasks in a row share one cell, and the first names {first}; pass --cell to choose"
+                problems.append(Problem(other_name.location, message))
+        return load_cell(first, sources, registry, named[0].location)
+    except FileProblems as error:
+        problems += error.problems
+        return None
+
+
+def _gather(document: Table, sources: Sources, registry: Registry, problems: list[Problem]) -> Library:
+    validate(TaskFile, without_empty(document), document.location, problems)
+    library = Library()
+    library.gather(document, [document.location.file.name], sources, problems)
+    for name in [name for name in library.subtrees if registry.knows("nodes", name)]:
+        place = library.subtrees[name].name.location
+        # A later release may bring a node of this name, and the task must still mean what it meant.
+        registry.warnings.append(f"{place}: the subtree '{name}' hides the node of that name")
+    return library
+
+
+def _apply_settings(settings: Mapping[str, str], libraries: list[Library], problems: list[Problem]) -> None:
+    declared = [name for library in libraries for name in library.parameters]
+    for name, text in settings.items():
+        if name not in declared:
+            raise InputError(f"--set: {unknown_name('parameter', name, declared)}")
+        value = parse_value(text, f"--set {name}", problems)
+        for library in libraries:
+            if name in library.parameters:
+                library.parameters[name] = value
+
+
+def _expand(document: Table, library: Library, names: Names) -> Task:
+    problems, names.variables = names.problems, library.variables
+    substituter, filled = Substituter(problems), dict[str, Any]()
+    for key, value in library.parameters.items():
+        if value is None:
+            place = location_of(key, document.location)
+            problems.append(Problem(place, f"the parameter '{key}' has no value; pass --set {key}=…"))
+            value = text_at(UNKNOWN, place)
+        filled[key] = substituter.fill(value, filled)
+    library.parameters = filled
+
+    shared = Expansion(library, names, substituter, problems)
+    scope = Scope(shared, filled, document.location)
+    name = document.get("name")
+    name = str(name) if isinstance(name, str) else Path(document.location.file.name).stem
+    root = scope.sequence(document.get("tree") or (None if "tree" in document else UNKNOWN), "tree")
+    root.label = name
+    for subtree in library.subtrees.values():
+        if subtree.name not in shared.called and subtree.name.location.file is document.location.file:
+            scope.step(
+                {subtree.name: {key: text_at(UNKNOWN, subtree.name.location) for key in subtree.defaults}}
+            )
+    raw = {
+        "max_recoveries": document.get("max_recoveries"),
+        "variables": library.variables,
+        "expect": table_under(document, "expect"),
+    }
+    outcomes = validate(_Outcomes, raw, document.location, problems, context=scope) or _Outcomes()
+    return Task(name, root, outcomes.variables, outcomes.expect, outcomes.max_recoveries, document, library)
+
+
+def _assign_paths(roots: Sequence[Step]) -> None:
+    """Siblings that share a label are numbered. A lone task's name is left out of its nodes' paths."""
+    taken: set[str] = set()
+
+    def name_all(siblings: Sequence[Step], prefix: str, in_recovery: bool) -> None:
+        counts, seen = collections.Counter(step.label for step in siblings), collections.Counter[str]()
+        for step in siblings:
+            seen[step.label] += 1
+            step.path = prefix + step.label + (f"[{seen[step.label]}]" if counts[step.label] > 1 else "")
+            while step.path in taken:
+                step.path += "'"
+            taken.add(step.path)
+            step.is_recovery |= in_recovery
+
+    name_all(roots, "", False)
+    for root in roots:
+        for step in root.walk():
+            is_lone_root = step is root and len(roots) == 1
+            name_all(step.children, "" if is_lone_root else f"{step.path}/", step.is_recovery)
+
+
+def _rehearse(tasks: list[Task], cell: Cell, registry: Registry) -> list[Problem]:
+    equipment = Equipment(
+        cell.gripper is not None,
+        bool(cell.locators),
+        cell.holes,
+        lambda name: registry.get("strategies", name),
+    )
+    rehearsal = Rehearsal(cell.planner(), cell.frames, equipment)
+    for task in tasks:
+        rehearsal.run(task.root)
+    return rehearsal.problems

@@ -1,0 +1,98 @@
+"""Flags that several commands share, and loading what they name."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rdmp_bt.cli.console import keeping_stdout_clean, say
+from rdmp_bt.errors import InputError
+from rdmp_bt.files.units import to_si
+
+if TYPE_CHECKING:
+    from rdmp_bt.authoring.registry import Registry
+    from rdmp_bt.authoring.task import Job
+
+Task = Annotated[Path, typer.Argument(metavar="TASK", help="A task file.")]
+Tasks = Annotated[
+    list[Path], typer.Argument(metavar="TASK...", help="Task files, taken in a row in one cell.")
+]
+Run = Annotated[
+    Path, typer.Argument(metavar="RUN", help="A run's folder, or a folder of runs for its newest.")
+]
+Output = Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The file to write.")]
+MaybeOutput = Annotated[
+    Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write this file instead.")
+]
+Force = Annotated[bool, typer.Option("--force", help="Replace a file that exists.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Yes = Annotated[bool, typer.Option("--yes", help="Do not ask before the arm first moves.")]
+Cell = Annotated[Path | None, typer.Option("--cell", metavar="FILE", help="Instead of the task's cell.")]
+Set = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a task parameter.")]
+Plugin = Annotated[list[Path] | None, typer.Option("--plugin", metavar="FILE", help="Load a Python plug-in.")]
+Seed = Annotated[int, typer.Option("--seed", help="Fixes every random choice.")]
+Speed = Annotated[
+    float, typer.Option("--speed", help="A factor on every motion's pace, within the cell's limits.")
+]
+Corrections = Annotated[
+    Path | None, typer.Option("--corrections", metavar="FILE", help="Start from saved frame corrections.")
+]
+
+
+def _error(flag: str, metavar: str, effect: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(flag, metavar=metavar, help=f"In simulation: {effect}.")
+    return option
+
+
+PositionError = Annotated[
+    str | None, _error("--position-error", "10mm", "shift the holes, within this radius")
+]
+TiltError = Annotated[str | None, _error("--tilt-error", "1deg", "tilt the holes, by up to this")]
+HeightError = Annotated[
+    str | None, _error("--height-error", "1mm", "raise or lower the holes, by up to this")
+]
+GraspError = Annotated[str | None, _error("--grasp-error", "0.5mm", "hold parts off centre, by up to this")]
+MomentBias = Annotated[str | None, _error("--moment-bias", "0.2Nm", "the sensor's moment error under load")]
+ERROR_NAMES = ("position_error", "tilt_error", "height_error", "grasp_error", "moment_bias")
+
+
+def errors(*values: str | None) -> dict[str, float | str]:
+    return {name: value for name, value in zip(ERROR_NAMES, values, strict=True) if value is not None}
+
+
+def quantity(flag: str, text: str, dimension: str) -> float:
+    try:
+        return to_si(text, dimension)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def load_registry(plugins: list[Path] | None) -> "Registry":
+    from rdmp_bt.authoring.registry import Registry
+
+    with keeping_stdout_clean():
+        return Registry(plugins or [])
+
+
+def warn(registry: "Registry") -> None:
+    for warning in dict.fromkeys(registry.warnings):
+        say(f"warning: {warning}")
+
+
+def load(
+    tasks: list[Path], cell: Path | None, settings: list[str] | None, plugins: list[Path] | None
+) -> "Job":
+    from rdmp_bt.authoring.task import Order, load_job
+
+    for setting in settings or []:
+        if "=" not in setting:
+            raise InputError(f"--set takes NAME=VALUE, not '{setting}'")
+    values = {
+        name.strip(): value for name, _, value in (setting.partition("=") for setting in settings or [])
+    }
+    registry = load_registry(plugins)
+    order = Order(tuple(map(str, tasks)), str(cell) if cell else None, values, registry.plugin_files)
+    try:
+        return load_job(order, registry=registry)
+    finally:
+        warn(registry)

@@ -1,0 +1,46 @@
+"""The `rdmp-bt` command. Commands import what they need when they run, so that `--help` is quick."""
+
+import json
+import os
+import sys
+
+import typer
+
+from rdmp_bt.cli import check, export, init, learn, rollout, run
+from rdmp_bt.cli.console import say
+from rdmp_bt.errors import InputError, RdmpError, RobotError
+
+app = typer.Typer(
+    help="Robot assembly that recovers by itself. Start with: rdmp-bt init DIR",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (
+    init.init,
+    learn.learn,
+    rollout.rollout,
+    check.check,
+    run.run,
+    export.export,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    # The matrices are small, so more threads only get in the way of the control loop.
+    for library in ("OPENBLAS", "OMP", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="rdmp-bt")
+    except RdmpError as error:
+        exit_status = 2 if isinstance(error, InputError) else 3 if isinstance(error, RobotError) else 1
+        say(str(error) if hasattr(error, "problems") else f"error: {error}")
+        if "--json" in sys.argv:
+            print(json.dumps({"status": "error", "message": str(error), "exit_status": exit_status}))
+        sys.exit(exit_status)

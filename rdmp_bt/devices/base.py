@@ -1,0 +1,141 @@
+"""What a robot, a gripper and a locator must offer."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal, NamedTuple
+
+from pydantic import Field
+
+from rdmp_bt.devices.layout import Fixture, Hole, Part, Tool
+from rdmp_bt.devices.scenario import Scenario
+from rdmp_bt.errors import RobotError
+from rdmp_bt.files.models import Model, Name
+from rdmp_bt.geometry.frames import Frames
+from rdmp_bt.geometry.pose import Pose
+from rdmp_bt.geometry.vectors import Vector
+
+HOME = "home"
+ArmModel = Literal["ur3e", "ur5e", "ur10e", "ur16e", "ur3", "ur5", "ur10"]
+
+
+class Signals(Model):
+    """Names for the controller's digital inputs and outputs, each with its pin."""
+
+    inputs: dict[Name, int] = Field(default_factory=dict)
+    outputs: dict[Name, int] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What the cell file declares, as every device gets it. `frames` stay as declared."""
+
+    tool: Tool = field(default_factory=Tool)
+    frames: Frames = field(default_factory=lambda: Frames({}))
+    parts: dict[str, Part] = field(default_factory=dict)
+    fixtures: dict[str, Fixture] = field(default_factory=dict)
+    signals: Signals = field(default_factory=Signals)
+    scenario: Scenario = field(default_factory=Scenario)
+    seed: int = 0
+    shared: dict[str, Any] = field(default_factory=dict)
+    """For devices of one run that have something in common."""
+
+    def holes(self) -> dict[str, Hole]:
+        holes = {}
+        for name, fixture in self.fixtures.items():
+            part = self.parts[fixture.part]
+            for frame in fixture.holes or self.frames.children(name) or [name]:
+                holes[frame] = Hole(
+                    name, part.outline, part.tip, fixture.depth, fixture.clearance, fixture.chamfer
+                )
+        return holes
+
+
+class RobotState(NamedTuple):
+    """One control cycle's measurements, in the base's axes."""
+
+    time_s: float
+    pose: Pose
+    force_n: Vector
+    """The outside force on the tool: pressing down on a table gives +z."""
+    moment_nm: Vector
+    """About the tool point."""
+    inputs: int = 0
+    """Digital inputs, one bit a pin."""
+    joints_rad: tuple[float, ...] = (0.0,) * 6
+    speed_scale: float = 1.0
+    """The share of full speed that the controller allows."""
+
+
+class Device:
+    class Settings(Model):
+        """The keys beside `type` in the cell file."""
+
+    def __init__(self, settings: Any, setup: Setup) -> None:
+        self.settings = settings
+        self.setup = setup
+
+    def close(self) -> None:
+        """Let go of the link. It may be called twice."""
+
+
+class Robot(Device, ABC):
+    """Called in turn, `read` then `command`, once per control cycle. Raise RobotError on any failure."""
+
+    class Settings(Device.Settings):
+        model: ArmModel | None = None
+        """Which arm it is, so that paths can be checked against its reach."""
+
+    real_time: ClassVar[bool] = True
+    """True for hardware, which gets a process of its own. False for one that advances with each `read`."""
+    period_s: float = 0.002
+
+    @classmethod
+    def needs_confirmation(cls, settings: Any) -> bool:
+        """Whether someone must agree before the first motion."""
+        return cls.real_time
+
+    @abstractmethod
+    def read(self) -> RobotState:
+        """Wait for the next cycle and measure."""
+
+    @abstractmethod
+    def command(self, pose: Pose) -> None:
+        """Servo the tool point to this pose."""
+
+    def set_output(self, pin: int, high: bool) -> None:
+        raise RobotError("this robot has no digital outputs")
+
+    def set_payload(self, mass_kg: float, centre_in_tool: Vector) -> None:
+        """Say what is held, on top of the tool."""
+        raise RobotError("this robot takes no payload")
+
+    def set_freedrive(self, on: bool) -> None:
+        raise RobotError("this robot cannot be guided by hand")
+
+
+class GripperState(NamedTuple):
+    moving: bool
+    """True from the moment of a command until it has been carried out."""
+    holding: bool
+    width_m: float = 0.0
+
+
+class Gripper(Device, ABC):
+    """No method may block: a slow link belongs in a thread. Raise RobotError on any failure."""
+
+    @abstractmethod
+    def grasp(self, force_n: float) -> None: ...
+
+    @abstractmethod
+    def release(self) -> None: ...
+
+    @abstractmethod
+    def state(self) -> GripperState: ...
+
+
+class Locator(Device, ABC):
+    """A camera, or anything else that tells where a frame is."""
+
+    @abstractmethod
+    def locate(self, frame: str) -> Pose | None:
+        """The frame's pose in the base's frame, or None if it cannot be seen."""

@@ -1,0 +1,86 @@
+"""Two fingers that close on a part. Once both touch it, a weld stands for their grip."""
+
+from typing import Any
+
+import numpy as np
+
+from rdmp_bt.devices.base import GripperState, Setup
+from rdmp_bt.devices.sim import scene
+from rdmp_bt.devices.sim.truth import random_stream, within_disc
+from rdmp_bt.geometry.pose import Pose, shifted
+
+_FINGER_JOINT = 9
+_STILL_M_PER_S = 2e-3
+_SHORTEST_MOVE_S = 0.05
+_GRIP_S = 0.04
+
+
+def body_pose(data: Any, body: int) -> Pose:
+    return Pose(data.xpos[body], np.roll(data.xquat[body], -1))
+
+
+class Fingers:
+    def __init__(self, model: Any, data: Any, setup: Setup) -> None:
+        self._model, self._data, self._scenario = model, data, setup.scenario
+        self._parts = list(scene.present_parts(setup))
+        self._random = random_stream(setup, "grasp")
+        self._pads = [model.geom(f"finger{side}").id for side in range(2)]
+        self._geoms = [model.geom(f"part{index}").id for index in range(len(self._parts))]
+        self.opening_m = scene.opening_m(setup)
+        self.held: int | None = None
+        self.closing = False
+        self._commanded_at_s = -1.0
+        self._touching_since_s = np.inf
+        self._slips_at_s = np.inf
+
+    def close(self) -> None:
+        if self.held is None:
+            self._move(closing=True)
+
+    def open(self) -> None:
+        self._let_go()
+        self._model.geom_conaffinity[self._geoms] |= scene.FINGERS
+        self._move(closing=False)
+
+    def state(self) -> GripperState:
+        width_m = self.opening_m - 2.0 * float(self._data.qpos[_FINGER_JOINT])
+        moving = (
+            self._data.time - self._commanded_at_s < _SHORTEST_MOVE_S
+            or abs(self._data.qvel[_FINGER_JOINT]) > _STILL_M_PER_S
+            or self._touching_since_s < np.inf
+        )
+        return GripperState(bool(moving), self.held is not None, width_m)
+
+    def step(self) -> None:
+        if self.held is not None:
+            if self._data.time >= self._slips_at_s:
+                self._let_go()
+                self._move(closing=True)
+        elif self.closing:
+            pairs = self._data.contact.geom
+            touched = [set(pairs[(pairs == pad).any(axis=1)].ravel().tolist()) for pad in self._pads]
+            between = [index for index, geom in enumerate(self._geoms) if all(geom in pad for pad in touched)]
+            self._touching_since_s = min(self._touching_since_s, self._data.time) if between else np.inf
+            if self._data.time - self._touching_since_s >= _GRIP_S:
+                self.hold(between[0], within_disc(self._random, self._scenario.grasp_error))
+
+    def hold(self, index: int, offset_m: tuple[float, float, float]) -> None:
+        model, data, name = self._model, self._data, f"part{index}"
+        in_hand = body_pose(data, model.body("hand").id).inverse() @ body_pose(data, model.body(name).id)
+        in_hand = shifted(in_hand, offset_m)
+        weld = model.equality(name).id
+        model.eq_data[weld, :10] = (0.0, 0.0, 0.0, *in_hand.xyz, *np.roll(in_hand.xyzw, 1))
+        data.eq_active[weld] = 1
+        model.geom_conaffinity[self._geoms[index]] &= ~scene.FINGERS
+        data.ctrl[6:8] = data.qpos[_FINGER_JOINT]
+        self.held, self.closing, self._touching_since_s = index, True, np.inf
+        self._slips_at_s = data.time + self._scenario.dropped.get(self._parts[index], np.inf)
+
+    def _let_go(self) -> None:
+        if self.held is not None:
+            self._data.eq_active[self._model.equality(f"part{self.held}").id] = 0
+        self.held, self._touching_since_s = None, np.inf
+
+    def _move(self, closing: bool) -> None:
+        self.closing, self._commanded_at_s = closing, self._data.time
+        self._data.ctrl[6:8] = self.opening_m / 2.0 if closing else 0.0

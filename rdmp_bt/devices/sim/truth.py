@@ -1,0 +1,40 @@
+"""Where things really are, for one seed."""
+
+import math
+
+import numpy as np
+
+from rdmp_bt.devices.base import Setup
+from rdmp_bt.geometry import vectors
+from rdmp_bt.geometry.frames import Frames
+from rdmp_bt.geometry.pose import Pose, shifted
+from rdmp_bt.geometry.vectors import Vector
+
+
+def random_stream(setup: Setup, purpose: str) -> np.random.Generator:
+    """Each purpose draws from its own stream, so that changing one leaves the others as they were."""
+    return np.random.default_rng([setup.seed, *purpose.encode()])
+
+
+def within_disc(random: np.random.Generator, radius: float) -> Vector:
+    distance, angle = radius * math.sqrt(random.random()), math.tau * random.random()
+    return distance * math.cos(angle), distance * math.sin(angle), 0.0
+
+
+def true_frames(setup: Setup) -> Frames:
+    """The declared frames, with each fixture shifted across its holes' axis and tilted about their mouths."""
+    scenario, frames, holes = setup.scenario, setup.frames.copy(), setup.holes()
+    for name in setup.fixtures:
+        random = random_stream(setup, f"fixture {name}")
+        mouths = [
+            frames.in_base(frame) @ Pose((0.0, 0.0, hole.tip_m - hole.depth_m))
+            for frame, hole in holes.items()
+            if hole.fixture == name
+        ]
+        pivot = Pose(np.mean([mouth.xyz for mouth in mouths], axis=0), mouths[0].xyzw)
+        x, y, _ = within_disc(random, scenario.position_error)
+        tilt = vectors.exp(within_disc(random, scenario.tilt_error))
+        error = Pose((x, y, scenario.height_error * random.uniform(-1.0, 1.0)), tilt)
+        moved = pivot @ error @ pivot.inverse() @ frames.in_base(name)
+        frames.place(name, shifted(moved, scenario.misplaced.get(name, vectors.ZERO)))
+    return frames

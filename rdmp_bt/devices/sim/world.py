@@ -1,0 +1,142 @@
+"""The physics of a cell, stepped one control cycle at a time."""
+
+import math
+
+import mujoco
+import numpy as np
+
+from rdmp_bt.devices.base import HOME, RobotState, Setup
+from rdmp_bt.devices.kinematics import nearest_turns
+from rdmp_bt.devices.sim import scene
+from rdmp_bt.devices.sim.fingers import Fingers, body_pose
+from rdmp_bt.devices.sim.sensor import WristSensor
+from rdmp_bt.devices.sim.truth import true_frames
+from rdmp_bt.errors import InputError, RobotError
+from rdmp_bt.geometry import vectors
+from rdmp_bt.geometry.pose import Pose, trusted_pose, z_axis
+from rdmp_bt.geometry.vectors import Vector
+
+_USUAL_JOINTS = (math.pi, -math.pi / 2, math.pi / 2, -math.pi / 2, -math.pi / 2, 0.0)
+# Aiming this far ahead cancels the lag of the joints' servos.
+_FEED_FORWARD_STEPS = 0.019 / scene.PERIOD_S
+_FASTEST_JOINT_RAD_PER_S = math.pi
+_GRAVITY_M_PER_S2 = 9.81
+_HAND_RAMP_S = 0.2
+_SETTLING_STEPS = 50
+_SEATED_DEPTH_M = 0.5e-3
+_PLACED_M = 3e-3
+
+
+class World:
+    def __init__(self, setup: Setup) -> None:
+        self._setup, self._scenario = setup, setup.scenario
+        self.truth = true_frames(setup)
+        try:
+            self.model = mujoco.MjModel.from_xml_string(scene.build_scene(setup, self.truth))
+        except ValueError as error:
+            raise InputError(f"the cell's parts and fixtures cannot be simulated: {error}") from None
+        self.data = mujoco.MjData(self.model)
+        self.fingers = Fingers(self.model, self.data, setup)
+        self.outputs = 0
+        self._sensor = WristSensor(setup)
+        self._tool = setup.tool.point.pose
+        self._flange_in_tool = self._tool.inverse()
+        self._flange = self.model.body("flange").id
+        self._qpos, self._ctrl, self._sensed = self.data.qpos[:6], self.data.ctrl[:6], self.data.sensordata
+        self._xpos, self._xquat = self.data.xpos[self._flange], self.data.xquat[self._flange]
+        self._steps = -_SETTLING_STEPS
+
+        self._joints: tuple[float, ...] = _USUAL_JOINTS
+        if HOME in setup.frames:
+            home = scene.ARM.inverse(setup.frames.in_base(HOME) @ self._flange_in_tool)
+            if home is None:
+                raise InputError(f"the frame '{HOME}', where the simulated arm starts, is out of its reach")
+            self._joints = nearest_turns(home, _USUAL_JOINTS)
+        self._qpos[:] = self._ctrl[:] = self._joints
+        mujoco.mj_forward(self.model, self.data)
+        self._tool_mass_kg = float(self.model.body_subtreemass[self._flange])
+        centre = Pose(self.data.subtree_com[self._flange])
+        self._tool_centre = ((body_pose(self.data, self._flange) @ self._tool).inverse() @ centre).xyz
+        self.set_payload(0.0, vectors.ZERO)
+        while self._steps < 0:
+            self.step()
+
+    @property
+    def time_s(self) -> float:
+        return self._steps * scene.PERIOD_S
+
+    def set_payload(self, mass_kg: float, centre_in_tool: Vector) -> None:
+        """The weight that is taken off the measured wrench."""
+        self._weight_n = (self._tool_mass_kg + mass_kg) * _GRAVITY_M_PER_S2
+        moments = vectors.scale(self._tool_centre, self._tool_mass_kg), vectors.scale(centre_in_tool, mass_kg)
+        self._weight_arm = vectors.scale(vectors.add(*moments), _GRAVITY_M_PER_S2)
+
+    def command(self, pose: Pose) -> None:
+        joints = scene.ARM.inverse(pose @ self._flange_in_tool)
+        if joints is None:
+            raise RobotError("the commanded pose is out of the arm's reach", "protective_stop")
+        joints = nearest_turns(joints, self._joints)
+        steps = [new - old for new, old in zip(joints, self._joints, strict=True)]
+        if max(map(abs, steps)) > _FASTEST_JOINT_RAD_PER_S * scene.PERIOD_S:
+            raise RobotError("a joint would exceed its speed, as near a singularity", "protective_stop")
+        self._ctrl[:] = [
+            joint + _FEED_FORWARD_STEPS * step for joint, step in zip(joints, steps, strict=True)
+        ]
+        self._joints = joints
+
+    def hold_still(self) -> None:
+        self._ctrl[:] = self._joints
+
+    def step(self) -> RobotState:
+        time_s = self.time_s
+        inputs = self._play_scenario(time_s)
+        joints = tuple(self._qpos.tolist())
+        # Poses and sensors are those from before the step, like the joints above.
+        mujoco.mj_step(self.model, self.data)
+        self.fingers.step()
+        self._steps += 1
+
+        w, x, y, z = self._xquat.tolist()
+        pose = trusted_pose(tuple(self._xpos.tolist()), (x, y, z, w)) @ self._tool
+        fx, fy, fz, mx, my, mz = self._sensed.tolist()
+        force = vectors.rotate(pose.xyzw, (-fx, -fy, -fz))
+        moment = vectors.rotate(pose.xyzw, (-mx, -my, -mz))
+        arm_x, arm_y, _ = vectors.rotate(pose.xyzw, self._weight_arm)
+        force, moment = self._sensor.measure(
+            time_s, vectors.add(force, (0.0, 0.0, self._weight_n)), vectors.add(moment, (arm_y, -arm_x, 0.0))
+        )
+        return RobotState(time_s, pose, force, moment, inputs, joints)
+
+    def _play_scenario(self, time_s: float) -> int:
+        """Move obstacles and the hand, and give the digital inputs."""
+        scenario = self._scenario
+        for index, block in enumerate(scenario.obstacles):
+            self.data.mocap_pos[index] = block.position if block.covers(time_s) else scene.OUT_OF_THE_WAY
+        if scenario.hand:
+            force = np.zeros(3)
+            for push in scenario.hand:
+                share = min(1.0, (time_s - push.start) / _HAND_RAMP_S, (push.until - time_s) / _HAND_RAMP_S)
+                force += max(share, 0.0) * np.array(push.force)
+            self.data.xfrc_applied[self._flange, :3] = force
+        pins = self._setup.signals.inputs
+        return sum(1 << pins[name] for name, spell in scenario.inputs.items() if spell.covers(time_s))
+
+    def part_poses(self) -> dict[str, Pose]:
+        """For each part, the pose that the tool would have if it held the part truly."""
+        return {
+            name: body_pose(self.data, self.model.body(f"part{index}").id)
+            @ scene.centre_in_tool(part).inverse()
+            for index, (name, part) in enumerate(scene.present_parts(self._setup).items())
+        }
+
+    def is_at(self, part: str, frame: str) -> bool:
+        """The verdict: whether the part truly rests at the frame, and for a hole, on its bottom."""
+        if (pose := self.part_poses().get(part)) is None:
+            return False
+        in_frame, hole = self.truth.in_base(frame).inverse() @ pose, self._setup.holes().get(frame)
+        if z_axis(in_frame)[2] < math.cos(math.radians(5.0)):
+            return False
+        if hole is None:
+            return math.hypot(*in_frame.xyz) < _PLACED_M
+        x, y, z = (in_frame @ Pose((0.0, 0.0, hole.tip_m))).xyz
+        return math.hypot(x, y) < hole.clearance_m + 0.2e-3 and abs(z - hole.tip_m) < _SEATED_DEPTH_M

@@ -1,0 +1,110 @@
+"""From what a leaf asks for to a path that the cell allows."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rdmp_bt.devices.kinematics import POSTURES, USUAL_POSTURE, Arm
+from rdmp_bt.dmp import scaling as scalings
+from rdmp_bt.dmp.coupling import Avoidance, Obstacle, deflected
+from rdmp_bt.dmp.path import Path
+from rdmp_bt.dmp.scaling import Scaling
+from rdmp_bt.errors import InputError
+from rdmp_bt.geometry.arrays import Array
+from rdmp_bt.geometry.pose import Pose, as_row, from_row, trusted_pose
+from rdmp_bt.learning.skill import Skill, scaled_points, stored
+from rdmp_bt.motion.limits import Box
+
+_REACH_SAMPLES = 65
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that it takes to make the same path again."""
+
+    start: Pose
+    goal: Pose
+    duration_s: float
+    skill: str | None = None
+    """None for a straight move."""
+    frame: str | None = None
+    scaling: Scaling = "anchored"
+    avoidance: Avoidance | None = None
+    is_probe: bool = False
+    """A press that its leaf takes back by itself."""
+
+    def to_record(self) -> dict[str, Any]:
+        record = dataclasses.asdict(dataclasses.replace(self, avoidance=None))
+        if avoidance := self.avoidance:
+            is_boxed = math.isfinite(avoidance.lowest[0])
+            record["avoidance"] = {
+                "obstacles": [[*obstacle.centre, obstacle.radius_m] for obstacle in avoidance.obstacles],
+                "box": [avoidance.lowest, avoidance.highest] if is_boxed else [],
+            }
+        return record | {"start": as_row(self.start), "goal": as_row(self.goal)}
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "Plan":
+        fields = {**record, "start": from_row(record["start"]), "goal": from_row(record["goal"])}
+        if avoidance := record["avoidance"]:
+            obstacles = tuple(Obstacle((x, y, z), radius_m) for x, y, z, radius_m in avoidance["obstacles"])
+            fields["avoidance"] = Avoidance(obstacles, *map(tuple, avoidance["box"]))
+        return cls(**fields)
+
+
+@dataclass(frozen=True)
+class Planner:
+    skills: Mapping[str, Skill]
+    workspace: Box
+    arm: Arm | None
+    tool: Pose
+    keeps_usual_posture: bool
+    """A simulated arm does. A real one may stand in any, so a path passes if one of them serves."""
+
+    def path(self, plan: Plan) -> Path:
+        """Raises InputError, with the cause, where there is no such path or the cell does not allow it."""
+        self.require_reachable(np.array([as_row(plan.goal)]), "the target")
+        if plan.skill is None:
+            points = scalings.line(plan.start, plan.goal)
+        else:
+            points = scaled_points(self.skills[plan.skill], plan.start, plan.goal, plan.scaling)
+        if plan.avoidance:
+            points = deflected(points, plan.duration_s, plan.avoidance)
+        path = Path(points, plan.goal)
+        self.require_reachable(path.spline.knots(), "the path")
+        return path
+
+    def stroke_m(self, plan: Plan) -> float:
+        return stored(self.skills[plan.skill]).stroke if plan.skill else 0.0
+
+    def require_reachable(self, poses: Array, what: str) -> None:
+        low, high = np.array(self.workspace.min), np.array(self.workspace.max)
+        excess_m = np.maximum(low - poses[:, :3], poses[:, :3] - high)
+        # An arm that stands outside the workspace may come back in.
+        allowed_m = max(excess_m[0].max(), 0.0) if len(poses) > 1 else 0.0
+        if excess_m.max() > allowed_m + 1e-9:
+            row, axis = np.unravel_index(excess_m.argmax(), excess_m.shape)
+            raise InputError(
+                f"{what} leaves the workspace at {_place(poses[row])}: "
+                f"{'xyz'[axis]} must lie between {low[axis]:g} and {high[axis]:g} m"
+            )
+        if self.arm is None:
+            return
+        rows = poses[np.unique(np.linspace(0, len(poses) - 1, _REACH_SAMPLES).astype(int))].tolist()
+        to_flange = self.tool.inverse()
+        flanges = [trusted_pose((x, y, z), (a, b, c, d)) @ to_flange for x, y, z, a, b, c, d in rows]
+        for posture in (USUAL_POSTURE,) if self.keeps_usual_posture else POSTURES:
+            failed = [row for row, at in zip(rows, flanges, strict=True) if not self.arm.inverse(at, posture)]
+            if not failed:
+                return
+        raise InputError(
+            f"{what} is out of the arm's reach, or too near a singularity, at {_place(failed[0])}"
+        )
+
+
+def _place(row: Array | list[float]) -> str:
+    return f"({row[0]:.3f}, {row[1]:.3f}, {row[2]:.3f}) m"

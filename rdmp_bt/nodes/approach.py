@@ -1,0 +1,170 @@
+"""Running a skill to a target."""
+
+import math
+from collections.abc import Callable, Generator
+from typing import Any, Literal
+
+from pydantic import Field
+
+from rdmp_bt.dmp.coupling import Avoidance, Obstacle
+from rdmp_bt.dmp.path import default_finish_m
+from rdmp_bt.dmp.scaling import Scaling
+from rdmp_bt.errors import InputError
+from rdmp_bt.files.models import Distance, Force, Model, Period, Placement, Size, Stiffness
+from rdmp_bt.geometry.pose import Pose, coincide, distance_m, z_axis
+from rdmp_bt.motion.arm import Manner, end_direction
+from rdmp_bt.motion.limits import Box
+from rdmp_bt.motion.messages import Outcome
+from rdmp_bt.motion.planning import Plan, Planner
+from rdmp_bt.motion.trail import Leg
+from rdmp_bt.nodes.base import Ticks
+from rdmp_bt.nodes.context import Context
+from rdmp_bt.nodes.leaf import Leaf, SpeedFactor
+from rdmp_bt.nodes.rehearsal import Rehearsal
+from rdmp_bt.nodes.steps import FrameName, SkillName, Step
+
+_BEND_CLEARANCE_M = 0.002
+_SHORTEST_BEND_M = 0.001
+_ABOVE_MOUTH_M = 0.01
+# A target that has moved less than this is not worth a bend for which there is no room.
+_NEGLIGIBLE_M = 0.0015
+
+
+class Sphere(Model):
+    at: FrameName
+    radius: Size
+
+
+class SkillLeaf(Leaf):
+    """What `approach`, `insert` and `extract` share."""
+
+    class Parameters(Leaf.Parameters):
+        skill: SkillName
+        to: FrameName
+        offset: Placement | None = None
+        """A pose in the target's frame to end at instead."""
+        duration: Period | None = None
+        """Instead of the demonstrated one. The cell's limits may lengthen it."""
+        speed: SpeedFactor = 1.0
+        """A factor on the pace."""
+        scaling: Scaling = "anchored"
+        contact_force: Force | None = None
+        """Instead of the cell's contact threshold."""
+        avoid: list[Sphere] = Field(default_factory=list)
+        """Spheres, each `{at: frame, radius: …}`, that the tool point steers round."""
+        keep_within: Box | None = None
+        """A box, `{min: …, max: …}`, that the tool point is pushed back into."""
+
+    moves_arm = True
+    _continues_finished = False
+
+    @classmethod
+    def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
+        state, parameters = rehearsal.state, step.parameters
+        stop_short_m = getattr(parameters, "stop_short", 0.0)
+        is_same = state.plan and (state.plan.skill, state.plan.frame) == (parameters.skill, parameters.to)
+        if is_same and (cls._continues_finished or not state.finished):
+            rehearsal.stop_at(stop_short_m)
+        else:
+            plan = _plan(parameters, state.pose or Pose(), rehearsal.frames.in_base, rehearsal.planner)
+            rehearsal.push(step, plan, stop_short_m)
+
+    def _take_leg(self) -> Generator[None, None, Leg]:
+        """Continue the newest motion if it is this one and unfinished. Otherwise begin one."""
+        yield from self._wait_for_arm()
+        arm, parameters = self._context.arm, self.parameters
+        leg = arm.trail.newest
+        if leg and (leg.plan.skill, leg.plan.frame) == (parameters.skill, parameters.to):
+            if leg.phase < 1.0 or self._continues_finished or self._memory.get("leg") == leg.number:
+                try:
+                    self._bend_to_target(leg, leg.phase, moving=False)
+                except InputError as error:
+                    self.fail("unreachable", str(error))
+                return leg
+        return self._push(_plan(parameters, arm.reference, self.frame, arm.trail.planner))
+
+    def _run_to(self, leg: Leg, to_phase: float, manner: Manner) -> Generator[None, None, Outcome]:
+        arm = self._context.arm
+
+        def follow_target() -> None:
+            if self._bend_to_target(leg, arm.phase_soon(leg), moving=True):
+                arm.send_bend(leg)
+
+        return (yield from self._drive(leg, to_phase, manner, follow_target))
+
+    def _bend_to_target(self, leg: Leg, phase: float, moving: bool) -> bool:
+        goal, trail, path = _goal(self.parameters, self.frame), self._context.arm.trail, leg.path
+        if coincide(goal, path.goal):
+            return False
+        hole = self._context.targets.holes.get(self.parameters.to)
+        touches_m = max(leg.contact_left_m, hole.depth_m if hole else 0.0)
+        left_m = path.left_m(min(phase, 1.0))
+        # A contact on the way, which now lies behind, no longer binds.
+        if touches_m > left_m and leg.contact_left_m > self._context.arm.near_m(
+            manner_at(leg, self._context)
+        ):
+            touches_m = hole.depth_m if hole else 0.0
+        finish_m = default_finish_m(left_m, trail.planner.stroke_m(leg.plan))
+        finish_m = max(finish_m, touches_m + _BEND_CLEARANCE_M) if touches_m else finish_m
+        if left_m - finish_m > _SHORTEST_BEND_M and phase < 1.0 and path.can_bend(phase):
+            trail.bend(leg, goal, phase, finish_m, moving)
+            return True
+        if distance_m(goal, path.goal) > _NEGLIGIBLE_M:
+            raise InputError(
+                f"'{self.parameters.to}' has moved by {distance_m(goal, path.goal) * 1e3:.1f} mm, but only "
+                f"{left_m * 1e3:.1f} mm of path is left to bend; retract further first"
+            )
+        return False
+
+
+def manner_at(leg: Leg, context: Context, **changes: Any) -> Manner:
+    """What the leg's target implies: how far out it counts as near, and which way the stroke runs."""
+    hole = context.targets.holes.get(leg.plan.frame or "")
+    if hole is None:
+        return Manner(stroke_axis=end_direction(leg), **changes)
+    near_m = max(context.arm.contact.near, hole.depth_m + _ABOVE_MOUTH_M)
+    return Manner(near_m=near_m, stroke_axis=z_axis(leg.path.goal), **changes)
+
+
+def _goal(parameters: Any, pose_of: Callable[[str], Pose]) -> Pose:
+    frame = pose_of(parameters.to)
+    return frame @ parameters.offset.pose if parameters.offset else frame
+
+
+def _plan(parameters: Any, start: Pose, pose_of: Callable[[str], Pose], planner: Planner) -> Plan:
+    avoidance, box = None, parameters.keep_within
+    if parameters.avoid or box:
+        obstacles = tuple(Obstacle(pose_of(sphere.at).xyz, sphere.radius) for sphere in parameters.avoid)
+        avoidance = Avoidance(obstacles, *((box.min, box.max) if box else ()))
+    duration_s = parameters.duration or planner.skills[parameters.skill].duration_s
+    goal = _goal(parameters, pose_of)
+    return Plan(start, goal, duration_s, parameters.skill, parameters.to, parameters.scaling, avoidance)
+
+
+class Approach(SkillLeaf):
+    """Run a skill to a target. Contact is a fault."""
+
+    class Parameters(SkillLeaf.Parameters):
+        stop_short: Distance = 0.0
+        """Stop this far before the end, and leave the rest to the next `approach` or `insert`."""
+        on_contact: Literal["fault", "yield"] = "fault"
+        """With `yield`, a hand can push the arm back and forth along the path."""
+        stiffness: Stiffness | None = None
+        """Give way to force like a spring of this stiffness. Raise `contact_force` to suit."""
+
+    def run(self) -> Ticks:
+        parameters = self.parameters
+        leg = yield from self._take_leg()
+        manner = manner_at(
+            leg,
+            self._context,
+            speed=parameters.speed,
+            threshold_n=parameters.contact_force,
+            stiffness_n_per_m=parameters.stiffness,
+            yields=parameters.on_contact == "yield",
+        )
+        to_phase = leg.path.phase_with_left(parameters.stop_short) if parameters.stop_short else 1.0
+        if leg.phase < to_phase and not math.isclose(leg.phase, to_phase):
+            outcome = yield from self._run_to(leg, to_phase, manner)
+            if outcome.ending != "arrived":
+                self._fail_on_contact(leg, outcome, manner, forwards=True)

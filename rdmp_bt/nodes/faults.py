@@ -1,0 +1,54 @@
+"""Why a node failed, as data."""
+
+from dataclasses import dataclass
+
+FAULT_KINDS = {
+    "contact": "contact near the target: a miss at the mouth of a hole",
+    "jam": "the part is in the hole but will not go home",
+    "collision": "contact on the way",
+    "blocked": "something is in the way of a retraction",
+    "not_seated": "an insertion met no bottom",
+    "empty_grasp": "the fingers closed on nothing",
+    "dropped": "the gripper lost its part",
+    "force_limit": "the cell's force limit was passed",
+    "timeout": "time ran out",
+    "unreachable": "there is no allowed path to the target",
+    "not_found": "a locator could not see the frame",
+    "nothing_to_retract": "the trail does not lead back that far",
+    "tracking": "the arm did not follow its command",
+    "condition": "a `require` or a `guard` found its condition false",
+    "declined": "the operator said no",
+    "budget": "the task's `max_recoveries` is spent",
+    "failed": "a `fail` step, or a plain py_trees behaviour that failed",
+}
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: str
+    node: str
+    time_s: float
+    phase: float
+    force_n: float
+    message: str
+    pose: tuple[float, ...]
+    """x, y, z, qx, qy, qz, qw."""
+    wrench: tuple[float, ...]
+    """Force and moment at the tool point, in the base's axes."""
+
+    def __str__(self) -> str:
+        return (
+            f"{self.kind} in {self.node} at phase {self.phase:.3f} with {self.force_n:.1f} N: {self.message}"
+        )
+
+
+class Failure(Exception):
+    """Carries a fault up through the nodes. Nothing may retry a final one."""
+
+    def __init__(self, fault: Fault, final: bool = False) -> None:
+        super().__init__(str(fault))
+        self.fault, self.final = fault, final
+
+
+class Halted(Exception):
+    """Thrown into a running node, which may take some ticks to come to rest before it lets this pass."""

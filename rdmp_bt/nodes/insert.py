@@ -1,0 +1,101 @@
+"""Inserting a part, and making sure that it is seated."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from rdmp_bt.files.models import Count, Force, Model, Name, Size, mistake
+from rdmp_bt.geometry import vectors
+from rdmp_bt.geometry.pose import shifted
+from rdmp_bt.motion.messages import Outcome
+from rdmp_bt.nodes.approach import SkillLeaf, manner_at
+from rdmp_bt.nodes.base import Ticks
+from rdmp_bt.nodes.steps import known
+
+_USUAL_TOLERANCE_M = 0.002
+# Room for the fingers to flex while the force builds.
+_OVERTRAVEL_M = 0.004
+
+
+class AutoRecovery(Model):
+    attempts: Count = 12
+    strategy: Annotated[Name, known("strategy")] = "contact"
+    within: Size = 0.01
+
+
+def _auto(value: Any) -> Any:
+    if isinstance(value, str) and value not in ("auto", "none"):
+        raise mistake(f"expected auto, none, or keys such as {{within: 5 mm}}, not '{value}'")
+    return {"auto": {}, "none": None}[value] if isinstance(value, str) else value
+
+
+class Insert(SkillLeaf):
+    """Run a skill into a hole, giving way sideways, then press to make sure that the part is seated."""
+
+    class Parameters(SkillLeaf.Parameters):
+        force: Force | None = None
+        """How hard to press near the target, instead of the cell's `insert_threshold`."""
+        tolerance: Size | None = None
+        """How far from the target the bottom may be: 2 mm, or less in a shallow hole."""
+        check_seat: bool = True
+        """With false, reaching the target is enough: for a hole with no bottom."""
+        recovery: Annotated[AutoRecovery | None, BeforeValidator(_auto)] = None
+        """`auto`, or any of `attempts`, `strategy` and `within`, wraps it in the usual `recover`."""
+
+    _continues_finished = True
+
+    def run(self) -> Ticks:
+        parameters, context = self.parameters, self._context
+        leg = yield from self._take_leg()
+        leg.inserted = True
+        force_n = parameters.force or context.arm.contact.insert_threshold
+        manner = manner_at(
+            leg,
+            context,
+            speed=parameters.speed,
+            threshold_n=parameters.contact_force,
+            near_threshold_n=force_n,
+        )
+        hole = context.targets.holes.get(parameters.to)
+        tolerance_m = parameters.tolerance or min(_USUAL_TOLERANCE_M, hole.depth_m / 3.0 if hole else 1.0)
+
+        def short_m(outcome: Outcome) -> float:
+            return vectors.dot(vectors.subtract(leg.path.goal.xyz, outcome.touch), manner.stroke_axis)
+
+        outcome = yield from self._run_to(leg, 1.0, manner)
+        if leg.path.left_m(leg.phase) > context.arm.near_m(manner):
+            self._fail_on_contact(leg, outcome, manner, forwards=True)
+        shortfall_m = short_m(outcome)
+        if outcome.ending == "arrived" and parameters.check_seat and shortfall_m <= tolerance_m:
+            beyond = vectors.scale(manner.stroke_axis, tolerance_m + _OVERTRAVEL_M)
+            outcome = yield from self._probe(shifted(leg.pose, beyond), force_n)
+            if outcome.ending == "arrived" or short_m(outcome) < -tolerance_m:
+                message = f"found no bottom within {tolerance_m * 1e3:g} mm of '{parameters.to}'"
+                self._fail_with("not_seated", message, outcome)
+            shortfall_m = max(shortfall_m, short_m(outcome))
+
+        if shortfall_m > tolerance_m:
+            leg.contact_left_m = max(leg.contact_left_m, shortfall_m)
+            if hole and shortfall_m < hole.depth_m - hole.chamfer_m - tolerance_m:
+                message = f"stuck inside '{parameters.to}', {shortfall_m * 1e3:.1f} mm from its bottom"
+                self._fail_with("jam", message, outcome)
+            self._fail_on_contact(leg, outcome, manner, forwards=True)
+        if hole or parameters.to in context.targets.misses:
+            tool = outcome.pose @ parameters.offset.pose.inverse() if parameters.offset else outcome.pose
+            context.targets.found(parameters.to, tool.xyz)
+
+
+def with_recovery(insert: dict[str, Any], recovery: AutoRecovery, hole_depth_m: float) -> dict[str, Any]:
+    """What `recovery: auto` stands for, as an author would write it."""
+    reaim = {"frame": insert["to"], "strategy": recovery.strategy, "within": f"{recovery.within * 1e3:g} mm"}
+    pull_out = {"partial_retract_to_phase": {"distance": f"{hole_depth_m * 1e3 + 10:g} mm"}}
+    return {
+        "recover": {
+            "attempts": str(recovery.attempts),
+            "try": [{"insert": insert}],
+            "on_fault": {
+                "contact": [{"partial_retract_to_phase": {"distance": "10 mm"}}, {"reaim": reaim}],
+                "jam": [pull_out, {"escalate": [{"times": "1", "do": [{"tare": None}]}]}],
+            },
+        }
+    }

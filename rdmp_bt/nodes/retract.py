@@ -1,0 +1,122 @@
+"""Going back the way that the arm came."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from rdmp_bt.files.models import Force, Fraction, Name, Size, mistake
+from rdmp_bt.motion.trail import Leg
+from rdmp_bt.nodes.approach import manner_at
+from rdmp_bt.nodes.base import Ticks
+from rdmp_bt.nodes.leaf import Leaf, SpeedFactor
+from rdmp_bt.nodes.rehearsal import Rehearsal
+from rdmp_bt.nodes.steps import Step
+
+
+class Retraction(Leaf):
+    class Parameters(Leaf.Parameters):
+        speed: SpeedFactor = 1.0
+        """A factor on the pace."""
+        force: Force | None = None
+        """How hard it may pull near the target, instead of the cell's `pull_threshold`."""
+
+    moves_arm = True
+
+    def _newest(self) -> Leg:
+        leg = self._context.arm.trail.newest
+        return leg or self.fail("nothing_to_retract", "no motion is left on the trail")
+
+    def _back_to(self, leg: Leg, phase: float) -> Ticks:
+        if leg.phase > phase:
+            # A part that was picked from a hole must be drawn out as gently as it went in.
+            leg.inserted |= self._context.holding and leg.plan.frame in self._context.targets.holes
+            changes = {"speed": self.parameters.speed, "near_threshold_n": self.parameters.force}
+            yield from self._arrive(leg, phase, manner_at(leg, self._context, **changes))
+
+    def _remember(self, key: str, value: float) -> float:
+        """Keep the first value across a resume, or the leaf would go back twice as far."""
+        if key not in self._memory:
+            self._memory[key] = value
+            self._context.record("memory", node=self._step.path, memory=self._memory)
+        return float(self._memory[key])
+
+
+class RetractAlongPath(Retraction):
+    """Run the newest motion back to its start, and drop it from the trail."""
+
+    class Parameters(Retraction.Parameters):
+        to_mark: Name | None = None
+        """Unwind every motion since this `mark`."""
+
+    def run(self) -> Ticks:
+        yield from self._wait_for_arm()
+        arm, mark = self._context.arm, self.parameters.to_mark
+        if mark is None:
+            number = self._memory.get("leg") or self._remember("leg", self._newest().number)
+            kept, phase = number - 1, 1.0
+        elif arm.trail.leads_back_to(mark):
+            kept, phase = arm.trail.marks[mark]
+        else:
+            self.fail("nothing_to_retract", f"the mark '{mark}' is not on the trail")
+        while (leg := arm.trail.newest) and leg.number > kept:
+            yield from self._back_to(leg, 0.0)
+            arm.drop_newest()
+        if leg:
+            yield from self._back_to(leg, phase)
+
+    @classmethod
+    def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
+        mark = step.parameters.to_mark
+        if mark in rehearsal.marks:
+            rehearsal.state = rehearsal.marks[mark]
+        elif mark is not None:
+            rehearsal.object(step, f"the mark '{mark}' is not set before this step")
+        elif rehearsal.has_motion(step) and rehearsal.state.before:
+            rehearsal.state = rehearsal.state.before
+
+
+class PartialRetractToPhase(Retraction):
+    """Run the newest motion back to a phase, or by a distance, and keep it on the trail."""
+
+    class Parameters(Retraction.Parameters):
+        shorthand = "phase"
+        phase: Fraction | None = None
+        """From 0, the start, to 1. If the arm is already behind it, nothing moves."""
+        distance: Size | None = None
+        """Along the path as it was first planned."""
+
+        @model_validator(mode="after")
+        def _check(self) -> Self:
+            if (self.phase is None) == (self.distance is None):
+                raise mistake("give either 'phase' or 'distance'")
+            return self
+
+    inverse = "skip"
+
+    def run(self) -> Ticks:
+        yield from self._wait_for_arm()
+        leg, phase = self._newest(), self.parameters.phase
+        if phase is None:
+            phase = leg.path.phase_with_left(leg.path.left_m(leg.phase) + self.parameters.distance)
+        yield from self._back_to(leg, self._remember("phase", phase))
+
+    @classmethod
+    def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
+        if rehearsal.has_motion(step):
+            path, phase = rehearsal.state.path, step.parameters.phase
+            rehearsal.stop_at(path.left_m(phase) if path and phase is not None else None)
+
+
+class Mark(Leaf):
+    """Name this place on the trail, for `retract_along_path` to return to."""
+
+    class Parameters(Leaf.Parameters):
+        shorthand = "label"
+        label: Name
+
+    def run(self) -> None:
+        self._context.arm.trail.mark(self.parameters.label)
+
+    @classmethod
+    def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
+        rehearsal.marks[step.parameters.label] = rehearsal.state

@@ -1,0 +1,84 @@
+"""Leaves for the cell's inputs, outputs and wrist sensor."""
+
+from typing import Annotated
+
+from rdmp_bt.files.models import Mass, Name, Period, Point
+from rdmp_bt.geometry.vectors import ZERO
+from rdmp_bt.motion.messages import SetOutput, SetPayload
+from rdmp_bt.nodes.base import Ticks
+from rdmp_bt.nodes.leaf import Leaf
+from rdmp_bt.nodes.rehearsal import Rehearsal
+from rdmp_bt.nodes.steps import InputName, Step, known
+
+
+class SetOutputLeaf(Leaf):
+    """Switch a digital output."""
+
+    class Parameters(Leaf.Parameters):
+        shorthand = "output"
+        output: Annotated[Name, known("output")]
+        value: bool = True
+
+    def run(self) -> Ticks:
+        output, value = self.parameters.output, self.parameters.value
+        self._context.record("output", output=output, value=value)
+        self._context.arm.host.send(SetOutput(self._context.signals.outputs[output], value))
+        yield
+
+
+class WaitInput(Leaf):
+    """Wait for a digital input."""
+
+    class Parameters(Leaf.Parameters):
+        shorthand = "input"
+        input: InputName
+        value: bool = True
+        timeout: Period = 60.0
+
+    def run(self) -> Ticks:
+        parameters, deadline_s = self.parameters, self.time_s + self.parameters.timeout
+        pin = self._context.signals.inputs[parameters.input]
+        while bool(self._context.arm.report.inputs >> pin & 1) != parameters.value:
+            if self.time_s >= deadline_s:
+                level = "high" if parameters.value else "low"
+                self.fail(
+                    "timeout", f"'{parameters.input}' did not go {level} within {parameters.timeout:g} s"
+                )
+            yield
+
+
+class NeedsArmAtRest(Leaf):
+    moves_arm = True
+
+    @classmethod
+    def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
+        pass
+
+
+class Tare(NeedsArmAtRest):
+    """Take the present wrench for zero. The tool must touch nothing."""
+
+    inverse = "tare"
+
+    def run(self) -> Ticks:
+        yield from self._wait_for_arm()
+        self._context.arm.tare()
+        while self._context.arm.busy:
+            yield
+
+
+class SetPayloadLeaf(NeedsArmAtRest):
+    """Say what the gripper holds, so that its weight is not taken for contact."""
+
+    class Parameters(Leaf.Parameters):
+        shorthand = "mass"
+        mass: Mass
+        """On top of the tool's own."""
+        centre: Point = ZERO
+        """Its centre of mass, in the tool's frame."""
+
+    def run(self) -> Ticks:
+        yield from self._wait_for_arm()
+        self._context.record("payload", mass_kg=self.parameters.mass, centre=self.parameters.centre)
+        self._context.arm.host.send(SetPayload(self.parameters.mass, self.parameters.centre))
+        yield from self.wait(0.05)

@@ -1,0 +1,66 @@
+"""Trees and cells as plain data, so that a run can be drawn without its plug-ins."""
+
+from rdmp_bt.authoring.cell import Cell
+from rdmp_bt.authoring.task import Job
+from rdmp_bt.geometry.pose import as_row
+from rdmp_bt.nodes.steps import Step
+from rdmp_bt.runs.progress import Record
+
+
+def describe_nodes(job: Job) -> list[Record]:
+    """Every node, parents before their children."""
+    nodes: list[Record] = []
+    for task in job.tasks:
+        parents: dict[Step, int] = {}
+        for step in task.root.walk():
+            parents |= dict.fromkeys(step.children, len(nodes))
+            place = step.location
+            nodes.append(
+                {
+                    "path": step.path,
+                    "parent": parents.get(step),
+                    "kind": "task" if step is task.root else step.kind,
+                    "label": step.label,
+                    "parameters": step.shown,
+                    "is_recovery": step.is_recovery,
+                    "moves_arm": step.node_class.moves_arm,
+                    "file": place.file.name,
+                    "line": place.line,
+                    "source": "".join(place.file.lines[place.line - 1 : place.line]).strip()[:160],
+                }
+            )
+    return nodes
+
+
+def describe_cell(cell: Cell) -> Record:
+    declared = cell.declared
+    parts = {
+        kind: {
+            "is_round": part.outline.is_round,
+            "half_size": [part.outline.half_width_m, part.outline.half_length_m],
+            "height": part.height,
+            "tip": part.tip,
+            "at": part.at,
+        }
+        for kind, part in declared.parts.items()
+    }
+    holes = {
+        name: {
+            "fixture": hole.fixture,
+            "part": declared.fixtures[hole.fixture].part,
+            "surround": declared.fixtures[hole.fixture].surround,
+            "depth": hole.depth_m,
+            "capture": hole.capture_m,
+        }
+        for name, hole in cell.holes.items()
+    }
+    return {
+        "name": cell.name,
+        "robot": cell.robot.type,
+        "arm": getattr(cell.robot.settings, "model", None),
+        "tool": as_row(declared.tool.point.pose),
+        "frames": {name: as_row(cell.frames.in_base(name)) for name in cell.frames},
+        "parts": parts,
+        "holes": holes,
+        "force_limit_n": declared.limits.force,
+    }

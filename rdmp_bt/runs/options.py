@@ -1,0 +1,53 @@
+"""How to run a job, and what comes of it."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from rdmp_bt.errors import InputError
+from rdmp_bt.nodes.faults import Fault
+from rdmp_bt.runs.journal import SMALLEST_CAP_BYTES
+
+RunStatus = Literal["success", "failure", "aborted", "error"]
+
+
+@dataclass(frozen=True)
+class Options:
+    seed: int = 0
+    speed: float = 1.0
+    errors: Mapping[str, float | str] = field(default_factory=dict)
+    """Changes to the simulated world: `position_error` and its like."""
+    corrections: Mapping[str, list[float]] = field(default_factory=dict)
+    journal_cap_bytes: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.seed, int) or self.seed < 0:
+            raise InputError(f"the seed must be a whole number from 0 up, not {self.seed}")
+        if not 0.01 <= self.speed <= 4.0:
+            raise InputError(f"the speed is a factor from 0.01 to 4, not {self.speed}")
+        if self.journal_cap_bytes is not None and self.journal_cap_bytes < SMALLEST_CAP_BYTES:
+            raise InputError("the journal's cap must be at least 1 MB")
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """The fields of `rdmp-bt run --json`."""
+
+    status: RunStatus
+    run: str
+    """The run's folder."""
+    duration_s: float
+    """Robot time."""
+    recoveries: int
+    peak_force_n: float
+    faults: list[Fault]
+    verified: bool | None
+    """The simulator's verdict on the task's `expect`, or None where there is none."""
+    message: str
+    """Why the run ended, if not in success."""
+    late_cycles: int
+    exit_status: int
+
+    def _as_json(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)

@@ -1,0 +1,99 @@
+"""Running a job from start to end."""
+
+import contextlib
+import dataclasses
+import datetime
+import importlib.metadata
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, wait
+from pathlib import Path
+
+from rdmp_bt.authoring.task import Job
+from rdmp_bt.motion.messages import SAMPLE_COLUMNS
+from rdmp_bt.nodes.base import Ticks
+from rdmp_bt.runs.description import describe_cell, describe_nodes
+from rdmp_bt.runs.execution import Aborted, Execution
+from rdmp_bt.runs.journal import FORMAT, Journal, new_run_folder, store_sources
+from rdmp_bt.runs.options import Options, RunResult
+from rdmp_bt.runs.progress import Progress
+from rdmp_bt.runs.station import Ask, Listener, Station, nobody_to_ask
+
+
+def prepare(job: Job, options: Options, out: Path | None, listeners: Sequence[Listener] = ()) -> Execution:
+    """Make the run's folder, unless `out` is None. Nothing is connected yet."""
+    station = Station(job.cell, job.registry, options, list(listeners))
+    if out is not None:
+        folder = new_run_folder(out, job.tasks[0].name)
+        header = {
+            "event": "run",
+            "format": FORMAT,
+            "release": importlib.metadata.version("rdmp-bt"),
+            "started": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
+            "order": dataclasses.asdict(job.order),
+            "options": dataclasses.asdict(options),
+            "sources": store_sources(folder, job.sources),
+            "sample_columns": SAMPLE_COLUMNS,
+            "cell": describe_cell(job.cell),
+            "nodes": describe_nodes(job),
+        }
+        is_real = job.cell.robot.device_class.real_time
+        station.journal = Journal(folder, header, Progress(), is_real, options.journal_cap_bytes)
+    return Execution(job, station)
+
+
+def from_the_start(execution: Execution, ask: Ask) -> Ticks:
+    execution.station.open(ask)
+    execution.station.apply_corrections()
+    yield from execution.ticks()
+
+
+def run_to_end(
+    execution: Execution, ask: Ask = nobody_to_ask, work: Callable[[Execution, Ask], Ticks] = from_the_start
+) -> RunResult:
+    error: BaseException | None = None
+    with _interrupts_deferred() as interrupted:
+        if not execution.job.cell.robot.device_class.real_time:
+            ask = _outside_robot_time(ask, interrupted)
+        try:
+            for _ in work(execution, ask):
+                if interrupted.is_set():
+                    raise Aborted("interrupted")
+        except BaseException as raised:
+            error = Aborted("interrupted") if interrupted.is_set() else raised
+        return execution.end(error)
+
+
+def _outside_robot_time(ask: Ask, interrupted: threading.Event) -> Ask:
+    """A simulation stands still while the operator thinks, so that the seed still fixes the run."""
+
+    def ask_and_wait(question: str) -> "Future[bool]":
+        answer = ask(question)
+        while not answer.done() and not interrupted.is_set():
+            wait([answer], timeout=0.05)
+        return answer
+
+    return ask_and_wait
+
+
+@contextlib.contextmanager
+def _interrupts_deferred() -> Iterator[threading.Event]:
+    """Take Ctrl-C between ticks, never in the middle of a control step. A second one is taken at once."""
+    interrupted = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield interrupted
+        return
+
+    def on_signal(number: int, frame: object) -> None:
+        if interrupted.is_set():
+            signal.signal(number, signal.SIG_IGN)
+            raise KeyboardInterrupt
+        interrupted.set()
+
+    before = {number: signal.signal(number, on_signal) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield interrupted
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

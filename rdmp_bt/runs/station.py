@@ -1,0 +1,152 @@
+"""A cell brought to life: its devices, the engine's host, and the record of what they do."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any
+
+from rdmp_bt.authoring.cell import Cell, DeviceChoice
+from rdmp_bt.authoring.registry import Registry
+from rdmp_bt.devices.base import Setup
+from rdmp_bt.devices.sim.devices import world_of
+from rdmp_bt.errors import InputError, RdmpError, RobotError
+from rdmp_bt.geometry.pose import from_row
+from rdmp_bt.motion.arm import Arm
+from rdmp_bt.motion.hosts import Host, LockStepHost
+from rdmp_bt.motion.messages import Report
+from rdmp_bt.motion.trail import Trail
+from rdmp_bt.nodes.context import Context
+from rdmp_bt.recovery.targets import Targets
+from rdmp_bt.runs.journal import Journal, JournalError
+from rdmp_bt.runs.options import Options
+from rdmp_bt.runs.progress import Record
+
+Ask = Callable[[str], "Future[bool]"]
+_LONGEST_BRAKING_S = 5.0
+
+
+def nobody_to_ask(question: str) -> "Future[bool]":
+    answer: Future[bool] = Future()
+    answer.set_result(False)
+    return answer
+
+
+class Listener:
+    """Watches a run. It is called from the tree's thread, so it must be quick."""
+
+    def on_start(self, station: "Station") -> None: ...
+    def on_event(self, record: Record) -> None: ...
+    def on_tick(self, report: Report) -> None: ...
+
+
+def make_setup(cell: Cell, options: Options) -> Setup:
+    if options.errors and not cell.is_simulated:
+        flag = "--" + next(iter(options.errors)).replace("_", "-")
+        raise InputError(f"{flag} needs a simulated cell; for the emulator, pass it to `rdmp-bt emulate`")
+    return cell.setup(options.seed, **options.errors)
+
+
+class Station:
+    def __init__(self, cell: Cell, registry: Registry, options: Options, listeners: list[Listener]) -> None:
+        self.cell, self.listeners = cell, listeners
+        self.setup = make_setup(cell, options)
+        self.journal: Journal | None = None
+        self.time_s = self.peak_force_n = 0.0
+        self.late_cycles = 0
+        self.holds_tree = False
+        """Set while the operator has paused the run."""
+        self._registry, self._options = registry, options
+        self._closing = contextlib.ExitStack()
+
+    def open(self, ask: Ask = nobody_to_ask) -> Context:
+        cell, declared = self.cell, self.cell.declared
+        host = self._open_host()
+        self._closing.callback(host.close)
+        trail = Trail(cell.planner(), self.record)
+        arm = Arm(host, trail, declared.limits, declared.contact, self._options.speed, self.record)
+        self.setup.shared["arm"] = arm
+        self.context = Context(
+            arm=arm,
+            gripper=self._open_device(cell.gripper) if cell.gripper else None,
+            locators={name: self._open_device(choice) for name, choice in cell.locators.items()},
+            targets=Targets(cell.frames, cell.holes, self._options.seed, self.record),
+            signals=declared.signals,
+            strategy_class=lambda name: self._registry.get("strategies", name),
+            record=self.record,
+            ask=ask,
+        )
+        self._take(arm.report)
+        for listener in self.listeners:
+            listener.on_start(self)
+        return self.context
+
+    def apply_corrections(self) -> None:
+        for frame, row in self._options.corrections.items():
+            self.context.targets.place(frame, from_row(row), "saved corrections")
+
+    def record(self, event: str, /, **fields: Any) -> None:
+        record = {"event": event, "t": round(self.time_s, 6), **fields}
+        if self.journal:
+            self.journal.add(record)
+        for listener in self.listeners:
+            listener.on_event(record)
+
+    def advance(self) -> Report:
+        """Let one tick of robot time pass."""
+        report = self.context.arm.host.advance()
+        self.time_s = report.time_s
+        try:
+            self.context.arm.update(report)
+        finally:
+            self._take(report)
+        return report
+
+    def come_to_rest(self) -> None:
+        """Brake whatever else has failed. A journal that cannot be written must not stop that."""
+        if not hasattr(self, "context"):
+            return
+        arm, deadline_s = self.context.arm, self.time_s + _LONGEST_BRAKING_S
+        with contextlib.suppress(RobotError):
+            arm.brake()
+            while arm.busy and self.time_s < deadline_s:
+                with contextlib.suppress(JournalError):
+                    self.advance()
+
+    def verdict(self, expect: dict[str, str]) -> bool | None:
+        """The one place that reads the simulator's truth."""
+        if not (expect and self.cell.is_simulated):
+            return None
+        return all(world_of(self.setup).is_at(part, frame) for part, frame in expect.items())
+
+    def close(self) -> None:
+        with contextlib.suppress(RdmpError):
+            self._closing.close()
+
+    def _take(self, report: Report) -> None:
+        self.time_s, self.late_cycles = report.time_s, report.late_cycles
+        for row in report.samples:
+            self.peak_force_n = max(self.peak_force_n, math.hypot(row[9], row[10], row[11]))
+        for listener in self.listeners:
+            listener.on_tick(report)
+        if self.journal:
+            self.journal.add_samples(report.samples)
+
+    def _open_host(self) -> Host:
+        declared = self.cell.declared
+        return LockStepHost(self._make(self.cell.robot), declared.limits, declared.contact, self.time_s)
+
+    def _open_device(self, choice: DeviceChoice) -> Any:
+        device = self._make(choice)
+        self._closing.callback(device.close)
+        return device
+
+    def _make(self, choice: DeviceChoice) -> Any:
+        try:
+            return choice.device_class(choice.settings, self.setup)
+        except RdmpError:
+            raise
+        except Exception as error:
+            raise RobotError(
+                f"the device '{choice.type}' could not start: {type(error).__name__}: {error}"
+            ) from error
