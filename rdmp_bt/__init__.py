@@ -7,24 +7,72 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rdmp_bt.api import run
+    from rdmp_bt.api import mount, run
+    from rdmp_bt.devices.base import Gripper, GripperState, Locator, Robot, RobotState
     from rdmp_bt.dmp.motion import Motion
-    from rdmp_bt.errors import RdmpError
+    from rdmp_bt.errors import RdmpError, RobotError
+    from rdmp_bt.files.models import Duration, Force, Length
     from rdmp_bt.geometry.pose import Pose
     from rdmp_bt.learning.skill import Skill
     from rdmp_bt.nodes.faults import Fault
+    from rdmp_bt.nodes.leaf import Leaf
+    from rdmp_bt.nodes.steps import FrameName
+    from rdmp_bt.recovery.strategy import Aim, Miss, Strategy
+    from rdmp_bt.runs.conformance import GripperConformance, RobotConformance
     from rdmp_bt.runs.options import RunResult
 
-__all__ = ["Fault", "Motion", "Pose", "RdmpError", "RunResult", "Skill", "run"]
+__all__ = [
+    "Aim",
+    "Duration",
+    "Fault",
+    "Force",
+    "FrameName",
+    "Gripper",
+    "GripperConformance",
+    "GripperState",
+    "Leaf",
+    "Length",
+    "Locator",
+    "Miss",
+    "Motion",
+    "Pose",
+    "RdmpError",
+    "Robot",
+    "RobotConformance",
+    "RobotError",
+    "RobotState",
+    "RunResult",
+    "Skill",
+    "Strategy",
+    "mount",
+    "run",
+]
 
 # Imported on first use, so that the command line starts quickly.
 _MODULES = {
+    "Aim": "recovery.strategy",
+    "Duration": "files.models",
     "Fault": "nodes.faults",
+    "Force": "files.models",
+    "FrameName": "nodes.steps",
+    "Gripper": "devices.base",
+    "GripperConformance": "runs.conformance",
+    "GripperState": "devices.base",
+    "Leaf": "nodes.leaf",
+    "Length": "files.models",
+    "Locator": "devices.base",
+    "Miss": "recovery.strategy",
     "Motion": "dmp.motion",
     "Pose": "geometry.pose",
     "RdmpError": "errors",
+    "Robot": "devices.base",
+    "RobotConformance": "runs.conformance",
+    "RobotError": "errors",
+    "RobotState": "devices.base",
     "RunResult": "runs.options",
     "Skill": "learning.skill",
+    "Strategy": "recovery.strategy",
+    "mount": "api",
     "run": "api",
 }
 

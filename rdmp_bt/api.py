@@ -8,8 +8,11 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
+from py_trees.behaviour import Behaviour
+
 from rdmp_bt.authoring.task import Job, Order, load_job
 from rdmp_bt.errors import InputError
+from rdmp_bt.runs.mounting import MountedJob
 from rdmp_bt.runs.options import Options, RunResult
 from rdmp_bt.runs.runner import prepare, run_to_end
 from rdmp_bt.runs.station import Ask, nobody_to_ask
@@ -45,6 +48,25 @@ def run(
     return result
 
 
+def mount(
+    task: FileName,
+    *,
+    cell: FileName | None = None,
+    seed: int = 0,
+    parameters: Mapping[str, Any] | None = None,
+    out: FileName = "runs",
+    speed: float = 1.0,
+    plugins: Sequence[FileName] = (),
+    confirm: Callable[[str], bool] | None = None,
+) -> Behaviour:
+    """Check a task, and give it as a behaviour for a py_trees tree of your own.
+
+    Each time that it is entered it makes a run, whose RunResult it keeps as `result`. In simulation each
+    tick is 10 ms of robot time. When your tree stops it, it brakes the arm before it returns.
+    """
+    return MountedJob(_load(task, cell, parameters, plugins), Options(seed, speed), Path(out), _asker(confirm))
+
+
 def _load(
     task: FileName | Sequence[FileName],
     cell: FileName | None,
@@ -64,7 +86,7 @@ def _load(
 
 
 def _file_names(files: FileName | Sequence[FileName]) -> tuple[str, ...]:
-    return tuple(map(os.fspath, [files] if isinstance(files, str | os.PathLike) else files))
+    return (os.fspath(files),) if isinstance(files, str | os.PathLike) else tuple(os.fspath(file) for file in files)
 
 
 def _asker(confirm: Callable[[str], bool] | None) -> Ask:

@@ -37,6 +37,15 @@ def inspection_sweep():
     return times_s, positions, Rotation.from_rotvec(np.outer(1.0 - 2.0 * along, [0.25, 0, 0])) * TOOL_DOWN
 
 
+def connector_plugging():
+    """Turn the tool from pointing down to pointing forwards, then push straight on for 50 mm."""
+    times_s = np.arange(0.0, 5.5, 1.0 / RATE_HZ)
+    swing, push = smooth_step(times_s, 0.4, 3.4), smooth_step(times_s, 2.9, 5.1)
+    positions = np.column_stack([0.45 + 0.16 * swing + 0.05 * push, 0.03 * swing, 0.25 + 0.04 * np.sin(np.pi * swing)])
+    start = Rotation.from_euler("xyz", [180, 0, 90], degrees=True)
+    return times_s, positions, Rotation.from_rotvec(np.outer(swing, [0, -np.pi / 2, 0])) * start
+
+
 def write_and_learn(motion, recording: Path, skill: Path, *flags: str) -> None:
     times_s, positions, rotations = motion()
     random = np.random.default_rng(0)
@@ -54,3 +63,5 @@ if __name__ == "__main__":
     recordings = SKILLS / "recordings"
     write_and_learn(ring_disassembly, recordings / "ring_disassembly.csv", SKILLS / "ring.yaml", "--reverse")
     write_and_learn(inspection_sweep, recordings / "inspection_sweep.csv", SKILLS / "sweep.yaml")
+    plugin_skills = SKILLS / "connector_plugin" / "rdmp_bt_connector" / "skills"
+    write_and_learn(connector_plugging, recordings / "connector_plugging.csv", plugin_skills / "plug.yaml")

@@ -15,7 +15,7 @@ from rdmp_bt.devices.base import Setup
 from rdmp_bt.devices.kinematics import ARMS
 from rdmp_bt.devices.layout import Hole
 from rdmp_bt.errors import InputError, unknown_name
-from rdmp_bt.files.document import Table, location_of, table_at
+from rdmp_bt.files.document import Table, Text, location_of, table_at
 from rdmp_bt.files.models import validate
 from rdmp_bt.files.problems import FileProblems, Location, Problem
 from rdmp_bt.geometry.frames import BASE, Frames
@@ -68,9 +68,7 @@ class Cell:
     def setup(self, seed: int = 0, **scenario_changes: Any) -> Setup:
         declared = self.declared
         scenario = declared.simulation.changed(**scenario_changes)
-        return Setup(
-            declared.tool, self.frames, declared.parts, declared.fixtures, declared.signals, scenario, seed
-        )
+        return Setup(declared.tool, self.frames, declared.parts, declared.fixtures, declared.signals, scenario, seed)
 
     def planner(self) -> Planner:
         arm = ARMS.get(getattr(self.robot.settings, "model", None) or "")
@@ -86,9 +84,7 @@ def load_cell(name: str, sources: Sources, registry: Registry, named_at: Locatio
     document = read_cell_document(name, sources, problems, named_at)
     declared = validate(CellFile, document, document.location, problems)
     checker = _Checker(document, registry, problems)
-    robot = checker.device(
-        "robots", document.get("robot", table_at({"type": "simulated"}, document.location))
-    )
+    robot = checker.device("robots", document.get("robot", table_at({"type": "simulated"}, document.location)))
     gripper = checker.device("grippers", document.get("gripper"))
     entries = document.get("locators") if isinstance(document.get("locators"), dict) else {}
     locators = {str(key): checker.device("locators", entry) for key, entry in (entries or {}).items()}
@@ -99,9 +95,7 @@ def load_cell(name: str, sources: Sources, registry: Registry, named_at: Locatio
     if problems or not (declared and frames and robot):
         raise FileProblems(problems)
     chosen = {key: locator for key, locator in locators.items() if locator}
-    return Cell(
-        declared.name or Path(name).stem, name, declared, frames, robot, gripper, chosen, skill_files, sources
-    )
+    return Cell(declared.name or Path(name).stem, name, declared, frames, robot, gripper, chosen, skill_files, sources)
 
 
 class _Checker:
@@ -142,9 +136,7 @@ class _Checker:
         files: dict[str, str] = {}
         for folder in self._document["skills"]:
             try:
-                files = (
-                    sources.skills_in(sources.resolve(folder)) if isinstance(folder, str) else {}
-                ) | files
+                files = (sources.skills_in(sources.resolve(folder)) if isinstance(folder, Text) else {}) | files
             except InputError as error:
                 self._problems.append(Problem(folder.location, str(error)))
         for collection in self._registry.names("skills"):
@@ -200,9 +192,7 @@ class _Checker:
         if declared.contact.insert_dead_band >= declared.contact.insert_threshold:
             self.object(["contact"], "'insert_dead_band' must be below 'insert_threshold'")
         if robot.type != "simulated" and any(other and other.type == "simulated" for other in others):
-            self.object(
-                ["robot"], "a simulated gripper or locator needs the simulated robot; replace or remove it"
-            )
+            self.object(["robot"], "a simulated gripper or locator needs the simulated robot; replace or remove it")
         if len(self._problems) > before:
             return
         scenario, holes = (

@@ -58,9 +58,7 @@ class CellFile(Model):
     simulation: Scenario = Scenario()
 
 
-def read_cell_document(
-    name: str, sources: Sources, problems: list[Problem], named_at: Location | None
-) -> Table:
+def read_cell_document(name: str, sources: Sources, problems: list[Problem], named_at: Location | None) -> Table:
     """The cell with everything that it extends merged in."""
     chain = {name: sources.document(name, "cell", problems, named_at)}
     while isinstance(reference := chain[name].get("extends"), Text):

@@ -121,15 +121,11 @@ class Scope:
             arguments = {model.shorthand: arguments}
         elif not isinstance(arguments, dict):
             keys = ", ".join(model.keys_in_file())
-            return self._unreadable(
-                f"'{kind}' takes {f'keys and values ({keys})' if keys else 'no parameters'}"
-            )
+            return self._unreadable(f"'{kind}' takes {f'keys and values ({keys})' if keys else 'no parameters'}")
 
         found: list[Problem] = []
         parameters = validate(model, arguments, self.location, found, context=self)
-        self.shared.problems.extend(
-            dataclasses.replace(problem, called_from=self.called_from) for problem in found
-        )
+        self.shared.problems.extend(dataclasses.replace(problem, called_from=self.called_from) for problem in found)
         if parameters is None:
             return self._unreadable(UNKNOWN)
         if node_class is ForEach:
@@ -138,39 +134,27 @@ class Scope:
             return self._with_recovery(parameters, arguments)
         children = node_class._children_of(parameters) if issubclass(node_class, Control) else []
         with_steps = keys_with_steps(model)
-        shown = {
-            str(key): as_shown(self.substitute(raw))
-            for key, raw in arguments.items()
-            if key not in with_steps
-        }
-        return Step(
-            str(kind), str(kind), node_class, parameters, self.location, self.called_from, children, shown
-        )
+        shown = {str(key): as_shown(self.substitute(raw)) for key, raw in arguments.items() if key not in with_steps}
+        return Step(str(kind), str(kind), node_class, parameters, self.location, self.called_from, children, shown)
 
     def _call(self, subtree: Subtree, arguments: Any) -> Step:
         name, defaults = str(subtree.name), subtree.defaults
         self.shared.called.add(name)
         if name in self.calling:
-            return self._unreadable(
-                f"subtrees call one another in a cycle: {' → '.join([*self.calling, name])}"
-            )
+            return self._unreadable(f"subtrees call one another in a cycle: {' → '.join([*self.calling, name])}")
         if arguments is not None and not isinstance(arguments, dict):
             if not defaults:
                 return self._unreadable(f"the subtree '{name}' takes no parameters")
             arguments = {next(iter(defaults)): arguments}
         given = {key: value for key, value in self.substitute(arguments or {}).items() if value is not None}
         for key in (key for key in arguments or {} if key not in defaults):
-            self._object(
-                f"{name}: {unknown_name('parameter', key, defaults)}", location_of(key, self.location)
-            )
+            self._object(f"{name}: {unknown_name('parameter', key, defaults)}", location_of(key, self.location))
         task_parameters, bindings = self.shared.library.parameters, {}
         for key, default in defaults.items():
             if key not in given and default is None:
                 self._object(f"{name}: the parameter '{key}' is missing", self.location)
                 default = text_at(UNKNOWN, self.location)
-            bindings[key] = (
-                given[key] if key in given else self.shared.substituter.fill(default, task_parameters)
-            )
+            bindings[key] = given[key] if key in given else self.shared.substituter.fill(default, task_parameters)
         inner = dataclasses.replace(
             self,
             bindings=ChainMap(bindings, task_parameters),
@@ -185,18 +169,14 @@ class Scope:
         items = loop.items or []
         if loop.frames is not None:
             cell = self.shared.names.cell
-            matching = (
-                [frame for frame in cell.frames if fnmatch.fnmatchcase(frame, loop.frames)] if cell else []
-            )
+            matching = [frame for frame in cell.frames if fnmatch.fnmatchcase(frame, loop.frames)] if cell else []
             if cell and not matching:
                 return self._unreadable(f"no frame of the cell matches '{loop.frames}'")
             items = [text_at(frame, self.location) for frame in matching or [UNKNOWN]]
         rounds = []
         for item in reversed(items) if loop.order == "reverse" else items:
             bound = item if isinstance(item, dict) and loop.as_ is None else {loop.as_ or "item": item}
-            rounds.append(
-                dataclasses.replace(self, bindings={**self.bindings, **bound}).sequence(body, "item")
-            )
+            rounds.append(dataclasses.replace(self, bindings={**self.bindings, **bound}).sequence(body, "item"))
             rounds[-1].shown = {str(key): as_shown(value) for key, value in bound.items()}
         return Step("for_each", "for_each", ForEach, None, self.location, self.called_from, rounds)
 

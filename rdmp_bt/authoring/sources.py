@@ -28,9 +28,7 @@ class Sources:
             self.contents[name] = read_bytes(Path(name), MAX_FILE_BYTES)
         return self.contents[name]
 
-    def document(
-        self, name: str, what: str, problems: list[Problem], named_at: Location | None = None
-    ) -> Table:
+    def document(self, name: str, what: str, problems: list[Problem], named_at: Location | None = None) -> Table:
         try:
             content = self.read(name)
         except InputError as error:

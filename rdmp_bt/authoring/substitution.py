@@ -26,9 +26,7 @@ class Substituter:
             return items_at([self.fill(entry, bindings, called_from) for entry in raw], raw.location)
         if isinstance(raw, Table):
             self._spend(len(raw), raw.location)
-            return table_at(
-                {key: self.fill(entry, bindings, called_from) for key, entry in raw.items()}, raw.location
-            )
+            return table_at({key: self.fill(entry, bindings, called_from) for key, entry in raw.items()}, raw.location)
         if isinstance(raw, dict):
             return {key: self.fill(entry, bindings, called_from) for key, entry in raw.items()}
         return raw
@@ -44,9 +42,7 @@ class Substituter:
 
         def as_text(match: re.Match[str]) -> str:
             if not isinstance(value := look_up(match), str):
-                self._problems.append(
-                    Problem(text.location, f"{match[0]} is not text, so it cannot stand in text")
-                )
+                self._problems.append(Problem(text.location, f"{match[0]} is not text, so it cannot stand in text"))
                 return UNKNOWN
             self._spend(len(value) // 100, text.location)
             return value

@@ -75,24 +75,25 @@ def load_job(order: Order, sources: Sources | None = None, registry: Registry | 
         cell = _load_cell(order, documents, sources, registry, problems)
         libraries = [_gather(document, sources, registry, problems) for document in documents]
         _apply_settings(order.settings, libraries, problems)
-        tasks = [
-            _expand(*pair, Names(registry, cell, (), problems))
-            for pair in zip(documents, libraries, strict=True)
-        ]
+        tasks = [_expand(*pair, Names(registry, cell, (), problems)) for pair in zip(documents, libraries, strict=True)]
         _assign_paths([task.root for task in tasks])
         if cell:
             problems += _rehearse(tasks, cell, registry)
     except FileProblems as error:
         problems += error.problems
     except RecursionError:
-        raise InputError(
-            f"{order.task_files[0]}: values are nested too deeply, with parameters filled in"
-        ) from None
+        raise InputError(f"{order.task_files[0]}: values are nested too deeply, with parameters filled in") from None
     problems = [problem for problem in problems if UNKNOWN not in problem.message]
     if problems:
         raise FileProblems(problems)
     assert cell is not None
     return Job(order, tasks, cell, registry, sources)
+
+
+def cell_alone(cell_file: str, registry: Registry) -> Job:
+    """A job with no task, for commands that work with the cell itself."""
+    sources, order = Sources(), Order((), cell_file, {}, registry.plugin_files)
+    return Job(order, [], load_cell(cell_file, sources, registry), registry, sources)
 
 
 def _load_cell(
@@ -109,9 +110,7 @@ def _load_cell(
         if order.cell_file:
             return load_cell(order.cell_file, sources, registry)
         if not named:
-            raise FileProblems(
-                [Problem(documents[0].location, "the task names no 'cell'; add one, or pass --cell")]
-            )
+            raise FileProblems([Problem(documents[0].location, "the task names no 'cell'; add one, or pass --cell")])
         first = sources.resolve(named[0])
         for other_name in named[1:]:
             if Path(sources.resolve(other_name)).resolve() != Path(first).resolve():
@@ -164,9 +163,7 @@ def _expand(document: Table, library: Library, names: Names) -> Task:
     root.label = name
     for subtree in library.subtrees.values():
         if subtree.name not in shared.called and subtree.name.location.file is document.location.file:
-            scope.step(
-                {subtree.name: {key: text_at(UNKNOWN, subtree.name.location) for key in subtree.defaults}}
-            )
+            scope.step({subtree.name: {key: text_at(UNKNOWN, subtree.name.location) for key in subtree.defaults}})
     raw = {
         "max_recoveries": document.get("max_recoveries"),
         "variables": library.variables,

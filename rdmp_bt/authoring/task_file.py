@@ -108,9 +108,7 @@ class Library:
 
 def without_empty(document: Table) -> dict[str, Any]:
     """A section whose entries are all commented out counts as absent."""
-    return {
-        key: value for key, value in document.items() if value is not None or key not in TaskFile.model_fields
-    }
+    return {key: value for key, value in document.items() if value is not None or key not in TaskFile.model_fields}
 
 
 def table_under(document: Table, key: str) -> dict[Any, Any]:
@@ -129,7 +127,5 @@ def _defaults(entry: Table, problems: list[Problem]) -> dict[str, Any]:
     for name in defaults:
         if name in COMMON_KEYS or not name.isidentifier():
             reason = "every step has that key" if name in COMMON_KEYS else "use letters, digits and _"
-            problems.append(
-                Problem(location_of(name, place), f"a parameter cannot be called '{name}': {reason}")
-            )
+            problems.append(Problem(location_of(name, place), f"a parameter cannot be called '{name}': {reason}"))
     return defaults

@@ -38,7 +38,7 @@ class Operator:
         self._reader: threading.Thread | None = None
 
     def ask(self, question: str) -> Future[bool]:
-        say(f"{question} [y/N]")
+        say(question if question.endswith("Enter:") else f"{question} [y/N]")
         reply: Future[bool] = Future()
         self._questions.put(reply)
         if self._reader is None:

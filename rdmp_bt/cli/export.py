@@ -3,9 +3,7 @@ from rdmp_bt.cli.console import answer
 from rdmp_bt.errors import InputError
 
 
-def export(
-    run: flags.Run, output: flags.Output, force: flags.Force = False, json: flags.Json = False
-) -> None:
+def export(run: flags.Run, output: flags.Output, force: flags.Force = False, json: flags.Json = False) -> None:
     """Write a run's samples as .csv or .mcap."""
     from rdmp_bt.runs.export import export_csv
     from rdmp_bt.runs.stored import open_run

@@ -14,16 +14,10 @@ if TYPE_CHECKING:
     from rdmp_bt.authoring.task import Job
 
 Task = Annotated[Path, typer.Argument(metavar="TASK", help="A task file.")]
-Tasks = Annotated[
-    list[Path], typer.Argument(metavar="TASK...", help="Task files, taken in a row in one cell.")
-]
-Run = Annotated[
-    Path, typer.Argument(metavar="RUN", help="A run's folder, or a folder of runs for its newest.")
-]
+Tasks = Annotated[list[Path], typer.Argument(metavar="TASK...", help="Task files, taken in a row in one cell.")]
+Run = Annotated[Path, typer.Argument(metavar="RUN", help="A run's folder, or a folder of runs for its newest.")]
 Output = Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The file to write.")]
-MaybeOutput = Annotated[
-    Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write this file instead.")
-]
+MaybeOutput = Annotated[Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write this file instead.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace a file that exists.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Yes = Annotated[bool, typer.Option("--yes", help="Do not ask before the arm first moves.")]
@@ -31,9 +25,7 @@ Cell = Annotated[Path | None, typer.Option("--cell", metavar="FILE", help="Inste
 Set = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a task parameter.")]
 Plugin = Annotated[list[Path] | None, typer.Option("--plugin", metavar="FILE", help="Load a Python plug-in.")]
 Seed = Annotated[int, typer.Option("--seed", help="Fixes every random choice.")]
-Speed = Annotated[
-    float, typer.Option("--speed", help="A factor on every motion's pace, within the cell's limits.")
-]
+Speed = Annotated[float, typer.Option("--speed", help="A factor on every motion's pace, within the cell's limits.")]
 Corrections = Annotated[
     Path | None, typer.Option("--corrections", metavar="FILE", help="Start from saved frame corrections.")
 ]
@@ -44,13 +36,9 @@ def _error(flag: str, metavar: str, effect: str) -> typer.models.OptionInfo:
     return option
 
 
-PositionError = Annotated[
-    str | None, _error("--position-error", "10mm", "shift the holes, within this radius")
-]
+PositionError = Annotated[str | None, _error("--position-error", "10mm", "shift the holes, within this radius")]
 TiltError = Annotated[str | None, _error("--tilt-error", "1deg", "tilt the holes, by up to this")]
-HeightError = Annotated[
-    str | None, _error("--height-error", "1mm", "raise or lower the holes, by up to this")
-]
+HeightError = Annotated[str | None, _error("--height-error", "1mm", "raise or lower the holes, by up to this")]
 GraspError = Annotated[str | None, _error("--grasp-error", "0.5mm", "hold parts off centre, by up to this")]
 MomentBias = Annotated[str | None, _error("--moment-bias", "0.2Nm", "the sensor's moment error under load")]
 ERROR_NAMES = ("position_error", "tilt_error", "height_error", "grasp_error", "moment_bias")
@@ -67,6 +55,11 @@ def quantity(flag: str, text: str, dimension: str) -> float:
         raise InputError(f"{flag}: {error}") from None
 
 
+def require_suffix(file: Path | None, *suffixes: str) -> None:
+    if file and file.suffix.lower() not in suffixes:
+        raise InputError(f"{file}: the name must end in {' or '.join(suffixes)}")
+
+
 def load_registry(plugins: list[Path] | None) -> "Registry":
     from rdmp_bt.authoring.registry import Registry
 
@@ -79,17 +72,23 @@ def warn(registry: "Registry") -> None:
         say(f"warning: {warning}")
 
 
-def load(
-    tasks: list[Path], cell: Path | None, settings: list[str] | None, plugins: list[Path] | None
-) -> "Job":
+def load_cell_alone(cell: Path, plugins: list[Path] | None) -> "Job":
+    from rdmp_bt.authoring.task import cell_alone
+
+    registry = load_registry(plugins)
+    try:
+        return cell_alone(str(cell), registry)
+    finally:
+        warn(registry)
+
+
+def load(tasks: list[Path], cell: Path | None, settings: list[str] | None, plugins: list[Path] | None) -> "Job":
     from rdmp_bt.authoring.task import Order, load_job
 
     for setting in settings or []:
         if "=" not in setting:
             raise InputError(f"--set takes NAME=VALUE, not '{setting}'")
-    values = {
-        name.strip(): value for name, _, value in (setting.partition("=") for setting in settings or [])
-    }
+    values = {name.strip(): value for name, _, value in (setting.partition("=") for setting in settings or [])}
     registry = load_registry(plugins)
     order = Order(tuple(map(str, tasks)), str(cell) if cell else None, values, registry.plugin_files)
     try:

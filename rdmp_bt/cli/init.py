@@ -21,15 +21,11 @@ def init(
     """Write the example tasks, cells and skills."""
     # A wheel carries the examples inside the package; a checkout has them beside it.
     examples = _PACKAGE / "examples" if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent
-    names = [
-        file.relative_to(examples) for part in ("tasks", "skills") for file in (examples / part).rglob("*")
-    ]
+    names = [file.relative_to(examples) for part in ("tasks", "skills") for file in (examples / part).rglob("*")]
     names = sorted(name for name in names if (examples / name).is_file() and not _LEFT_OUT & set(name.parts))
     changed = [name for name in names if not _same(examples / name, folder / name)]
     if not force and (taken := [name for name in changed if (folder / name).exists()]):
-        raise InputError(
-            f"{folder / taken[0]} exists and differs, so nothing was written; --force replaces it"
-        )
+        raise InputError(f"{folder / taken[0]} exists and differs, so nothing was written; --force replaces it")
     for name in changed:
         with atomic_output(folder / name, overwrite=True) as draft:
             shutil.copyfile(examples / name, draft)

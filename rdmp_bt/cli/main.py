@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from rdmp_bt.cli import check, export, init, learn, rollout, run
+from rdmp_bt.cli import check, export, init, learn, reference, rollout, run, teach, trial
 from rdmp_bt.cli.console import say
 from rdmp_bt.errors import InputError, RdmpError, RobotError
 
@@ -24,9 +24,13 @@ for command in (
     rollout.rollout,
     check.check,
     run.run,
+    trial.trial,
     export.export,
+    reference.nodes,
+    reference.schema,
 ):
     app.command()(command)
+app.add_typer(teach.app, name="teach")
 
 
 def main() -> None:

@@ -23,13 +23,9 @@ def rollout(
     output: flags.Output,
     start: Annotated[str | None, typer.Option(metavar=_POSE, help="Instead of the demonstrated one.")] = None,
     goal: Annotated[str | None, typer.Option(metavar=_POSE, help="Instead of the demonstrated one.")] = None,
-    duration: Annotated[
-        str | None, typer.Option(metavar="S", help="Instead of the demonstrated one.")
-    ] = None,
+    duration: Annotated[str | None, typer.Option(metavar="S", help="Instead of the demonstrated one.")] = None,
     backward: Annotated[bool, typer.Option("--backward", help="From the goal back to the start.")] = False,
-    scaling: Annotated[
-        Scaling, typer.Option(help="How the shape meets a new start and goal.")
-    ] = Scaling.anchored,
+    scaling: Annotated[Scaling, typer.Option(help="How the shape meets a new start and goal.")] = Scaling.anchored,
     force: flags.Force = False,
     json: flags.Json = False,
 ) -> None:
@@ -41,8 +37,9 @@ def rollout(
     if duration_s > _LONGEST_S:
         raise InputError("--duration must be at most a day")
     first, last = _pose("--start", start, skill.start), _pose("--goal", goal, skill.goal)
-    how = "anchored" if scaling == Scaling.anchored else "per_axis"
-    motion = skill.motion(first, last, duration_s, scaling=how, backward=backward)
+    motion = skill.motion(
+        first, last, duration_s, scaling="per_axis" if scaling == Scaling.per_axis else "anchored", backward=backward
+    )
     steps = 0
     with atomic_output(output, force) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         file.write("t,phase,x,y,z,qx,qy,qz,qw\n")

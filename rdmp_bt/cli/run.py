@@ -22,12 +22,9 @@ def run(
     grasp_error: flags.GraspError = None,
     moment_bias: flags.MomentBias = None,
     corrections: flags.Corrections = None,
-    save_corrections: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save where frames were found.")
-    ] = None,
-    journal_cap: Annotated[
-        str | None, typer.Option(metavar="500MB", help="Keep only the journal's end.")
-    ] = None,
+    save_corrections: Annotated[Path | None, typer.Option(metavar="FILE", help="Save where frames were found.")] = None,
+    journal_cap: Annotated[str | None, typer.Option(metavar="500MB", help="Keep only the journal's end.")] = None,
+    yes: flags.Yes = False,
     force: flags.Force = False,
     json: flags.Json = False,
 ) -> None:
@@ -45,6 +42,7 @@ def run(
         flags.errors(position_error, tilt_error, height_error, grasp_error, moment_bias),
         correction_files.load_corrections(corrections, job.cell) if corrections else {},
         flags.quantity("--journal-cap", journal_cap, "size") if journal_cap else None,
+        yes,
     )
     # Saving to the file that they were loaded from is how corrections are kept up to date.
     may_replace = force or bool(
@@ -56,7 +54,5 @@ def run(
         execution = prepare(job, options, out, [watcher])
         result = run_to_end(execution, Operator().ask)
     if save_corrections and hasattr(execution.station, "context"):
-        correction_files.save_corrections(
-            execution.station.context.targets.corrected, save_corrections, may_replace
-        )
+        correction_files.save_corrections(execution.station.context.targets.corrected, save_corrections, may_replace)
     finish(result, json)

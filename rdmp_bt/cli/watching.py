@@ -46,9 +46,7 @@ class PlainLines(Listener):
         self._leaves = {node["path"] for index, node in enumerate(nodes) if index not in parents}
 
     def on_event(self, record: Record) -> None:
-        is_leaf_start = (
-            record["event"] == "node" and record["status"] == "running" and record["node"] in self._leaves
-        )
+        is_leaf_start = record["event"] == "node" and record["status"] == "running" and record["node"] in self._leaves
         if line := record["node"] if is_leaf_start else _sentence(record):
             say(f"{record['t']:8.2f} s  {line}")
 
@@ -81,9 +79,7 @@ class LiveTree(Listener):
         if report := self._report:
             bar = ("█" * round(20 * report.phase)).ljust(20, "░")
             force_n = math.hypot(*report.force_n)
-            lines.append(
-                Text(f"\n{report.time_s:7.2f} s   phase {bar} {report.phase:.3f}   force {force_n:4.1f} N")
-            )
+            lines.append(Text(f"\n{report.time_s:7.2f} s   phase {bar} {report.phase:.3f}   force {force_n:4.1f} N"))
         self._live.update(Group(*lines), refresh=True)
         self._drawn_at_s = time.monotonic()
 
@@ -96,24 +92,18 @@ def watching(nodes: list[Record]) -> Iterator[Listener]:
     from rich.console import Console
     from rich.live import Live
 
-    with Live(
-        console=Console(stderr=True, markup=False, emoji=False, highlight=False), auto_refresh=False
-    ) as live:
+    with Live(console=Console(stderr=True, markup=False, emoji=False, highlight=False), auto_refresh=False) as live:
         yield (tree := LiveTree(nodes, live))
         tree.draw()
 
 
 def finish(result: RunResult, as_json: bool) -> NoReturn:
     recoveries = f"{result.recoveries} {'recovery' if result.recoveries == 1 else 'recoveries'}"
-    lines = [
-        f"{result.status}: {result.duration_s:.1f} s, {recoveries}, peak force {result.peak_force_n:.1f} N"
-    ]
+    lines = [f"{result.status}: {result.duration_s:.1f} s, {recoveries}, peak force {result.peak_force_n:.1f} N"]
     if result.message:
         lines.append(result.message)
     if result.verified is not None:
-        lines.append(
-            f"verified: by the simulator, {'every' if result.verified else 'NOT every'} part is in its place"
-        )
+        lines.append(f"verified: by the simulator, {'every' if result.verified else 'NOT every'} part is in its place")
     if result.late_cycles:
         lines.append(f"late control cycles: {result.late_cycles}")
     answer("\n".join([*lines, f"run: {result.run}"]), result._as_json(), as_json)

@@ -44,9 +44,7 @@ class Setup:
         for name, fixture in self.fixtures.items():
             part = self.parts[fixture.part]
             for frame in fixture.holes or self.frames.children(name) or [name]:
-                holes[frame] = Hole(
-                    name, part.outline, part.tip, fixture.depth, fixture.clearance, fixture.chamfer
-                )
+                holes[frame] = Hole(name, part.outline, part.tip, fixture.depth, fixture.clearance, fixture.chamfer)
         return holes
 
 

@@ -49,7 +49,7 @@ class Outline:
         """Points round the outline, anticlockwise. With a multiple of four, a rectangle's corners are among them."""
         if self.is_round:
             angles = np.arange(count) * 2.0 * np.pi / count
-            return self.half_width_m * np.column_stack([np.cos(angles), np.sin(angles)])
+            return np.asarray(self.half_width_m * np.column_stack([np.cos(angles), np.sin(angles)]))
         corners = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1], [1, 1]]) * (
             self.half_width_m,
             self.half_length_m,

@@ -1,6 +1,5 @@
 """How the simulated world differs from what the cell declares. Only the simulator reads this."""
 
-import math
 from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
@@ -31,7 +30,7 @@ class Spell(Model):
     """A stretch of robot time."""
 
     start: Duration = Field(0.0, alias="from")
-    until: Duration = math.inf
+    until: Duration = 1e9
 
     def covers(self, time_s: float) -> bool:
         return self.start <= time_s < self.until
@@ -85,7 +84,5 @@ class Scenario(Model):
             hint = "" if detail["type"] == "mistake" else "; a bare number is SI, so write 10mm or 1deg"
             raise InputError(f"--{str(detail['loc'][-1]).replace('_', '-')}: {complaint}{hint}") from None
         changes = {key: getattr(given, key) for key in raw}
-        changes["sensor"] = self.sensor.model_copy(
-            update={key: getattr(given.sensor, key) for key in raw["sensor"]}
-        )
+        changes["sensor"] = self.sensor.model_copy(update={key: getattr(given.sensor, key) for key in raw["sensor"]})
         return self.model_copy(update=changes | ({"misplaced": {}} if "position_error" in errors else {}))

@@ -77,7 +77,7 @@ def barrier_push_m(distance_m: float, dt_s: float) -> float:
         after -= excess / (after**2 * (4.0 * after - 3.0 * distance_m))
         if excess < 1e-6 * gain:
             break
-    return after - distance_m
+    return float(after - distance_m)
 
 
 def deflected(points: Array, duration_s: float, avoidance: Avoidance) -> Array:
@@ -87,12 +87,11 @@ def deflected(points: Array, duration_s: float, avoidance: Avoidance) -> Array:
     avoidance.require_clear(knots[-1:], "the target")
     dt_s = duration_s / (len(knots) - 1)
     error, offsets = Spring(), []
-    for reference, velocity in zip(knots.tolist(), np.gradient(knots, dt_s, axis=0).tolist(), strict=True):
+    for x, y, z, u, v, w in np.hstack([knots, np.gradient(knots, dt_s, axis=0)]).tolist():
+        reference, velocity = (x, y, z), (u, v, w)
         coupling = vectors.ZERO
         for obstacle in avoidance.obstacles:
-            coupling = vectors.add(
-                coupling, steering(vectors.add(reference, error.offset), velocity, obstacle)
-            )
+            coupling = vectors.add(coupling, steering(vectors.add(reference, error.offset), velocity, obstacle))
         error.step(dt_s, vectors.scale(coupling, 1.0 / STIFFNESS_PER_S2))
         for away, distance_m in avoidance.surfaces(vectors.add(reference, error.offset)):
             error.offset = vectors.add(error.offset, vectors.scale(away, barrier_push_m(distance_m, dt_s)))

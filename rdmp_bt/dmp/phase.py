@@ -38,7 +38,7 @@ class Pace:
         """No limits, and rest to rest in this time."""
         ramp_s = min(RAMP_S, duration_s / 4.0)
         rate = 1.0 / max(duration_s - ramp_s, 1e-9)
-        return cls(rate, [math.inf] * 2, [rate / ramp_s], [0.0, 2.0 * rate / ramp_s])
+        return cls(rate, [1e9] * 2, [rate / ramp_s], [0.0, 2.0 * rate / ramp_s])
 
     def reserve(self, phase: float) -> float:
         position = phase * len(self.accelerations)
@@ -74,7 +74,8 @@ class Phase:
         room = self._highest_reserve - reserve if rate > 0.0 else reserve - self._lowest_reserve
         # The rate from which steps of `change` come to rest exactly at the stop.
         stoppable = math.sqrt(0.25 * change * change + room) - 0.5 * change if room > 0.0 else 0.0
-        ceiling = min(ceiling_share * pace.ceilings[cell], ceiling_share * pace.ceilings[cell + 1], stoppable)
+        ceiling = pace.ceilings[cell] + (position - cell) * (pace.ceilings[cell + 1] - pace.ceilings[cell])
+        ceiling = min(ceiling_share * ceiling, stoppable)
         if abs(rate) > ceiling:
             rate = math.copysign(ceiling, rate)
         if abs(rate - old_rate) > _SLACK * change:

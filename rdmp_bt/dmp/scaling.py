@@ -69,7 +69,7 @@ def per_axis(shape: Shape, start: Pose, goal: Pose) -> Array:
 def _stretched(values: Array, asked: Array, preposition: str, unit: str, per_si: float) -> Array:
     """Scale each axis by k_s = asked / demonstrated, refusing where that blows a detour up."""
     net, extent = values[-3], np.ptp(values[2:-2], axis=0)
-    overall = max(1.0, float(np.linalg.norm(asked) / max(np.linalg.norm(extent), 1e-12)))
+    overall = max(1.0, float(np.linalg.norm(asked) / (np.linalg.norm(extent) + 1e-12)))
     factors = np.ones(3)
     for axis in np.flatnonzero(np.abs(asked - net) > 1e-7):
         flat = abs(net[axis]) < 1e-7

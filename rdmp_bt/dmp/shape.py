@@ -41,14 +41,12 @@ class Shape:
         last_turn = self._turn_to_goal(basis.evaluate(self.weights, np.ones(1))[0, 3:])
         ends = np.array([[*self._start_in_goal.xyz, 0.0, 0.0, 0.0], [0.0, 0.0, 0.0, *last_turn]])
         left_over = ends - basis.evaluate(self.weights, np.array([0.0, 1.0]))
-        return basis.evaluate(self.weights, phases) + np.column_stack([1.0 - phases, phases]) @ left_over
+        return np.asarray(basis.evaluate(self.weights, phases) + np.column_stack([1.0 - phases, phases]) @ left_over)
 
     def in_target(self, phases: Array) -> Array:
         """Rows of x, y, z, qx, qy, qz, qw in the target's frame: Q = exp(η) ∗ Q₀."""
         values = self.values(phases)
-        return np.hstack(
-            [values[:, :3], arrays.multiply(arrays.exp(values[:, 3:]), self._start_in_goal.xyzw)]
-        )
+        return np.hstack([values[:, :3], arrays.multiply(arrays.exp(values[:, 3:]), self._start_in_goal.xyzw)])
 
     def as_demonstrated(self, phases: Array) -> Array:
         return carried_to(self.goal, self.in_target(phases))

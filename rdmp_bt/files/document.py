@@ -74,9 +74,7 @@ def parse_value(text: str, name: str, problems: list[Problem], included_from: Lo
     return _Reader(text, SourceFile(name, text.split("\n"), included_from), problems).read()
 
 
-def parse_table(
-    content: bytes, name: str, problems: list[Problem], included_from: Location | None = None
-) -> Table:
+def parse_table(content: bytes, name: str, problems: list[Problem], included_from: Location | None = None) -> Table:
     """Parse a file that must hold keys and values."""
     text = decode(content, name)
     value = parse_value(text, name, problems, included_from)

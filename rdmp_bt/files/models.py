@@ -140,9 +140,7 @@ class Placement(Model):
     def pose(self) -> Pose:
         if self.ur_pose:
             return Pose(self.ur_pose[:3], vectors.exp(self.ur_pose[3:]))
-        return Pose(
-            self.position, self.quaternion_xyzw or vectors.from_roll_pitch_yaw(*(self.rpy or vectors.ZERO))
-        )
+        return Pose(self.position, self.quaternion_xyzw or vectors.from_roll_pitch_yaw(*(self.rpy or vectors.ZERO)))
 
 
 def require_format(document: Table, what: str) -> None:

@@ -26,7 +26,7 @@ def multiply(a: ArrayLike, b: ArrayLike) -> Array:
 
 
 def conjugate(quaternions: ArrayLike) -> Array:
-    return np.asarray(quaternions, dtype=float) * np.array([-1.0, -1.0, -1.0, 1.0])
+    return np.asarray(np.asarray(quaternions, dtype=float) * np.array([-1.0, -1.0, -1.0, 1.0]))
 
 
 def rotate(quaternions: ArrayLike, vectors: ArrayLike) -> Array:
@@ -38,9 +38,7 @@ def rotate(quaternions: ArrayLike, vectors: ArrayLike) -> Array:
 
 def exp(rotation_vectors: Array) -> Array:
     angles = norms(rotation_vectors)[..., None]
-    return np.concatenate(
-        [rotation_vectors * 0.5 * np.sinc(angles / (2.0 * np.pi)), np.cos(0.5 * angles)], axis=-1
-    )
+    return np.concatenate([rotation_vectors * 0.5 * np.sinc(angles / (2.0 * np.pi)), np.cos(0.5 * angles)], axis=-1)
 
 
 def log(quaternions: Array) -> Array:

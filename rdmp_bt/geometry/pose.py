@@ -23,9 +23,7 @@ class Pose:
     xyz: Vector
     xyzw: Quaternion
 
-    def __init__(
-        self, position: ArrayLike = vectors.ZERO, quaternion_xyzw: ArrayLike = vectors.IDENTITY
-    ) -> None:
+    def __init__(self, position: ArrayLike = vectors.ZERO, quaternion_xyzw: ArrayLike = vectors.IDENTITY) -> None:
         x, y, z = _finite_numbers(position, 3, "a position")
         qx, qy, qz, qw = _finite_numbers(quaternion_xyzw, 4, "a quaternion")
         length = math.hypot(qx, qy, qz, qw)

@@ -45,9 +45,7 @@ def average(recordings: list[Recording]) -> Recording:
     mean[:, 4:] /= arrays.norms(mean[:, 4:])[:, None]
     poses = carried_to(from_row(goals.mean(axis=0)), mean[:, 1:])
     notes = [f"recording {n}: {note}" for n, one in enumerate(recordings, start=1) for note in one.notes]
-    notes.append(
-        f"averaged {len(recordings)} recordings, up to {spreads_m.max() * 1e3:.1f} mm RMS from the mean"
-    )
+    notes.append(f"averaged {len(recordings)} recordings, up to {spreads_m.max() * 1e3:.1f} mm RMS from the mean")
     quaternions = None if recordings[0].quaternions_xyzw is None else poses[:, 3:]
     return Recording(mean[:, 0], poses[:, :3], quaternions, tuple(notes))
 
@@ -59,7 +57,7 @@ def _in_target(recording: Recording) -> Array:
 
 
 def _as_points(rows: Array) -> Array:
-    return rows[..., 1:] * np.array([1.0] * 3 + [2.0 * TURN_RADIUS_M] * 4)
+    return np.asarray(rows[..., 1:] * np.array([1.0] * 3 + [2.0 * TURN_RADIUS_M] * 4))
 
 
 def _resample(at: Array, along: Array, rows: Array) -> Array:

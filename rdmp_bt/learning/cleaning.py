@@ -20,9 +20,7 @@ def clean(recording: Recording) -> Recording:
     """Give rising times from zero, finite poses, and unit quaternions that keep their sign."""
     notes = list(recording.notes)
     if recording.quaternions_xyzw is None:
-        notes.append(
-            "no orientation was recorded; the tool will turn evenly from the start's to the target's"
-        )
+        notes.append("no orientation was recorded; the tool will turn evenly from the start's to the target's")
     # One row per sample: t, x, y, z, qx, qy, qz, qw.
     rows = np.column_stack([recording.times_s, recording.poses()])
     rows = _without_dropouts(rows, notes)
@@ -83,7 +81,7 @@ def _normalise_quaternions(rows: Array, notes: list[str]) -> None:
 
 def _as_points(rows: Array) -> Array:
     """Poses as points, between which a turn counts as a distance."""
-    return rows[:, 1:] * np.array([1.0] * 3 + [2.0 * _METRES_PER_RAD] * 4)
+    return np.asarray(rows[:, 1:] * np.array([1.0] * 3 + [2.0 * _METRES_PER_RAD] * 4))
 
 
 def _without_spikes(rows: Array, notes: list[str]) -> Array:
@@ -101,7 +99,7 @@ def _without_spikes(rows: Array, notes: list[str]) -> Array:
         notes.append(f"dropped {is_spike.sum()} lone samples far off the path")
     rows = rows[np.concatenate([[True], ~is_spike, [True]])]
     rows[:, 4:] = arrays.make_continuous(rows[:, 4:])
-    return rows
+    return np.asarray(rows)
 
 
 def _require_motion(rows: Array) -> None:
@@ -124,7 +122,7 @@ def _without_repeats(rows: Array, notes: list[str]) -> Array:
     kept = is_new | ((holds_s > _LONGEST_HOLD_S) & is_later)
     if not kept.all():
         notes.append(f"dropped {len(rows) - kept.sum()} repeats of the sample before")
-    return rows[kept]
+    return np.asarray(rows[kept])
 
 
 def _retimed(rows: Array, notes: list[str]) -> Array:
@@ -144,17 +142,19 @@ def _retimed(rows: Array, notes: list[str]) -> Array:
         notes.append(f"dropped {len(rows) - is_later.sum()} samples that repeat a timestamp")
     if is_later.sum() < 2:
         raise InputError("its time stands still; give the samples per second with --rate")
-    return rows[is_later]
+    return np.asarray(rows[is_later])
 
 
 def _spread_bursts(times_s: Array) -> Array:
     intervals = np.diff(times_s)
     anchors = np.flatnonzero(np.concatenate([[True], intervals > 0.3 * intervals.mean()]))
     past_end = len(times_s) - anchors[-1]
-    return np.interp(
-        np.arange(len(times_s)),
-        [*anchors, len(times_s)],
-        [*times_s[anchors], times_s[anchors[-1]] + past_end * intervals.mean()],
+    return np.asarray(
+        np.interp(
+            np.arange(len(times_s)),
+            [*anchors, len(times_s)],
+            [*times_s[anchors], times_s[anchors[-1]] + past_end * intervals.mean()],
+        )
     )
 
 
@@ -186,7 +186,7 @@ def _with_idle_ends_squeezed(rows: Array, notes: list[str]) -> Array:
             notes.append(f"trimmed {idle_s - natural_s:.2f} s of idling at the {end}")
             times_s = np.where(times_s < idle_s, times_s * natural_s / idle_s, times_s - idle_s + natural_s)
         times_s, points = times_s[-1] - times_s[::-1], points[::-1]
-    return times_s
+    return np.asarray(times_s)
 
 
 def played_backwards(recording: Recording) -> Recording:

@@ -197,9 +197,7 @@ def _orientation(groups: _Groups, source: tuple[str, ...], alone: bool, header: 
     for kind, group in found:
         names = ", ".join(header[column].strip() for column in sorted(group.values()))
         if kind == "numbered quaternion" and len(group) == 4:
-            raise InputError(
-                f"the order of the quaternion {names} is unknown; {COLUMNS_ADVICE} or …,qw,qx,qy,qz"
-            )
+            raise InputError(f"the order of the quaternion {names} is unknown; {COLUMNS_ADVICE} or …,qw,qx,qy,qz")
         raise InputError(f"cannot tell what kind of orientation {names} is; {COLUMNS_ADVICE} or …,rx,ry,rz")
     return {}
 

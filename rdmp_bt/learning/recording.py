@@ -44,9 +44,7 @@ class Recording:
     def poses(self) -> Array:
         """Rows of x, y, z, qx, qy, qz, qw, unturned where no orientation was recorded."""
         unturned = np.broadcast_to(IDENTITY, (len(self.times_s), 4))
-        return np.hstack(
-            [self.positions_m, unturned if self.quaternions_xyzw is None else self.quaternions_xyzw]
-        )
+        return np.hstack([self.positions_m, unturned if self.quaternions_xyzw is None else self.quaternions_xyzw])
 
 
 def read_recording(path: Path, hints: Hints) -> Recording:
@@ -157,7 +155,7 @@ def _times(columns: Columns, values: dict[int, Array], hints: Hints) -> Array:
         raise InputError("it holds no motion: fewer than two rows have a pose")
     if not running:
         raise InputError("it has no time base; give its samples per second with --rate, such as --rate 500")
-    return min(running, key=lambda clock: clock[0])[1]
+    return np.asarray(min(running, key=lambda clock: clock[0])[1])
 
 
 def _time_unit(times: Array, notes: list[str]) -> str:

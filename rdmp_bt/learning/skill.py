@@ -132,6 +132,10 @@ def stored(skill: Skill) -> SkillFile:
     return skill._stored
 
 
+def as_demonstrated(skill: Skill, phases: Array) -> Array:
+    return skill._shape.as_demonstrated(phases)
+
+
 def scaled_points(skill: Skill, start: Pose, goal: Pose, scaling: Scaling) -> Array:
     """The control points of the skill's path from `start` to `goal`."""
     shape = skill._shape

@@ -75,7 +75,7 @@ class Arm:
                 leg.contact_left_m = leg.path.left_m(leg.phase) + pressed_m
             stop = {"phase": leg.phase, "contact_left_m": leg.contact_left_m, "pose": as_row(outcome.pose)}
             self._record("stopped", leg=leg.number, ending=outcome.ending, **stop)
-        elif self._running and report.busy:
+        elif self._running and report.busy and not self._running[0].plan.is_probe:
             self._running[0].phase = report.phase
 
     def drop_newest(self) -> None:
@@ -94,9 +94,7 @@ class Arm:
             dead_band_n = contact.insert_dead_band * near_n / contact.insert_threshold
             near = Zone(near_n, dead_band_n, contact.stiffness, manner.stroke_axis)
         elif manner.near_threshold_n:
-            near = far._replace(
-                threshold_n=manner.near_threshold_n, dead_band_n=0.5 * manner.near_threshold_n
-            )
+            near = far._replace(threshold_n=manner.near_threshold_n, dead_band_n=0.5 * manner.near_threshold_n)
         near_phase = leg.path.phase_with_left(self.near_m(manner))
         request = Follow(
             points=leg.path.spline.points,
@@ -110,11 +108,10 @@ class Arm:
             tare=forwards and leg.phase < near_phase and not leg.plan.is_probe,
             drive_per_n=plan_drive(leg.path.spline) if manner.yields else None,
             self_driven=manner.self_driven,
+            reports_phase=not leg.plan.is_probe,
         )
         try:
-            self._record(
-                "follow", leg=leg.number, from_phase=leg.phase, to_phase=to_phase, inserted=leg.inserted
-            )
+            self._record("follow", leg=leg.number, from_phase=leg.phase, to_phase=to_phase, inserted=leg.inserted)
         except Exception:
             self._running = None
             raise
@@ -152,9 +149,7 @@ class Arm:
         limits = self.limits.model_copy(
             update={"speed": self.limits.speed * slowdown, "turn_speed": self.limits.turn_speed * slowdown}
         )
-        self._pace = plan_pace(
-            spline, leg.plan.duration_s / (manner.speed * self._speed), limits, speeds * slowdown
-        )
+        self._pace = plan_pace(spline, leg.plan.duration_s / (manner.speed * self._speed), limits, speeds * slowdown)
         return self._pace
 
 

@@ -30,9 +30,7 @@ _JOIN_M, _JOIN_RAD = 0.003, math.radians(1.0)
 
 
 class Engine:
-    def __init__(
-        self, limits: Limits, contact: Contact, state: RobotState, time_shift_s: float = 0.0
-    ) -> None:
+    def __init__(self, limits: Limits, contact: Contact, state: RobotState, time_shift_s: float = 0.0) -> None:
         self._limits, self._contact, self._time_shift_s = limits, contact, time_shift_s
         self._state = state
         self._wrench = Wrench(contact.filter)
@@ -128,11 +126,9 @@ class Engine:
         )
 
     def _begin(self, request: Follow) -> None:
-        self._follower = follower = Follower(
-            request, self._limits, self._contact, self._wrench, self._state.pose.xyz
-        )
+        self._follower = follower = Follower(request, self._limits, self._contact, self._wrench, self._state.pose.xyz)
         follower.head_for(self._pause)
-        self._phase, self._peak_n = request.from_phase, 0.0
+        self._peak_n = 0.0
         start = Spline(request.points).pose(request.from_phase)
         off_m, off_rad = distance_m(start, self._reference), angle_rad(start, self._reference)
         if not (off_m < _JOIN_M and off_rad < _JOIN_RAD):
@@ -143,6 +139,8 @@ class Engine:
             self._give.offset = vectors.subtract(self.command.xyz, start.xyz)
             self._twist.offset = vectors.turn_between(start.xyzw, self.command.xyzw)
         self._reference = start
+        if request.reports_phase:
+            self._phase = request.from_phase
         self._excess_m = max(self._limits.workspace.excess_m(self.command.xyz), 0.0) + 1e-4
         if request.tare:
             self._tare = Average(_SETTLE_S)
@@ -160,8 +158,9 @@ class Engine:
     def _step_follower(self, follower: Follower, dt_s: float) -> None:
         state, limits, give = self._state, self._limits, self._give
         follower.step(dt_s, state.pose.xyz, state.speed_scale)
-        self._phase = follower.phase.value
-        self._reference = follower.spline.pose(self._phase)
+        if follower.request.reports_phase:
+            self._phase = follower.phase.value
+        self._reference = follower.spline.pose(follower.phase.value)
         self._peak_n = max(self._peak_n, math.hypot(*self._wrench.force_n))
         if limits.workspace.excess_m(self.command.xyz) > self._excess_m:
             follower.stop("workspace")
@@ -187,9 +186,7 @@ class Engine:
             give.step(dt_s, give.offset, 1e-9, self._contact.damping / _VIRTUAL_MASS_KG)
         elif zone.stiffness_n_per_m is not None:
             force = self._wrench.filtered_n
-            force = vectors.subtract(
-                force, vectors.scale(zone.stiff_axis, vectors.dot(force, zone.stiff_axis))
-            )
+            force = vectors.subtract(force, vectors.scale(zone.stiff_axis, vectors.dot(force, zone.stiff_axis)))
             felt_n = max(math.hypot(*force) - _COMPLIANCE_DEAD_BAND_N, 0.0)
             rest = vectors.scale(vectors.unit(force), min(felt_n / zone.stiffness_n_per_m, _LARGEST_GIVE_M))
             damping = self._contact.damping / _VIRTUAL_MASS_KG
@@ -202,7 +199,8 @@ class Engine:
     def _finish(self, ending: Ending, detail: str = "", mean: tuple[Vector, Vector] | None = None) -> None:
         force, moment = mean or (self._wrench.force_n, self._wrench.moment_nm)
         pose = self._state.pose
-        touch = self._follower.watch.touch() if self._follower else pose.xyz
-        self._outcome = Outcome(ending, self._phase, pose, force, moment, self._peak_n, touch, detail)
+        follower = self._follower
+        phase, touch = (follower.phase.value, follower.watch.touch()) if follower else (self._phase, pose.xyz)
+        self._outcome = Outcome(ending, phase, pose, force, moment, self._peak_n, touch, detail)
         self._finished += 1
         self._follower = self._settling = None

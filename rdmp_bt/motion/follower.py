@@ -21,9 +21,7 @@ _JOG_SHARE = 0.4
 class Follower:
     """Runs the phase, and decides when to stop."""
 
-    def __init__(
-        self, request: Follow, limits: Limits, contact: Contact, wrench: Wrench, position: Vector
-    ) -> None:
+    def __init__(self, request: Follow, limits: Limits, contact: Contact, wrench: Wrench, position: Vector) -> None:
         self.request = request
         self.spline = Spline(request.points)
         self.phase = Phase(request.from_phase, request.pace)
@@ -97,15 +95,15 @@ class Follower:
         if request.drive_per_n is not None and not self._paused:
             x, y, z = request.drive_per_n[cell]
             drive = vectors.dot(wrench.filtered_n, (x, y, z)) * excess_n / wrench.magnitude_n
+            helping_n = max(self._direction * vectors.dot(wrench.filtered_n, vectors.unit((x, y, z))), 0.0)
+            excess_n = max(excess_n - helping_n, 0.0)
             return rate * stopping_factor(excess_n, 4.0 * _STOPPING_GAIN_PER_N, request.stopping), drive
 
         travel = vectors.scale(self.spline.tangent(phase.value), self._direction)
         if self.watch.sees_contact(zone, travel, position):
             self.stop("contact")
         # The force that a motion backs away from does not hold it back.
-        excess_n = (
-            max(self.watch.opposing_n(travel), wrench.magnitude_n - self.watch.lowest_n) - zone.dead_band_n
-        )
+        excess_n = max(self.watch.opposing_n(travel), wrench.magnitude_n - self.watch.lowest_n) - zone.dead_band_n
         factor = stopping_factor(max(excess_n, 0.0), _STOPPING_GAIN_PER_N, request.stopping)
         self._held_back_s = self._held_back_s + dt_s if factor < 0.5 and not self._paused else 0.0
         if self._held_back_s > self._contact.stall:

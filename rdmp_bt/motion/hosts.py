@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 
 from rdmp_bt.devices.base import Robot
+from rdmp_bt.errors import RdmpError, RobotError
 from rdmp_bt.motion.engine import Engine
 from rdmp_bt.motion.limits import Contact, Limits
 from rdmp_bt.motion.messages import Freedrive, Report, Request, SetOutput, SetPayload
@@ -63,8 +64,13 @@ class LockStepHost(Host):
         self._loop.accept(request)
 
     def advance(self) -> Report:
-        for _ in range(self._cycles_per_tick):
-            self._loop.cycle()
+        try:
+            for _ in range(self._cycles_per_tick):
+                self._loop.cycle()
+        except RdmpError:
+            raise
+        except Exception as error:
+            raise RobotError(f"the robot's driver raised {type(error).__name__}: {error}") from error
         return self._loop.engine.report()
 
     def close(self) -> None:

@@ -43,6 +43,8 @@ class Follow:
     """For each cell, the f_v that a newton gives on each axis. Set, the arm yields along its path."""
     self_driven: bool = True
     """False leaves all driving to the hand."""
+    reports_phase: bool = True
+    """False for a press, during which the phase of the motion before it stands."""
 
 
 @dataclass(frozen=True)

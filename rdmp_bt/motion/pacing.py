@@ -52,10 +52,7 @@ def plan_drive(spline: Spline) -> list[list[float]]:
     travelled = np.concatenate([[0.0], np.cumsum(steps + 1e-12)])
     middles = (travelled[:-1] + travelled[1:]) / 2.0
     chords = np.column_stack(
-        [
-            np.interp(middles + 4e-3, travelled, x) - np.interp(middles - 4e-3, travelled, x)
-            for x in positions.T
-        ]
+        [np.interp(middles + 4e-3, travelled, x) - np.interp(middles - 4e-3, travelled, x) for x in positions.T]
     )
     directions = chords / np.maximum(arrays.norms(chords), 1e-4)[:, None]
     lengths_m = np.maximum(steps * spline.cells, max(0.1 * travelled[-1], 1e-3))

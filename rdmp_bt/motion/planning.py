@@ -101,9 +101,7 @@ class Planner:
             failed = [row for row, at in zip(rows, flanges, strict=True) if not self.arm.inverse(at, posture)]
             if not failed:
                 return
-        raise InputError(
-            f"{what} is out of the arm's reach, or too near a singularity, at {_place(failed[0])}"
-        )
+        raise InputError(f"{what} is out of the arm's reach, or too near a singularity, at {_place(failed[0])}")
 
 
 def _place(row: Array | list[float]) -> str:

@@ -45,7 +45,7 @@ class Trail:
         self.marks: dict[str, tuple[int, float]] = {}
         """For each mark, the leg that was newest (0 for none) and its phase."""
         self._record = record
-        self._count = 0
+        self.count = 0
         self._forgotten = 0
 
     @property
@@ -54,8 +54,8 @@ class Trail:
 
     def push(self, plan: Plan) -> Leg:
         path = self.planner.path(plan)
-        self._record("motion", leg=self._count + 1, plan=plan.to_record())
-        return self._append(Leg(self._count + 1, plan, path))
+        self._record("motion", leg=self.count + 1, plan=plan.to_record())
+        return self._append(Leg(self.count + 1, plan, path))
 
     def pop(self) -> None:
         self._record("retracted", leg=self.legs[-1].number)
@@ -102,7 +102,7 @@ class Trail:
             leg.phase, leg.contact_left_m = record["phase"], record["contact_left_m"]
 
     def _append(self, leg: Leg) -> Leg:
-        self._count = leg.number
+        self.count = leg.number
         self.legs.append(leg)
         if len(self.legs) > LONGEST_TRAIL:
             self._forgotten = self.legs.pop(0).number

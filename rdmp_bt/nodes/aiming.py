@@ -30,9 +30,7 @@ class Locate(Leaf):
         if pose is None:
             self.fail("not_found", f"'{name}' cannot see '{frame}'")
         if (off_m := distance_m(pose, targets.believed.in_base(frame))) > self.parameters.within:
-            self.fail(
-                "not_found", f"'{name}' sees '{frame}' {off_m * 1e3:.0f} mm off, which is beyond `within`"
-            )
+            self.fail("not_found", f"'{name}' sees '{frame}' {off_m * 1e3:.0f} mm off, which is beyond `within`")
         targets.correct(frame, pose, name)
 
     @classmethod
@@ -65,6 +63,4 @@ class Reaim(Leaf):
         frame, name = step.parameters.frame, step.parameters.strategy
         if frame not in rehearsal.equipment.holes and rehearsal.equipment.strategy_class(name).needs_hole:
             advice = "declare it under the cell's `fixtures`, or use the strategy `spiral`"
-            rehearsal.object(
-                step, f"the strategy '{name}' needs the shape of the hole at '{frame}'; {advice}"
-            )
+            rehearsal.object(step, f"the strategy '{name}' needs the shape of the hole at '{frame}'; {advice}")

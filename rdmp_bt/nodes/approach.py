@@ -74,14 +74,18 @@ class SkillLeaf(Leaf):
         yield from self._wait_for_arm()
         arm, parameters = self._context.arm, self.parameters
         leg = arm.trail.newest
-        if leg and (leg.plan.skill, leg.plan.frame) == (parameters.skill, parameters.to):
-            if leg.phase < 1.0 or self._continues_finished or self._memory.get("leg") == leg.number:
-                try:
-                    self._bend_to_target(leg, leg.phase, moving=False)
-                except InputError as error:
-                    self.fail("unreachable", str(error))
-                return leg
-        return self._push(_plan(parameters, arm.reference, self.frame, arm.trail.planner))
+        if (
+            leg is None
+            or (leg.plan.skill, leg.plan.frame) != (parameters.skill, parameters.to)
+            or not (leg.phase < 1.0 or self._continues_finished or self._memory.get("leg") == leg.number)
+        ):
+            return self._push(_plan(parameters, arm.reference, self.frame, arm.trail.planner))
+        self._remember(leg=leg.number)
+        try:
+            self._bend_to_target(leg, leg.phase, moving=False)
+        except InputError as error:
+            self.fail("unreachable", str(error))
+        return leg
 
     def _run_to(self, leg: Leg, to_phase: float, manner: Manner) -> Generator[None, None, Outcome]:
         arm = self._context.arm
@@ -100,9 +104,7 @@ class SkillLeaf(Leaf):
         touches_m = max(leg.contact_left_m, hole.depth_m if hole else 0.0)
         left_m = path.left_m(min(phase, 1.0))
         # A contact on the way, which now lies behind, no longer binds.
-        if touches_m > left_m and leg.contact_left_m > self._context.arm.near_m(
-            manner_at(leg, self._context)
-        ):
+        if touches_m > left_m and leg.contact_left_m > self._context.arm.near_m(manner_at(leg, self._context)):
             touches_m = hole.depth_m if hole else 0.0
         finish_m = default_finish_m(left_m, trail.planner.stroke_m(leg.plan))
         finish_m = max(finish_m, touches_m + _BEND_CLEARANCE_M) if touches_m else finish_m

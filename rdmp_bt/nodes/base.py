@@ -101,7 +101,7 @@ class Node(Behaviour):
             raise NodeCrashed(self._step.path, error) from error
         return Status.RUNNING
 
-    def stop(self, new_status: Status) -> None:
+    def stop(self, new_status: Status = Status.INVALID) -> None:
         """Stopped from outside, it cannot wait: the arm brakes, and the next motion waits for rest."""
         if self._ticks is not None:
             for child in self.children:
@@ -121,6 +121,10 @@ class Node(Behaviour):
             if not isinstance(ticks, Iterator):
                 raise TypeError(f"run() must yield or return nothing, not {ticks!r}")
             yield from ticks
+
+    def _remember(self, **entries: Any) -> None:
+        self._memory.update(entries)
+        self._context.record("memory", node=self._step.path, memory=self._memory)
 
     def _end(self, status: Status, word: str) -> Status:
         self._ticks = None
@@ -194,10 +198,6 @@ class Control(Node, Composite):
                 raise Failure(failure.fault, final=True)
         if halted_too:
             raise Halted
-
-    def _remember(self, **entries: Any) -> None:
-        self._memory.update(entries)
-        self._context.record("memory", node=self._step.path, memory=self._memory)
 
     def _remember_failure(self, failure: Failure | None, **entries: Any) -> None:
         stored = failure and {"fault": dataclasses.asdict(failure.fault), "final": failure.final}

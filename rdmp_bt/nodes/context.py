@@ -34,9 +34,7 @@ class Context:
     variables: dict[str, Value] = field(default_factory=dict)
     holding: bool = False
     """Whether the task believes that the gripper holds a part."""
-    faults: collections.deque[Fault] = field(
-        default_factory=lambda: collections.deque(maxlen=MOST_FAULTS_KEPT)
-    )
+    faults: collections.deque[Fault] = field(default_factory=lambda: collections.deque(maxlen=MOST_FAULTS_KEPT))
     recoveries: int = 0
     recoveries_left: int | None = None
     restored: dict[str, dict[str, Any]] = field(default_factory=dict)

@@ -37,9 +37,7 @@ class Fault:
     """Force and moment at the tool point, in the base's axes."""
 
     def __str__(self) -> str:
-        return (
-            f"{self.kind} in {self.node} at phase {self.phase:.3f} with {self.force_n:.1f} N: {self.message}"
-        )
+        return f"{self.kind} in {self.node} at phase {self.phase:.3f} with {self.force_n:.1f} N: {self.message}"
 
 
 class Failure(Exception):

@@ -1,12 +1,12 @@
 """Inserting a part, and making sure that it is seated."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
 from rdmp_bt.files.models import Count, Force, Model, Name, Size, mistake
 from rdmp_bt.geometry import vectors
-from rdmp_bt.geometry.pose import shifted
+from rdmp_bt.geometry.pose import Pose, angle_rad, shifted
 from rdmp_bt.motion.messages import Outcome
 from rdmp_bt.nodes.approach import SkillLeaf, manner_at
 from rdmp_bt.nodes.base import Ticks
@@ -29,6 +29,11 @@ def _auto(value: Any) -> Any:
     return {"auto": {}, "none": None}[value] if isinstance(value, str) else value
 
 
+Recovery = Annotated[
+    AutoRecovery | None, BeforeValidator(_auto, json_schema_input_type=Literal["auto", "none"] | AutoRecovery)
+]
+
+
 class Insert(SkillLeaf):
     """Run a skill into a hole, giving way sideways, then press to make sure that the part is seated."""
 
@@ -39,7 +44,7 @@ class Insert(SkillLeaf):
         """How far from the target the bottom may be: 2 mm, or less in a shallow hole."""
         check_seat: bool = True
         """With false, reaching the target is enough: for a hole with no bottom."""
-        recovery: Annotated[AutoRecovery | None, BeforeValidator(_auto)] = None
+        recovery: Recovery = None
         """`auto`, or any of `attempts`, `strategy` and `within`, wraps it in the usual `recover`."""
 
     _continues_finished = True
@@ -60,7 +65,10 @@ class Insert(SkillLeaf):
         tolerance_m = parameters.tolerance or min(_USUAL_TOLERANCE_M, hole.depth_m / 3.0 if hole else 1.0)
 
         def short_m(outcome: Outcome) -> float:
-            return vectors.dot(vectors.subtract(leg.path.goal.xyz, outcome.touch), manner.stroke_axis)
+            # A part that `reaim` has leant meets the bottom with its rim, before its middle is there.
+            lean_rad = angle_rad(context.targets.pose(parameters.to), context.targets.believed.in_base(parameters.to))
+            rim_m = lean_rad * max(hole.part.half_width_m, hole.part.half_length_m) if hole else 0.0
+            return vectors.dot(vectors.subtract(leg.path.goal.xyz, outcome.touch), manner.stroke_axis) - rim_m
 
         outcome = yield from self._run_to(leg, 1.0, manner)
         if leg.path.left_m(leg.phase) > context.arm.near_m(manner):
@@ -81,7 +89,8 @@ class Insert(SkillLeaf):
                 self._fail_with("jam", message, outcome)
             self._fail_on_contact(leg, outcome, manner, forwards=True)
         if hole or parameters.to in context.targets.misses:
-            tool = outcome.pose @ parameters.offset.pose.inverse() if parameters.offset else outcome.pose
+            tool = Pose(outcome.touch, leg.path.goal.xyzw)
+            tool = tool @ parameters.offset.pose.inverse() if parameters.offset else tool
             context.targets.found(parameters.to, tool.xyz)
 
 

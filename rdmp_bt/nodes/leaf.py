@@ -68,9 +68,7 @@ class Leaf(Node):
         leg = self._push(straight(self._context.arm.reference, goal, speed_m_per_s))
         yield from self._arrive(leg, 1.0, Manner())
 
-    def press(
-        self, force_n: float, travel_m: float, hold_s: float = 0.0
-    ) -> Generator[None, None, float | None]:
+    def press(self, force_n: float, travel_m: float, hold_s: float = 0.0) -> Generator[None, None, float | None]:
         """Press along the tool's z axis up to a force, hold, and come back.
 
         Returns how far the tool went before it touched, or None if the force did not come within `travel_m`.
@@ -109,6 +107,9 @@ class Leaf(Node):
             arm.drop_newest()
 
     def _push(self, plan: Plan) -> Leg:
+        if not plan.is_probe:
+            number = self._context.arm.trail.count + 1
+            self._remember(leg=number, first_leg=self._memory.get("first_leg", number))
         try:
             return self._context.arm.trail.push(plan)
         except InputError as error:
@@ -147,9 +148,7 @@ class Leaf(Node):
             arm.brake()
         outcome = arm.outcome
         if outcome.ending == "force_limit":
-            self._fail_with(
-                "force_limit", f"the force passed the cell's limit of {arm.limits.force:g} N", outcome
-            )
+            self._fail_with("force_limit", f"the force passed the cell's limit of {arm.limits.force:g} N", outcome)
         if halted:
             raise Halted
         if trouble:
@@ -177,8 +176,6 @@ class Leaf(Node):
         raise Failure(self._new_fault(kind, message, outcome.peak_force_n))
 
 
-def straight(
-    start: Pose, goal: Pose, speed_m_per_s: float, frame: str | None = None, is_probe: bool = False
-) -> Plan:
+def straight(start: Pose, goal: Pose, speed_m_per_s: float, frame: str | None = None, is_probe: bool = False) -> Plan:
     travel_m = max(distance_m(start, goal), angle_rad(start, goal) / _TURN_PER_TRAVEL_RAD_PER_M)
     return Plan(start, goal, max(travel_m / speed_m_per_s, 0.05), frame=frame, is_probe=is_probe)

@@ -47,9 +47,7 @@ class Move(Leaf):
         if leg is None or not is_own or (self.parameters.to and self._plan_from(leg.plan.start) != leg.plan):
             leg = self._push(self._plan_from(arm.reference))
         self._unfinished = leg.number
-        yield from self._arrive(
-            leg, 1.0, manner_at(leg, self._context, threshold_n=self.parameters.contact_force)
-        )
+        yield from self._arrive(leg, 1.0, manner_at(leg, self._context, threshold_n=self.parameters.contact_force))
         self._unfinished = 0
 
     def _plan_from(self, start: Pose) -> Plan:

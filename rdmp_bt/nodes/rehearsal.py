@@ -95,9 +95,7 @@ class Rehearsal:
 
     def push_unknown(self) -> None:
         state = self.state
-        self.state = State(
-            None, Plan(Pose(), Pose(), 1.0), None, False, state, state.depth + 1, state.is_certain
-        )
+        self.state = State(None, Plan(Pose(), Pose(), 1.0), None, False, state, state.depth + 1, state.is_certain)
 
     def stop_at(self, left_m: float | None) -> None:
         """Stand this far from the end of the newest motion; None for somewhere along it."""

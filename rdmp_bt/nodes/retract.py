@@ -33,11 +33,10 @@ class Retraction(Leaf):
             changes = {"speed": self.parameters.speed, "near_threshold_n": self.parameters.force}
             yield from self._arrive(leg, phase, manner_at(leg, self._context, **changes))
 
-    def _remember(self, key: str, value: float) -> float:
+    def _first(self, key: str, value: float) -> float:
         """Keep the first value across a resume, or the leaf would go back twice as far."""
         if key not in self._memory:
-            self._memory[key] = value
-            self._context.record("memory", node=self._step.path, memory=self._memory)
+            self._remember(**{key: value})
         return float(self._memory[key])
 
 
@@ -52,7 +51,7 @@ class RetractAlongPath(Retraction):
         yield from self._wait_for_arm()
         arm, mark = self._context.arm, self.parameters.to_mark
         if mark is None:
-            number = self._memory.get("leg") or self._remember("leg", self._newest().number)
+            number = self._memory.get("leg") or self._first("leg", self._newest().number)
             kept, phase = number - 1, 1.0
         elif arm.trail.leads_back_to(mark):
             kept, phase = arm.trail.marks[mark]
@@ -98,7 +97,7 @@ class PartialRetractToPhase(Retraction):
         leg, phase = self._newest(), self.parameters.phase
         if phase is None:
             phase = leg.path.phase_with_left(leg.path.left_m(leg.phase) + self.parameters.distance)
-        yield from self._back_to(leg, self._remember("phase", phase))
+        yield from self._back_to(leg, self._first("phase", phase))
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:

@@ -41,9 +41,7 @@ class WaitInput(Leaf):
         while bool(self._context.arm.report.inputs >> pin & 1) != parameters.value:
             if self.time_s >= deadline_s:
                 level = "high" if parameters.value else "low"
-                self.fail(
-                    "timeout", f"'{parameters.input}' did not go {level} within {parameters.timeout:g} s"
-                )
+                self.fail("timeout", f"'{parameters.input}' did not go {level} within {parameters.timeout:g} s")
             yield
 
 

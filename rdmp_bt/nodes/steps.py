@@ -71,17 +71,13 @@ class Parameters(Model):
         if info.context is None or not isinstance(raw, dict):
             return raw
         left_alone = keys_with_steps(cls)
-        filled = {
-            key: value if key in left_alone else info.context.substitute(value) for key, value in raw.items()
-        }
+        filled = {key: value if key in left_alone else info.context.substitute(value) for key, value in raw.items()}
         return table_at(filled, raw.location) if isinstance(raw, Table) else filled
 
 
 @functools.cache
 def keys_with_steps(model: type[Parameters]) -> frozenset[str]:
-    return frozenset(
-        info.alias or name for name, info in model.model_fields.items() if _has_steps(info.annotation)
-    )
+    return frozenset(info.alias or name for name, info in model.model_fields.items() if _has_steps(info.annotation))
 
 
 def _has_steps(annotation: Any) -> bool:
@@ -110,12 +106,8 @@ Steps = Annotated[
     PlainValidator(lambda raw, info: _scope(info).sequence(raw, (info.field_name or "do").rstrip("_"))),
     WithJsonSchema({"x-steps": "many"}),
 ]
-LoopBody = Annotated[
-    UnreadSteps, PlainValidator(lambda raw: UnreadSteps()), WithJsonSchema({"x-steps": "many"})
-]
-Branch = Annotated[
-    Step, PlainValidator(lambda raw, info: _scope(info).step(raw)), WithJsonSchema({"x-steps": "one"})
-]
+LoopBody = Annotated[UnreadSteps, PlainValidator(lambda raw: UnreadSteps()), WithJsonSchema({"x-steps": "many"})]
+Branch = Annotated[Step, PlainValidator(lambda raw, info: _scope(info).step(raw)), WithJsonSchema({"x-steps": "one"})]
 FrameName = Annotated[Name, known("frame")]
 SkillName = Annotated[Name, known("skill")]
 InputName = Annotated[Name, known("input")]

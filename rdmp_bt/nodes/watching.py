@@ -41,9 +41,7 @@ class Timeout(Watcher):
     def run(self) -> Ticks:
         context, after_s = self._context, self.parameters.after
         deadline_s = context.clock_s + after_s
-        yield from self._run_while(
-            lambda: context.clock_s < deadline_s, "timeout", f"not done within {after_s:g} s"
-        )
+        yield from self._run_while(lambda: context.clock_s < deadline_s, "timeout", f"not done within {after_s:g} s")
 
 
 class Guard(Watcher):
@@ -92,12 +90,9 @@ class Parallel(Control):
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
-        movers = [
-            next((s for s in branch.walk() if s.node_class.moves_arm), None) for branch in step.children
-        ]
-        first, *others = [mover for mover in movers if mover] or [None]
-        for other in others:
-            assert first is not None
-            where = f"{first.kind} on line {first.location.line}"
+        movers = [next((s for s in branch.walk() if s.node_class.moves_arm), None) for branch in step.children]
+        moving = [mover for mover in movers if mover]
+        for other in moving[1:]:
+            where = f"{moving[0].kind} on line {moving[0].location.line}"
             rehearsal.object(other, f"two parallel branches would both move the arm: this, and {where}")
         super()._rehearse(step, rehearsal)

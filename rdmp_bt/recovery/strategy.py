@@ -27,7 +27,7 @@ class Miss(NamedTuple):
     """A try that ended on the surface, in the same frame."""
 
     aim: Aim
-    """Where the tool really was."""
+    """Where the middle of the leading face really was."""
     pressure_x_m: float
     """The centre of pressure on the part's leading face, from the tool's axis."""
     pressure_y_m: float

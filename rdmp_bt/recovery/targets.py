@@ -46,9 +46,7 @@ class Targets:
         # A search is laid out round the old belief, and ends with it.
         ended = [name for name in {**self.misses, **self._aims} if frame in self.believed.lineage(name)]
         shift_m = math.dist(pose.xyz, self.believed.in_base(frame).xyz)
-        self._change(
-            "corrected", frame=frame, pose=as_row(pose), source=source, shift_m=shift_m, ends_searches=ended
-        )
+        self._change("corrected", frame=frame, pose=as_row(pose), source=source, shift_m=shift_m, ends_searches=ended)
 
     def found(self, frame: str, position: Vector) -> None:
         """The part went in here. Its height is left alone, or debris could creep into the belief."""
@@ -59,34 +57,31 @@ class Targets:
 
     def missed(self, frame: str, outcome: Outcome) -> None:
         to_frame = self.believed.in_base(frame).inverse()
-        tool = to_frame @ outcome.pose
+        tool = to_frame @ Pose(outcome.touch, outcome.pose.xyzw)
         force, moment = (vectors.rotate(to_frame.xyzw, part) for part in (outcome.force_n, outcome.moment_nm))
         # Friction acts at the leading face, so the moment is taken there.
         tip = (0.0, 0.0, self.holes[frame].tip_m if frame in self.holes else 0.0)
         mx, my, _ = vectors.subtract(moment, vectors.cross(tip, force))
         pressing_n = max(-force[2], 1e-3)
-        axis = z_axis(tool)
-        aim = Aim(tool.xyz[0], tool.xyz[1], -axis[0], -axis[1])
-        touch_z_m = (to_frame @ Pose(outcome.touch)).xyz[2]
-        self._change(
-            "miss", frame=frame, aim=aim, reading=[my / pressing_n, -mx / pressing_n, pressing_n, touch_z_m]
-        )
+        axis, face = z_axis(tool), (tool @ Pose(tip)).xyz
+        aim = Aim(face[0], face[1], -axis[0], -axis[1])
+        self._change("miss", frame=frame, aim=aim, reading=[my / pressing_n, -mx / pressing_n, pressing_n, tool.xyz[2]])
 
     def reaim(self, frame: str, strategy_class: type[Strategy], within_m: float) -> None:
         misses = self.misses.get(frame, [])
         strategy = self._strategies.get(frame)
         if type(strategy) is not strategy_class or strategy is None or strategy.search.within_m != within_m:
             random = np.random.default_rng([self._seed, zlib.crc32(frame.encode()), len(misses)])
-            strategy = self._strategies[frame] = strategy_class(
-                Search(within_m, self.holes.get(frame), random)
-            )
+            strategy = self._strategies[frame] = strategy_class(Search(within_m, self.holes.get(frame), random))
         x, y, lean_x, lean_y = aim = Aim(*map(float, strategy.next_aim(tuple(misses))))
         if not all(map(math.isfinite, aim)) or math.hypot(lean_x, lean_y) > _STEEPEST_LEAN_RAD:
             raise ValueError(f"the strategy {strategy_class.__name__} gave an impossible aim: {aim}")
         share = min(1.0, within_m / max(math.hypot(x, y), 1e-12))
-        pose = self.believed.in_base(frame) @ Pose(
-            (x * share, y * share, 0.0), vectors.exp((lean_y, -lean_x, 0.0))
-        )
+        # The part leans about the middle of the mouth, so that leaning does not move the aim.
+        hole = self.holes.get(frame)
+        mouth_m = hole.tip_m - hole.depth_m if hole else 0.0
+        leaning = Pose((x * share, y * share, mouth_m), vectors.exp((lean_y, -lean_x, 0.0)))
+        pose = self.believed.in_base(frame) @ leaning @ Pose((0.0, 0.0, -mouth_m))
         self._change("aim", frame=frame, aim=[x * share, y * share, lean_x, lean_y], pose=as_row(pose))
 
     def replay(self, record: Mapping[str, Any]) -> None:

@@ -13,9 +13,7 @@ from rdmp_bt.files.output import write_text
 from rdmp_bt.files.problems import FileProblems, Problem
 from rdmp_bt.geometry.pose import Pose, as_row, distance_m
 
-_INTRODUCTION = (
-    "# Where these frames were found, in the base's frame. Load with `rdmp-bt run --corrections`.\n"
-)
+_INTRODUCTION = "# Where these frames were found, in the base's frame. Load with `rdmp-bt run --corrections`.\n"
 # Further than this, the corrections belong to another layout.
 _FURTHEST_M = 0.1
 
@@ -48,9 +46,7 @@ def load_corrections(path: Path, cell: Cell) -> dict[str, list[float]]:
         if frame not in list(cell.frames):
             problems.append(Problem(frame.location, unknown_name("frame", frame, cell.frames)))
         elif (off_m := distance_m(stored.corrections[frame].pose, cell.frames.in_base(frame))) > _FURTHEST_M:
-            message = (
-                f"this is {off_m * 1e3:.0f} mm from where the cell has '{frame}'; is it for another layout?"
-            )
+            message = f"this is {off_m * 1e3:.0f} mm from where the cell has '{frame}'; is it for another layout?"
             problems.append(Problem(frame.location, message))
     if problems or stored is None:
         raise FileProblems(problems)

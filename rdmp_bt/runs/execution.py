@@ -4,22 +4,21 @@ import contextlib
 import dataclasses
 import traceback
 from collections.abc import Iterator
+from typing import Any
 
 from py_trees.common import Status
 
 from rdmp_bt.authoring.task import Job, Task
 from rdmp_bt.errors import InputError, RdmpError, RobotError
+from rdmp_bt.files.problems import Location, SourceFile
 from rdmp_bt.geometry.pose import as_row
 from rdmp_bt.nodes.base import Node, Ticks
 from rdmp_bt.nodes.faults import Failure, Fault
+from rdmp_bt.nodes.steps import Step
 from rdmp_bt.runs.journal import JournalError
 from rdmp_bt.runs.options import RunResult, RunStatus
 from rdmp_bt.runs.progress import Progress
-from rdmp_bt.runs.station import Station
-
-
-class Aborted(Exception):
-    """The operator stopped the run."""
+from rdmp_bt.runs.station import Aborted, Station
 
 
 class Execution:
@@ -34,9 +33,6 @@ class Execution:
     def ticks(self) -> Ticks:
         """Run the tasks that are left. Raises Failure if one fails."""
         station, context, progress = self.station, self.station.context, self.progress
-        context.arm.tare()
-        while context.arm.busy:
-            station.advance()
         for index, task in enumerate(self.job.tasks[progress.task :], start=progress.task):
             is_resumed = index == progress.task
             context.variables = task.variables | (progress.variables if is_resumed else {})
@@ -51,6 +47,12 @@ class Execution:
             self._verdicts.append(station.verdict(task.expect))
             station.record("task_done", name=task.name, verified=self._verdicts[-1])
 
+    def run_leaf(self, leaf_class: type[Node], name: str, parameters: Any = None) -> Ticks:
+        """Run a leaf that no task file holds."""
+        place = Location(SourceFile(name, []), 0, 0)
+        step = Step(name, name, leaf_class, parameters, place, path=name)
+        yield from self.run_tree(leaf_class(step, self.station.context))
+
     def run_tree(self, root: Node) -> Ticks:
         station, context = self.station, self.station.context
         self.root = root
@@ -61,9 +63,7 @@ class Execution:
             report = station.advance()
             if report.overloaded:
                 limit_n = context.arm.limits.force
-                raise Failure(
-                    self._fault("force_limit", f"over {limit_n:g} N acts on the arm while it stands")
-                )
+                raise Failure(self._fault("force_limit", f"over {limit_n:g} N acts on the arm while it stands"))
             if station.holds_tree:
                 context.paused_s += station.time_s - before_s
             else:

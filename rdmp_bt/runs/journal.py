@@ -79,9 +79,7 @@ class Journal:
     begin with the run's progress so far.
     """
 
-    def __init__(
-        self, folder: Path, header: Record, progress: Progress, durable: bool, cap_bytes: float | None
-    ):
+    def __init__(self, folder: Path, header: Record, progress: Progress, durable: bool, cap_bytes: float | None):
         self.folder, self._header, self._progress = folder, header, progress
         self._durable, self._cap_bytes = durable, cap_bytes
         self._lines: list[bytes] = []

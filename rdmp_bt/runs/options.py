@@ -20,6 +20,8 @@ class Options:
     """Changes to the simulated world: `position_error` and its like."""
     corrections: Mapping[str, list[float]] = field(default_factory=dict)
     journal_cap_bytes: float | None = None
+    is_confirmed: bool = False
+    """Whether the operator has already agreed that the arm may move."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.seed, int) or self.seed < 0:

@@ -113,9 +113,7 @@ class Progress:
 
     def _add_to_targets(self, record: Record) -> None:
         if record["event"] == "corrected":
-            self.corrections = [each for each in self.corrections if each["frame"] != record["frame"]] + [
-                record
-            ]
+            self.corrections = [each for each in self.corrections if each["frame"] != record["frame"]] + [record]
             self.searches = [each for each in self.searches if each["frame"] not in record["ends_searches"]]
         else:
             self.searches.append(record)

@@ -14,11 +14,11 @@ from rdmp_bt.authoring.task import Job
 from rdmp_bt.motion.messages import SAMPLE_COLUMNS
 from rdmp_bt.nodes.base import Ticks
 from rdmp_bt.runs.description import describe_cell, describe_nodes
-from rdmp_bt.runs.execution import Aborted, Execution
+from rdmp_bt.runs.execution import Execution
 from rdmp_bt.runs.journal import FORMAT, Journal, new_run_folder, store_sources
 from rdmp_bt.runs.options import Options, RunResult
 from rdmp_bt.runs.progress import Progress
-from rdmp_bt.runs.station import Ask, Listener, Station, nobody_to_ask
+from rdmp_bt.runs.station import Aborted, Ask, Listener, Station, nobody_to_ask
 
 
 def prepare(job: Job, options: Options, out: Path | None, listeners: Sequence[Listener] = ()) -> Execution:
@@ -44,7 +44,9 @@ def prepare(job: Job, options: Options, out: Path | None, listeners: Sequence[Li
 
 
 def from_the_start(execution: Execution, ask: Ask) -> Ticks:
+    yield from execution.station.confirm(ask, f"run {', '.join(task.name for task in execution.job.tasks)}")
     execution.station.open(ask)
+    execution.station.tare()
     execution.station.apply_corrections()
     yield from execution.ticks()
 

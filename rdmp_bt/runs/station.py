@@ -2,8 +2,8 @@
 
 import contextlib
 import math
-from collections.abc import Callable
-from concurrent.futures import Future
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from typing import Any
 
 from rdmp_bt.authoring.cell import Cell, DeviceChoice
@@ -32,6 +32,18 @@ def nobody_to_ask(question: str) -> "Future[bool]":
     return answer
 
 
+class Aborted(Exception):
+    """The operator stopped the run."""
+
+
+def agreed(ask: Ask, question: str) -> Iterator[None]:
+    answer = ask(question)
+    while not wait([answer], timeout=0.05).done:
+        yield
+    if not answer.result():
+        raise Aborted("not confirmed, so nothing moved; answer y, or pass --yes")
+
+
 class Listener:
     """Watches a run. It is called from the tree's thread, so it must be quick."""
 
@@ -58,6 +70,19 @@ class Station:
         """Set while the operator has paused the run."""
         self._registry, self._options = registry, options
         self._closing = contextlib.ExitStack()
+
+    def confirm(self, ask: Ask, purpose: str) -> Iterator[None]:
+        """Ask before connecting to a real arm, because connecting stops any program that it runs."""
+        robot = self.cell.robot
+        if self._options.is_confirmed or not robot.device_class.needs_confirmation(robot.settings):
+            return
+        place = getattr(robot.settings, "host", robot.type)
+        yield from agreed(ask, f"The robot at {place} will move, to {purpose}. Is everyone clear of it?")
+
+    def tare(self) -> None:
+        self.context.arm.tare()
+        while self.context.arm.busy:
+            self.advance()
 
     def open(self, ask: Ask = nobody_to_ask) -> Context:
         cell, declared = self.cell, self.cell.declared
@@ -147,6 +172,4 @@ class Station:
         except RdmpError:
             raise
         except Exception as error:
-            raise RobotError(
-                f"the device '{choice.type}' could not start: {type(error).__name__}: {error}"
-            ) from error
+            raise RobotError(f"the device '{choice.type}' could not start: {type(error).__name__}: {error}") from error

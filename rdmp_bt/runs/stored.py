@@ -26,12 +26,8 @@ class StoredRun:
 
     def samples(self) -> Array:
         """One row per control step, with the columns SAMPLE_COLUMNS."""
-        files = [
-            file for file in (self.folder / f"{EARLIER}{SAMPLES}", self.folder / SAMPLES) if file.is_file()
-        ]
-        parts = [
-            np.fromfile(file, SAMPLE_TYPE, file.stat().st_size // SAMPLE_TYPE.itemsize) for file in files
-        ]
+        files = [file for file in (self.folder / f"{EARLIER}{SAMPLES}", self.folder / SAMPLES) if file.is_file()]
+        parts = [np.fromfile(file, SAMPLE_TYPE, file.stat().st_size // SAMPLE_TYPE.itemsize) for file in files]
         packed = np.concatenate([np.empty(0, SAMPLE_TYPE), *parts])
         table = np.empty((len(packed), len(SAMPLE_COLUMNS)))
         table[:, 0], table[:, 1:] = packed["t"], packed["values"]
@@ -45,9 +41,7 @@ class StoredRun:
             for record in self.events:
                 progress.add(record)
         except (KeyError, IndexError, TypeError):
-            raise InputError(
-                f"{self.folder / EVENTS}: its records do not fit together; was it edited?"
-            ) from None
+            raise InputError(f"{self.folder / EVENTS}: its records do not fit together; was it edited?") from None
         return progress
 
     def sources(self) -> Sources:

@@ -30,9 +30,7 @@ def one_line(text: str) -> str:
     return printable(" ".join(text.splitlines()))
 
 
-def tree_lines(
-    nodes: list[Record], statuses: Mapping[str, str] | None = None, most: int | None = None
-) -> list[Text]:
+def tree_lines(nodes: list[Record], statuses: Mapping[str, str] | None = None, most: int | None = None) -> list[Text]:
     """With `most`, a tree too tall for it shows only what is running, with its neighbours."""
     children: dict[int | None, list[int]] = {}
     for index, node in enumerate(nodes):
@@ -47,13 +45,9 @@ def tree_lines(
         below = children.get(index, []) if is_open or not lead else []
         for child in reversed(below):
             is_last = child == below[-1]
-            pending.append(
-                (child, indent + ("└─ " if is_last else "├─ "), indent + ("   " if is_last else "│  "))
-            )
+            pending.append((child, indent + ("└─ " if is_last else "├─ "), indent + ("   " if is_last else "│  ")))
     if most is not None and len(rows) > most:
-        active = [
-            n for n, (_, index) in enumerate(rows) if (statuses or {}).get(nodes[index]["path"]) == "running"
-        ]
+        active = [n for n, (_, index) in enumerate(rows) if (statuses or {}).get(nodes[index]["path"]) == "running"]
         rows = rows[max(0, min(max(active, default=0) - most + 3, len(rows) - most)) :][:most]
     return [_line(lead, nodes[index], statuses) for lead, index in rows]
 

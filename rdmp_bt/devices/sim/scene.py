@@ -28,7 +28,7 @@ _FLOOR_M = 0.02
 _WEDGES = 24
 
 
-def _add(parent: Element, tag: str, at: Pose | None = None, **values: object) -> Element:
+def _add(parent: Element, tag: str, at: Pose | None = None, /, **values: object) -> Element:
     if at is not None:
         values |= {"pos": at.xyz, "quat": (at.xyzw[3], *at.xyzw[:3])}
     return SubElement(parent, tag, {key: _text(value) for key, value in values.items()})
@@ -90,7 +90,7 @@ def _add_arm(root: Element) -> Element:
         limit_nm = 150 if index < 3 else 28
         body = _add(body, "body", placement, gravcomp=1)
         limits = {"actuatorgravcomp": "true", "actuatorfrcrange": (-limit_nm, limit_nm)}
-        _add(body, "joint", None, name=f"joint{index}", armature=share, **limits)
+        _add(body, "joint", name=f"joint{index}", armature=share, **limits)
         _add(body, "geom", type="capsule", fromto=(0, 0, 0, *link.xyz), size=0.04, mass=mass, contype=0)
         _add(_section(root, "actuator"), "position", joint=f"joint{index}", kp=2e4 * share, kv=400 * share)
         placement = link
@@ -110,12 +110,12 @@ def _add_gripper(root: Element, flange: Element, setup: Setup) -> None:
         _add(hand, "joint", type="slide", axis=axis, stiffness=stiffness, damping=damping)
     box = {"type": "box", "contype": FINGERS, "conaffinity": FIXED}
     palm = (half_open + 0.008, 0.02, 0.025)
-    _add(hand, "geom", None, pos=(0, 0, -0.075), size=palm, mass=HAND_MASS_KG - 0.06, **box)
+    _add(hand, "geom", pos=(0, 0, -0.075), size=palm, mass=HAND_MASS_KG - 0.06, **box)
     for index, side in enumerate((1, -1)):
         name = f"finger{index}"
         finger = _add(hand, "body", pos=(side * (half_open + 0.003), 0, -0.022), gravcomp=1)
         _add(finger, "joint", name=name, type="slide", axis=(-side, 0, 0), damping=200, armature=0.5)
-        _add(finger, "geom", None, name=name, size=(0.003, 0.008, 0.025), mass=0.03, friction=1, **box)
+        _add(finger, "geom", name=name, size=(0.003, 0.008, 0.025), mass=0.03, friction=1, **box)
         _add(_section(root, "actuator"), "position", joint=name, kp=2e4, forcerange=(-10, 10))
     _add(_section(root, "equality"), "joint", joint1="finger0", joint2="finger1")
 
@@ -138,19 +138,15 @@ def _add_parts(root: Element, setup: Setup, truth: Frames) -> None:
         body = _add(world, "body", start, name=f"part{index}")
         _add(body, "freejoint")
         outline = part.outline
-        across = (
-            (outline.half_width_m,) if outline.is_round else (outline.half_width_m, outline.half_length_m)
-        )
+        across = (outline.half_width_m,) if outline.is_round else (outline.half_width_m, outline.half_length_m)
         shape = {"type": "cylinder" if outline.is_round else "box", "size": (*across, part.height / 2.0)}
         bits = {"contype": PARTS, "conaffinity": FIXED | FINGERS | PARTS}
-        _add(body, "geom", None, name=f"part{index}", mass=part.mass, **shape, **bits)
+        _add(body, "geom", name=f"part{index}", mass=part.mass, **shape, **bits)
         weld = {"name": f"part{index}", "body1": "hand", "body2": f"part{index}", "active": "false"}
-        _add(_section(root, "equality"), "weld", None, **weld)
+        _add(_section(root, "equality"), "weld", **weld)
 
 
-def _add_hole(
-    root: Element, index: int, hole: Hole, frame: Pose, surround_m: float, debris_m: float | None
-) -> None:
+def _add_hole(root: Element, index: int, hole: Hole, frame: Pose, surround_m: float, debris_m: float | None) -> None:
     """A plate of convex wedges round the hole, on a floor."""
     body = _add(_section(root, "worldbody"), "body", frame)
     bore = hole.part.grown(hole.clearance_m / 2.0)

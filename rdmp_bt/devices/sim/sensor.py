@@ -26,9 +26,7 @@ class WristSensor:
 
     def measure(self, time_s: float, force_n: Vector, moment_nm: Vector) -> tuple[Vector, Vector]:
         if not self._errors:
-            self._errors = np.asarray(
-                self._random.normal(self._offsets, self._deviations, (_BATCH, 6))
-            ).tolist()
+            self._errors = np.asarray(self._random.normal(self._offsets, self._deviations, (_BATCH, 6))).tolist()
         fx, fy, fz, mx, my, mz = self._errors.pop()
         load = min(math.hypot(*force_n) / _FULL_BIAS_AT_N, 1.0)
         return (

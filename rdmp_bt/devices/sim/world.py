@@ -79,9 +79,7 @@ class World:
         steps = [new - old for new, old in zip(joints, self._joints, strict=True)]
         if max(map(abs, steps)) > _FASTEST_JOINT_RAD_PER_S * scene.PERIOD_S:
             raise RobotError("a joint would exceed its speed, as near a singularity", "protective_stop")
-        self._ctrl[:] = [
-            joint + _FEED_FORWARD_STEPS * step for joint, step in zip(joints, steps, strict=True)
-        ]
+        self._ctrl[:] = [joint + _FEED_FORWARD_STEPS * step for joint, step in zip(joints, steps, strict=True)]
         self._joints = joints
 
     def hold_still(self) -> None:
@@ -124,8 +122,7 @@ class World:
     def part_poses(self) -> dict[str, Pose]:
         """For each part, the pose that the tool would have if it held the part truly."""
         return {
-            name: body_pose(self.data, self.model.body(f"part{index}").id)
-            @ scene.centre_in_tool(part).inverse()
+            name: body_pose(self.data, self.model.body(f"part{index}").id) @ scene.centre_in_tool(part).inverse()
             for index, (name, part) in enumerate(scene.present_parts(self._setup).items())
         }
 

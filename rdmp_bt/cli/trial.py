@@ -1,0 +1,117 @@
+import contextlib
+import os
+import shlex
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rdmp_bt.cli import flags
+from rdmp_bt.cli.console import answer, keeping_stdout_clean, say
+from rdmp_bt.errors import InputError
+from rdmp_bt.files.output import refuse_to_overwrite
+
+if TYPE_CHECKING:
+    from rdmp_bt.runs.trials import Trial
+
+
+def trial(
+    tasks: flags.Tasks,
+    count: Annotated[int, typer.Option("-n", "--trials", min=1, max=1_000_000, help="How many runs.")] = 100,
+    cell: flags.Cell = None,
+    seed: Annotated[int, typer.Option(help="The first run's seed.")] = 0,
+    settings: flags.Set = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write trials.csv and a plot here.")] = None,
+    speed: flags.Speed = 1.0,
+    plugin: flags.Plugin = None,
+    position_error: flags.PositionError = None,
+    tilt_error: flags.TiltError = None,
+    height_error: flags.HeightError = None,
+    grasp_error: flags.GraspError = None,
+    moment_bias: flags.MomentBias = None,
+    corrections: flags.Corrections = None,
+    jobs: Annotated[int | None, typer.Option(min=1, help="Processes. By default, one a core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, or `local`.")] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw outcome against error, as .html.")] = None,
+    force: flags.Force = False,
+    json: flags.Json = False,
+) -> None:
+    """Run a task in simulation for many seeds, and add up the outcomes."""
+    from rdmp_bt.runs import trials
+    from rdmp_bt.runs.corrections import load_corrections
+    from rdmp_bt.runs.journal import new_run_folder
+    from rdmp_bt.runs.options import Options
+    from rdmp_bt.runs.station import make_setup
+    from rdmp_bt.viewer.plots import plot_trials
+
+    job = flags.load(tasks, cell, settings, plugin)
+    if job.cell.robot.device_class.real_time:
+        raise InputError(f"trials run in simulation only, but the robot of {job.cell.file} is '{job.cell.robot.type}'")
+    errors = flags.errors(position_error, tilt_error, height_error, grasp_error, moment_bias)
+    options = Options(seed, speed, errors, load_corrections(corrections, job.cell) if corrections else {})
+    make_setup(job.cell, options)
+    flags.require_suffix(plot, ".html")
+    if plot:
+        refuse_to_overwrite(plot, force)
+    folder = new_run_folder(out, f"{job.tasks[0].name}-trials") if out else None
+
+    batch, seeds = trials.Batch(job.order, job.sources, options), range(seed, seed + count)
+    jobs = jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    work = trials.on_cluster(batch, seeds, scheduler, jobs) if scheduler else trials.in_processes(batch, seeds, jobs)
+    with keeping_stdout_clean():
+        done = sorted(_with_progress(work, count), key=lambda each: each.seed)
+    if not done:
+        raise typer.Exit(130)
+    if folder:
+        trials.write_table(done, folder / "trials.csv")
+    if plot := plot or (folder and folder / "trials.html"):
+        plot_trials(done, job.tasks[0].name, plot, force)
+
+    given: dict[str, Any] = {
+        "cell": cell,
+        "speed": speed if speed != 1.0 else None,
+        "corrections": corrections,
+        **errors,
+    }
+    words = [word for key, value in given.items() if value for word in (f"--{key.replace('_', '-')}", value)]
+    words += [
+        word for flag, values in (("--set", settings), ("--plugin", plugin)) for v in values or [] for word in (flag, v)
+    ]
+    command = shlex.join(["rdmp-bt", "run", *map(str, [*tasks, *words])])
+    summary = trials.summarise(done)
+    summary["replay"] = [f"{command} --seed {failed}" for failed in summary["failed_seeds"]]
+    failures = [f"seed {t.seed}: {t.message}\n  {command} --seed {t.seed}" for t in done if not t.succeeded]
+    answer("\n".join([*failures, *_sentences(summary), *([f"plot: {plot}"] if plot else [])]), summary, json)
+    raise typer.Exit(0 if len(done) == count else 130)
+
+
+def _with_progress(work: "Iterator[Trial]", count: int) -> "list[Trial]":
+    """Ctrl-C keeps the runs that are finished."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    done: list[Trial] = []
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    bar = Progress(*columns, console=Console(stderr=True), disable=not sys.stderr.isatty())
+    with bar, contextlib.suppress(KeyboardInterrupt):
+        row = bar.add_task("trials", total=count)
+        for each in work:
+            done.append(each)
+            bar.advance(row)
+            if bar.disable and len(done) % max(count // 10, 1) == 0:
+                say(f"{len(done)} of {count} run, {sum(t.succeeded for t in done)} succeeded")
+    return done
+
+
+def _sentences(summary: dict[str, Any]) -> list[str]:
+    low, high = summary["confidence_95"]
+    return [
+        f"succeeded: {summary['succeeded']} of {summary['trials']} in simulation, "
+        f"{summary['success_rate']:.1%} (95% confidence: {low:.1%} to {high:.1%})",
+        f"false successes: {summary['false_successes']}",
+        f"attempts: median {summary['attempts_median']}, at most {summary['attempts_max']}",
+        *([f"cycle time: median {summary['cycle_time_median_s']} s"] if summary["succeeded"] else []),
+        f"peak force: {summary['peak_force_n']:.1f} N",
+    ]

@@ -1,0 +1,20 @@
+import pytest
+from hypothesis import settings
+
+import rdmp_bt
+
+pytest.register_assert_rewrite("tests.support")
+from tests.support import Bench, demonstration  # noqa: E402
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def bench(tmp_path):
+    return Bench(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def skill():
+    return rdmp_bt.Skill.learn(*demonstration(), kernels=40)

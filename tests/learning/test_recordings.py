@@ -1,0 +1,172 @@
+import gzip
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from rdmp_bt import RdmpError, Skill
+from rdmp_bt.learning.cleaning import clean
+from rdmp_bt.learning.recording import Hints, read_recording
+from rdmp_bt.learning.skill import fitted
+from rdmp_bt.learning.training import Training
+from tests.support import RECORDINGS, angles_deg, demonstration, needs_recordings, path_errors, roll_out
+
+T, P, Q = demonstration(samples=101)
+ROTATIONS = Rotation.from_quat(Q)
+WXYZ, RV, UNIX_NS = np.roll(Q, 1, axis=1), ROTATIONS.as_rotvec(), 1.7e18 + T * 1e9
+HEADER = "t,x,y,z,qx,qy,qz,qw"
+
+
+def table(header, *columns, separator=","):
+    rows = [
+        separator.join(f"{value:.9f}" if abs(value) < 1e12 else f"{value:.0f}" for value in row)
+        for row in np.column_stack(columns)
+    ]
+    return "\n".join([*([header] if header else []), *rows]) + "\n"
+
+
+def numbered(name, count):
+    return [f"{name}_{index}" for index in range(count)]
+
+
+PLAIN = table(HEADER, T, P, Q)
+UR_NAMES = ["timestamp", *numbered("target_TCP_pose", 6), *numbered("actual_q", 6), *numbered("actual_TCP_pose", 6)]
+UR_VALUES = (T + 500, P + 1, RV, P, P, P, RV)
+ROS_NAMES = [f"field.pose.position.{a}" for a in "xyz"] + [f"field.pose.orientation.{a}" for a in "xyzw"]
+DIALECTS = {
+    "ur_rtde": table(",".join(UR_NAMES), *UR_VALUES),
+    "rtde": table(" ".join(UR_NAMES), *UR_VALUES, separator=" "),
+    "rostopic": table(",".join(["%time", "field.header.stamp", *ROS_NAMES]), UNIX_NS, 0 * T, P, Q),
+    "plotjuggler": table(
+        ",".join(["__time", *(n.replace("field", "/arm").replace(".", "/") for n in ROS_NAMES)]), T, P, Q
+    ),
+    "tum": table("# ground truth\n# timestamp tx ty tz qx qy qz qw", T, P, Q, separator=" "),
+    "bare tum": table("", T + 1.3e9, P, Q, separator=" "),
+    "units in names": table(
+        "Time [ms];Position X [mm];Position Y [mm];Position Z [mm];Quat W;Quat X;Quat Y;Quat Z",
+        T * 1e3,
+        P * 1e3,
+        WXYZ,
+        separator=";",
+    ),
+    "units in a row": table("time,x,y,z,rx,ry,rz\ns,cm,cm,cm,deg,deg,deg", T, P * 100, np.degrees(RV)),
+    "snake": table("time_s,pos_x,pos_y,pos_z,rot_w,rot_x,rot_y,rot_z,vel_x,vel_y,vel_z", T, P, WXYZ, P),
+    "camel": table("timeStamp\tposX\tposY\tposZ\toriX\toriY\toriZ\toriW", T, P, Q, separator="\t"),
+    "euler": table("t,x,y,z,roll,pitch,yaw", T, P, ROTATIONS.as_euler("xyz")),
+    "split stamp": table("stamp.sec,stamp.nanosec,x,y,z,qx,qy,qz,qw", T // 1 + 1.7e9, T % 1 * 1e9, P, Q),
+    "beside a wrench": table(HEADER + ",fx,fy,fz,tx,ty,tz", T, P, Q, P, P),
+    "data frame": table("," + HEADER, np.arange(101), T, P, Q),
+    "decimal comma": PLAIN.replace(",", ";").replace(".", ","),
+    "quoted decimal comma": "\n".join(
+        '"' + row.replace(",", '" "').replace(".", ",").replace(" ", ",") + '"' for row in PLAIN.split()
+    ),
+    "upper case, title, blanks": "Run 7, 2026 rig\n\n" + PLAIN.upper().replace("\n", "\n\n") + "# end\n",
+    "trailing separator": PLAIN.replace("\n", ",\n"),
+    "nanoseconds": table(HEADER, UNIX_NS, P, Q),
+}
+
+
+def read(tmp_path, content, name="log.csv", **hints):
+    (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return clean(read_recording(tmp_path / name, Hints(**hints)))
+
+
+def assert_is_the_demonstration(recording):
+    assert recording.times_s == pytest.approx(T, abs=1e-5)
+    assert recording.positions_m == pytest.approx(P, abs=1e-8)
+    assert angles_deg(recording.quaternions_xyzw, Q).max() < 1e-5
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+def test_dialects_are_recognised_without_flags(tmp_path, dialect):
+    assert_is_the_demonstration(read(tmp_path, DIALECTS[dialect]))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize(("newline", "pack"), [("\r\n", bytes), ("\r", gzip.compress)])
+def test_encodings_line_ends_and_gzip_make_no_difference(tmp_path, encoding, newline, pack):
+    assert_is_the_demonstration(
+        read(tmp_path, pack(("# Prüfung 20 °C\n" + PLAIN).replace("\n", newline).encode(encoding)))
+    )
+
+
+def test_flags_name_what_a_file_does_not(tmp_path):
+    hints = {"columns": "_,x,y,z,qw,qx,qy,qz", "rate_hz": 50, "unit": "mm"}
+    assert_is_the_demonstration(read(tmp_path, table("", T * 0, P * 1e3, WXYZ), **hints))
+    np.save(tmp_path / "demos.npy", [np.zeros((101, 8)), np.column_stack([T, P * 1e3, WXYZ])])
+    assert_is_the_demonstration(clean(read_recording(tmp_path / "demos.npy", Hints(**hints, index=1))))
+    by_name = "t=uhr,x=A,y=b,z=c,rx=d,ry=e,rz=f"
+    assert_is_the_demonstration(read(tmp_path, table("d,e,f,a,b,c,uhr", RV, P, T), columns=by_name))
+
+
+def test_positions_alone_work(tmp_path):
+    recording = read(tmp_path, table("t,x,y,z", T, P))
+    assert recording.quaternions_xyzw is None and "no orientation" in recording.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "advice"),
+    [
+        (table("", T, P, Q), "--columns t,x,y,z,qx,qy,qz,qw"),
+        (table("", T, P, Q, separator=" "), "--columns"),
+        (table("t,x,y,z,q0,q1,q2,q3", T, P, Q), "order of the quaternion.*--columns"),
+        (table("t,x,y,z,rot_x,rot_y,rot_z", T, P, RV), "what kind of orientation.*--columns"),
+        (table("t,left_x,left_y,left_z,right_x,right_y,right_z", T, P, P), "several poses.*--columns"),
+        (table(HEADER[2:], P, Q), "no time base.*--rate"),
+        (table(HEADER, T * 0, P, Q), "--rate"),
+        (table(HEADER, T * 1e3, P, Q), "--time-unit"),
+        (table(HEADER, T, P * 1e3, Q), "--unit"),
+        (table(HEADER, np.roll(T, 30), P, Q), "time runs backwards.*--rate"),
+        (table(HEADER, T, P * 0 + 0.3, Q * 0 + 0.5), "no motion"),
+        (table("t,speed,force", T, T, T), "no pose"),
+        (table(HEADER, T, P, Q * 3), "length 3"),
+        (HEADER + "\n", "no rows of numbers"),
+        ("", "empty"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not a text table"),
+        (gzip.compress(PLAIN.encode())[:400], "cut short"),
+        (b"\x93NUMPY\x01\x00", "NumPy"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and len(value) < 50 else "",
+)
+def test_it_never_guesses(tmp_path, content, advice):
+    with pytest.raises(RdmpError, match=advice):
+        read(tmp_path, content)
+
+
+def test_dropout_rows_and_a_torn_last_row_are_dropped_and_counted(tmp_path):
+    rows = PLAIN.splitlines()
+    rows[30:30] = ["0.57,,,,,,,", "0.571,nan,NaN,nan,nan,nan,nan,nan", "0,0,0,0,0,0,0,0", "0.572,0,0,0,0,0,0,1"]
+    recording = read(tmp_path, "\n".join([*rows, "2.02,0.6,0.0"]))
+    assert_is_the_demonstration(recording)
+    assert recording.notes == ("dropped 5 rows that were empty, not numbers or all zero",)
+
+
+LOG_ARRAY = {"columns": "x,y,z,qw,qx,qy,qz", "rate_hz": 60, "unit": "cm"}
+REAL = {
+    "eth_robot_arm.csv": {"columns": HEADER},
+    "robotasks_matfolding.npy": LOG_ARRAY,
+    "robotasks_obstaclerotate.npy": LOG_ARRAY,
+    "robotasks_pouring.npy": LOG_ARRAY,
+    "rostopic_wam_tcp.csv": {},
+    "rtde_freedrive_obstacle.csv": {"rate_hz": 50},
+    "sdu_ur_demo.dat": {"columns": "x,y,z,rx,ry,rz", "rate_hz": 500},
+    "urrtde_demo_fast.csv.gz": {},
+}
+
+
+@needs_recordings
+@pytest.mark.parametrize("name", REAL)
+def test_real_recordings_are_reproduced_within_half_a_millimetre_and_degree(name):
+    for index in range(9) if name.endswith(".npy") else [None]:
+        raw = read_recording(RECORDINGS / name, Hints(**REAL[name], index=index))
+        rows = roll_out(Skill(fitted(clean(raw), Training())).motion())
+        assert max(path_errors(raw.positions_m, raw.quaternions_xyzw, rows)) < 0.5
+
+
+@needs_recordings
+@pytest.mark.parametrize(
+    ("name", "reason"), [("rtde_recordpy_idle.csv", "no motion"), ("plotjuggler_turtle_no_pose.csv", "no pose")]
+)
+def test_real_recordings_without_a_motion_are_refused(name, reason):
+    with pytest.raises(RdmpError, match=reason):
+        clean(read_recording(RECORDINGS / name, Hints()))

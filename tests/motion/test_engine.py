@@ -1,0 +1,148 @@
+"""The engine alone, with no tree, against an ideal arm and a force that depends on where it is."""
+
+import numpy as np
+import pytest
+
+from rdmp_bt import Pose, RobotError, RobotState
+from rdmp_bt.dmp.path import Path
+from rdmp_bt.dmp.scaling import line
+from rdmp_bt.motion.engine import Engine
+from rdmp_bt.motion.limits import Box, Contact, Limits
+from rdmp_bt.motion.messages import Bend, Brake, Follow, Pause, Zone
+from rdmp_bt.motion.pacing import plan_pace
+from tests.support import DT_S
+
+START, GOAL = Pose([0.3, 0, 0.3]), Pose([0.5, 0, 0.3])
+USUAL = Zone(10.0, 4.0)
+
+
+class Rig:
+    def __init__(self, force=lambda x: 0.0, limits=None, contact=None, start=START):
+        self.force, self.limits, self.stuck = force, limits or Limits(), False
+        self.pose, self.xs = start, [start.xyz[0]] * 2
+        self.engine = Engine(self.limits, contact or Contact(), RobotState(0.0, start, (0, 0, 0), (0, 0, 0)))
+        self.path = Path(line(START, GOAL), GOAL)
+
+    def follow(self, from_phase=0.0, to_phase=1.0, zone=USUAL, duration_s=2.0):
+        self.pace = plan_pace(self.path.spline, duration_s, self.limits, 1.0)
+        self.engine.accept(Follow(self.path.spline.points, self.pace, from_phase, to_phase, zone, zone))
+        return self
+
+    def step(self, count):
+        for _ in range(count):
+            state = RobotState(len(self.xs) * DT_S, self.pose, (self.force(self.pose.xyz[0]), 0, 0), (0, 0, 0))
+            command = self.engine.step(state, DT_S)
+            self.pose = self.pose if self.stuck else command
+            self.xs.append(command.xyz[0])
+
+    def finish(self):
+        while self.engine.busy:
+            self.step(1)
+            assert len(self.xs) < 50_000
+        assert np.abs(np.diff(self.xs, n=2)).max() / DT_S**2 <= 4.05
+        assert self.xs[-1] == self.xs[-2]
+        return self.engine.report().outcome
+
+
+def wall(at_m, stiffness=8000.0):
+    return lambda x: -stiffness * max(x - at_m, 0.0)
+
+
+def test_speed_and_acceleration_stay_within_the_limits_however_short_the_duration():
+    rig = Rig().follow(duration_s=0.05)
+    assert rig.finish().ending == "arrived" and rig.xs[-1] == pytest.approx(0.5, abs=1e-12)
+    assert np.diff(rig.xs).max() / DT_S == pytest.approx(0.25, rel=0.01)
+    assert np.abs(np.diff(rig.xs, n=2)).max() / DT_S**2 <= 1.51
+
+
+def test_contact_brakes_and_tells_where_the_touch_was():
+    outcome = Rig(wall(0.4)).follow(duration_s=10.0).finish()
+    assert outcome.ending == "contact" and 10.0 < outcome.peak_force_n < 13.0
+    assert outcome.touch[0] == pytest.approx(0.4, abs=2e-4)
+
+
+@pytest.mark.parametrize("stopping", ["inverse", "sigmoid"])
+def test_a_steady_force_below_the_threshold_is_a_stall(stopping):
+    rig = Rig(lambda x: -9.0 * (x > 0.35))
+    rig.engine.accept(
+        Follow(
+            rig.path.spline.points,
+            plan_pace(rig.path.spline, 2.0, rig.limits, 1.0),
+            0,
+            1,
+            USUAL,
+            USUAL,
+            stopping=stopping,
+        )
+    )
+    assert rig.finish().ending == "stall"
+
+
+def test_the_force_limit_holds_whatever_the_request_allows():
+    outcome = Rig(wall(0.4)).follow(zone=Zone(500.0, 400.0), duration_s=10.0).finish()
+    assert outcome.ending == "force_limit" and outcome.peak_force_n < 63.0
+
+
+def test_backing_out_of_contact_is_not_stopped_even_above_the_force_limit():
+    assert Rig(wall(0.49), start=GOAL).follow(1.0, 0.0).finish().ending == "arrived"
+
+
+def test_an_obstacle_behind_stops_a_retraction():
+    rig = Rig(lambda x: wall(0.498)(x) + 8000.0 * max(0.4 - x, 0.0), start=GOAL)
+    assert rig.follow(1.0, 0.0).finish().ending == "contact" and min(rig.xs) > 0.395
+
+
+def test_pushing_on_into_the_same_contact_does_not_add_force():
+    rig = Rig(wall(0.4))
+    first = rig.follow(duration_s=10.0).finish()
+    assert rig.follow(first.phase, duration_s=10.0).finish().peak_force_n < first.peak_force_n + 0.1
+
+
+def test_it_stops_at_the_edge_of_the_workspace_without_the_planners_help():
+    rig = Rig(limits=Limits(workspace=Box(min=(0, -1, 0), max=(0.4, 1, 1))))
+    assert rig.follow().finish().ending == "workspace" and max(rig.xs) < 0.402
+
+
+def test_it_stops_when_the_arm_does_not_follow():
+    rig = Rig()
+    rig.stuck = True
+    assert rig.follow().finish().ending == "tracking" and max(rig.xs) < 0.335
+
+
+def test_a_motion_that_starts_elsewhere_is_refused():
+    rig = Rig().follow(from_phase=0.5)
+    rig.step(5)
+    assert rig.finish().ending == "refused" and max(rig.xs) == 0.3
+
+
+def test_a_second_motion_must_wait_and_braking_twice_is_harmless():
+    rig = Rig().follow()
+    rig.step(200)
+    with pytest.raises(RobotError):
+        rig.follow()
+    rig.engine.accept(Brake())
+    rig.engine.accept(Brake())
+    assert rig.finish().ending == "halted"
+    rig.engine.accept(Brake())
+    assert not rig.engine.busy
+
+
+def test_a_bend_behind_the_arm_is_refused():
+    rig = Rig().follow()
+    rig.step(500)
+    rig.path.bend(Pose([0.5, 0.05, 0.3]), 0.1, 0.03, moving=True)
+    rig.engine.accept(Bend(rig.path.spline.points, rig.pace))
+    assert rig.finish().ending == "refused" and rig.pose.xyz[1] == 0.0
+
+
+def test_a_paused_motion_holds_can_be_driven_and_goes_on():
+    rig = Rig().follow()
+    rig.step(500)
+    rig.engine.accept(Pause(True))
+    rig.step(300)
+    assert rig.xs[-1] == rig.xs[-200] < 0.41
+    rig.engine.accept(Pause(True, at_phase=0.25))
+    rig.step(1500)
+    assert rig.xs[-1] == pytest.approx(0.35) and rig.engine.busy
+    rig.engine.accept(Pause(False))
+    assert rig.finish().ending == "arrived"

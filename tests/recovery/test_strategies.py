@@ -1,0 +1,42 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from rdmp_bt import Aim, Miss
+from rdmp_bt.devices.layout import Hole, Outline
+from rdmp_bt.recovery.belief import ContactBelief
+from rdmp_bt.recovery.blind import Spiral
+from rdmp_bt.recovery.strategy import Search
+from tests.support import TASKS, cli_json
+
+RING = Hole("pallet", Outline(True, 0.015, 0.015), 0.016, 0.01, 0.0005, 0.001)
+
+
+def aims(strategy_class, count, reading=lambda: (0.0, 0.0)):
+    strategy, misses, aim = strategy_class(Search(0.01, RING, np.random.default_rng(0))), [], Aim(0.0, 0.0)
+    for _ in range(count):
+        misses.append(Miss(aim, *reading(), 20.0, -0.01))
+        aim = strategy.next_aim(misses)
+    return np.array([miss.aim[:2] for miss in misses])
+
+
+def test_with_a_useless_sensor_the_belief_does_not_repeat_itself():
+    random = np.random.default_rng(1)
+    tried = aims(ContactBelief, 20, lambda: random.normal(0, 0.05, 2))
+    assert min(np.linalg.norm(a - b) for a, b in itertools.combinations(tried, 2)) > RING.capture_m
+
+
+def test_the_spiral_passes_no_hole_by():
+    tried, holes = aims(Spiral, 95), np.random.default_rng(0).uniform(-0.006, 0.006, (500, 2))
+    assert np.mean(np.linalg.norm(holes[:, None] - tried, axis=2).min(axis=1) < RING.capture_m) > 0.99
+
+
+@pytest.mark.parametrize("cell", ["ring_cell", "peg_cell", "block_cell"])
+def test_round_and_rectangular_holes_are_found_in_physics(cell):
+    errors = ("--position-error", "10mm", "--tilt-error", "1deg", "--height-error", "1mm", "--grasp-error", "0.5mm")
+    summary = cli_json(
+        "trial", TASKS / "one_ring.yaml", "-n", 5, "--jobs", 1, "--cell", TASKS / "cells" / f"{cell}.yaml", *errors
+    )
+    assert (summary["succeeded"], summary["false_successes"]) == (5, 0)
+    assert summary["attempts_median"] <= 5 and summary["peak_force_n"] < 40.0
