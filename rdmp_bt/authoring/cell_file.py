@@ -91,9 +91,7 @@ def _merge(base: Any, changes: Table) -> Table:
     if {"diameter", "size"} & set(changes):
         kept = {key: value for key, value in kept.items() if key not in ("diameter", "size")}
     for key, value in changes.items():
-        if value is None and key[:1].isdigit():
-            kept[key] = None  # Left for the model to explain: this is what a decimal comma leaves behind.
-        elif value is None:
+        if value is None:
             kept.pop(key, None)
         else:
             kept[key] = _merge(kept.get(key), value) if isinstance(value, Table) else value

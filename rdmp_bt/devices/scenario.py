@@ -5,12 +5,12 @@ from typing import Annotated, Any
 from pydantic import Field, ValidationError
 
 from rdmp_bt.errors import InputError
-from rdmp_bt.files.models import Distance, Duration, Measured, Model, Name, Point, Size, exactly
+from rdmp_bt.files.models import Duration, Measured, Model, Name, Point, Size, exactly
 
 _Newtons = Annotated[float, Field(ge=0, le=100), Measured("force")]
 _NewtonMetres = Annotated[float, Field(ge=0, le=10), Measured("moment")]
 _SignedNewtons = Annotated[float, Field(ge=-500, le=500), Measured("force")]
-_Error = Annotated[Distance, Field(le=0.2)]
+_Error = Annotated[float, Field(ge=0, le=0.2), Measured("length")]
 
 
 class Sensor(Model):
@@ -80,9 +80,7 @@ class Scenario(Model):
             given = Scenario.model_validate(raw)
         except ValidationError as error:
             detail = error.errors()[0]
-            complaint = detail["msg"].replace("Input should", "must")
-            hint = "" if detail["type"] == "mistake" else "; a bare number is SI, so write 10mm or 1deg"
-            raise InputError(f"--{str(detail['loc'][-1]).replace('_', '-')}: {complaint}{hint}") from None
+            raise InputError(f"--{str(detail['loc'][-1]).replace('_', '-')}: {detail['msg']}") from None
         changes = {key: getattr(given, key) for key in raw}
         changes["sensor"] = self.sensor.model_copy(update={key: getattr(given.sensor, key) for key in raw["sensor"]})
         return self.model_copy(update=changes | ({"misplaced": {}} if "position_error" in errors else {}))

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdmp_bt.dmp import spline
+from rdmp_bt.dmp.scaling import distances_m
 from rdmp_bt.dmp.spring import STIFFNESS_PER_S2, Spring
 from rdmp_bt.errors import InputError
 from rdmp_bt.geometry import arrays, vectors
@@ -20,6 +21,8 @@ _BARRIER_GAIN_M4_PER_S = 1e-7  # γ: holds the tool some 6 mm from a limit that 
 _STEERING_GAIN_PER_S = 1000.0  # γ
 _STEERING_DECAY_PER_RAD = 2.0  # β
 _SMOOTHING_CELLS = 9
+# The terms are integrated at this pace whatever the duration, so that the path does not depend on it.
+_MEAN_SPEED_M_PER_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -80,12 +83,12 @@ def barrier_push_m(distance_m: float, dt_s: float) -> float:
     return float(after - distance_m)
 
 
-def deflected(points: Array, duration_s: float, avoidance: Avoidance) -> Array:
+def deflected(points: Array, avoidance: Avoidance) -> Array:
     """The control points of the path that the coupled system takes."""
     knots = spline.at_knots(points)[:, :3]
     avoidance.require_clear(knots[:1], "the start")
     avoidance.require_clear(knots[-1:], "the target")
-    dt_s = duration_s / (len(knots) - 1)
+    dt_s = max(float(distances_m(points)[-2]), 0.01) / _MEAN_SPEED_M_PER_S / (len(knots) - 1)
     error, offsets = Spring(), []
     for x, y, z, u, v, w in np.hstack([knots, np.gradient(knots, dt_s, axis=0)]).tolist():
         reference, velocity = (x, y, z), (u, v, w)

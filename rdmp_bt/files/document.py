@@ -3,14 +3,16 @@
 Scalars stay text until a model gives them a type. So `no` and `010` can be names, and `1e-2` a number.
 """
 
+import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 import yaml
 
 from rdmp_bt.files.problems import FileProblems, Location, Problem, SourceFile
 from rdmp_bt.files.text import decode
+from rdmp_bt.files.units import DECIMAL_COMMA
 
 MAX_FILE_BYTES = 4_000_000
 MAX_DEPTH = 100
@@ -66,6 +68,19 @@ def plain(value: Any) -> Any:
     if isinstance(value, list):
         return [plain(entry) for entry in value]
     return str(value) if isinstance(value, str) else value
+
+
+def has_decimal_comma(values: Sequence[object]) -> bool:
+    """Whether YAML seems to have split a number such as 0,5 in two."""
+    return any(
+        isinstance(whole, Text)
+        and isinstance(fraction, Text)
+        and whole.lstrip("+-").isdigit()
+        and fraction[:1].isdigit()
+        and fraction.location.line == whole.location.line
+        and fraction.location.column == whole.location.column + len(whole) + 1
+        for whole, fraction in itertools.pairwise(values)
+    )
 
 
 def parse_value(text: str, name: str, problems: list[Problem], included_from: Location | None = None) -> Any:
@@ -158,6 +173,9 @@ class _Reader:
                     if not isinstance(merged, dict):
                         self._refuse(key.location, "'<<' merges tables of keys and values only")
                     inherited = merged | inherited
+            elif value is None and table and has_decimal_comma([table[last := next(reversed(table))], key]):
+                self._problems.append(Problem(table[last].location, f"'{table[last]},{key}': {DECIMAL_COMMA}"))
+                table[last] = text_at(f"{table[last]}.{key}", table[last].location)
             elif key in table:
                 self._problems.append(Problem(key.location, f"duplicate key '{key}'"))
             else:
@@ -181,6 +199,8 @@ class _Reader:
         ]
         if tabs:
             raise FileProblems([*self._problems, *tabs])
+        if "nesting" in str(error.problem):
+            self._count(0, MAX_DEPTH + 1, self._at(error.problem_mark))
         message = f"not valid YAML: {error.problem}"
         if error.context and error.context_mark:
             message += f" ({error.context} that begins on line {error.context_mark.line + 1})"

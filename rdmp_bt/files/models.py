@@ -1,8 +1,7 @@
 """The base of every model that is read from a file, and the types of its fields."""
 
 import functools
-import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import (
@@ -17,9 +16,9 @@ from pydantic import (
 from pydantic_core import CoreSchema, ErrorDetails, PydanticCustomError, core_schema
 
 from rdmp_bt.errors import InputError, unknown_name
-from rdmp_bt.files.document import UNKNOWN, Table, Text, location_of
+from rdmp_bt.files.document import UNKNOWN, Table, Text, has_decimal_comma, location_of
 from rdmp_bt.files.problems import FileProblems, Location, Problem
-from rdmp_bt.files.units import DECIMAL_COMMA, to_si
+from rdmp_bt.files.units import DECIMAL_COMMA, UNITS, to_si
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import Pose
 
@@ -50,30 +49,22 @@ class Measured:
         self.dimension = dimension
 
     def __get_pydantic_core_schema__(self, source: type, handler: Any) -> CoreSchema:
-        return core_schema.no_info_before_validator_function(self._to_si, handler(source))
+        return core_schema.no_info_wrap_validator_function(self._to_si, handler(source))
 
     def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> Any:
         return {"type": ["number", "string"], "x-dimension": self.dimension}
 
-    def _to_si(self, value: object) -> float:
+    def _to_si(self, value: object, check_range: Callable[[float], float]) -> float:
         try:
-            return to_si(value, self.dimension)
+            return check_range(to_si(value, self.dimension))
         except InputError as error:
             raise mistake(str(error)) from None
-
-
-def has_decimal_comma(values: Sequence[object]) -> bool:
-    """Whether YAML seems to have split a number such as 0,5 in two."""
-    return any(
-        isinstance(whole, Text)
-        and isinstance(fraction, Text)
-        and whole[-1:].isdigit()
-        and "." not in whole
-        and fraction[:1].isdigit()
-        and fraction.location.line == whole.location.line
-        and fraction.location.column == whole.location.column + len(whole) + 1
-        for whole, fraction in itertools.pairwise(values)
-    )
+        except ValidationError as error:
+            unit = next(iter(UNITS[self.dimension]))
+            complaint = f"{error.errors()[0]['msg'].replace('Input should', 'must')} {unit}".strip()
+            is_bare = unit and str(value)[-1].isdigit() and "less" in complaint
+            hint = f"; a bare number is in {unit}" if is_bare else ""
+            raise mistake(f"{complaint}, not {value}{hint}") from None
 
 
 def exactly(count: int) -> BeforeValidator:
@@ -98,8 +89,9 @@ Number = Annotated[float, Measured("number")]
 Length = Annotated[float, Measured("length")]
 Angle = Annotated[float, Measured("angle")]
 Fraction = Annotated[float, Field(ge=0, le=1), Measured("number")]
-Distance = Annotated[float, Field(ge=0, le=10), Measured("length")]
-Size = Annotated[float, Field(gt=0, le=10), Measured("length")]
+Distance = Annotated[float, Field(ge=0, le=2), Measured("length")]
+Size = Annotated[float, Field(gt=0, le=2), Measured("length")]
+Leeway = Annotated[float, Field(gt=0, le=0.1), Measured("length")]
 Duration = Annotated[float, Field(ge=0), Measured("time")]
 Period = Annotated[float, Field(gt=0), Measured("time")]
 Force = Annotated[float, Field(gt=0), Measured("force")]
@@ -167,17 +159,24 @@ def validate(
     try:
         return model.model_validate(raw, context=context)
     except ValidationError as error:
-        problems.extend(_problem(detail, model, raw, location) for detail in error.errors())
+        found = [(detail, _problem(detail, model, raw, location)) for detail in error.errors()]
+        # A misspelt key is one mistake, not also a missing one.
+        misspelt = " ".join(problem.message for detail, problem in found if detail["type"] == "extra_forbidden")
+        problems.extend(
+            problem
+            for detail, problem in found
+            if detail["type"] != "missing" or f"did you mean '{detail['loc'][-1]}'" not in misspelt
+        )
         return None
 
 
 def _problem(detail: ErrorDetails, model: type[Model], raw: Any, location: Location) -> Problem:
     trail = [step for step in detail["loc"] if step != "[key]"]
-    holder = key_location = None
+    key_location = None
     for step in trail:
         if isinstance(raw, dict) and step in raw:
             key_location = location_of(next(key for key in raw if key == step), location)
-            holder, raw = raw, raw[step]
+            raw = raw[step]
             location = location_of(raw, key_location)
         elif isinstance(raw, list) and isinstance(step, int) and step < len(raw):
             raw = raw[step]
@@ -186,8 +185,6 @@ def _problem(detail: ErrorDetails, model: type[Model], raw: Any, location: Locat
         location = detail["input"].location  # For a parameter, where its value was written.
     key = next((step for step in reversed(trail) if isinstance(step, str)), "")
     if detail["type"] == "extra_forbidden":
-        if holder and has_decimal_comma([part for entry in holder.items() for part in entry]) and raw is None:
-            return Problem(key_location or location, DECIMAL_COMMA)
         return Problem(key_location or location, unknown_name("key", key, _keys_at(model, trail[:-1])))
     if detail["type"] == "missing":
         return Problem(location, f"'{key}' is missing")

@@ -73,13 +73,23 @@ def _fewest_kernels(phases: Array, values: Array, duration_s: float, training: T
         stride = max(1, len(phases) // (_SAMPLES_PER_KERNEL_IN_SEARCH * kernels))
         taken = np.append(np.arange(0, len(phases) - 1, stride), len(phases) - 1)
         weights = fitting.fit(phases[taken], values[taken], kernels, training.method)
-        errors = _rms_of_parts(basis.evaluate(weights, phases[taken]) - values[taken])
+        fitted = basis.evaluate(weights, phases[taken])
+        errors = _rms_of_parts(fitted - values[taken])
         # Among few samples, what looks like noise may be the shape.
         floor = 1.1 * noise * (4 * kernels <= len(phases))
-        if (errors <= np.maximum(tolerances, floor)).all():
+        overshoot_m = max(_overshoot_m(fitted[::way, :3], values[taken][::way, :3]) for way in (1, -1))
+        if (errors <= np.maximum(tolerances, floor)).all() and overshoot_m < 0.1 * training.tolerance_m + floor[0]:
             break
         kernels = math.ceil(kernels * _GROWTH)
     return kernels
+
+
+def _overshoot_m(fitted: Array, recorded: Array) -> float:
+    """How much further past its end the fit goes than the recording. At a hole's bottom, that is force."""
+    from_end_m = arrays.norms(recorded - recorded[-1])
+    last_far = np.flatnonzero(from_end_m >= 0.05 * from_end_m.max())[-1]
+    direction = (recorded[-1] - recorded[last_far]) / max(from_end_m[last_far], 1e-12)
+    return float((fitted[last_far:] @ direction).max() - (recorded[last_far:] @ direction).max())
 
 
 def _noise(phases: Array, values: Array) -> Array:

@@ -12,7 +12,7 @@ from rdmp_bt.errors import RobotError
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import Pose, angle_rad, distance_m, trusted_pose
 from rdmp_bt.geometry.vectors import ZERO, Vector
-from rdmp_bt.motion.follower import Follower
+from rdmp_bt.motion.follower import GROWTH_ALLOWED_N, Follower
 from rdmp_bt.motion.limits import Contact, Limits
 from rdmp_bt.motion.messages import Bend, Brake, Ending, Follow, Outcome, Pause, Report, Tare
 from rdmp_bt.motion.sensing import Average, Wrench
@@ -43,7 +43,7 @@ class Engine:
         self._pause = Pause(False)
         self._phase = 0.0
         self._peak_n = 0.0
-        self._excess_m = 0.0
+        self._excess_m = self._resting_n = 0.0
         self._finished = 0
         self._outcome: Outcome | None = None
         self._overloaded = False
@@ -82,8 +82,10 @@ class Engine:
             self._step_tare(self._tare, dt_s)
         elif follower is not None:
             self._step_follower(follower, dt_s)
-        elif wrench.magnitude_n > self._limits.force:
+        elif wrench.magnitude_n > max(self._limits.force, self._resting_n + GROWTH_ALLOWED_N):
             self._overloaded = True
+        else:
+            self._resting_n = min(self._resting_n, wrench.magnitude_n)
 
         command = self._reference
         if self._give.offset != ZERO or self._twist.offset != ZERO:
@@ -203,4 +205,5 @@ class Engine:
         phase, touch = (follower.phase.value, follower.watch.touch()) if follower else (self._phase, pose.xyz)
         self._outcome = Outcome(ending, phase, pose, force, moment, self._peak_n, touch, detail)
         self._finished += 1
+        self._resting_n = self._wrench.magnitude_n
         self._follower = self._settling = None

@@ -14,7 +14,7 @@ from rdmp_bt.motion.sensing import ContactWatch, Wrench
 
 _STOPPING_GAIN_PER_N = 0.25  # a_d
 # A motion that starts above the force limit may back out, as long as the force does not grow.
-_GROWTH_ALLOWED_N = 5.0
+GROWTH_ALLOWED_N = 5.0
 _JOG_SHARE = 0.4
 
 
@@ -55,7 +55,7 @@ class Follower:
 
     def step(self, dt_s: float, position: Vector, speed_scale: float) -> None:
         phase, wrench = self.phase, self._wrench
-        if wrench.magnitude_n > max(self._limits.force, self.watch.lowest_n + _GROWTH_ALLOWED_N):
+        if wrench.magnitude_n > max(self._limits.force, self.watch.lowest_n + GROWTH_ALLOWED_N):
             self.stop("force_limit")
         if self._next_course and not phase.rate:
             self._take_course(self._next_course)

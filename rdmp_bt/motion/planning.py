@@ -73,7 +73,7 @@ class Planner:
         else:
             points = scaled_points(self.skills[plan.skill], plan.start, plan.goal, plan.scaling)
         if plan.avoidance:
-            points = deflected(points, plan.duration_s, plan.avoidance)
+            points = deflected(points, plan.avoidance)
         path = Path(points, plan.goal)
         self.require_reachable(path.spline.knots(), "the path")
         return path

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from rdmp_bt.files.models import Name, Size
+from rdmp_bt.files.models import Leeway, Name, Size
 from rdmp_bt.geometry.frames import BASE
 from rdmp_bt.geometry.pose import distance_m
 from rdmp_bt.nodes.leaf import Leaf
@@ -48,7 +48,7 @@ class Reaim(Leaf):
         shorthand = "frame"
         frame: FrameName
         strategy: Annotated[Name, known("strategy")] = "contact"
-        within: Size = 0.01
+        within: Leeway = 0.01
         """It never aims further than this from the believed place."""
 
     inverse = "skip"

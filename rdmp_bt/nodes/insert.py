@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from rdmp_bt.files.models import Count, Force, Model, Name, Size, mistake
+from rdmp_bt.files.models import Count, Force, Leeway, Model, Name, mistake
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import Pose, angle_rad, shifted
 from rdmp_bt.motion.messages import Outcome
@@ -20,7 +20,7 @@ _OVERTRAVEL_M = 0.004
 class AutoRecovery(Model):
     attempts: Count = 12
     strategy: Annotated[Name, known("strategy")] = "contact"
-    within: Size = 0.01
+    within: Leeway = 0.01
 
 
 def _auto(value: Any) -> Any:
@@ -40,7 +40,7 @@ class Insert(SkillLeaf):
     class Parameters(SkillLeaf.Parameters):
         force: Force | None = None
         """How hard to press near the target, instead of the cell's `insert_threshold`."""
-        tolerance: Size | None = None
+        tolerance: Leeway | None = None
         """How far from the target the bottom may be: 2 mm, or less in a shallow hole."""
         check_seat: bool = True
         """With false, reaching the target is enough: for a hole with no bottom."""

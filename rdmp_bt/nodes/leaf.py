@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from rdmp_bt.errors import InputError
-from rdmp_bt.files.models import Number
+from rdmp_bt.files.models import Measured
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.pose import Pose, angle_rad, distance_m
 from rdmp_bt.motion.arm import Manner
@@ -20,7 +20,7 @@ from rdmp_bt.nodes.faults import Failure, Halted
 from rdmp_bt.nodes.rehearsal import Rehearsal
 from rdmp_bt.nodes.steps import Step
 
-SpeedFactor = Annotated[Number, Field(gt=0, le=4)]
+SpeedFactor = Annotated[float, Field(gt=0, le=4), Measured("number")]
 _TURN_PER_TRAVEL_RAD_PER_M = 5.0
 _PRESS_SPEED_M_PER_S = 0.01
 

@@ -10,11 +10,11 @@ class Spiral(Strategy):
     """Outwards from the believed place, so closely that no hole is passed by. At the edge it starts anew, turned."""
 
     def next_aim(self, misses: Sequence[Miss]) -> Aim:
-        pitch_m = 1.5 * self.search.capture_m
+        pitch_m = 1.4 * self.search.capture_m
         tries_per_sweep = max(1, math.ceil(math.pi * (self.search.within_m / pitch_m) ** 2))
         sweep, index = divmod(max(len(misses) - 1, 0), tries_per_sweep)
         # On r = pitch × angle / 2π, points one pitch apart lie at these angles.
-        angle = math.sqrt(4.0 * math.pi * (index + 2.5))
+        angle = math.sqrt(4.0 * math.pi * (index + 2.0))
         radius_m = pitch_m * angle / math.tau
         return Aim(radius_m * math.cos(angle + sweep), radius_m * math.sin(angle + sweep))
 

@@ -38,7 +38,7 @@ def test_learn_reversed_and_roll_out_both_ways(tmp_path):
         (("rollout", RING, "-o", "r.csv", "--goal", "1,2"), "x,y,z,qx,qy,qz,qw"),
         (("rollout", RING, "-o", "r.csv", "--duration", "-1"), "positive"),
         (("rollout", RECORDING, "-o", "r.csv"), "keys and values"),
-        (("run", TASKS / "one_ring.yaml", "--position-error", "10"), "10mm"),
+        (("run", TASKS / "one_ring.yaml", "--position-error", "10"), "a bare number is in m"),
         (("run", TASKS / "one_ring.yaml", "--tilt-error", "1mm"), "not an angle"),
         (("run", TASKS / "one_ring.yaml", "--seed", "-1"), "seed"),
         (("run", TASKS / "one_ring.yaml", "--set", "attempts"), "NAME=VALUE"),

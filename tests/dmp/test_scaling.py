@@ -95,10 +95,10 @@ def test_a_skill_without_orientation_keeps_its_arc_upright_for_a_tool_that_point
 
 
 @pytest.mark.parametrize("offset_m", [0.0, 0.01, -0.03])
-@pytest.mark.parametrize("duration_s", [0.8, 3.0, 20.0])
-def test_a_path_goes_round_an_obstacle_and_still_ends_at_its_goal(offset_m, duration_s):
-    obstacle = Obstacle((0.2, offset_m, 0.0), 0.05)
-    points = deflected(line(Pose(), Pose([0.4, 0, 0])), duration_s, Avoidance((obstacle,)))
+@pytest.mark.parametrize("radius_m", [0.02, 0.05, 0.1])
+def test_a_path_goes_round_an_obstacle_and_still_ends_at_its_goal(offset_m, radius_m):
+    obstacle = Obstacle((0.2, offset_m, 0.0), radius_m)
+    points = deflected(line(Pose(), Pose([0.4, 0, 0])), Avoidance((obstacle,)))
     knots = Spline(points).knots()[:, :3]
-    assert 0.05 < np.linalg.norm(knots - obstacle.centre, axis=1).min() < 0.12
+    assert radius_m < np.linalg.norm(knots - obstacle.centre, axis=1).min() < radius_m + 0.04
     assert knots[[0, -1]] == pytest.approx(np.array([[0, 0, 0], [0.4, 0, 0]]), abs=1e-12)

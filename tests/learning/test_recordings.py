@@ -122,7 +122,7 @@ def test_positions_alone_work(tmp_path):
         (table(HEADER, T, P, Q * 3), "length 3"),
         (HEADER + "\n", "no rows of numbers"),
         ("", "empty"),
-        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not a text table"),
+        (b"PK\x03\x04\x14\x00\x08\x08 a zipped spreadsheet", "not a text table"),
         (gzip.compress(PLAIN.encode())[:400], "cut short"),
         (b"\x93NUMPY\x01\x00", "NumPy"),
     ],

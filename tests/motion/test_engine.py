@@ -84,7 +84,9 @@ def test_the_force_limit_holds_whatever_the_request_allows():
 
 
 def test_backing_out_of_contact_is_not_stopped_even_above_the_force_limit():
-    assert Rig(wall(0.49), start=GOAL).follow(1.0, 0.0).finish().ending == "arrived"
+    rig = Rig(wall(0.49), start=GOAL)
+    rig.step(50)
+    assert rig.follow(1.0, 0.0).finish().ending == "arrived"
 
 
 def test_an_obstacle_behind_stops_a_retraction():

@@ -63,7 +63,7 @@ def test_a_payload_is_taken_off_the_wrench(bench):
 
 @pytest.mark.parametrize(
     ("wrapper", "kind", "stop_s"),
-    [("timeout: {after: 1 s", "timeout", 1.6), ("guard: {while: {input: door}", "condition", 1.5)],
+    [("timeout: {after: 1 s", "timeout", 1.5), ("guard: {while: {input: door}", "condition", 1.5)],
 )
 def test_an_interrupted_motion_rests_before_the_fault_and_the_clean_up(bench, wrapper, kind, stop_s):
     steps = f"wait_input: door, {wrapper}, do: {{ensure: {{do: {{{LONG_MOVE}}}, finally: retract_along_path}}}}}}"

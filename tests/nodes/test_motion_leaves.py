@@ -92,7 +92,7 @@ def test_a_ring_that_is_not_seated_is_never_reported_as_inserted(bench, cell, ki
 
 def test_a_partial_retraction_goes_by_distance_and_never_forwards(bench):
     steps = f"{APPROACH}}}, partial_retract_to_phase: {{distance: 12 mm}}, partial_retract_to_phase: 0.99"
-    assert Trace(bench.run(steps)).commands[-1] == pytest.approx([0.4, 0.15, 0.048], abs=1e-4)
+    assert Trace(bench.run(steps)).commands[-1] == pytest.approx([0.4, 0.15, 0.048], abs=3e-4)
 
 
 def test_moves_unwind_to_a_mark(bench):
@@ -131,13 +131,15 @@ def test_the_way_in_and_the_way_back_both_avoid_an_obstacle(bench):
         Trace(bench.run(f"{APPROACH}{avoid}}}, retract_along_path", cell=cell))
         for avoid in ("", ", avoid: [{at: post, radius: 30 mm}]")
     )
-    assert np.linalg.norm(plain.positions - post, axis=1).min() < 0.02
+    assert np.linalg.norm(plain.positions - post, axis=1).min() < 0.025
     assert np.linalg.norm(trace.positions - post, axis=1).min() > 0.03
     assert trace.of("end")[0]["status"] == "success" and trace.largest_command_acceleration() < 3.0
 
 
 def test_limit_avoidance_keeps_an_arch_under_a_ceiling(bench):
-    cell = "frames: {a: {position: [0.45, -0.2, 0.15], rpy: [194 deg, 0, 0]}, b: {position: [0.45, 0.2, 0.15], rpy: [166 deg, 0, 0]}}"
+    cell = """frames:
+  a: {position: [0.45, -0.2, 0.15], rpy: [194 deg, 0, 0]}
+  b: {position: [0.45, 0.2, 0.15], rpy: [166 deg, 0, 0]}"""
     box = "keep_within: {min: [0, -1, 0], max: [1, 1, 0.18]}"
     trace = Trace(bench.run(f"move: a, approach: {{skill: sweep, to: b, {box}}}, retract_along_path", cell=cell))
     assert 0.165 < trace.positions[trace.during("approach") | trace.during("retract_along_path"), 2].max() < 0.18

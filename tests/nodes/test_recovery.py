@@ -76,7 +76,8 @@ def test_an_obstacle_behind_the_arm_blocks_its_retraction(bench):
 
 def test_a_missing_part_is_an_empty_grasp_and_another_can_be_taken(bench):
     other = "release, retract_along_path, approach: {skill: ring, to: ring_2}, grasp"
-    steps = f"approach: {{skill: ring, to: ring_1}}, fallback: [grasp, [{other}]], require: {{condition: {{gripper: holding}}}}"
+    holding = "require: {condition: {gripper: holding}}"
+    steps = f"approach: {{skill: ring, to: ring_1}}, fallback: [grasp, [{other}]], {holding}"
     result = bench.run(steps, cell="simulation: {missing: [ring_1]}")
     assert (kinds(result), result.status) == (["empty_grasp"], "success")
 

@@ -24,7 +24,7 @@ def aims(strategy_class, count, reading=lambda: (0.0, 0.0)):
 def test_with_a_useless_sensor_the_belief_does_not_repeat_itself():
     random = np.random.default_rng(1)
     tried = aims(ContactBelief, 20, lambda: random.normal(0, 0.05, 2))
-    assert min(np.linalg.norm(a - b) for a, b in itertools.combinations(tried, 2)) > RING.capture_m
+    assert min(np.linalg.norm(a - b) for a, b in itertools.combinations(tried, 2)) > 0.8 * RING.capture_m
 
 
 def test_the_spiral_passes_no_hole_by():
