@@ -11,11 +11,11 @@ import networkx
 from rdmp_bt.authoring.cell_file import CellFile, read_cell_document
 from rdmp_bt.authoring.registry import Registry
 from rdmp_bt.authoring.sources import Sources
-from rdmp_bt.devices.base import Setup
+from rdmp_bt.devices.base import Robot, Setup
 from rdmp_bt.devices.kinematics import ARMS
 from rdmp_bt.devices.layout import Hole
 from rdmp_bt.errors import InputError, unknown_name
-from rdmp_bt.files.document import Table, Text, location_of, table_at
+from rdmp_bt.files.document import Table, Text, location_of, plain, table_at
 from rdmp_bt.files.models import validate
 from rdmp_bt.files.problems import FileProblems, Location, Problem
 from rdmp_bt.geometry.frames import BASE, Frames
@@ -33,6 +33,8 @@ class DeviceChoice:
     type: str
     device_class: Any
     settings: Any
+    written: dict[str, Any]
+    """The settings as plain text, from which another process can make them again."""
 
 
 @dataclass
@@ -68,7 +70,10 @@ class Cell:
     def setup(self, seed: int = 0, **scenario_changes: Any) -> Setup:
         declared = self.declared
         scenario = declared.simulation.changed(**scenario_changes)
-        return Setup(declared.tool, self.frames, declared.parts, declared.fixtures, declared.signals, scenario, seed)
+        host = getattr(self.robot.settings, "host", None)
+        return Setup(
+            declared.tool, self.frames, declared.parts, declared.fixtures, declared.signals, scenario, seed, host
+        )
 
     def planner(self) -> Planner:
         arm = ARMS.get(getattr(self.robot.settings, "model", None) or "")
@@ -96,6 +101,13 @@ def load_cell(name: str, sources: Sources, registry: Registry, named_at: Locatio
         raise FileProblems(problems)
     chosen = {key: locator for key, locator in locators.items() if locator}
     return Cell(declared.name or Path(name).stem, name, declared, frames, robot, gripper, chosen, skill_files, sources)
+
+
+def make_robot(plugin_files: tuple[str, ...], type_name: str, written: dict[str, Any], setup: Setup) -> Robot:
+    """For the control process, which loads the plug-ins anew."""
+    robot_class = Registry(plugin_files).get("robots", type_name)
+    robot: Robot = robot_class(robot_class.Settings.model_validate(written), setup)
+    return robot
 
 
 class _Checker:
@@ -129,7 +141,7 @@ class _Checker:
             return None
         raw = table_at({key: value for key, value in entry.items() if key != "type"}, entry.location)
         settings = validate(device_class.Settings, raw, entry.location, self._problems)
-        return DeviceChoice(str(entry["type"]), device_class, settings) if settings else None
+        return DeviceChoice(str(entry["type"]), device_class, settings, plain(raw)) if settings else None
 
     def skill_files(self, sources: Sources) -> dict[str, str]:
         """The cell's own folders come first. An installed collection's skills are named COLLECTION.SKILL."""
@@ -191,6 +203,9 @@ class _Checker:
             self.object(["contact"], "'dead_band' must be below 'threshold'")
         if declared.contact.insert_dead_band >= declared.contact.insert_threshold:
             self.object(["contact"], "'insert_dead_band' must be below 'insert_threshold'")
+        for digital in (other.settings for other in others if other and other.type == "digital"):
+            self.require(["gripper", "output"], "output", [digital.output], declared.signals.outputs)
+            self.require(["gripper", "input"], "input", filter(None, [digital.input]), declared.signals.inputs)
         if robot.type != "simulated" and any(other and other.type == "simulated" for other in others):
             self.object(["robot"], "a simulated gripper or locator needs the simulated robot; replace or remove it")
         if len(self._problems) > before:

@@ -72,8 +72,14 @@ _BUILT_IN = {
         "spiral": "recovery.blind:Spiral",
         "random": "recovery.blind:Random",
     },
-    "robots": {"simulated": "devices.sim.devices:SimulatedRobot"},
-    "grippers": {"simulated": "devices.sim.devices:SimulatedGripper"},
+    "robots": {"simulated": "devices.sim.devices:SimulatedRobot", "ur": "devices.ur.driver:UrRobot"},
+    "grippers": {
+        "simulated": "devices.sim.devices:SimulatedGripper",
+        "robotiq": "devices.grippers.robotiq:RobotiqGripper",
+        "onrobot_rg2": "devices.grippers.onrobot:Rg2",
+        "onrobot_rg2ft": "devices.grippers.onrobot:Rg2Ft",
+        "digital": "devices.grippers.digital:DigitalGripper",
+    },
     "locators": {"simulated": "devices.sim.devices:SimulatedLocator"},
 }
 _OWN = "rdmp-bt itself"

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from rdmp_bt.cli import check, export, init, learn, reference, rollout, run, teach, trial
+from rdmp_bt.cli import check, doctor, emulate, export, init, learn, reference, rollout, run, teach, trial
 from rdmp_bt.cli.console import say
 from rdmp_bt.errors import InputError, RdmpError, RobotError
 
@@ -26,6 +26,8 @@ for command in (
     run.run,
     trial.trial,
     export.export,
+    doctor.doctor,
+    emulate.emulate,
     reference.nodes,
     reference.schema,
 ):

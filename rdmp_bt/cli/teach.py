@@ -1,12 +1,13 @@
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rdmp_bt.cli import flags
-from rdmp_bt.cli.console import Operator, answer, keeping_stdout_clean, say
+from rdmp_bt.cli.connecting import work_in
+from rdmp_bt.cli.console import answer, say
 from rdmp_bt.errors import InputError, RdmpError, RobotError, unknown_name
 from rdmp_bt.files.output import refuse_to_overwrite, write_text
 
@@ -18,22 +19,6 @@ if TYPE_CHECKING:
 app = typer.Typer(help="Teach a path, its speed, or a frame on the arm.", no_args_is_help=True, rich_markup_mode=None)
 _Cell = Annotated[Path, typer.Option("--cell", metavar="FILE", help="The cell to teach in.")]
 _Seconds = Annotated[float | None, typer.Option("--duration", min=0, metavar="S", help="Instead of waiting for Enter.")]
-
-
-def _work_in(job: "Job", yes: bool, purpose: str, work: "Callable[[Execution], Iterator[None]]") -> "RunResult":
-    from rdmp_bt.nodes.base import Ticks
-    from rdmp_bt.runs.options import Options
-    from rdmp_bt.runs.runner import prepare, run_to_end
-    from rdmp_bt.runs.station import Ask
-
-    def connected(execution: "Execution", ask: Ask) -> Ticks:
-        yield from execution.station.confirm(ask, purpose)
-        execution.station.open(ask)
-        execution.station.tare()
-        yield from work(execution)
-
-    with keeping_stdout_clean():
-        return run_to_end(prepare(job, Options(is_confirmed=yes), out=None), Operator().ask, connected)
 
 
 def _require_success(result: "RunResult") -> None:
@@ -87,7 +72,7 @@ def path(
             finally:
                 execution.station.listeners.remove(writers[0])
 
-    result = _work_in(job, yes, "be guided by hand", record)
+    result = work_in(job, yes, "be guided by hand", record)
     if writers:
         say(f"Kept {writers[0].rows} samples in {output}")
     if not (writers and result.status == "aborted"):
@@ -115,7 +100,7 @@ def speed(
     job = flags.load_cell_alone(cell, plugin)
     refuse_to_overwrite(output, force)
     lesson = SpeedLesson(Skill.load(skill_file), job.cell.frames.in_base(to) if to else None, say)
-    _require_success(_work_in(job, yes, f"go straight to the start of {skill_file}", lesson.ticks))
+    _require_success(work_in(job, yes, f"go straight to the start of {skill_file}", lesson.ticks))
     skill = lesson.refitted(Training(tolerance_m=5e-5, tolerance_rad=math.radians(0.05)))
     skill.save(output, overwrite=force)
     fields = {key: getattr(skill, key) for key in ("kernels", "duration_s", "rmse_mm", "rmse_deg", "notes")}
@@ -150,7 +135,7 @@ def frame(
         yield from _guided(execution, duration, f"Guide the tool to '{name}'")
         poses.append(execution.station.context.arm.report.pose)
 
-    _require_success(_work_in(job, yes, "be guided by hand", touch))
+    _require_success(work_in(job, yes, "be guided by hand", touch))
     write_text(output, touched_up(job.cell, name, poses[0], output), force)
     shift_m = math.dist(poses[0].xyz, job.cell.frames.in_base(name).xyz)
     answer(f"Wrote {output}: '{name}' moved by {shift_m * 1e3:.1f} mm", {"frame": name, "shift_m": shift_m}, json)

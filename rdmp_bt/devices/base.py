@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 
 from pydantic import Field
 
 from rdmp_bt.devices.layout import Fixture, Hole, Part, Tool
 from rdmp_bt.devices.scenario import Scenario
 from rdmp_bt.errors import RobotError
-from rdmp_bt.files.models import Model, Name
+from rdmp_bt.files.models import Model, Name, Period
 from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.geometry.vectors import Vector
@@ -36,6 +36,9 @@ class Setup:
     signals: Signals = field(default_factory=Signals)
     scenario: Scenario = field(default_factory=Scenario)
     seed: int = 0
+    robot_host: str | None = None
+    keeps_tare: bool = False
+    """True when a run is taken up again: the tool may be in contact, so the sensor must not be zeroed."""
     shared: dict[str, Any] = field(default_factory=dict)
     """For devices of one run that have something in common."""
 
@@ -46,6 +49,15 @@ class Setup:
             for frame in fixture.holes or self.frames.children(name) or [name]:
                 holes[frame] = Hole(name, part.outline, part.tip, fixture.depth, fixture.clearance, fixture.chamfer)
         return holes
+
+
+class Wiring(Protocol):
+    """The robot's pins and clock, for a gripper that is wired to them. It is `Setup.shared["wiring"]`."""
+
+    time_s: float
+    inputs: int
+
+    def set_output(self, pin: int, high: bool) -> None: ...
 
 
 class RobotState(NamedTuple):
@@ -71,6 +83,8 @@ class Device:
     def __init__(self, settings: Any, setup: Setup) -> None:
         self.settings = settings
         self.setup = setup
+        self.facts: dict[str, Any] = {}
+        """What it can tell of itself, for `doctor`."""
 
     def close(self) -> None:
         """Let go of the link. It may be called twice."""
@@ -82,10 +96,13 @@ class Robot(Device, ABC):
     class Settings(Device.Settings):
         model: ArmModel | None = None
         """Which arm it is, so that paths can be checked against its reach."""
+        connect_timeout: Period = 10.0
 
     real_time: ClassVar[bool] = True
     """True for hardware, which gets a process of its own. False for one that advances with each `read`."""
     period_s: float = 0.002
+    lag_s: float = 0.0
+    """How far the arm trails its command."""
 
     @classmethod
     def needs_confirmation(cls, settings: Any) -> bool:
@@ -120,6 +137,9 @@ class GripperState(NamedTuple):
 
 class Gripper(Device, ABC):
     """No method may block: a slow link belongs in a thread. Raise RobotError on any failure."""
+
+    senses_parts: bool = True
+    """False for one that takes every grasp for a success."""
 
     @abstractmethod
     def grasp(self, force_n: float) -> None: ...

@@ -30,11 +30,22 @@ _JOIN_M, _JOIN_RAD = 0.003, math.radians(1.0)
 
 
 class Engine:
-    def __init__(self, limits: Limits, contact: Contact, state: RobotState, time_shift_s: float = 0.0) -> None:
+    def __init__(
+        self,
+        limits: Limits,
+        contact: Contact,
+        state: RobotState,
+        time_shift_s: float = 0.0,
+        lag_s: float = 0.0,
+        zero: tuple[Vector, Vector] | None = None,
+    ) -> None:
+        # The arm is at rest only some time after its command is.
+        self._settle_s = _SETTLE_S + 2.5 * lag_s
         self._limits, self._contact, self._time_shift_s = limits, contact, time_shift_s
         self._state = state
         self._wrench = Wrench(contact.filter)
-        self._wrench.tare(state.force_n, state.moment_nm)
+        self._wrench.tare(*(zero or (state.force_n, state.moment_nm)))
+        self._wrench.update(state, math.inf)
         self._reference = self.command = state.pose
         self._give, self._twist = Spring(), Spring()
         self._follower: Follower | None = None
@@ -43,7 +54,7 @@ class Engine:
         self._pause = Pause(False)
         self._phase = 0.0
         self._peak_n = 0.0
-        self._excess_m = self._resting_n = 0.0
+        self._excess_m, self._resting_n = 0.0, self._wrench.magnitude_n
         self._finished = 0
         self._outcome: Outcome | None = None
         self._overloaded = False
@@ -60,7 +71,7 @@ class Engine:
         if isinstance(request, Follow):
             self._begin(request)
         elif isinstance(request, Tare):
-            self._tare = Average(_SETTLE_S)
+            self._tare = Average(self._settle_s)
         elif isinstance(request, Pause):
             self._pause = request
             if follower:
@@ -124,6 +135,7 @@ class Engine:
             finished=self._finished,
             outcome=self._outcome,
             overloaded=overloaded,
+            zero=wrench.zero,
             samples=samples,
         )
 
@@ -145,7 +157,7 @@ class Engine:
             self._phase = request.from_phase
         self._excess_m = max(self._limits.workspace.excess_m(self.command.xyz), 0.0) + 1e-4
         if request.tare:
-            self._tare = Average(_SETTLE_S)
+            self._tare = Average(self._settle_s)
 
     def _step_tare(self, average: Average, dt_s: float) -> None:
         if (mean := average.add(self._wrench, dt_s)) is None:
@@ -175,7 +187,7 @@ class Engine:
         if math.hypot(*give.velocity, *self._twist.velocity) > _AT_REST_M_PER_S:
             return
         give.velocity = self._twist.velocity = ZERO
-        self._settling = self._settling or Average(_SETTLE_S, 0.01 if follower.ending == "arrived" else 0.05)
+        self._settling = self._settling or Average(self._settle_s, 0.01 if follower.ending == "arrived" else 0.05)
         if mean := self._settling.add(self._wrench, dt_s):
             self._finish(follower.ending, follower.detail, mean)
 

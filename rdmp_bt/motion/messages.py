@@ -127,5 +127,9 @@ class Report:
     outcome: Outcome | None
     overloaded: bool = False
     """Whether the force went over its limit while the arm stood idle."""
+    zero: tuple[Vector, Vector] = (ZERO, ZERO)
+    """The force and moment that taring takes off."""
     late_cycles: int = 0
+    periods_s: list[float] = field(default_factory=list)
+    """On hardware, how long each cycle took by the wall clock."""
     samples: list[tuple[float, ...]] = field(default_factory=list)

@@ -17,6 +17,10 @@ class Wrench:
         self.magnitude_n = 0.0
         """Of the filtered force."""
 
+    @property
+    def zero(self) -> tuple[Vector, Vector]:
+        return self._force_zero, self._moment_zero
+
     def update(self, state: RobotState, dt_s: float) -> None:
         self.force_n = x, y, z = vectors.subtract(state.force_n, self._force_zero)
         self.moment_nm = vectors.subtract(state.moment_nm, self._moment_zero)

@@ -56,7 +56,7 @@ class Condition(Model):
         if self.input is not None:
             return bool(report.inputs >> context.signals.inputs[self.input] & 1)
         if self.gripper is not None:
-            return bool(context.gripper and context.gripper.state().holding) == (self.gripper == "holding")
+            return context.senses_part() == (self.gripper == "holding")
         if self.variable is not None:
             return self._matches(context.variables[self.variable])
         if self.not_ is not None:

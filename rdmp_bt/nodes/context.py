@@ -41,6 +41,12 @@ class Context:
     """On resuming: the memory of each node that was running."""
     paused_s: float = 0.0
 
+    def senses_part(self) -> bool:
+        """What the gripper says, or where it cannot tell, what the task believes."""
+        if self.gripper and self.gripper.senses_parts:
+            return self.gripper.state().holding
+        return self.holding
+
     def count_recovery(self) -> None:
         self.recoveries += 1
         if self.recoveries_left:

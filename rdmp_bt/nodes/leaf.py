@@ -139,7 +139,7 @@ class Leaf(Node):
                     halted = True
                 except InputError as error:
                     trouble = ("unreachable", str(error))
-                if context.holding and context.gripper and not context.gripper.state().holding:
+                if not context.senses_part() and context.holding:
                     context.holding, trouble = False, ("dropped", "the gripper lost its part")
                     context.record("gripper", action="lost", holding=False)
                 if halted or trouble:

@@ -78,9 +78,6 @@ class RobotConformance(_Conformance):
 class GripperConformance(_Conformance):
     """Subclass it under a name that pytest collects, and set `cell`. There must be nothing between the fingers."""
 
-    senses_parts: ClassVar[bool] = True
-    """False for a gripper that takes every grasp for a success."""
-
     @contextlib.contextmanager
     def _opened(self) -> Iterator[tuple[Station, Gripper]]:
         with contextlib.closing(self._station()) as station:
@@ -113,5 +110,5 @@ class GripperConformance(_Conformance):
             closed = self._settled(station, gripper)
             gripper.release()
             self._settled(station, gripper)
-            _require(closed.holding != self.senses_parts, "closed on nothing, holding must be false")
+            _require(closed.holding != gripper.senses_parts, "closed on nothing, holding must be false")
             _require(closed.width_m <= open_m < 1.0, "the width is in metres, and shrinks as the gripper closes")

@@ -31,6 +31,7 @@ class Progress:
     searches: list[Record] = field(default_factory=list)
     variables: Record = field(default_factory=dict)
     gripper: Record = field(default_factory=lambda: {"action": None, "holding": False})
+    zero: list[list[float]] | None = None
     payload: Record | None = None
     recoveries: int = 0
     task_recoveries: int = 0
@@ -55,6 +56,8 @@ class Progress:
             self.variables[record["name"]], self.just_finished = record["value"], record["node"]
         elif event == "gripper":
             self.gripper = record
+        elif event == "tared":
+            self.zero = record["zero"]
         elif event == "payload":
             self.payload = record
         elif event == "recovery":

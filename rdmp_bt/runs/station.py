@@ -1,20 +1,25 @@
 """A cell brought to life: its devices, the engine's host, and the record of what they do."""
 
 import contextlib
+import dataclasses
+import functools
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from typing import Any
 
-from rdmp_bt.authoring.cell import Cell, DeviceChoice
+from rdmp_bt.authoring.cell import Cell, DeviceChoice, make_robot
 from rdmp_bt.authoring.registry import Registry
 from rdmp_bt.devices.base import Setup
 from rdmp_bt.devices.sim.devices import world_of
 from rdmp_bt.errors import InputError, RdmpError, RobotError
 from rdmp_bt.geometry.pose import from_row
+from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.motion.arm import Arm
+from rdmp_bt.motion.control_loop import Tuning
 from rdmp_bt.motion.hosts import Host, LockStepHost
-from rdmp_bt.motion.messages import Report
+from rdmp_bt.motion.messages import Report, SetOutput
+from rdmp_bt.motion.process_host import ProcessHost
 from rdmp_bt.motion.trail import Trail
 from rdmp_bt.nodes.context import Context
 from rdmp_bt.recovery.targets import Targets
@@ -24,6 +29,7 @@ from rdmp_bt.runs.progress import Record
 
 Ask = Callable[[str], "Future[bool]"]
 _LONGEST_BRAKING_S = 5.0
+_PATIENCE_S = 1.0
 
 
 def nobody_to_ask(question: str) -> "Future[bool]":
@@ -65,7 +71,8 @@ class Station:
         self.setup = make_setup(cell, options)
         self.journal: Journal | None = None
         self.time_s = self.peak_force_n = 0.0
-        self.late_cycles = 0
+        self.late_cycles = self.inputs = 0
+        self.zero: tuple[Vector, Vector] | None = None
         self.holds_tree = False
         """Set while the operator has paused the run."""
         self._registry, self._options = registry, options
@@ -90,7 +97,7 @@ class Station:
         self._closing.callback(host.close)
         trail = Trail(cell.planner(), self.record)
         arm = Arm(host, trail, declared.limits, declared.contact, self._options.speed, self.record)
-        self.setup.shared["arm"] = arm
+        self.setup.shared["wiring"] = self
         self.context = Context(
             arm=arm,
             gripper=self._open_device(cell.gripper) if cell.gripper else None,
@@ -105,6 +112,9 @@ class Station:
         for listener in self.listeners:
             listener.on_start(self)
         return self.context
+
+    def set_output(self, pin: int, high: bool) -> None:
+        self.context.arm.host.send(SetOutput(pin, high))
 
     def apply_corrections(self) -> None:
         for frame, row in self._options.corrections.items():
@@ -149,7 +159,10 @@ class Station:
             self._closing.close()
 
     def _take(self, report: Report) -> None:
-        self.time_s, self.late_cycles = report.time_s, report.late_cycles
+        self.time_s, self.late_cycles, self.inputs = report.time_s, report.late_cycles, report.inputs
+        if report.zero != self.zero:
+            self.zero = report.zero
+            self.record("tared", zero=report.zero)
         for row in report.samples:
             self.peak_force_n = max(self.peak_force_n, math.hypot(row[9], row[10], row[11]))
         for listener in self.listeners:
@@ -158,8 +171,14 @@ class Station:
             self.journal.add_samples(report.samples)
 
     def _open_host(self) -> Host:
-        declared = self.cell.declared
-        return LockStepHost(self._make(self.cell.robot), declared.limits, declared.contact, self.time_s)
+        declared, robot = self.cell.declared, self.cell.robot
+        tuning = Tuning(declared.limits, declared.contact, self.time_s, self.zero)
+        if not robot.device_class.real_time:
+            return LockStepHost(self._make(robot), tuning)
+        setup = dataclasses.replace(self.setup, keeps_tare=self.zero is not None, shared={})
+        make = functools.partial(make_robot, self._registry.plugin_files, robot.type, robot.written, setup)
+        limits_s = [getattr(robot.settings, limit, 0.0) for limit in ("silence_limit", "watchdog")]
+        return ProcessHost(make, tuning, robot.settings.connect_timeout, _PATIENCE_S + max(limits_s))
 
     def _open_device(self, choice: DeviceChoice) -> Any:
         device = self._make(choice)

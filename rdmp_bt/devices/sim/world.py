@@ -38,6 +38,8 @@ class World:
         self.data = mujoco.MjData(self.model)
         self.fingers = Fingers(self.model, self.data, setup)
         self.outputs = 0
+        self.push_n: Vector | None = None
+        """A hand on the gripper, beside the scripted ones."""
         self._sensor = WristSensor(setup)
         self._tool = setup.tool.point.pose
         self._flange_in_tool = self._tool.inverse()
@@ -82,8 +84,8 @@ class World:
         self._ctrl[:] = [joint + _FEED_FORWARD_STEPS * step for joint, step in zip(joints, steps, strict=True)]
         self._joints = joints
 
-    def hold_still(self) -> None:
-        self._ctrl[:] = self._joints
+    def hand_force_n(self) -> Vector:
+        return tuple(self.data.xfrc_applied[self._flange, :3].tolist())
 
     def step(self) -> RobotState:
         time_s = self.time_s
@@ -110,8 +112,8 @@ class World:
         scenario = self._scenario
         for index, block in enumerate(scenario.obstacles):
             self.data.mocap_pos[index] = block.position if block.covers(time_s) else scene.OUT_OF_THE_WAY
-        if scenario.hand:
-            force = np.zeros(3)
+        if scenario.hand or self.push_n is not None:
+            force = np.array(self.push_n or vectors.ZERO, dtype=float)
             for push in scenario.hand:
                 share = min(1.0, (time_s - push.start) / _HAND_RAMP_S, (push.until - time_s) / _HAND_RAMP_S)
                 force += max(share, 0.0) * np.array(push.force)
@@ -128,8 +130,13 @@ class World:
 
     def is_at(self, part: str, frame: str) -> bool:
         """The verdict: whether the part truly rests at the frame, and for a hole, on its bottom."""
-        if (pose := self.part_poses().get(part)) is None:
-            return False
+        return self.place_of(part, [frame]) is not None
+
+    def place_of(self, part: str, frames: list[str]) -> str | None:
+        pose = self.part_poses().get(part)
+        return next((frame for frame in frames if pose and self._rests_at(pose, frame)), None)
+
+    def _rests_at(self, pose: Pose, frame: str) -> bool:
         in_frame, hole = self.truth.in_base(frame).inverse() @ pose, self._setup.holes().get(frame)
         if z_axis(in_frame)[2] < math.cos(math.radians(5.0)):
             return False

@@ -1,0 +1,36 @@
+import contextlib
+import re
+import signal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rdmp_bt.cli import flags
+from rdmp_bt.errors import InputError
+
+
+def emulate(
+    cell: Annotated[Path, typer.Argument(metavar="CELL", help="The cell whose parts and fixtures to simulate.")],
+    seed: flags.Seed = 0,
+    position_error: flags.PositionError = None,
+    tilt_error: flags.TiltError = None,
+    height_error: flags.HeightError = None,
+    grasp_error: flags.GraspError = None,
+    moment_bias: flags.MomentBias = None,
+    controller: Annotated[str, typer.Option(metavar="VERSION", help="3.15 stands for a CB3, at 125 Hz.")] = "5.17",
+    plugin: flags.Plugin = None,
+) -> None:
+    """Serve a simulated cell as a UR controller with a Robotiq gripper, on 127.0.0.1, until Ctrl-C."""
+    from rdmp_bt.devices.emulator.server import HOST, TEST_PORT, Emulator
+    from rdmp_bt.runs.options import Options
+
+    if not (version := re.fullmatch(r"(3|5)\.(\d\d?)", controller)):
+        raise InputError(f"--controller takes a version such as 5.17 or 3.15, not '{controller}'")
+    options = Options(seed, errors=flags.errors(position_error, tilt_error, height_error, grasp_error, moment_bias))
+    loaded = flags.load_cell_alone(cell, plugin).cell
+    emulator = Emulator(loaded.setup(seed, **options.errors), (int(version[1]), int(version[2])))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with contextlib.suppress(KeyboardInterrupt):
+        print(f"Ready: emulating {loaded.name} on {HOST}, with faults and truth on port {TEST_PORT}", flush=True)
+        emulator.serve()

@@ -1,0 +1,1 @@
+"""The simulated cell, served on loopback as a UR controller with a Robotiq gripper."""

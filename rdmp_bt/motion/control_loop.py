@@ -1,0 +1,92 @@
+"""An engine joined to a robot, with a last check on every pose that is sent."""
+
+import math
+from dataclasses import dataclass
+
+from rdmp_bt.devices.base import Robot
+from rdmp_bt.errors import RdmpError, RobotError
+from rdmp_bt.geometry.pose import Pose
+from rdmp_bt.geometry.vectors import Vector
+from rdmp_bt.motion.engine import Engine
+from rdmp_bt.motion.limits import Contact, Limits
+from rdmp_bt.motion.messages import Freedrive, Report, Request, SetOutput, SetPayload
+
+# After a late cycle the path is not caught up with in one jump: the rest of the time is lost.
+_MOST_PERIODS_A_STEP = 2
+_BRAKING_ROOM_M = 0.03
+
+
+@dataclass(frozen=True)
+class Tuning:
+    limits: Limits
+    contact: Contact
+    start_s: float = 0.0
+    """The engine's clock starts here, whatever the robot's reads."""
+    zero: tuple[Vector, Vector] | None = None
+    """The wrench's zero from before a restart, when the tool may be in contact and cannot be tared."""
+
+
+class ControlLoop:
+    def __init__(self, robot: Robot, tuning: Tuning) -> None:
+        self._robot, self._limits = robot, tuning.limits
+        self._freedrive = False
+        self._late_cycles = 0
+        state = robot.read()
+        shift_s = tuning.start_s - state.time_s - robot.period_s
+        self.engine = Engine(tuning.limits, tuning.contact, state, shift_s, robot.lag_s, tuning.zero)
+        self._time_s = state.time_s
+        self._start_from(state.pose)
+        self._send(state.pose, robot.period_s)
+
+    def accept(self, request: Request) -> None:
+        if isinstance(request, SetOutput):
+            self._robot.set_output(request.pin, request.high)
+        elif isinstance(request, SetPayload):
+            self._robot.set_payload(request.mass_kg, request.centre_in_tool)
+        elif isinstance(request, Freedrive):
+            self._robot.set_freedrive(request.on)
+            self._freedrive = request.on
+        else:
+            self.engine.accept(request)
+
+    def cycle(self) -> None:
+        state, period_s = self._robot.read(), self._robot.period_s
+        if not math.isfinite(sum(state.force_n) + sum(state.moment_nm) + sum(state.pose.xyz)):
+            raise RobotError("the robot's pose or wrench is not a number")
+        periods = round((state.time_s - self._time_s) / period_s)
+        self._time_s = state.time_s
+        self._late_cycles += periods > 1
+        dt_s = min(max(periods, 1), _MOST_PERIODS_A_STEP) * period_s
+        if self._freedrive:
+            self.engine.go_limp(state)
+            self._start_from(self.engine.step(state, dt_s))
+        else:
+            self._send(self.engine.step(state, dt_s), dt_s)
+
+    def report(self) -> Report:
+        report = self.engine.report()
+        report.late_cycles = self._late_cycles
+        return report
+
+    def _start_from(self, pose: Pose) -> None:
+        self._sent = pose
+        self._furthest_out_m = max(self._limits.workspace.excess_m(pose.xyz), 0.0) + _BRAKING_ROOM_M
+
+    def _send(self, pose: Pose, dt_s: float) -> None:
+        """The comparisons are written so that NaN fails them."""
+        limits, last = self._limits, self._sent
+        turn_rad = 2.0 * min(math.dist(pose.xyzw, last.xyzw), math.dist(pose.xyzw, [-part for part in last.xyzw]))
+        if not (
+            math.dist(pose.xyz, last.xyz) <= (1.5 * limits.speed + 0.1) * dt_s
+            and turn_rad <= (1.5 * limits.turn_speed + 0.2) * dt_s
+            and limits.workspace.excess_m(pose.xyz) <= self._furthest_out_m
+        ):
+            raise RobotError(f"refused to send {pose}: it jumps, leaves the workspace or is not a number", "bad_pose")
+        self._robot.command(pose)
+        self._sent = pose
+
+
+def as_robot_error(error: Exception) -> RdmpError:
+    if isinstance(error, RdmpError):
+        return error
+    return RobotError(f"the robot's driver raised {type(error).__name__}: {error}")
