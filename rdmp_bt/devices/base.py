@@ -74,6 +74,8 @@ class RobotState(NamedTuple):
     joints_rad: tuple[float, ...] = (0.0,) * 6
     speed_scale: float = 1.0
     """The share of full speed that the controller allows."""
+    is_late: bool = False
+    """Whether this cycle runs after its time."""
 
 
 class Device:

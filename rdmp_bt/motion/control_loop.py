@@ -11,8 +11,6 @@ from rdmp_bt.motion.engine import Engine
 from rdmp_bt.motion.limits import Contact, Limits
 from rdmp_bt.motion.messages import Freedrive, Report, Request, SetOutput, SetPayload
 
-# After a late cycle the path is not caught up with in one jump: the rest of the time is lost.
-_MOST_PERIODS_A_STEP = 2
 _BRAKING_ROOM_M = 0.03
 
 
@@ -34,7 +32,6 @@ class ControlLoop:
         state = robot.read()
         shift_s = tuning.start_s - state.time_s - robot.period_s
         self.engine = Engine(tuning.limits, tuning.contact, state, shift_s, robot.lag_s, tuning.zero)
-        self._time_s = state.time_s
         self._start_from(state.pose)
         self._send(state.pose, robot.period_s)
 
@@ -50,13 +47,10 @@ class ControlLoop:
             self.engine.accept(request)
 
     def cycle(self) -> None:
-        state, period_s = self._robot.read(), self._robot.period_s
+        state, dt_s = self._robot.read(), self._robot.period_s
         if not math.isfinite(sum(state.force_n) + sum(state.moment_nm) + sum(state.pose.xyz)):
             raise RobotError("the robot's pose or wrench is not a number")
-        periods = round((state.time_s - self._time_s) / period_s)
-        self._time_s = state.time_s
-        self._late_cycles += periods > 1
-        dt_s = min(max(periods, 1), _MOST_PERIODS_A_STEP) * period_s
+        self._late_cycles += state.is_late
         if self._freedrive:
             self.engine.go_limp(state)
             self._start_from(self.engine.step(state, dt_s))

@@ -177,7 +177,7 @@ class Station:
             return LockStepHost(self._make(robot), tuning)
         setup = dataclasses.replace(self.setup, keeps_tare=self.zero is not None, shared={})
         make = functools.partial(make_robot, self._registry.plugin_files, robot.type, robot.written, setup)
-        limits_s = [getattr(robot.settings, limit, 0.0) for limit in ("silence_limit", "watchdog")]
+        limits_s = [getattr(robot.settings, limit, 0.0) for limit in ("silence_limit", "emulator_patience")]
         return ProcessHost(make, tuning, robot.settings.connect_timeout, _PATIENCE_S + max(limits_s))
 
     def _open_device(self, choice: DeviceChoice) -> Any:

@@ -26,6 +26,7 @@ from rdmp_bt.geometry.pose import as_row
 HOST = "127.0.0.1"
 SCRIPT_PORT, TEST_PORT = 30003, 30099
 _CONTROLLER_PORTS = (RTDE_PORT, SCRIPT_PORT, dashboard.PORT)
+_LONGEST_CATCH_UP_S = 0.018
 _LARGEST_BACKLOG = 1_000_000
 
 Session = RtdeSession | LineSession
@@ -74,8 +75,8 @@ class Emulator:
             for client in list(self._clients.values()):
                 if not self._ignores(client):
                     self._send(client, client.session.stream(tick, outputs))
-            # Time that the machine took away is lost, for a burst of ticks is nothing that a controller does.
-            deadline_s = max(deadline_s + PERIOD_S, time.perf_counter() + 0.3 * PERIOD_S)
+            # A controller keeps time, so ticks that the machine delayed are made up, within reason.
+            deadline_s = max(deadline_s + PERIOD_S, time.perf_counter() - _LONGEST_CATCH_UP_S)
             time.sleep(max(deadline_s - time.perf_counter(), 0.0))
 
     def _listen(self) -> None:

@@ -26,6 +26,8 @@ _PLAYING = 2
 _POLL_S = 0.0002
 # Waking a little early keeps the loop locked to the arrival of the controller's packets.
 _LEAD_SHARE = 0.02
+# Late cycles are made up while the servo's smoothing still hides the gap. After that the time is lost.
+_LONGEST_CATCH_UP_S = 0.02
 # Only ur_rtde's silent reconnection makes servoL take this long.
 _SLOW_SEND_S = 0.12
 _VARIABLES = (
@@ -61,6 +63,8 @@ class UrRobot(Robot):
         """Streaming ends when the controller has sent nothing new for this long."""
         watchdog: Annotated[float, Field(gt=0, le=10), Measured("time")] = 0.1
         """The controller stops the arm when it has had no command for this long."""
+        emulator_patience: Annotated[float, Field(ge=0, le=10), Measured("time")] = 0.0
+        """Raises both limits to this, on a loopback host only: a busy computer can stall the emulator."""
         lookahead: Annotated[float, Field(ge=0.03, le=0.2), Measured("time")] = 0.03
         """servoL's smoothing, which is also how far the arm lags."""
         gain: Annotated[float, Field(ge=100, le=2000)] = 1000.0
@@ -77,16 +81,18 @@ class UrRobot(Robot):
         self._is_streaming = self._in_freedrive = self._is_closed = False
         self._io: Any = None
         self.lag_s = settings.lookahead + 0.004
+        self._patience_s = settings.emulator_patience if is_loopback(settings.host) else 0.0
+        self._silence_limit_s = max(settings.silence_limit, self._patience_s)
         self._tool = setup.tool.point.pose
         self._connect()
-        self._timestamp_s = self._receive.getTimestamp()
+        self._timestamp_s = self._cycle_s = self._receive.getTimestamp()
         self._deadline_s = time.perf_counter()
 
     def read(self) -> RobotState:
         if self._failure:
             raise self._failure
         receive = self._receive
-        self._await_new_data()
+        is_late = self._await_cycle()
         self._require_playing()
         x, y, z, *turn = receive.getActualTCPPose()
         pose = trusted_pose((x, y, z), vectors.exp(tuple(turn)))
@@ -100,7 +106,7 @@ class UrRobot(Robot):
             self._control.kickWatchdog()
         scale = receive.getSpeedScaling() * receive.getTargetSpeedFraction()
         inputs, joints = receive.getActualDigitalInputBits(), tuple(receive.getActualQ())
-        return RobotState(self._timestamp_s, pose, force, moment, inputs, joints, min(max(scale, 0.0), 1.0))
+        return RobotState(self._cycle_s, pose, force, moment, inputs, joints, min(max(scale, 0.0), 1.0), is_late)
 
     def command(self, pose: Pose) -> None:
         if self._failure:
@@ -111,7 +117,7 @@ class UrRobot(Robot):
             was_taken = self._control.servoL(target, 0.0, 0.0, self.period_s, settings.lookahead, settings.gain)
         except RuntimeError as error:
             self._fail("link_lost", f"the link to the controller broke ({error}); {_LINK_ADVICE}")
-        if time.perf_counter() - began_s > max(_SLOW_SEND_S, settings.silence_limit):
+        if time.perf_counter() - began_s > max(_SLOW_SEND_S, self._silence_limit_s):
             self._fail("link_lost", f"sending a pose stalled, as it does when the link has broken; {_LINK_ADVICE}")
         if not was_taken:
             time.sleep(4.0 * self.period_s)  # The reason arrives on the other socket.
@@ -193,22 +199,30 @@ class UrRobot(Robot):
         if not self.setup.keeps_tare:
             self._call(self._control.zeroFtSensor)
         time.sleep(10.0 * self.period_s)  # The new tool point and zero arrive on the other socket.
-        self._call(self._control.setWatchdog, 1.0 / self.settings.watchdog)
+        self._call(self._control.setWatchdog, 1.0 / max(self.settings.watchdog, self._patience_s))
 
-    def _await_new_data(self) -> None:
-        time.sleep(max(self._deadline_s - time.perf_counter(), 0.0))
+    def _await_cycle(self) -> bool:
+        """Wait until the controller's clock reaches the next cycle. Returns whether that is already past."""
+        self._cycle_s += self.period_s
+        due_s = self._cycle_s - 0.5 * self.period_s
+        if self._timestamp_s < due_s:
+            time.sleep(max(self._deadline_s - time.perf_counter(), 0.0))
         silent_s, polled_at_s = self.period_s, time.perf_counter()
-        while (timestamp_s := self._receive.getTimestamp()) <= self._timestamp_s:
+        while (timestamp_s := self._receive.getTimestamp()) < due_s:
             self._require_link()
-            if silent_s > self.settings.silence_limit:
+            if silent_s > self._silence_limit_s:
                 self._fail("stale_data", f"the controller has been silent for {silent_s * 1e3:.0f} ms; {_LINK_ADVICE}")
             time.sleep(_POLL_S)
             # Time in which this process was not running says nothing about the controller.
             self._deadline_s = time.perf_counter()
             silent_s += min(self._deadline_s - polled_at_s, 0.01)
             polled_at_s = self._deadline_s
-        self._timestamp_s = timestamp_s
-        self._deadline_s = max(self._deadline_s, polled_at_s - self.period_s) + (1.0 - _LEAD_SHARE) * self.period_s
+        self._timestamp_s, behind_s = timestamp_s, timestamp_s - self._cycle_s
+        if behind_s > _LONGEST_CATCH_UP_S or abs(behind_s) < 0.5 * self.period_s:
+            self._cycle_s = timestamp_s
+        next_s = polled_at_s + (1.0 - _LEAD_SHARE) * self.period_s
+        self._deadline_s = min(self._deadline_s + (1.0 - _LEAD_SHARE) * self.period_s, next_s)
+        return bool(behind_s > 0.5 * self.period_s)
 
     def _require_link(self) -> None:
         if self._failure:
