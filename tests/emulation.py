@@ -65,7 +65,11 @@ def started(*arguments, cwd):
 
 
 def children_of(process):
-    return [int(child) for task in Path(f"/proc/{process.pid}/task").iterdir() for child in (task / "children").read_text().split()]
+    return [
+        int(child)
+        for task in Path(f"/proc/{process.pid}/task").iterdir()
+        for child in (task / "children").read_text().split()
+    ]
 
 
 def wait_until_gone(process_id, timeout_s=20):

@@ -97,12 +97,17 @@ class Scope:
             step = inner._call(self.shared.library.subtrees[kind], arguments)
         else:
             step = inner._node(kind, arguments)
+        inner.check_inverse(common.get("inverse"))
         if (name := self.substitute(common.get("name"))) is not None:
             if isinstance(name, str) and name.strip():
                 step.label = str(name)
             else:
                 inner._object("'name' must be text", location_of(name, inner.location))
         return step
+
+    def check_inverse(self, raw: Any) -> None:
+        if raw not in (None, "skip", "none"):
+            self.sequence(raw, "inverse")
 
     def _node(self, kind: str, arguments: Any) -> Step:
         registry, library = self.shared.names.registry, self.shared.library

@@ -36,6 +36,7 @@ _BUILT_IN = {
         "insert": "nodes.insert:Insert",
         "retract_along_path": "nodes.retract:RetractAlongPath",
         "partial_retract_to_phase": "nodes.retract:PartialRetractToPhase",
+        "extract": "nodes.retract:Extract",
         "move": "nodes.move:Move",
         "mark": "nodes.retract:Mark",
         "grasp": "nodes.gripping:Grasp",

@@ -82,3 +82,29 @@ def as_shown(value: Any) -> str:
     else:
         text = "" if value is None else str(value)
     return text if len(text) <= _LONGEST_SHOWN else text[: _LONGEST_SHOWN - 1] + "…"
+
+
+def rebound(raw: Any, bindings: Mapping[str, Any], whole: bool = False) -> Any:
+    """Put values, which may themselves be `$names`, in for these names only. With `whole`, at the top level only."""
+
+    def in_text(match: re.Match[str]) -> str:
+        value = bindings.get(match[2] or match[3])
+        is_name = isinstance(value, str) and (name := _REFERENCE.fullmatch(value)) and not name[1]
+        return "${" + str(value).strip("${}") + "}" if is_name else value if isinstance(value, str) else match[0]
+
+    if isinstance(raw, str):
+        if (match := _REFERENCE.fullmatch(raw)) and (match[2] or match[3]) in bindings:
+            return bindings[match[2] or match[3]]
+        return _REFERENCE.sub(in_text, raw) if "$" in raw else raw
+    if whole or not isinstance(raw, list | dict):
+        return raw
+    if isinstance(raw, list):
+        return [rebound(entry, bindings) for entry in raw]
+    if isinstance(loop := raw.get("for_each"), dict):  # The names that a loop binds hide ours.
+        keys = [key for item in loop.get("items") or [] if isinstance(item, dict) for key in item]
+        inner = {k: v for k, v in bindings.items() if k not in ([loop["as"]] if "as" in loop else keys or ["item"])}
+        return {
+            **raw,
+            "for_each": {key: rebound(value, inner if key == "do" else bindings) for key, value in loop.items()},
+        }
+    return {key: rebound(value, bindings) for key, value in raw.items()}

@@ -30,6 +30,7 @@ class _Outcomes(Parameters):
 
     max_recoveries: Annotated[int, Field(ge=0)] | None = None
     variables: dict[Name, VariableValue] = Field(default_factory=dict)
+    given: dict[Annotated[Name, known("part")], FrameName] = Field(default_factory=dict)
     expect: dict[Annotated[Name, known("part")], FrameName] = Field(default_factory=dict)
 
 
@@ -38,6 +39,7 @@ class Task:
     name: str
     root: Step
     variables: dict[str, Value]
+    given: dict[str, str]
     expect: dict[str, str]
     max_recoveries: int | None
     document: Table
@@ -162,15 +164,20 @@ def _expand(document: Table, library: Library, names: Names) -> Task:
     root = scope.sequence(document.get("tree") or (None if "tree" in document else UNKNOWN), "tree")
     root.label = name
     for subtree in library.subtrees.values():
+        unknowns = {key: text_at(UNKNOWN, subtree.name.location) for key in subtree.defaults}
         if subtree.name not in shared.called and subtree.name.location.file is document.location.file:
-            scope.step({subtree.name: {key: text_at(UNKNOWN, subtree.name.location) for key in subtree.defaults}})
+            scope.step({subtree.name: unknowns})
+        Scope(shared, filled | unknowns, subtree.name.location).check_inverse(subtree.entry.get("inverse"))
     raw = {
         "max_recoveries": document.get("max_recoveries"),
         "variables": library.variables,
+        "given": table_under(document, "given"),
         "expect": table_under(document, "expect"),
     }
     outcomes = validate(_Outcomes, raw, document.location, problems, context=scope) or _Outcomes()
-    return Task(name, root, outcomes.variables, outcomes.expect, outcomes.max_recoveries, document, library)
+    return Task(
+        name, root, outcomes.variables, outcomes.given, outcomes.expect, outcomes.max_recoveries, document, library
+    )
 
 
 def _assign_paths(roots: Sequence[Step]) -> None:

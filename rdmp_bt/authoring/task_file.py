@@ -44,6 +44,8 @@ class TaskFile(LibraryFile):
     max_recoveries: Any = None
     """A cap on the recoveries of the whole task."""
     tree: Any
+    given: dict[Name, Any] = Field(default_factory=dict)
+    """For each simulated part, the frame where it starts when this task runs first, if not its own."""
     expect: dict[Name, Any] = Field(default_factory=dict)
     """For each simulated part, the frame where it should end."""
 
@@ -63,6 +65,8 @@ class Library:
     subtrees: dict[str, Subtree] = field(default_factory=dict)
     parameters: dict[str, Any] = field(default_factory=dict)
     variables: dict[str, Any] = field(default_factory=dict)
+    written_parameters: dict[str, Any] = field(default_factory=dict)
+    """Before `--set` and before they are filled in."""
     is_whole: bool = True
     """False if an include could not be read, so that a name may be missing for that reason alone."""
     _included: set[str] = field(default_factory=set)
@@ -72,6 +76,7 @@ class Library:
             if isinstance(reference, Text):
                 self._include(reference, chain, sources, problems)
         self.parameters |= table_under(document, "parameters")
+        self.written_parameters |= table_under(document, "parameters")
         self.variables |= table_under(document, "variables")
         for name, entry in table_under(document, "subtrees").items():
             if name in self.subtrees:

@@ -6,7 +6,21 @@ import sys
 
 import typer
 
-from rdmp_bt.cli import check, doctor, emulate, export, init, learn, reference, rollout, run, teach, trial
+from rdmp_bt.cli import (
+    check,
+    doctor,
+    emulate,
+    export,
+    init,
+    learn,
+    reference,
+    restart,
+    reverse,
+    rollout,
+    run,
+    teach,
+    trial,
+)
 from rdmp_bt.cli.console import say
 from rdmp_bt.errors import InputError, RdmpError, RobotError
 
@@ -26,6 +40,9 @@ for command in (
     run.run,
     trial.trial,
     export.export,
+    reverse.reverse,
+    restart.back_out,
+    restart.resume,
     doctor.doctor,
     emulate.emulate,
     reference.nodes,

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 from rdmp_bt.dmp.path import Path
@@ -29,7 +29,6 @@ class Leg:
     """How far before its end this motion has met contact. A bend must be over by then."""
     inserted: bool = False
     """Whether its end was run compliantly, and so must be left compliantly."""
-    bends: list[dict[str, Any]] = field(default_factory=list)
 
     @property
     def pose(self) -> Pose:
@@ -46,7 +45,7 @@ class Trail:
         """For each mark, the leg that was newest (0 for none) and its phase."""
         self._record = record
         self.count = 0
-        self._forgotten = 0
+        self.forgotten = 0
 
     @property
     def newest(self) -> Leg | None:
@@ -71,16 +70,20 @@ class Trail:
         bend = {"goal": as_row(goal), "phase": phase, "finish_left_m": finish_left_m, "moving": moving}
         self._record("bend", leg=leg.number, bend=bend)
         leg.path = path
-        leg.bends.append(bend)
 
     def mark(self, name: str) -> None:
-        place = (self.legs[-1].number, self.legs[-1].phase) if self.legs else (self._forgotten, 0.0)
+        place = (self.legs[-1].number, self.legs[-1].phase) if self.legs else (self.forgotten, 0.0)
         self._record("mark", name=name, leg=place[0], phase=place[1])
         self.marks[name] = place
 
     def leads_back_to(self, mark: str) -> bool:
         number = self.marks[mark][0] if mark in self.marks else -1
-        return number == self._forgotten or any(leg.number == number for leg in self.legs)
+        return number == self.forgotten or any(leg.number == number for leg in self.legs)
+
+    def lay_again(self, records: list[dict[str, Any]]) -> None:
+        for record in records:
+            self._record(record["event"], **{key: value for key, value in record.items() if key not in ("event", "t")})
+            self.replay(record)
 
     def replay(self, record: Mapping[str, Any]) -> None:
         event, leg = record["event"], self.newest
@@ -95,15 +98,14 @@ class Trail:
             self.legs.pop()
         elif event == "bend":
             leg.path.bend(**{**record["bend"], "goal": from_row(record["bend"]["goal"])})
-            leg.bends.append(record["bend"])
         elif event == "follow":
             leg.inserted = record["inserted"]
         elif event == "stopped":
             leg.phase, leg.contact_left_m = record["phase"], record["contact_left_m"]
 
     def _append(self, leg: Leg) -> Leg:
-        self.count = leg.number
+        self.count = max(self.count, leg.number)
         self.legs.append(leg)
         if len(self.legs) > LONGEST_TRAIL:
-            self._forgotten = self.legs.pop(0).number
+            self.forgotten = self.legs.pop(0).number
         return leg

@@ -21,8 +21,6 @@ class Locate(Leaf):
         within: Size = 0.1
         """A reading further than this from the believed place is a fault."""
 
-    inverse = "skip"
-
     def run(self) -> None:
         frame, targets = self.parameters.frame, self._context.targets
         name = self.parameters.locator or next(iter(self._context.locators))

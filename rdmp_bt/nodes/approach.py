@@ -10,7 +10,7 @@ from rdmp_bt.dmp.coupling import Avoidance, Obstacle
 from rdmp_bt.dmp.path import default_finish_m
 from rdmp_bt.dmp.scaling import Scaling
 from rdmp_bt.errors import InputError
-from rdmp_bt.files.models import Distance, Force, Model, Period, Placement, Size, Stiffness
+from rdmp_bt.files.models import Distance, Force, Fraction, Model, Period, Placement, Size, Stiffness
 from rdmp_bt.geometry.pose import Pose, coincide, distance_m, z_axis
 from rdmp_bt.motion.arm import Manner, end_direction
 from rdmp_bt.motion.limits import Box
@@ -27,7 +27,7 @@ _BEND_CLEARANCE_M = 0.002
 _SHORTEST_BEND_M = 0.001
 _ABOVE_MOUTH_M = 0.01
 # A target that has moved less than this is not worth a bend for which there is no room.
-_NEGLIGIBLE_M = 0.0015
+_NEGLIGIBLE_M = 0.002
 
 
 class Sphere(Model):
@@ -36,7 +36,7 @@ class Sphere(Model):
 
 
 class SkillLeaf(Leaf):
-    """What `approach`, `insert` and `extract` share."""
+    """What `approach` and `insert` share."""
 
     class Parameters(Leaf.Parameters):
         skill: SkillName
@@ -56,6 +56,7 @@ class SkillLeaf(Leaf):
         """A box, `{min: …, max: …}`, that the tool point is pushed back into."""
 
     moves_arm = True
+    _continues_own_motion = True
     _continues_finished = False
 
     @classmethod
@@ -68,6 +69,8 @@ class SkillLeaf(Leaf):
         else:
             plan = _plan(parameters, state.pose or Pose(), rehearsal.frames.in_base, rehearsal.planner)
             rehearsal.push(step, plan, stop_short_m)
+        if (phase := getattr(parameters, "stop_phase", 1.0)) < 1.0:
+            rehearsal.stop_at_phase(phase)
 
     def _take_leg(self) -> Generator[None, None, Leg]:
         """Continue the newest motion if it is this one and unfinished. Otherwise begin one."""
@@ -149,6 +152,8 @@ class Approach(SkillLeaf):
     class Parameters(SkillLeaf.Parameters):
         stop_short: Distance = 0.0
         """Stop this far before the end, and leave the rest to the next `approach` or `insert`."""
+        stop_phase: Fraction = 1.0
+        """Or stop at this phase."""
         on_contact: Literal["fault", "yield"] = "fault"
         """With `yield`, a hand can push the arm back and forth along the path."""
         stiffness: Stiffness | None = None
@@ -166,6 +171,7 @@ class Approach(SkillLeaf):
             yields=parameters.on_contact == "yield",
         )
         to_phase = leg.path.phase_with_left(parameters.stop_short) if parameters.stop_short else 1.0
+        to_phase = min(to_phase, parameters.stop_phase)
         if leg.phase < to_phase and not math.isclose(leg.phase, to_phase):
             outcome = yield from self._run_to(leg, to_phase, manner)
             if outcome.ending != "arrived":

@@ -111,12 +111,16 @@ class Node(Behaviour):
             self._end(new_status, "halted")
         self.status = new_status
 
+    def _take_up(self) -> Ticks:
+        yield from ()
+
     def _life(self) -> Ticks:
         if self._memory.get("finished"):
             return
         while not self._context.may_start(self._step.path):
             yield
         self._context.record("node", node=self._step.path, status="running")
+        yield from self._take_up()
         if (ticks := self.run()) is not None:
             if not isinstance(ticks, Iterator):
                 raise TypeError(f"run() must yield or return nothing, not {ticks!r}")

@@ -1,5 +1,6 @@
 """Inserting a part, and making sure that it is seated."""
 
+import math
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
@@ -70,6 +71,10 @@ class Insert(SkillLeaf):
             rim_m = lean_rad * max(hole.part.half_width_m, hole.part.half_length_m) if hole else 0.0
             return vectors.dot(vectors.subtract(leg.path.goal.xyz, outcome.touch), manner.stroke_axis) - rim_m
 
+        if leg.phase > 0.0 and math.hypot(*self.force_n) > context.arm.contact.dead_band:
+            # Where the part touches shows only in the rise of the force, so it must start free.
+            free_phase = leg.path.phase_with_left(leg.path.left_m(leg.phase) + _OVERTRAVEL_M)
+            yield from self._arrive(leg, free_phase, manner_at(leg, context))
         outcome = yield from self._run_to(leg, 1.0, manner)
         if leg.path.left_m(leg.phase) > context.arm.near_m(manner):
             self._fail_on_contact(leg, outcome, manner, forwards=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator
-from typing import Annotated, ClassVar, NoReturn
+from typing import Annotated, Any, ClassVar, NoReturn
 
 import numpy as np
 from pydantic import Field
@@ -33,7 +33,8 @@ class Leaf(Node):
     """
 
     inverse: ClassVar[str | None] = None
-    """The node that undoes this one, given the same parameters: a name, "skip" for no need, None for no way."""
+    """The node that undoes this one, given the same parameters; "skip" for no need, None for no way."""
+    _continues_own_motion = False
 
     @property
     def time_s(self) -> float:
@@ -77,6 +78,19 @@ class Leaf(Node):
         start = self._context.arm.reference
         outcome = yield from self._probe(start @ Pose((0.0, 0.0, travel_m)), force_n, hold_s)
         return None if outcome.ending == "arrived" else (start.inverse() @ Pose(outcome.touch)).xyz[2]
+
+    @classmethod
+    def _inverse_step(cls, arguments: dict[str, Any]) -> tuple[str, dict[str, Any]] | None:
+        """The kind and the arguments, as written, of the step that undoes this one."""
+        return None if cls.inverse is None else (cls.inverse, arguments)
+
+    def _take_up(self) -> Ticks:
+        """A resumed leaf starts anew, so the moves that it had made are taken back first."""
+        if "first_leg" in self._memory and not self._continues_own_motion:
+            yield from self._wait_for_arm()
+            while (leg := self._context.arm.trail.newest) and leg.number >= self._memory["first_leg"]:
+                yield from self._arrive(leg, 0.0, Manner())
+                self._context.arm.drop_newest()
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:

@@ -36,6 +36,7 @@ class Move(Leaf):
             return self
 
     moves_arm = True
+    _continues_own_motion = True
     _unfinished = 0
 
     def run(self) -> Ticks:

@@ -106,6 +106,9 @@ class Rehearsal:
             pose = path.spline.pose(path.phase_with_left(left_m))
         self.state = dataclasses.replace(self.state, pose=pose, finished=left_m == 0.0)
 
+    def stop_at_phase(self, phase: float | None) -> None:
+        self.stop_at(self.state.path.left_m(phase) if self.state.path and phase is not None else None)
+
     def has_motion(self, step: Step) -> bool:
         if self.state.plan is None and self.state.is_certain:
             self.object(step, "there is nothing to retract here: no earlier motion is left on the trail")

@@ -33,6 +33,22 @@ class Retraction(Leaf):
             changes = {"speed": self.parameters.speed, "near_threshold_n": self.parameters.force}
             yield from self._arrive(leg, phase, manner_at(leg, self._context, **changes))
 
+    def _unwind(self, to: tuple[int, float] | None = None) -> Ticks:
+        """Back to this leg and phase, or else out of the newest leg."""
+        arm = self._context.arm
+        kept, phase = to or ((self._memory.get("leg") or self._first("leg", self._newest().number)) - 1, 1.0)
+        while (leg := arm.trail.newest) and leg.number > kept:
+            yield from self._back_to(leg, 0.0)
+            arm.drop_newest()
+        if leg:
+            yield from self._back_to(leg, phase)
+
+    def _back_part_way(self) -> Ticks:
+        leg, phase = self._newest(), self.parameters.phase
+        if phase is None:
+            phase = leg.path.phase_with_left(leg.path.left_m(leg.phase) + self.parameters.distance)
+        yield from self._back_to(leg, self._first("phase", phase))
+
     def _first(self, key: str, value: float) -> float:
         """Keep the first value across a resume, or the leaf would go back twice as far."""
         if key not in self._memory:
@@ -49,19 +65,10 @@ class RetractAlongPath(Retraction):
 
     def run(self) -> Ticks:
         yield from self._wait_for_arm()
-        arm, mark = self._context.arm, self.parameters.to_mark
-        if mark is None:
-            number = self._memory.get("leg") or self._first("leg", self._newest().number)
-            kept, phase = number - 1, 1.0
-        elif arm.trail.leads_back_to(mark):
-            kept, phase = arm.trail.marks[mark]
-        else:
+        trail, mark = self._context.arm.trail, self.parameters.to_mark
+        if mark is not None and not trail.leads_back_to(mark):
             self.fail("nothing_to_retract", f"the mark '{mark}' is not on the trail")
-        while (leg := arm.trail.newest) and leg.number > kept:
-            yield from self._back_to(leg, 0.0)
-            arm.drop_newest()
-        if leg:
-            yield from self._back_to(leg, phase)
+        yield from self._unwind(trail.marks.get(mark))
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
@@ -90,20 +97,42 @@ class PartialRetractToPhase(Retraction):
                 raise mistake("give either 'phase' or 'distance'")
             return self
 
-    inverse = "skip"
-
     def run(self) -> Ticks:
         yield from self._wait_for_arm()
-        leg, phase = self._newest(), self.parameters.phase
-        if phase is None:
-            phase = leg.path.phase_with_left(leg.path.left_m(leg.phase) + self.parameters.distance)
-        yield from self._back_to(leg, self._first("phase", phase))
+        yield from self._back_part_way()
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
         if rehearsal.has_motion(step):
-            path, phase = rehearsal.state.path, step.parameters.phase
-            rehearsal.stop_at(path.left_m(phase) if path and phase is not None else None)
+            rehearsal.stop_at_phase(step.parameters.phase)
+
+
+class Extract(Retraction):
+    """Draw a part out along the newest motion, giving way sideways. It undoes an `insert`."""
+
+    class Parameters(Retraction.Parameters):
+        phase: Fraction | None = None
+        """Stop here, and keep the motion on the trail. By default it goes all the way, and drops it."""
+        distance: Size | None = None
+        """Or stop after this distance."""
+
+    def run(self) -> Ticks:
+        yield from self._wait_for_arm()
+        if "leg" not in self._memory:
+            self._newest().inserted = True
+        if self.parameters.phase is None and self.parameters.distance is None:
+            yield from self._unwind()
+        else:
+            yield from self._back_part_way()
+
+    @classmethod
+    def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
+        if not rehearsal.has_motion(step):
+            return
+        if step.parameters.phase is not None or step.parameters.distance is not None:
+            rehearsal.stop_at_phase(step.parameters.phase)
+        elif rehearsal.state.before:
+            rehearsal.state = rehearsal.state.before
 
 
 class Mark(Leaf):

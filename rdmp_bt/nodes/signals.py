@@ -1,6 +1,6 @@
 """Leaves for the cell's inputs, outputs and wrist sensor."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from rdmp_bt.files.models import Mass, Name, Period, Point
 from rdmp_bt.geometry.vectors import ZERO
@@ -18,6 +18,11 @@ class SetOutputLeaf(Leaf):
         shorthand = "output"
         output: Annotated[Name, known("output")]
         value: bool = True
+
+    @classmethod
+    def _inverse_step(cls, arguments: dict[str, Any]) -> tuple[str, dict[str, Any]] | None:
+        opposite = {"true": "false", "false": "true"}.get(str(arguments.get("value", "true")).lower())
+        return ("set_output", {**arguments, "value": opposite}) if opposite else None
 
     def run(self) -> Ticks:
         output, value = self.parameters.output, self.parameters.value

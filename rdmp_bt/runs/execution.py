@@ -26,13 +26,14 @@ class Execution:
         self.job, self.station = job, station
         self.progress = progress or Progress()
         self.root: Node | None = None
-        self._verdicts = list(self.progress.verdicts)
+        self._verdicts: list[bool | None] = []
         self._task: Task | None = None
         self._early_faults: list[Fault] = []
 
     def ticks(self) -> Ticks:
         """Run the tasks that are left. Raises Failure if one fails."""
         station, context, progress = self.station, self.station.context, self.progress
+        self._verdicts = list(progress.verdicts)
         for index, task in enumerate(self.job.tasks[progress.task :], start=progress.task):
             is_resumed = index == progress.task
             context.variables = task.variables | (progress.variables if is_resumed else {})
@@ -76,7 +77,7 @@ class Execution:
         station = self.station
         status, exit_status, message = _classify(error)
         with _best_effort():
-            if status == "error":
+            if status == "error" and not isinstance(error, InputError):
                 kind = "journal" if isinstance(error, JournalError) else getattr(error, "kind", "exception")
                 self._fault(kind, message)
         station.come_to_rest()
@@ -91,7 +92,7 @@ class Execution:
         context = getattr(station, "context", None)
         result = RunResult(
             status=status,
-            run=str(station.journal.folder) if station.journal else "",
+            run=str(station.folder or ""),
             duration_s=round(station.time_s, 6),
             recoveries=context.recoveries if context else 0,
             peak_force_n=round(station.peak_force_n, 3),
@@ -101,13 +102,12 @@ class Execution:
             late_cycles=station.late_cycles,
             exit_status=exit_status,
         )
-        station.close()
+        station.disconnect()
         with _best_effort():
             trace = "".join(traceback.format_exception(error)) if status == "error" else None
             summary = {key: value for key, value in result._as_json().items() if key not in ("faults", "run")}
-            station.record("end", **summary, traceback=trace)
-        if station.journal:
-            station.journal.close()
+            station.record("end", **summary, traceback=trace, simulation=station.simulation_state())
+        station.close()
         return result
 
     def _fault(self, kind: str, message: str) -> Fault:

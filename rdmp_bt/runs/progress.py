@@ -36,7 +36,8 @@ class Progress:
     recoveries: int = 0
     task_recoveries: int = 0
     verdicts: list[bool | None] = field(default_factory=list)
-    backed_out: bool = False
+    backed_out_of: list[list[Record]] | None = None
+    """The legs as they were before a back-out, until a resumed run is back there."""
     status: str | None = None
     """None while the journal has no end."""
     time_s: float = 0.0
@@ -46,7 +47,7 @@ class Progress:
         self.time_s = record.get("t", self.time_s)
         if event == "progress":
             vars(self).update(copy.deepcopy(record["progress"]))
-        elif event in ("node", "memory"):
+        elif event in ("node", "memory") and self.backed_out_of is None:
             self._add_to_tree(record)
         elif event in ("motion", "retracted", "mark", *_OF_A_LEG):
             self._add_to_trail(record)
@@ -70,7 +71,10 @@ class Progress:
             self.variables, self.task_recoveries = {}, 0
         elif event in ("resumed", "backing_out"):
             self.memory, self.unwinding, self.just_finished, self.status = self.restored(), [], None, None
-            self.backed_out |= event == "backing_out"
+            if event == "backing_out" and self.backed_out_of is None:
+                self.backed_out_of = copy.deepcopy(self.legs)
+        elif event == "back_in":
+            self.backed_out_of = None
         elif event == "end":
             self.status = record["status"]
 
@@ -102,7 +106,7 @@ class Progress:
             self.marks[record["name"]] = record
         elif event == "motion":
             self.legs.append([record])
-            self.last_leg = record["leg"]
+            self.last_leg = max(self.last_leg, record["leg"])
             if len(self.legs) > LONGEST_TRAIL:
                 self.forgotten_leg = self.legs.pop(0)[0]["leg"]
             self.origin = self.legs[0][0]["plan"]["start"]

@@ -16,16 +16,28 @@ from rdmp_bt.nodes.base import Ticks
 from rdmp_bt.runs.description import describe_cell, describe_nodes
 from rdmp_bt.runs.execution import Execution
 from rdmp_bt.runs.journal import FORMAT, Journal, new_run_folder, store_sources
+from rdmp_bt.runs.lock import lock_run
 from rdmp_bt.runs.options import Options, RunResult
 from rdmp_bt.runs.progress import Progress
 from rdmp_bt.runs.station import Aborted, Ask, Listener, Station, nobody_to_ask
 
 
+def make_station(job: Job, options: Options, listeners: Sequence[Listener]) -> Station:
+    station = Station(job.cell, job.registry, options, list(listeners))
+    if job.tasks and (given := job.tasks[0].given):
+        scenario = station.setup.scenario
+        station.setup = dataclasses.replace(
+            station.setup, scenario=scenario.model_copy(update={"placed": scenario.placed | given})
+        )
+    return station
+
+
 def prepare(job: Job, options: Options, out: Path | None, listeners: Sequence[Listener] = ()) -> Execution:
     """Make the run's folder, unless `out` is None. Nothing is connected yet."""
-    station = Station(job.cell, job.registry, options, list(listeners))
+    station = make_station(job, options, listeners)
     if out is not None:
-        folder = new_run_folder(out, job.tasks[0].name)
+        station.folder = folder = new_run_folder(out, job.tasks[0].name)
+        station.keep_until_closed(lock_run(folder))
         header = {
             "event": "run",
             "format": FORMAT,
@@ -35,7 +47,7 @@ def prepare(job: Job, options: Options, out: Path | None, listeners: Sequence[Li
             "options": dataclasses.asdict(options),
             "sources": store_sources(folder, job.sources),
             "sample_columns": SAMPLE_COLUMNS,
-            "cell": describe_cell(job.cell),
+            "cell": describe_cell(job.cell) | {"placed": station.setup.scenario.placed},
             "nodes": describe_nodes(job),
         }
         is_real = job.cell.robot.device_class.real_time

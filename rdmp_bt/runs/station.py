@@ -6,7 +6,8 @@ import functools
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 from rdmp_bt.authoring.cell import Cell, DeviceChoice, make_robot
 from rdmp_bt.authoring.registry import Registry
@@ -69,6 +70,7 @@ class Station:
     def __init__(self, cell: Cell, registry: Registry, options: Options, listeners: list[Listener]) -> None:
         self.cell, self.listeners = cell, listeners
         self.setup = make_setup(cell, options)
+        self.folder: Path | None = None
         self.journal: Journal | None = None
         self.time_s = self.peak_force_n = 0.0
         self.late_cycles = self.inputs = 0
@@ -77,6 +79,7 @@ class Station:
         """Set while the operator has paused the run."""
         self._registry, self._options = registry, options
         self._closing = contextlib.ExitStack()
+        self._files: list[Any] = []
 
     def confirm(self, ask: Ask, purpose: str) -> Iterator[None]:
         """Ask before connecting to a real arm, because connecting stops any program that it runs."""
@@ -154,9 +157,22 @@ class Station:
             return None
         return all(world_of(self.setup).is_at(part, frame) for part, frame in expect.items())
 
-    def close(self) -> None:
-        with contextlib.suppress(RdmpError):
+    def simulation_state(self) -> Record | None:
+        """For the journal's end, so that a simulated run can be taken up again."""
+        return world_of(self.setup).snapshot() if "world" in self.setup.shared else None
+
+    def keep_until_closed(self, file: IO[bytes]) -> None:
+        self._files.append(file)
+
+    def disconnect(self) -> None:
+        with contextlib.suppress(Exception):
             self._closing.close()
+
+    def close(self) -> None:
+        self.disconnect()
+        for file in filter(None, [self.journal, *self._files]):
+            with contextlib.suppress(OSError):
+                file.close()
 
     def _take(self, report: Report) -> None:
         self.time_s, self.late_cycles, self.inputs = report.time_s, report.late_cycles, report.inputs

@@ -35,6 +35,17 @@ class StoredRun:
         has_orientation = table[:, 5:9].any(axis=1)
         return table if has_orientation.all() else table[has_orientation]
 
+    def last_sample_s(self) -> float:
+        return max((float(row["t"]) for row in self._last_sample()), default=0.0)
+
+    def last_phase(self) -> float | None:
+        return next((float(row["values"][0]) for row in self._last_sample()), None)
+
+    def _last_sample(self) -> np.ndarray:
+        file = self.folder / SAMPLES
+        rows = file.stat().st_size // SAMPLE_TYPE.itemsize if file.is_file() else 0
+        return np.fromfile(file, SAMPLE_TYPE, 1, offset=(rows - 1) * SAMPLE_TYPE.itemsize) if rows else np.empty(0)
+
     def progress(self) -> Progress:
         progress = Progress()
         try:

@@ -80,14 +80,13 @@ class SimulatedLocator(Locator):
     def __init__(self, settings: Any, setup: Setup) -> None:
         super().__init__(settings, setup)
         self._random = random_stream(setup, "locator")
-        self._readings: dict[str, int] = {}
 
     def locate(self, frame: str) -> Pose | None:
         if frame in self.setup.scenario.missing:
             return None
         world = world_of(self.setup)
-        self._readings[frame] = self._readings.get(frame, 0) + 1
+        world.readings[frame] = world.readings.get(frame, 0) + 1
         error: Vector = tuple(self._random.normal(0.0, self.settings.noise, 3).tolist())
-        if self._readings[frame] <= self.settings.wrong_times:
+        if world.readings[frame] <= self.settings.wrong_times:
             error = vectors.add(error, self.settings.wrong.get(frame, vectors.ZERO))
         return shifted(world.truth.in_base(frame), error)

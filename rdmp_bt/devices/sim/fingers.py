@@ -71,10 +71,13 @@ class Fingers:
         weld = model.equality(name).id
         model.eq_data[weld, :10] = (0.0, 0.0, 0.0, *in_hand.xyz, *np.roll(in_hand.xyzw, 1))
         data.eq_active[weld] = 1
-        model.geom_conaffinity[self._geoms[index]] &= ~scene.FINGERS
+        self.stop_touching(index)
         data.ctrl[6:8] = data.qpos[_FINGER_JOINT]
         self.held, self.closing, self._touching_since_s = index, True, np.inf
         self._slips_at_s = data.time + self._scenario.dropped.get(self._parts[index], np.inf)
+
+    def stop_touching(self, index: int) -> None:
+        self._model.geom_conaffinity[self._geoms[index]] &= ~scene.FINGERS
 
     def _let_go(self) -> None:
         if self.held is not None:

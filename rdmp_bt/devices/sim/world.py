@@ -1,6 +1,7 @@
 """The physics of a cell, stepped one control cycle at a time."""
 
 import math
+from typing import Any
 
 import mujoco
 import numpy as np
@@ -38,6 +39,8 @@ class World:
         self.data = mujoco.MjData(self.model)
         self.fingers = Fingers(self.model, self.data, setup)
         self.outputs = 0
+        self.readings: dict[str, int] = {}
+        """How often each frame has been located."""
         self.push_n: Vector | None = None
         """A hand on the gripper, beside the scripted ones."""
         self._sensor = WristSensor(setup)
@@ -83,6 +86,38 @@ class World:
             raise RobotError("a joint would exceed its speed, as near a singularity", "protective_stop")
         self._ctrl[:] = [joint + _FEED_FORWARD_STEPS * step for joint, step in zip(joints, steps, strict=True)]
         self._joints = joints
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "arrays": {name: array.tolist() for name, array in self._state_arrays().items()},
+            "time": self.data.time,
+            "steps": self._steps,
+            "joints": self._joints,
+            "held": self.fingers.held,
+            "closing": self.fingers.closing,
+            "readings": self.readings,
+        }
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        try:
+            for name, array in self._state_arrays().items():
+                array[:] = np.reshape(snapshot["arrays"][name], array.shape)
+        except (KeyError, ValueError):
+            raise InputError("the stored simulation does not fit this release's model; run the task anew") from None
+        self.data.time, self._steps, self._joints = snapshot["time"], snapshot["steps"], tuple(snapshot["joints"])
+        self.fingers.held, self.fingers.closing, self.readings = (
+            snapshot["held"],
+            snapshot["closing"],
+            snapshot["readings"],
+        )
+        if self.fingers.held is not None:
+            self.fingers.stop_touching(self.fingers.held)
+        mujoco.mj_forward(self.model, self.data)
+
+    def _state_arrays(self) -> dict[str, Any]:
+        return {name: getattr(self.data, name) for name in ("qpos", "qvel", "ctrl", "eq_active")} | {
+            "welds": self.model.eq_data
+        }
 
     def hand_force_n(self) -> Vector:
         return tuple(self.data.xfrc_applied[self._flange, :3].tolist())

@@ -1,0 +1,31 @@
+import dataclasses
+
+from rdmp_bt.cli import flags
+from rdmp_bt.cli.console import answer, say
+from rdmp_bt.errors import InputError
+from rdmp_bt.files.output import write_text
+
+
+def reverse(
+    task: flags.Task,
+    output: flags.Output,
+    cell: flags.Cell = None,
+    settings: flags.Set = None,
+    plugin: flags.Plugin = None,
+    force: flags.Force = False,
+    json: flags.Json = False,
+) -> None:
+    """Write the task that undoes this one."""
+    from rdmp_bt.authoring.reversed_file import reverse_task
+    from rdmp_bt.authoring.sources import Sources
+    from rdmp_bt.authoring.task import load_job
+
+    job = flags.load([task], cell, settings, plugin)
+    if output.exists() and any(output.samefile(name) for name in job.sources.contents):
+        raise InputError(f"{output} is one of the task's own files; name another")
+    undoing = reverse_task(job, output)
+    write_text(output, undoing.text, force)
+    for note in undoing.notes:
+        say(f"note: {note}")
+    load_job(dataclasses.replace(job.order, task_files=(str(output),), cell_file=None), Sources(), job.registry)
+    answer(f"Wrote {output}", {"task": str(output), "notes": undoing.notes}, json)

@@ -1,0 +1,173 @@
+"""Taking up a run whose program has ended: backing out of it, or carrying on."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rdmp_bt.authoring.task import Order, load_job
+from rdmp_bt.devices.sim.devices import world_of
+from rdmp_bt.errors import InputError
+from rdmp_bt.geometry import arrays
+from rdmp_bt.geometry.pose import Pose, angle_rad, as_row, distance_m, from_row
+from rdmp_bt.motion.messages import SetPayload
+from rdmp_bt.motion.trail import Leg
+from rdmp_bt.nodes.base import Ticks
+from rdmp_bt.nodes.faults import Fault
+from rdmp_bt.nodes.restarting import BackOut, GoBackIn
+from rdmp_bt.runs.execution import Execution
+from rdmp_bt.runs.journal import Journal
+from rdmp_bt.runs.lock import lock_run
+from rdmp_bt.runs.options import Options
+from rdmp_bt.runs.progress import Record
+from rdmp_bt.runs.runner import make_station
+from rdmp_bt.runs.station import Ask, Listener, agreed
+from rdmp_bt.runs.stored import open_run
+
+# Compliance and the arm's own give leave it this far from its path at most.
+_OFF_PATH_M, _OFF_PATH_RAD = 0.0025, math.radians(0.9)
+_METRES_PER_RAD = 0.1
+_AS_NEAR_M = 0.0006
+
+
+class Restart:
+    """Nothing is written to the run, and nothing moves, until every check has passed."""
+
+    def __init__(self, path: Path, speed: float | None, is_confirmed: bool) -> None:
+        folder = open_run(path).folder
+        self._lock = lock_run(folder)
+        try:
+            self._load(folder, speed, is_confirmed)
+        except BaseException:
+            self._lock.close()
+            raise
+
+    def _load(self, folder: Path, speed: float | None, is_confirmed: bool) -> None:
+        self.run = run = open_run(folder)
+        if not run.header:
+            raise InputError(f"{folder}: the run died before it began, so nothing moved; run the task anew")
+        self.progress = run.progress()
+        try:
+            self.job = load_job(Order(**run.header["order"]), run.sources())
+            options = Options(**run.header["options"] | {"is_confirmed": is_confirmed})
+        except (KeyError, TypeError) as error:
+            raise InputError(f"{folder}: the journal's first record is damaged: {error}") from None
+        self._options = options if speed is None else dataclasses.replace(options, speed=speed)
+        self._simulation = run.events[-1].get("simulation") if run.events else None
+        if not (self._simulation or self.job.cell.robot.device_class.real_time):
+            raise InputError(
+                f"{folder}: the simulated cell lived in the run's own process, and its state died with it; run the "
+                "task anew. Only a simulation that ended by itself or by Ctrl-C can be taken up"
+            )
+
+    def execution(self, listeners: Sequence[Listener]) -> Execution:
+        station = make_station(self.job, self._options, listeners)
+        station.folder, station.time_s = self.run.folder, max(self.progress.time_s, self.run.last_sample_s())
+        station.keep_until_closed(self._lock)
+        if zero := self.progress.zero:
+            station.zero = ((zero[0][0], zero[0][1], zero[0][2]), (zero[1][0], zero[1][1], zero[1][2]))
+        if self._simulation:
+            world_of(station.setup).restore(self._simulation)
+        return Execution(self.job, station, self.progress)
+
+    def back_out(self, execution: Execution, ask: Ask) -> Ticks:
+        legs = [records[0]["plan"] for records in reversed(self.progress.legs) if not records[0]["plan"]["is_probe"]]
+        names = [f"'{plan['skill'] or 'move'}' to {plan['frame'] or 'a pose'}" for plan in legs]
+        what = f"back along {', then '.join(names[:5])}{', and more' * (len(names) > 5)}" if legs else "nowhere"
+        intent = f"The arm will go {what}, at {self._options.speed:g} times its usual pace. The gripper stays as it is."
+        yield from self._take_up(execution, ask, intent, "backing_out")
+        yield from execution.run_leaf(BackOut, "back-out")
+
+    def resume(self, execution: Execution, ask: Ask) -> Ticks:
+        progress = self.progress
+        if progress.task >= len(self.job.tasks):
+            raise InputError(f"{self.run.folder}: this run has finished, so there is nothing to resume")
+        step = max(progress.memory, key=len, default="its first step")
+        first = "go back in along the path that it was backed out of, then " if progress.backed_out_of else ""
+        intent = f"The arm will {first}carry on with {self.job.tasks[progress.task].name}, from {step}."
+        yield from self._take_up(execution, ask, intent, "resumed")
+        if progress.backed_out_of is not None:
+            yield from execution.run_leaf(GoBackIn, "go-back-in", progress.backed_out_of)
+            execution.station.record("back_in")
+        yield from execution.ticks()
+
+    def _take_up(self, execution: Execution, ask: Ask, intent: str, event: str) -> Ticks:
+        station, progress = execution.station, self.progress
+        station.record("log", node="", message=intent)
+        if not self._options.is_confirmed:
+            yield from agreed(ask, "Is everyone clear of the arm? Go ahead?")
+        context = station.open(ask)
+        if progress.payload:
+            context.arm.host.send(SetPayload(progress.payload["mass_kg"], tuple(progress.payload["centre"])))
+        rested_s = station.time_s + 0.3
+        while station.advance().time_s < rested_s:
+            yield
+        self._restore_trail(execution)
+        holding = self._check_gripper(execution)
+        for record in (*progress.corrections, *progress.searches):
+            context.targets.replay(record)
+        context.holding, context.recoveries = holding, progress.recoveries
+        names = [field.name for field in dataclasses.fields(Fault)]
+        context.faults.extend(Fault(*map(e.__getitem__, names)) for e in self.run.events if e["event"] == "fault")
+
+        self.run.mend()
+        is_real, cap_bytes = self.job.cell.robot.device_class.real_time, self._options.journal_cap_bytes
+        station.journal = Journal(self.run.folder, self.run.header, self.run.progress(), is_real, cap_bytes)
+        if leg := context.arm.trail.newest:
+            stop = {"phase": leg.phase, "contact_left_m": leg.contact_left_m, "pose": as_row(context.arm.report.pose)}
+            station.record("stopped", leg=leg.number, ending="found", **stop)
+        station.record(event)
+        if progress.zero is None:
+            station.tare()
+        if not (progress.corrections or progress.last_leg):
+            station.apply_corrections()
+
+    def _restore_trail(self, execution: Execution) -> None:
+        arm, progress = execution.station.context.arm, self.progress
+        for record in (*(record for records in progress.legs for record in records), *progress.marks.values()):
+            arm.trail.replay(record)
+        arm.trail.count, arm.trail.forgotten = progress.last_leg, progress.forgotten_leg
+        arm.origin = from_row(progress.origin) if progress.origin else arm.origin
+        measured = arm.report.pose
+        if leg := arm.trail.newest:
+            leg.phase = _find_phase(leg, progress.legs[-1], measured, self.run.last_phase())
+        off_m, off_rad = distance_m(measured, arm.reference), angle_rad(measured, arm.reference)
+        if off_m > _OFF_PATH_M or off_rad > _OFF_PATH_RAD:
+            x, y, z = (1e3 * part for part in arm.reference.xyz)
+            raise InputError(
+                f"the arm is {off_m * 1e3:.1f} mm and {math.degrees(off_rad):.1f}° off the path that it came by, "
+                f"whose nearest point is ({x:.1f}, {y:.1f}, {z:.1f}) mm; move it there, or clear of the cell by hand"
+            )
+
+    def _check_gripper(self, execution: Execution) -> bool:
+        gripper, journaled = execution.station.context.gripper, self.progress.gripper
+        if gripper is None or not gripper.senses_parts:
+            return bool(journaled["holding"] or journaled["action"] == "grasp")
+        holding = gripper.state().holding
+        if holding != journaled["holding"] and journaled["action"] not in ("grasp", "release"):
+            said = {True: "holds a part", False: "is empty"}
+            raise InputError(f"the gripper {said[holding]}, but by the journal it {said[not holding]}; put that right")
+        return holding
+
+
+def _find_phase(leg: Leg, records: list[Record], measured: Pose, last_phase: float | None) -> float:
+    """The phase whose pose is nearest. Where a path pauses or crosses itself, the journal's last word decides."""
+    last: dict[str, Any] = next((r for r in reversed(records) if r["event"] in ("follow", "stopped")), {"phase": 0.0})
+    was_moving = "to_phase" in last
+    hint: float = last["from_phase" if was_moving else "phase"]
+    if was_moving and last_phase is not None and not leg.plan.is_probe:
+        hint = last_phase
+    fine = np.linspace(0.0, 1.0, 16 * leg.path.spline.cells + 1)
+    knots = leg.path.spline.knots()
+    poses = np.column_stack([np.interp(fine, np.linspace(0.0, 1.0, len(knots)), column) for column in knots.T])
+    off_m = arrays.norms(poses[:, :3] - measured.position)
+    off_m += _METRES_PER_RAD * arrays.angles_between(poses[:, 3:], measured.xyzw)
+    candidates = np.flatnonzero(off_m <= off_m.min() + _AS_NEAR_M)
+    if not was_moving and (candidates == round(hint * (len(fine) - 1))).any():
+        return float(hint)
+    stretches = np.split(candidates, np.flatnonzero(np.diff(candidates) > 1) + 1)
+    stretch = min(stretches, key=lambda indices: float(np.abs(fine[indices] - hint).min()))
+    return float(fine[stretch[off_m[stretch].argmin()]])
