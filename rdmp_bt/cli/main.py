@@ -19,7 +19,9 @@ from rdmp_bt.cli import (
     rollout,
     run,
     teach,
+    tree,
     trial,
+    view,
 )
 from rdmp_bt.cli.console import say
 from rdmp_bt.errors import InputError, RdmpError, RobotError
@@ -39,6 +41,8 @@ for command in (
     check.check,
     run.run,
     trial.trial,
+    tree.tree,
+    view.view,
     export.export,
     reverse.reverse,
     restart.back_out,

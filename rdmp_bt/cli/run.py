@@ -1,3 +1,4 @@
+import contextlib
 from pathlib import Path
 from typing import Annotated
 
@@ -5,6 +6,7 @@ import typer
 
 from rdmp_bt.cli import flags
 from rdmp_bt.cli.console import Operator, keeping_stdout_clean
+from rdmp_bt.errors import InputError
 from rdmp_bt.files.output import refuse_to_overwrite
 
 
@@ -24,16 +26,22 @@ def run(
     corrections: flags.Corrections = None,
     save_corrections: Annotated[Path | None, typer.Option(metavar="FILE", help="Save where frames were found.")] = None,
     journal_cap: Annotated[str | None, typer.Option(metavar="500MB", help="Keep only the journal's end.")] = None,
+    live: Annotated[bool, typer.Option("--live", help="Watch and steer it in a browser.")] = False,
+    paused: Annotated[bool, typer.Option("--paused", help="With --live: wait before the first step.")] = False,
+    breakpoints: Annotated[
+        list[str] | None, typer.Option("--break", metavar="NODE", help="With --live: pause there.")
+    ] = None,
     yes: flags.Yes = False,
     force: flags.Force = False,
     json: flags.Json = False,
 ) -> None:
     """Check tasks, then run them."""
-    from rdmp_bt.cli.watching import finish, watching
+    from rdmp_bt.cli.watching import finish, serving, watching
     from rdmp_bt.runs import corrections as correction_files
     from rdmp_bt.runs.description import describe_nodes
     from rdmp_bt.runs.options import Options
     from rdmp_bt.runs.runner import prepare, run_to_end
+    from rdmp_bt.runs.station import Listener
 
     job = flags.load(tasks, cell, settings, plugin)
     options = Options(
@@ -50,8 +58,11 @@ def run(
     )
     if save_corrections:
         refuse_to_overwrite(save_corrections, may_replace)
-    with keeping_stdout_clean(), watching(describe_nodes(job)) as watcher:
-        execution = prepare(job, options, out, [watcher])
+    if (paused or breakpoints) and not live:
+        raise InputError("--paused and --break need --live, for only its page can go on from there")
+    page = serving(job, options, breakpoints or [], paused) if live else contextlib.nullcontext(list[Listener]())
+    with page as page_listeners, keeping_stdout_clean(), watching(describe_nodes(job)) as watcher:
+        execution = prepare(job, options, out, [watcher, *page_listeners])
         result = run_to_end(execution, Operator().ask)
     if save_corrections and hasattr(execution.station, "context"):
         correction_files.save_corrections(execution.station.context.targets.corrected, save_corrections, may_replace)

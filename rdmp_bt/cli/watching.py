@@ -9,9 +9,14 @@ from typing import TYPE_CHECKING, NoReturn
 
 import typer
 
+from rdmp_bt.authoring.task import Job
 from rdmp_bt.cli.console import answer, say
+from rdmp_bt.cli.view import open_in_browser
+from rdmp_bt.errors import InputError, unknown_name
 from rdmp_bt.motion.messages import Report
-from rdmp_bt.runs.options import RunResult
+from rdmp_bt.runs.debugger import Debugger
+from rdmp_bt.runs.description import describe_run
+from rdmp_bt.runs.options import Options, RunResult
 from rdmp_bt.runs.progress import Record
 from rdmp_bt.runs.station import Listener
 
@@ -95,6 +100,25 @@ def watching(nodes: list[Record]) -> Iterator[Listener]:
     with Live(console=Console(stderr=True, markup=False, emoji=False, highlight=False), auto_refresh=False) as live:
         yield (tree := LiveTree(nodes, live))
         tree.draw()
+
+
+@contextlib.contextmanager
+def serving(job: Job, options: Options, breakpoints: list[str], paused: bool) -> Iterator[list[Listener]]:
+    """A breakpoint is a node's path, or its name for every node of that name."""
+    from rdmp_bt.viewer.live import LivePage
+
+    header = describe_run(job, options)
+    nodes = header["nodes"]
+    known = {name for node in nodes for name in (node["path"], node["label"])}
+    if unknown := [name for name in breakpoints if name not in known]:
+        raise InputError(f"--break: {unknown_name('node', unknown[0], known)}")
+    debugger = Debugger(
+        nodes, {node["path"] for node in nodes if {node["path"], node["label"]} & {*breakpoints}}, paused
+    )
+    with contextlib.closing(LivePage(header, debugger, not job.cell.robot.device_class.real_time)) as page:
+        say(f"Live page: {page.url}")
+        open_in_browser(page.url)
+        yield [page, debugger]
 
 
 def finish(result: RunResult, as_json: bool) -> NoReturn:

@@ -55,6 +55,10 @@ class Arm:
         return self.report.finished < self._requested
 
     @property
+    def is_following(self) -> bool:
+        return self._running is not None
+
+    @property
     def reference(self) -> Pose:
         """Where the arm is meant to be. The next motion starts here."""
         return self.trail.legs[-1].pose if self.trail.legs else self.origin

@@ -30,7 +30,9 @@ class Follower:
         self.detail = ""
         self._limits, self._contact, self._wrench = limits, contact, wrench
         self._held_back_s = 0.0
-        self._share = 1.0
+        self._share = self._direction = 1.0
+        self._paused = False
+        self._stop: float | None = None
         self.head_for(Pause(False))
 
     @property
@@ -40,6 +42,9 @@ class Follower:
     def head_for(self, pause: Pause) -> None:
         """Set the course. It is taken up from rest, so that a turn never overruns a stop."""
         self._next_course: Pause | None = pause
+        old, new = self._stop if self._paused else None, pause.at_phase
+        if old is not None and new is not None and (new - old) * self._direction > 0.0:  # Just further on.
+            self._take_course(pause)
 
     def stop(self, ending: Ending, detail: str = "") -> None:
         if self.ending is None or ending == "force_limit":

@@ -1,10 +1,28 @@
 """Trees and cells as plain data, so that a run can be drawn without its plug-ins."""
 
+import dataclasses
+import datetime
+import importlib.metadata
+
 from rdmp_bt.authoring.cell import Cell
 from rdmp_bt.authoring.task import Job
+from rdmp_bt.devices.ur.driver import is_loopback
 from rdmp_bt.geometry.pose import as_row
 from rdmp_bt.nodes.steps import Step
+from rdmp_bt.runs.options import Options
 from rdmp_bt.runs.progress import Record
+
+
+def describe_run(job: Job, options: Options) -> Record:
+    placed = job.cell.declared.simulation.placed | job.tasks[0].given
+    return {
+        "release": importlib.metadata.version("rdmp-bt"),
+        "started": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
+        "order": dataclasses.asdict(job.order),
+        "options": dataclasses.asdict(options),
+        "cell": describe_cell(job.cell) | {"placed": placed},
+        "nodes": describe_nodes(job),
+    }
 
 
 def describe_nodes(job: Job) -> list[Record]:
@@ -57,6 +75,7 @@ def describe_cell(cell: Cell) -> Record:
     return {
         "name": cell.name,
         "robot": cell.robot.type,
+        "is_on_loopback": is_loopback(getattr(cell.robot.settings, "host", "")),
         "arm": getattr(cell.robot.settings, "model", None),
         "tool": as_row(declared.tool.point.pose),
         "frames": {name: as_row(cell.frames.in_base(name)) for name in cell.frames},

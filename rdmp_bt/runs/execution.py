@@ -65,10 +65,9 @@ class Execution:
             if report.overloaded:
                 limit_n = context.arm.limits.force
                 raise Failure(self._fault("force_limit", f"over {limit_n:g} N acts on the arm while it stands"))
-            if station.holds_tree:
+            if station.holds_clock:
                 context.paused_s += station.time_s - before_s
-            else:
-                root.tick_once()
+            root.tick_once()
         if root._failure:
             raise root._failure
 

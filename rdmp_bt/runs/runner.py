@@ -2,8 +2,6 @@
 
 import contextlib
 import dataclasses
-import datetime
-import importlib.metadata
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -13,7 +11,7 @@ from pathlib import Path
 from rdmp_bt.authoring.task import Job
 from rdmp_bt.motion.messages import SAMPLE_COLUMNS
 from rdmp_bt.nodes.base import Ticks
-from rdmp_bt.runs.description import describe_cell, describe_nodes
+from rdmp_bt.runs.description import describe_run
 from rdmp_bt.runs.execution import Execution
 from rdmp_bt.runs.journal import FORMAT, Journal, new_run_folder, store_sources
 from rdmp_bt.runs.lock import lock_run
@@ -38,18 +36,8 @@ def prepare(job: Job, options: Options, out: Path | None, listeners: Sequence[Li
     if out is not None:
         station.folder = folder = new_run_folder(out, job.tasks[0].name)
         station.keep_until_closed(lock_run(folder))
-        header = {
-            "event": "run",
-            "format": FORMAT,
-            "release": importlib.metadata.version("rdmp-bt"),
-            "started": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
-            "order": dataclasses.asdict(job.order),
-            "options": dataclasses.asdict(options),
-            "sources": store_sources(folder, job.sources),
-            "sample_columns": SAMPLE_COLUMNS,
-            "cell": describe_cell(job.cell) | {"placed": station.setup.scenario.placed},
-            "nodes": describe_nodes(job),
-        }
+        stored = {"sample_columns": SAMPLE_COLUMNS, "sources": store_sources(folder, job.sources)}
+        header = {"event": "run", "format": FORMAT, **stored, **describe_run(job, options)}
         is_real = job.cell.robot.device_class.real_time
         station.journal = Journal(folder, header, Progress(), is_real, options.journal_cap_bytes)
     return Execution(job, station)

@@ -75,7 +75,7 @@ class Station:
         self.time_s = self.peak_force_n = 0.0
         self.late_cycles = self.inputs = 0
         self.zero: tuple[Vector, Vector] | None = None
-        self.holds_tree = False
+        self.holds_clock = False
         """Set while the operator has paused the run."""
         self._registry, self._options = registry, options
         self._closing = contextlib.ExitStack()
@@ -148,7 +148,7 @@ class Station:
         with contextlib.suppress(RobotError):
             arm.brake()
             while arm.busy and self.time_s < deadline_s:
-                with contextlib.suppress(JournalError):
+                with contextlib.suppress(JournalError, Aborted, InputError):
                     self.advance()
 
     def verdict(self, expect: dict[str, str]) -> bool | None:
@@ -181,10 +181,10 @@ class Station:
             self.record("tared", zero=report.zero)
         for row in report.samples:
             self.peak_force_n = max(self.peak_force_n, math.hypot(row[9], row[10], row[11]))
-        for listener in self.listeners:
-            listener.on_tick(report)
         if self.journal:
             self.journal.add_samples(report.samples)
+        for listener in self.listeners:
+            listener.on_tick(report)
 
     def _open_host(self) -> Host:
         declared, robot = self.cell.declared, self.cell.robot

@@ -1,0 +1,21 @@
+// Users' text only ever enters the page as text nodes, or through `plotText`.
+
+export const byId = (id) => document.getElementById(id);
+export const pageData = JSON.parse(byId("data").textContent);
+
+export function element(tag, className, ...children) {
+  const made = document.createElement(tag);
+  made.className = className;
+  made.append(...children);
+  return made;
+}
+
+export function plotText(text) {
+  const short = text.length > 28 ? `${text.slice(0, 27)}…` : text;
+  return short.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;").replaceAll("%", "&#37;");
+}
+
+export const colours = { forward: "#1d4ed8", reverse: "#ea580c", fault: "#b91c1c", good: "#15803d", aim: "#a21caf" };
+export const plotConfig = { displayModeBar: false, responsive: true };
+export const plotFont = { family: 'system-ui, "Segoe UI", "Liberation Sans", sans-serif', size: 12, color: "#334155" };
+export const plural = (count, one, many = `${one}s`) => `${count} ${count === 1 ? one : many}`;

@@ -1,0 +1,47 @@
+// Solids for the 3D view, gathered into one mesh per colour.
+import { cross, transform } from "./poses.js";
+
+export class Mesh {
+  trace = { type: "mesh3d", x: [], y: [], z: [], i: [], j: [], k: [], hoverinfo: "skip", flatshading: true };
+
+  constructor(color, opacity = 1) {
+    const lighting = { ambient: 0.62, diffuse: 0.6, specular: 0.05, facenormalsepsilon: 0 };
+    Object.assign(this.trace, { color, opacity, lighting });
+  }
+
+  // The solid between two outlines that have the same number of corners.
+  prism(bottom, top) {
+    const { x, y, z, i, j, k } = this.trace;
+    const [first, count] = [x.length, bottom.length];
+    for (const point of [...bottom, ...top]) [x, y, z].map((axis, n) => axis.push(point[n] * 1000));
+    const face = (...corners) => [i, j, k].map((list, n) => list.push(first + corners[n]));
+    for (let a = 0; a < count; a++) {
+      const b = (a + 1) % count;
+      face(a, b, count + b);
+      face(a, count + b, count + a);
+      if (a === 0 || b === 0) continue;
+      face(0, b, a);
+      face(count, count + a, count + b);
+    }
+  }
+
+  // A cylinder or a box along the z axis of a pose.
+  upright(pose, isRound, [halfX, halfY], fromZ, toZ) {
+    const [count, turn, reach] = isRound ? [20, 0, 1] : [4, Math.PI / 4, Math.SQRT2];
+    const outline = (height) =>
+      Array.from({ length: count }, (_, n) => {
+        const angle = turn + (2 * Math.PI * n) / count;
+        return transform(pose, [reach * halfX * Math.cos(angle), reach * halfY * Math.sin(angle), height]);
+      });
+    this.prism(outline(fromZ), outline(toZ));
+  }
+
+  rod(from, to, radius) {
+    const along = [0, 1, 2].map((n) => to[n] - from[n]);
+    const length = Math.hypot(...along);
+    const turn = [...cross([0, 0, 1], along), length + along[2]];
+    const size = Math.hypot(...turn);
+    const quaternion = size < 1e-6 ? [1, 0, 0, 0] : turn.map((part) => part / size);
+    this.upright([...from.slice(0, 3), ...quaternion], true, [radius, radius], 0, length);
+  }
+}

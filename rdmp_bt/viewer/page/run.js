@@ -1,0 +1,121 @@
+// One time cursor, and every view that it drives.
+import { describeFault, listFaults, showAnswer } from "./answer.js";
+import { drawCycle } from "./cycle.js";
+import { byId, element, pageData } from "./dom.js";
+import { LiveLink } from "./live.js";
+import { drawScene } from "./scene.js";
+import { drawSeries, listenToSeries, placeSeriesCursor } from "./series.js";
+import { Story } from "./story.js";
+import { Tree } from "./tree.js";
+import { drawTries } from "./tries.js";
+
+const story = new Story(pageData);
+const tree = new Tree(pageData.nodes, true);
+const cursor = { time: 0, isPlaying: false, followsEnd: Boolean(pageData.is_live) };
+const link = pageData.is_live ? new LiveLink(tree, addChapters) : null;
+
+// Slow work runs at most so often that it leaves the page most of its time.
+function throttled(work) {
+  let [timer, readyAt] = [null, 0];
+  return () => {
+    timer ??= setTimeout(
+      () => {
+        const began = performance.now();
+        work();
+        [timer, readyAt] = [null, performance.now() + Math.min(3 * (performance.now() - began), 300) + 30];
+      },
+      Math.max(readyAt - performance.now(), 0),
+    );
+  };
+}
+
+const redrawScene = throttled(() => drawScene(story, cursor.time, byId("close-up").ariaPressed === "true"));
+const redrawPlots = throttled(() => {
+  drawSeries(story);
+  drawCycle(story);
+});
+
+function goToTime(time, followsEnd = false) {
+  cursor.time = Math.min(Math.max(time, story.first), story.last);
+  cursor.followsEnd = followsEnd || (Boolean(link?.isOpen) && time >= story.last - 0.05);
+  Object.assign(byId("cursor"), { min: story.first, max: story.last, value: cursor.time });
+  const row = story.rows[story.rowIndexAt(cursor.time)];
+  const readings = row ? ` · phase ${row[1].toFixed(3)} · ${row[9].toFixed(1)} N` : "";
+  byId("now").textContent = `${cursor.time.toFixed(2)} s${readings}`;
+  tree.show(story.statusesAt(cursor.time));
+  placeSeriesCursor(story, cursor.time);
+  drawTries(story, cursor.time);
+  redrawScene();
+}
+
+function goToFault(fault) {
+  if (!fault) return;
+  setPlaying(false);
+  goToTime(fault.t);
+  const index = story.nodes.findIndex((node) => node.path === fault.node);
+  if (index >= 0) tree.select(index);
+}
+
+function setPlaying(isPlaying) {
+  if (isPlaying && cursor.time >= story.last && !link?.isOpen) goToTime(story.first);
+  Object.assign(cursor, { isPlaying, playedAt: performance.now() });
+  byId("play").textContent = isPlaying ? "Hold" : "Play";
+  if (isPlaying) requestAnimationFrame(play);
+}
+
+function play() {
+  if (!cursor.isPlaying) return;
+  const elapsed = (performance.now() - cursor.playedAt) / 1000;
+  goToTime(cursor.time + elapsed * Number(byId("speed").value));
+  setPlaying(cursor.time < story.last);
+}
+
+function addChapters(chapters) {
+  const known = story.faults.length + story.recoveries;
+  for (const chapter of chapters) story.add(chapter);
+  showAnswer(story, Boolean(link?.isOpen));
+  if (story.faults.length + story.recoveries !== known || !known) listFaults(story, goToFault);
+  for (const id of ["previous-fault", "next-fault"]) byId(id).disabled = !story.faults.length;
+  goToTime(cursor.followsEnd ? story.last : cursor.time, cursor.followsEnd);
+  redrawPlots();
+}
+
+const actions = {
+  play: () => setPlaying(!cursor.isPlaying),
+  "next-fault": () => goToFault(story.faults.find((fault) => fault.t > cursor.time + 1e-3)),
+  "previous-fault": () => goToFault(story.faults.findLast((fault) => fault.t < cursor.time - 1e-3)),
+  "close-up": () => {
+    byId("close-up").ariaPressed = byId("close-up").ariaPressed !== "true";
+    redrawScene();
+  },
+};
+
+function onKey(event) {
+  const isForTheControl = event.target.matches("select, #drive") || (event.key === " " && event.target.matches("button"));
+  if (isForTheControl || event.ctrlKey || event.metaKey || event.altKey) return;
+  const action = actions[{ " ": "play", n: "next-fault", p: "previous-fault" }[event.key.toLowerCase()]];
+  const direction = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+  if (action) action();
+  else if (direction) goToTime(cursor.time + direction * (event.shiftKey ? 1 : 0.1));
+  else return;
+  event.preventDefault();
+}
+
+tree.moreDetails = (node) => {
+  const faults = story.faults.filter((fault) => fault.node === node.path);
+  const fault = faults.findLast((each) => each.t <= cursor.time + 1e-3) ?? faults[0];
+  return [...(fault ? [element("p", "fault", `✗ ${describeFault(fault)}`)] : []), ...(link?.breakpointButton(node) ?? [])];
+};
+for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", action);
+byId("cursor").addEventListener("input", (event) => goToTime(event.target.valueAsNumber));
+document.addEventListener("keydown", onKey);
+window.addEventListener("resize", () => placeSeriesCursor(story, cursor.time));
+
+addChapters(pageData.chapter ? [pageData.chapter] : []);
+if (!link) {
+  goToTime(story.last);
+  if (story.end && story.end.status !== "aborted") goToFault(story.faults.at(story.end.status === "success" ? 0 : -1));
+}
+await drawSeries(story);
+listenToSeries(story, goToTime, () => placeSeriesCursor(story, cursor.time));
+document.body.dataset.ready = "true";

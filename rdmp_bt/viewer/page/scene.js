@@ -1,0 +1,104 @@
+// The cell in 3D: the arm, the parts, the way in and the way back.
+import { byId, colours, pageData, plotConfig, plotFont } from "./dom.js";
+import { Mesh } from "./meshes.js";
+import { armFrames, distance, transform } from "./poses.js";
+import { lastAt } from "./story.js";
+
+const pathShownSeconds = 45;
+const closeUpMillimetres = 55;
+
+function armMeshes(row, tool) {
+  const [links, joints, gripper] = [new Mesh("#cbd5e1"), new Mesh("#7fb3d5"), new Mesh("#475569")];
+  const frames = armFrames(pageData.links, row.subarray(10));
+  frames.slice(1).forEach((frame, n) => {
+    const radius = n < 3 ? 0.046 - 0.005 * n : 0.031;
+    links.rod(frames[n], frame, radius * 0.85);
+    joints.upright(frames[n], true, [radius * 1.15, radius * 1.15], n ? -radius * 1.2 : 0, radius * 1.2);
+  });
+  if (frames.length > 1) gripper.rod(frames.at(-1), transform(tool, [0, 0, -0.07]), 0.026);
+  gripper.upright(tool, false, [0.032, 0.014], -0.075, -0.045);
+  for (const side of [-0.019, 0.019]) {
+    gripper.upright([...transform(tool, [side, 0, 0]), ...tool.slice(3)], false, [0.003, 0.008], -0.045, 0.003);
+  }
+  return [links, joints, gripper];
+}
+
+function cellMeshes(story, time, tool) {
+  const [plates, mouths, parts] = [new Mesh("#d6d3d1"), new Mesh("#44403c"), new Mesh("#eab308")];
+  for (const [name, hole] of Object.entries(story.cell.holes)) {
+    const { is_round, half_size, tip } = story.cell.parts[hole.part];
+    const [pose, top] = [story.frames[name], tip - hole.depth];
+    plates.upright(pose, false, [hole.surround, hole.surround], top, tip + 0.02);
+    const mouth = half_size.map((half) => half + hole.capture);
+    mouths.upright(pose, is_round, mouth, top - 0.0004, top);
+  }
+  for (const { shape, places } of story.parts) {
+    const place = places[lastAt(places, time)];
+    const pose = place.isHeld ? tool : place.pose;
+    if (pose) parts.upright(pose, shape.is_round, shape.half_size, shape.tip - shape.height, shape.tip);
+  }
+  return [plates, mouths, parts];
+}
+
+function points(name, positions, style) {
+  const axis = (n) => (positions.length ? positions.map((position) => position && position[n] * 1000) : [null]);
+  return { type: "scatter3d", name, x: axis(0), y: axis(1), z: axis(2), hoverinfo: "skip", ...style };
+}
+
+function pathTraces(story, time) {
+  const ways = { 1: [], "-1": [] };
+  const rows = story.rows.slice(story.rowIndexAt(time - pathShownSeconds), story.rowIndexAt(time) + 1);
+  let before = 0;
+  rows.slice(1).forEach((row, n) => {
+    const change = row[1] - rows[n][1];
+    const direction = Math.abs(change) > 0.4 ? 0 : Math.sign(change);
+    if (direction && direction !== before) ways[direction].push(null, rows[n].subarray(2));
+    if (direction) ways[direction].push(row.subarray(2));
+    before = direction;
+  });
+  const recent = (events) => events.filter((each) => each.pose.length && each.t <= time + 1e-3 && each.t > time - pathShownSeconds);
+  const poses = (events) => recent(events).map((each) => each.pose);
+  const marker = (color, symbol, size) => ({ mode: "markers", marker: { color, symbol, size } });
+  return [
+    points("forward", ways[1], { mode: "lines", line: { color: colours.forward, width: 3 } }),
+    points("reverse", ways[-1], { mode: "lines", line: { color: colours.reverse, width: 7, dash: "dash" } }),
+    points("fault", poses(story.faults), marker(colours.fault, "x", 4)),
+    points("new aim", poses(story.aims), marker(colours.aim, "diamond", 5)),
+  ];
+}
+
+function overview(story) {
+  const places = Object.values(story.frames).concat(pageData.links.length ? [[0, 0, 0]] : []);
+  const stride = Math.ceil(story.rows.length / 300);
+  for (let n = 0; n < story.rows.length; n += stride) {
+    places.push(story.rows[n].subarray(2), ...armFrames(pageData.links, story.rows[n].subarray(10)));
+  }
+  const ends = (n, pick, margin) => 50 * Math.round(pick(...places.map((place) => place[n])) * 20) + margin;
+  return [0, 1, 2].map((n) => [ends(n, Math.min, n === 2 ? 0 : -80), ends(n, Math.max, 80)]);
+}
+
+export function drawScene(story, time, isCloseUp) {
+  if (!story.rows.length) return;
+  const [row, tool] = [story.rows[story.rowIndexAt(time)], story.poseAt(time)];
+  const nearest = Object.keys(story.cell.holes)
+    .map((name) => story.frames[name])
+    .find((frame) => distance(frame, tool) < 0.06);
+  const around = (centre) => [centre * 1000 - closeUpMillimetres, centre * 1000 + closeUpMillimetres];
+  const ranges = isCloseUp ? (nearest ?? tool).slice(0, 3).map(around) : overview(story);
+  const sizes = ranges.map(([low, high]) => high - low);
+  const [x, y, z] = sizes.map((size) => size / Math.max(...sizes));
+  const axis = (n) => ({ title: { text: `${"xyz"[n]} (mm)` }, range: ranges[n], nticks: 4, tickfont: { size: 10 }, showspikes: false });
+  const meshes = [...armMeshes(row, tool), ...cellMeshes(story, time, tool)];
+  // Close up, the paths lie inside the gripper and the part.
+  if (isCloseUp) for (const index of [2, 5]) meshes[index].trace.opacity = 0.3;
+  const camera = { eye: isCloseUp ? { x: 1.6, y: -1.25, z: 0.6 } : { x: 1.45, y: -0.85, z: 0.5 }, center: { x: 0, y: 0, z: -0.14 } };
+  const layout = {
+    scene: { xaxis: axis(0), yaxis: axis(1), zaxis: axis(2), aspectmode: "manual", aspectratio: { x, y, z }, camera },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant" },
+    margin: { l: 0, r: 0, t: 26, b: 0 },
+    font: plotFont,
+    uirevision: String(isCloseUp),
+  };
+  const solids = meshes.map((mesh) => mesh.trace).filter((trace) => trace.x.length);
+  Plotly.react(byId("scene"), [...pathTraces(story, time), ...solids], layout, plotConfig);
+}

@@ -1,0 +1,126 @@
+// The tree as rows that fold, with the details of the chosen node below it.
+import { byId, element } from "./dom.js";
+
+const marks = { running: "▶", success: "✓", failure: "✗", halted: "■", skipped: "–", "": "·" };
+const mostShownUnfolded = 60;
+
+export class Tree {
+  selected = null;
+  statuses = [];
+  moreDetails = () => [];
+
+  constructor(nodes, hasStatus) {
+    this.nodes = nodes;
+    this.parents = new Set(nodes.map((node) => node.parent));
+    this.isLarge = nodes.length > mostShownUnfolded;
+    this.depths = [];
+    this.chosenFolds = new Map();
+    this.rows = nodes.map((node, index) => this.makeRow(node, index, hasStatus));
+    byId("tree").append(...this.rows);
+    byId("tree").addEventListener("keydown", (event) => this.onKey(event));
+    if (this.rows.length) this.rows[0].tabIndex = 0;
+    this.fold();
+    this.showDetails();
+  }
+
+  makeRow(node, index, hasStatus) {
+    this.depths[index] = node.parent === null ? 0 : this.depths[node.parent] + 1;
+    const settings = Object.entries(node.parameters).map(([key, value]) => `${key}: ${value}`);
+    const isPlain = [node.label, "sequence", "subtree", "task"].includes(node.kind);
+    const name = `${node.is_recovery ? "↺ " : ""}${node.label}${isPlain ? "" : ` (${node.kind})`}`;
+    const fold = element("span", "fold");
+    const row = element("div", `node${node.is_recovery ? " recovery" : ""}`, fold);
+    if (hasStatus) row.append(element("span", "mark"));
+    row.append(element("span", "name", name), element("span", "settings", settings.join(", ")));
+    Object.assign(row, { role: "treeitem", ariaLevel: this.depths[index] + 1, tabIndex: -1 });
+    row.dataset.path = node.path;
+    row.style.paddingLeft = `${this.depths[index] * 14}px`;
+    row.addEventListener("click", () => this.select(index));
+    fold.addEventListener("click", () => this.setOpen(index, !this.isOpen(index)));
+    return row;
+  }
+
+  // A large tree opens only where something is happening.
+  isOpen(index) {
+    const isActive = ["running", "failure"].includes(this.statuses[index]) || this.leadsToSelected?.has(index);
+    return this.chosenFolds.get(index) ?? (!this.isLarge || this.depths[index] < (this.statuses.length ? 1 : 2) || Boolean(isActive));
+  }
+
+  setOpen(index, isOpen) {
+    this.chosenFolds.set(index, isOpen);
+    this.fold();
+  }
+
+  fold() {
+    this.nodes.forEach((node, index) => {
+      const row = this.rows[index];
+      const isHidden = node.parent !== null && (this.rows[node.parent].hidden || !this.isOpen(node.parent));
+      if (row.hidden !== isHidden) row.hidden = isHidden;
+      if (!this.parents.has(index) || row.ariaExpanded === String(this.isOpen(index))) return;
+      row.ariaExpanded = this.isOpen(index);
+      row.firstChild.textContent = this.isOpen(index) ? "▾" : "▸";
+    });
+  }
+
+  show(statuses) {
+    const changed = statuses.flatMap((status, index) => (status === this.statuses[index] ? [] : [index]));
+    this.statuses = statuses;
+    for (const index of changed) {
+      const row = this.rows[index];
+      row.dataset.status = statuses[index];
+      Object.assign(row.children[1], { textContent: marks[statuses[index]], ariaLabel: statuses[index] });
+    }
+    if (!changed.length) return;
+    this.fold();
+    this.showDetails();
+    this.scrollTo(statuses.findLastIndex((status, index) => status === "running" && !this.rows[index].hidden));
+  }
+
+  scrollTo(index) {
+    const [box, row] = [byId("tree"), this.rows[index]];
+    if (row && (row.offsetTop < box.scrollTop || row.offsetTop + 60 > box.scrollTop + box.clientHeight)) {
+      box.scrollTop = row.offsetTop - box.clientHeight / 2;
+    }
+  }
+
+  select(index) {
+    for (const row of [this.rows[0], this.rows[this.selected] ?? {}]) Object.assign(row, { ariaSelected: false, tabIndex: -1 });
+    Object.assign(this.rows[index], { ariaSelected: true, tabIndex: 0 });
+    this.selected = index;
+    this.leadsToSelected = new Set();
+    for (let above = this.nodes[index].parent; above !== null; above = this.nodes[above].parent) {
+      this.leadsToSelected.add(above);
+    }
+    this.fold();
+    this.showDetails();
+    this.scrollTo(index);
+  }
+
+  showDetails() {
+    const node = this.nodes[this.selected];
+    if (!node) return byId("details").replaceChildren(element("p", "quiet", "Click a node for its details."));
+    const settings = Object.entries(node.parameters).map(([key, value]) => `${key}: ${value}`);
+    const status = this.statuses[this.selected];
+    byId("details").replaceChildren(
+      element("p", "", element("strong", "", node.path), status ? ` · ${status}` : ""),
+      element("p", "", settings.join(" · ")),
+      ...this.moreDetails(node),
+      element("p", "quiet", `${node.file}, line ${node.line}`),
+      element("code", "", node.source),
+    );
+  }
+
+  onKey(event) {
+    const index = this.rows.indexOf(event.target);
+    const visible = this.rows.filter((row) => !row.hidden);
+    const step = { ArrowDown: 1, ArrowUp: -1, Enter: 0 }[event.key];
+    if (step !== undefined) {
+      const row = visible[visible.indexOf(event.target) + step] ?? event.target;
+      this.select(this.rows.indexOf(row));
+      row.focus();
+    } else if (["ArrowLeft", "ArrowRight"].includes(event.key)) this.setOpen(index, event.key === "ArrowRight");
+    else return;
+    event.preventDefault();
+    event.stopPropagation();
+  }
+}

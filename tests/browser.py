@@ -1,0 +1,37 @@
+"""Headless Chromium, for tests and for the tools that take pictures."""
+
+import contextlib
+import shutil
+
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+LAPTOP, TABLET = {"width": 1440, "height": 900}, {"width": 820, "height": 1180}
+_FLAGS = ["--disable-background-networking", "--disable-component-update", "--enable-unsafe-swiftshader"]
+
+
+@contextlib.contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=_FLAGS)
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+@contextlib.contextmanager
+def opened(browser, url, viewport=LAPTOP, **options):
+    """A page that must raise no error, open no dialog and request nothing else."""
+    page, troubles = browser.new_page(viewport=viewport, **options), []
+    page.set_default_timeout(90_000)
+    page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
+    page.on("pageerror", lambda error: troubles.append(str(error)))
+    page.on("dialog", lambda dialog: troubles.append(dialog.message) or dialog.dismiss())
+    page.on("request", lambda request: request.url == url or troubles.append(request.url))
+    try:
+        page.goto(url)
+        yield page
+    finally:
+        page.close()
+        assert not troubles, troubles
