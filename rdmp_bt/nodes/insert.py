@@ -109,7 +109,7 @@ def with_recovery(insert: dict[str, Any], recovery: AutoRecovery, hole_depth_m: 
             "try": [{"insert": insert}],
             "on_fault": {
                 "contact": [{"partial_retract_to_phase": {"distance": "10 mm"}}, {"reaim": reaim}],
-                "jam": [pull_out, {"escalate": [{"times": "1", "do": [{"tare": None}]}]}],
+                "jam": [pull_out, {"escalate": [{"times": "1", "do": [{"log": "jammed; trying once more"}]}]}],
             },
         }
     }

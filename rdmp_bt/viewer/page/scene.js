@@ -5,7 +5,7 @@ import { armFrames, distance, transform } from "./poses.js";
 import { lastAt } from "./story.js";
 
 const pathShownSeconds = 45;
-const closeUpMillimetres = 55;
+const closeUpMillimetres = 42;
 
 function armMeshes(row, tool) {
   const [links, joints, gripper] = [new Mesh("#cbd5e1"), new Mesh("#7fb3d5"), new Mesh("#475569")];
@@ -23,19 +23,22 @@ function armMeshes(row, tool) {
   return [links, joints, gripper];
 }
 
-function cellMeshes(story, time, tool) {
+function cellMeshes(story, time, tool, isCloseUp) {
   const [plates, mouths, parts] = [new Mesh("#d6d3d1"), new Mesh("#44403c"), new Mesh("#eab308")];
   for (const [name, hole] of Object.entries(story.cell.holes)) {
     const { is_round, half_size, tip } = story.cell.parts[hole.part];
     const [pose, top] = [story.frames[name], tip - hole.depth];
-    plates.upright(pose, false, [hole.surround, hole.surround], top, tip + 0.02);
-    const mouth = half_size.map((half) => half + hole.capture);
+    const half = isCloseUp ? Math.min(hole.surround, 0.028) : hole.surround;
+    plates.upright(pose, false, [half, half], top, isCloseUp ? tip : tip + 0.02);
+    const mouth = half_size.map((size) => size + hole.capture);
     mouths.upright(pose, is_round, mouth, top - 0.0004, top);
   }
   for (const { shape, places } of story.parts) {
     const place = places[lastAt(places, time)];
     const pose = place.isHeld ? tool : place.pose;
-    if (pose) parts.upright(pose, shape.is_round, shape.half_size, shape.tip - shape.height, shape.tip);
+    // Close up, the paths lie inside the part, so only its leading face is drawn.
+    const back = shape.tip - (isCloseUp ? 0.0015 : shape.height);
+    if (pose) parts.upright(pose, shape.is_round, shape.half_size, back, shape.tip);
   }
   return [plates, mouths, parts];
 }
@@ -88,10 +91,10 @@ export function drawScene(story, time, isCloseUp) {
   const sizes = ranges.map(([low, high]) => high - low);
   const [x, y, z] = sizes.map((size) => size / Math.max(...sizes));
   const axis = (n) => ({ title: { text: `${"xyz"[n]} (mm)` }, range: ranges[n], nticks: 4, tickfont: { size: 10 }, showspikes: false });
-  const meshes = [...armMeshes(row, tool), ...cellMeshes(story, time, tool)];
-  // Close up, the paths lie inside the gripper and the part.
-  if (isCloseUp) for (const index of [2, 5]) meshes[index].trace.opacity = 0.3;
-  const camera = { eye: isCloseUp ? { x: 1.6, y: -1.25, z: 0.6 } : { x: 1.45, y: -0.85, z: 0.5 }, center: { x: 0, y: 0, z: -0.14 } };
+  const meshes = [...(isCloseUp ? [] : armMeshes(row, tool)), ...cellMeshes(story, time, tool, isCloseUp)];
+  // A narrow panel needs the camera further off, or it cuts the axes' labels.
+  const away = (isCloseUp ? 1.25 : 1.06) * Math.max(byId("scene").clientHeight / byId("scene").clientWidth, 1);
+  const camera = { eye: { x: 1.3 * away, y: -1.15 * away, z: 0.55 * away }, center: { x: 0, y: 0, z: -0.1 } };
   const layout = {
     scene: { xaxis: axis(0), yaxis: axis(1), zaxis: axis(2), aspectmode: "manual", aspectratio: { x, y, z }, camera },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant" },
