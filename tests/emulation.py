@@ -1,6 +1,8 @@
 """An emulator in a process of its own, and runs against it. Tests and benchmarks share this."""
 
 import contextlib
+import functools
+import importlib.util
 import json
 import socket
 import subprocess
@@ -8,9 +10,22 @@ import sys
 import time
 from pathlib import Path
 
+import pytest
+
 CELLS = Path(__file__).resolve().parent.parent / "tasks" / "cells"
 # Limits so long that a busy machine cannot trip them.
 PATIENT = "emulator_patience: 5 s, connect_timeout: 60 s"
+
+
+# The controller's ports are fixed, so these tests take turns.
+EMULATOR_MARKS = [
+    pytest.mark.xdist_group("emulator"),
+    pytest.mark.skipif(not importlib.util.find_spec("rtde_control"), reason="ur_rtde is not installed"),
+]
+
+
+def needs_emulator(test):
+    return functools.reduce(lambda marked, mark: mark(marked), EMULATOR_MARKS, test)
 
 
 class Emulator:

@@ -23,6 +23,8 @@ INSERT = "insert: {skill: ring, to: pallet_1.hole}"
 SEATED = "expect: {ring_1: pallet_1.hole}"
 MISPLACED = "simulation: {misplaced: {pallet_1: [4 mm, -3 mm, 0]}}"
 
+HOSTILE = '"]<b>&lt;\\N%{x}</script><img src=x onerror=alert(1)>'
+
 needs_recordings = pytest.mark.skipif(not RECORDINGS.is_dir(), reason="the real recordings are not beside the checkout")
 
 
@@ -78,6 +80,7 @@ class Trace:
         run = open_run(Path(result.run if hasattr(result, "run") else result))
         self.events, table = run.events, run.samples()
         self.times, self.phases, self.forces = table[:, 0], table[:, 1], np.linalg.norm(table[:, 9:12], axis=1)
+        self.wrenches = table[:, 9:15]
         self.positions, self.commands = table[:, 2:5], table[:, 15:18]
 
     def of(self, event):

@@ -23,8 +23,10 @@ function sentence(story, status) {
     return `The journal stops at ${story.last.toFixed(2)} s${where}, with no end: the program died, or is still running.`;
   }
   if (status === "aborted") return `It ended at ${story.end.t.toFixed(2)} s: ${story.end.message}.`;
-  if (status !== "success") return last ? `It stopped${last.node ? ` in ${last.node}` : ""} with ${describeFault(last)}.` : story.end.message;
-  if (story.restarts.at(-1)?.event === "backing_out") return "The run was interrupted, and the arm backed out along its path.";
+  if (status !== "success")
+    return last ? `It stopped${last.node ? ` in ${last.node}` : ""} with ${describeFault(last)}.` : story.end.message;
+  if (story.restarts.at(-1)?.event === "backing_out")
+    return "The run was interrupted, and the arm backed out along its path.";
   if (!first) return "Every step went through at the first try.";
   const firstOne = `The first was in ${first.node || "the robot"}: ${first.message}.`;
   return `It met ${plural(story.faults.length, "fault")} and finished all the same. ${firstOne}`;
@@ -32,8 +34,14 @@ function sentence(story, status) {
 
 function origins(story) {
   const { cell, started, seed } = pageData;
-  const robot = cell.robot === "simulated" ? `simulation, seed ${seed}` : `${cell.robot}${cell.is_on_loopback ? " on loopback" : ""}`;
-  const verdicts = { true: "by the simulator, every part is in its place", false: "by the simulator, NOT every part is in its place" };
+  const robot =
+    cell.robot === "simulated"
+      ? `simulation, seed ${seed}`
+      : `${cell.robot}${cell.is_on_loopback ? " on loopback" : ""}`;
+  const verdicts = {
+    true: "by the simulator, every part is in its place",
+    false: "by the simulator, NOT every part is in its place",
+  };
   const cut = story.isCut && "the tree and faults cover only the end of this long run";
   const restarts = story.restarts.length && plural(story.restarts.length, "restart");
   return [cell.name, robot, started.slice(0, 16).replace("T", " "), restarts, verdicts[story.end?.verified], cut];
@@ -51,7 +59,9 @@ export function showAnswer(story, isLive) {
     "peak force": `${story.peakForce.toFixed(1)} N`,
   };
   byId("figures").replaceChildren(
-    ...Object.entries(figures).map(([name, value]) => element("div", "", element("dt", "", name), element("dd", "", value))),
+    ...Object.entries(figures).map(([name, value]) =>
+      element("div", "", element("dt", "", name), element("dd", "", value)),
+    ),
   );
 }
 

@@ -24,7 +24,8 @@ function timesByLabel(story) {
   const sum = ([, times]) => times[0] + times[1] + times[2];
   const sorted = [...totals].filter((entry) => sum(entry) > 0).sort((a, b) => sum(b) - sum(a));
   const rest = sorted.splice(mostBars);
-  if (rest.length) sorted.push(["all others", uses.map((_, n) => rest.reduce((total, [, times]) => total + times[n], 0))]);
+  if (rest.length)
+    sorted.push(["all others", uses.map((_, n) => rest.reduce((total, [, times]) => total + times[n], 0))]);
   return sorted.reverse();
 }
 
@@ -43,7 +44,13 @@ export function drawCycle(story) {
   const layout = {
     barmode: "stack",
     xaxis: { title: { text: "robot time (s)" }, rangemode: "tozero" },
-    yaxis: { tickvals: y, ticktext: bars.map(([label]) => plotText(label)), automargin: true, ticklabelstandoff: 6, zeroline: false },
+    yaxis: {
+      tickvals: y,
+      ticktext: bars.map(([label]) => plotText(label)),
+      automargin: true,
+      ticklabelstandoff: 6,
+      zeroline: false,
+    },
     legend: { traceorder: "normal", x: 1, xanchor: "right", y: 0.02, yanchor: "bottom", bgcolor: "#ffffffcc" },
     margin: { l: 10, r: 10, t: 8, b: 44 },
     font: plotFont,

@@ -56,14 +56,21 @@ export class LiveLink {
     this.state = state;
     const canDrive = typeof state.drive_limit === "number";
     if (!canDrive || Math.abs(state.phase - this.driveTarget) < 1e-6) this.stopDriving();
-    const enabled = { pause: state.paused === false, resume: state.paused, step: state.paused, stop: this.isOpen, drive: canDrive };
+    const enabled = {
+      pause: state.paused === false,
+      resume: state.paused,
+      step: state.paused,
+      stop: this.isOpen,
+      drive: canDrive,
+    };
     for (const [id, isEnabled] of Object.entries(enabled)) byId(id).disabled = !isEnabled;
     if (this.driveTarget === null) byId("drive").value = state.phase ?? 0;
     const before = state.waiting?.length ? ` before ${state.waiting[0].split("/").at(-1)}` : "";
     const paused = state.moving ? "Paused, but the arm moves" : `Paused${before}`;
     byId("live-state").textContent = this.isOpen ? (state.paused ? paused : "Running") : "The link is closed";
     if (hadBreakpoints === String(state.breakpoints)) return;
-    for (const row of this.tree.rows) row.classList.toggle("breakpoint", state.breakpoints?.includes(row.dataset.path) ?? false);
+    for (const row of this.tree.rows)
+      row.classList.toggle("breakpoint", state.breakpoints?.includes(row.dataset.path) ?? false);
     this.tree.showDetails();
   }
 }

@@ -91,7 +91,8 @@ const actions = {
 };
 
 function onKey(event) {
-  const isForTheControl = event.target.matches("select, #drive") || (event.key === " " && event.target.matches("button"));
+  const isForTheControl =
+    event.target.matches("select, #drive") || (event.key === " " && event.target.matches("button"));
   if (isForTheControl || event.ctrlKey || event.metaKey || event.altKey) return;
   const action = actions[{ " ": "play", n: "next-fault", p: "previous-fault" }[event.key.toLowerCase()]];
   const direction = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
@@ -104,7 +105,10 @@ function onKey(event) {
 tree.moreDetails = (node) => {
   const faults = story.faults.filter((fault) => fault.node === node.path);
   const fault = faults.findLast((each) => each.t <= cursor.time + 1e-3) ?? faults[0];
-  return [...(fault ? [element("p", "fault", `✗ ${describeFault(fault)}`)] : []), ...(link?.breakpointButton(node) ?? [])];
+  return [
+    ...(fault ? [element("p", "fault", `✗ ${describeFault(fault)}`)] : []),
+    ...(link?.breakpointButton(node) ?? []),
+  ];
 };
 for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", action);
 byId("cursor").addEventListener("input", (event) => goToTime(event.target.valueAsNumber));

@@ -59,7 +59,8 @@ function pathTraces(story, time) {
     if (direction) ways[direction].push(row.subarray(2));
     before = direction;
   });
-  const recent = (events) => events.filter((each) => each.pose.length && each.t <= time + 1e-3 && each.t > time - pathShownSeconds);
+  const recent = (events) =>
+    events.filter((each) => each.pose.length && each.t <= time + 1e-3 && each.t > time - pathShownSeconds);
   const poses = (events) => recent(events).map((each) => each.pose);
   const marker = (color, symbol, size) => ({ mode: "markers", marker: { color, symbol, size } });
   return [
@@ -90,7 +91,13 @@ export function drawScene(story, time, isCloseUp) {
   const ranges = isCloseUp ? (nearest ?? tool).slice(0, 3).map(around) : overview(story);
   const sizes = ranges.map(([low, high]) => high - low);
   const [x, y, z] = sizes.map((size) => size / Math.max(...sizes));
-  const axis = (n) => ({ title: { text: `${"xyz"[n]} (mm)` }, range: ranges[n], nticks: 4, tickfont: { size: 10 }, showspikes: false });
+  const axis = (n) => ({
+    title: { text: `${"xyz"[n]} (mm)` },
+    range: ranges[n],
+    nticks: 4,
+    tickfont: { size: 10 },
+    showspikes: false,
+  });
   const meshes = [...(isCloseUp ? [] : armMeshes(row, tool)), ...cellMeshes(story, time, tool, isCloseUp)];
   // A narrow panel needs the camera further off, or it cuts the axes' labels.
   const away = (isCloseUp ? 1.25 : 1.06) * Math.max(byId("scene").clientHeight / byId("scene").clientWidth, 1);

@@ -24,7 +24,12 @@ const rangeOf = (story) => zoomed ?? [story.first, Math.max(story.last, story.fi
 export function drawSeries(story) {
   const range = rangeOf(story);
   const rows = story.rows.slice(story.rowIndexAt(range[0]), story.rowIndexAt(range[1]) + 2);
-  const line = (yaxis, color, column, scale) => ({ ...envelope(rows, column, scale), yaxis, mode: "lines", line: { color, width: 1.5 } });
+  const line = (yaxis, color, column, scale) => ({
+    ...envelope(rows, column, scale),
+    yaxis,
+    mode: "lines",
+    line: { color, width: 1.5 },
+  });
   const faults = {
     x: story.faults.map((fault) => fault.t),
     y: story.faults.map((fault) => fault.force_n),
@@ -32,7 +37,14 @@ export function drawSeries(story) {
     mode: "markers",
     marker: { symbol: "x", color: colours.fault, size: 8 },
   };
-  const axis = (text, domain) => ({ title: { text }, domain, fixedrange: true, zeroline: false, nticks: 5, ticklabelstandoff: 4 });
+  const axis = (text, domain) => ({
+    title: { text },
+    domain,
+    fixedrange: true,
+    zeroline: false,
+    nticks: 5,
+    ticklabelstandoff: 4,
+  });
   const layout = {
     xaxis: { title: { text: "time (s)" }, range: [...range], anchor: "y3", zeroline: false },
     yaxis: { ...axis("phase", [0.7, 1]), range: [-0.05, 1.05] },
@@ -43,7 +55,12 @@ export function drawSeries(story) {
     showlegend: false,
     hovermode: false,
   };
-  const traces = [line("y", colours.forward, 1, 1), line("y2", "#334155", 9, 1), faults, line("y3", colours.good, 4, 1000)];
+  const traces = [
+    line("y", colours.forward, 1, 1),
+    line("y2", "#334155", 9, 1),
+    faults,
+    line("y3", colours.good, 4, 1000),
+  ];
   return Plotly.react(byId("series"), traces, layout, { ...plotConfig, doubleClick: "autosize" });
 }
 

@@ -43,7 +43,10 @@ export class Tree {
   // A large tree opens only where something is happening.
   isOpen(index) {
     const isActive = ["running", "failure"].includes(this.statuses[index]) || this.leadsToSelected?.has(index);
-    return this.chosenFolds.get(index) ?? (!this.isLarge || this.depths[index] < (this.statuses.length ? 1 : 2) || Boolean(isActive));
+    return (
+      this.chosenFolds.get(index) ??
+      (!this.isLarge || this.depths[index] < (this.statuses.length ? 1 : 2) || Boolean(isActive))
+    );
   }
 
   setOpen(index, isOpen) {
@@ -84,7 +87,8 @@ export class Tree {
   }
 
   select(index) {
-    for (const row of [this.rows[0], this.rows[this.selected] ?? {}]) Object.assign(row, { ariaSelected: false, tabIndex: -1 });
+    for (const row of [this.rows[0], this.rows[this.selected] ?? {}])
+      Object.assign(row, { ariaSelected: false, tabIndex: -1 });
     Object.assign(this.rows[index], { ariaSelected: true, tabIndex: 0 });
     this.selected = index;
     this.leadsToSelected = new Set();

@@ -31,15 +31,34 @@ export function drawTries(story, time) {
     const [x, y] = search.ending.at.map((part) => part * 1000);
     const radius = (story.cell.holes[search.frame]?.capture ?? 0.001) * 1000;
     const name = search.ending.source === "contact" ? "went in" : "located";
-    traces.push({ name, x: [x], y: [y], mode: "markers", marker: { size: 9, color: colours.good, opacity: isOver ? 1 : 0.3 } });
-    shapes.push({ type: "circle", x0: x - radius, x1: x + radius, y0: y - radius, y1: y + radius, line: { color: colours.good, dash: "dot", width: 1 } });
+    traces.push({
+      name,
+      x: [x],
+      y: [y],
+      mode: "markers",
+      marker: { size: 9, color: colours.good, opacity: isOver ? 1 : 0.3 },
+    });
+    shapes.push({
+      type: "circle",
+      x0: x - radius,
+      x1: x + radius,
+      y0: y - radius,
+      y1: y + radius,
+      line: { color: colours.good, dash: "dot", width: 1 },
+    });
     places.push([x, y]);
   }
   const reach = Math.max(...places.flat().map(Math.abs)) * 1.15 + 2.5;
   const layout = {
     xaxis: { title: { text: "x (mm)" }, range: [-reach, reach], constrain: "domain", zerolinecolor: "#94a3b8" },
     // The hole's z axis points into the screen, so its y axis points down.
-    yaxis: { title: { text: "y (mm)" }, range: [reach, -reach], scaleanchor: "x", constrain: "domain", zerolinecolor: "#94a3b8" },
+    yaxis: {
+      title: { text: "y (mm)" },
+      range: [reach, -reach],
+      scaleanchor: "x",
+      constrain: "domain",
+      zerolinecolor: "#94a3b8",
+    },
     margin: { l: 50, r: 10, t: 8, b: 44 },
     font: plotFont,
     showlegend: true,

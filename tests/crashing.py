@@ -1,0 +1,41 @@
+"""Killing a run at a chosen moment, and measuring what follows. Tests and benchmarks share this."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+
+from tests.emulation import children_of, started, wait_until_gone, write_ur_cell
+from tests.support import TASKS, Trace, distances_to_line
+
+# A line that the run prints, and how long after it to strike.
+MOMENTS = {
+    "mid-grasp": ("  grasp", 0.08),
+    "mid-recovery": ("partial_retract_to_phase", 0.15),
+    "mid-insertion": ("aiming at", 0.6),
+}
+
+
+def killed_at(moment, folder, *flags, task=TASKS / "one_ring.yaml"):
+    """Returns whether the run was still under way."""
+    line, delay_s = moment
+    with started("run", task, "--cell", write_ur_cell(folder), *flags, cwd=folder) as process:
+        while line not in (Path(folder) / "stderr.txt").read_text() and process.poll() is None:
+            time.sleep(0.005)
+        time.sleep(delay_s)
+        children = children_of(process) if process.poll() is None else []
+        process.kill()
+    for child in children:
+        wait_until_gone(child)
+    return bool(children)
+
+
+def back_out_error_m(folder):
+    """How far the measured way back strays from the measured way in."""
+    trace = Trace(folder)
+    began_s = trace.of("backing_out")[0]["t"]
+    ended_s = next(end["t"] for end in trace.of("end") if end["t"] >= began_s)
+    way_back = trace.positions[(trace.times > began_s) & (trace.times <= ended_s)]
+    # After a kill the arm brakes unrecorded, so the way in is taken on to where it was found.
+    way_in = np.vstack([trace.positions[trace.times <= began_s], way_back[:1]])
+    return distances_to_line(way_back, way_in).max(initial=0.0) if len(way_back) else 0.0

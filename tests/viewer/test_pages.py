@@ -1,0 +1,172 @@
+"""The pages in headless Chromium. `opened` fails on any console error or outside request."""
+
+import contextlib
+import http.client
+import json
+import re
+import time
+from urllib.parse import urlsplit
+
+import pytest
+
+import rdmp_bt
+from tests.browser import CHROMIUM, TABLET, chromium, opened
+from tests.emulation import started
+from tests.support import HOSTILE, TASKS, Trace, cli
+
+pytestmark = pytest.mark.xdist_group("browser")
+SECOND_INSERT = '[data-path="for_each/item[2]/place/recover/try/insert"]'
+SHUTTLE = "move: {by: [0, 0.3, 0], speed: 20 mm/s, name: out}, wait: 0.2, log: there, retract_along_path: {speed: 4}"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if CHROMIUM is None:
+        pytest.skip("there is no Chromium on the PATH")
+    with chromium() as running:
+        yield running
+
+
+def report(folder, run):
+    cli("view", run, "-o", folder / "report.html")
+    return (folder / "report.html").as_uri()
+
+
+def scrub(page, slider, value):
+    page.locator(slider).evaluate(
+        "(input, value) => { input.value = value; input.dispatchEvent(new Event('input')); }", value
+    )
+
+
+def test_scrubbing_turns_the_right_node_red_at_the_collision(browser, tmp_path):
+    result = rdmp_bt.run(TASKS / "wrong_target.yaml", out=tmp_path)
+    with opened(browser, report(tmp_path, result.run)) as page:
+        page.wait_for_selector("body[data-ready]")
+        assert "item[2]/place/recover/try/insert: met contact" in page.inner_text("#answer")
+        insert, fault_s = page.locator(SECOND_INSERT), result.faults[0].time_s
+        for time_s, status in ((1.0, ""), (fault_s - 0.1, "running"), (fault_s + 0.1, "failure"), (99, "success")):
+            scrub(page, "#cursor", time_s)
+            assert insert.get_attribute("data-status") == status
+        page.keyboard.press("p")
+        assert insert.locator(".name").evaluate("name => getComputedStyle(name).color") == "rgb(185, 28, 28)"
+        assert "✗" in insert.inner_text() and page.inner_text("#now").startswith(f"{fault_s:.2f} s")
+        assert re.search(
+            r"to: pallet_2.hole.*contact at.*wrong_target.yaml, line 24", page.inner_text("#details"), re.S
+        )
+
+        page.locator('[data-path="for_each/item[2]"]').press("ArrowLeft")
+        assert not insert.is_visible()
+        page.click("#play")
+        page.wait_for_function("time => Number(document.getElementById('cursor').value) > time", arg=fault_s + 0.5)
+        page.wait_for_function("document.getElementById('scene').data?.some((trace) => trace.type === 'mesh3d')")
+        assert "force (N)" in page.text_content("#series") and "located" in page.text_content("#tries")
+
+
+def test_a_crashed_run_opens_on_a_tablet_and_names_stay_text(browser, bench):
+    result = bench.run(f"move: {{by: [0, 0.05, 0], name: {json.dumps(HOSTILE)}}}", f"name: {json.dumps(HOSTILE)}")
+    journal = next(bench.folder.glob("runs/*/journal.jsonl"))
+    journal.write_text(journal.read_text().partition('"event":"stopped"')[0])
+    with opened(browser, report(bench.folder, result.run), TABLET) as page:
+        page.wait_for_selector("#cycle .ytick")
+        assert "Crashed" in page.inner_text("#badge") and HOSTILE in page.inner_text("#answer")
+        assert page.title().startswith(HOSTILE) and page.text_content("#cycle .ytick").startswith(HOSTILE[:25])
+        assert page.locator("body b, body img, body a").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") == TABLET["width"]
+
+
+def test_a_large_tree_opens_folded_and_unfolds_by_keyboard(browser, bench):
+    task = bench.task(
+        f"for_each: {{items: {list(range(50))}, do: {{insert: {{skill: ring, to: pallet_1.hole, recovery: auto}}}}}}"
+    )
+    cli("tree", task, "-o", bench.folder / "tree.html")
+    with opened(browser, (bench.folder / "tree.html").as_uri()) as page:
+        assert page.locator(".node").count() > 500 and page.locator(".node:visible").count() == 52
+        page.locator(".node").first.focus()
+        for key in ("ArrowDown", "ArrowDown", "ArrowRight", "ArrowDown"):
+            page.keyboard.press(key)
+        assert "for_each/item[1]/recover" in page.inner_text("#details") and "attempts: 12" in page.inner_text(
+            "#details"
+        )
+
+
+@contextlib.contextmanager
+def live(bench, *flags):
+    with started("run", bench.task(SHUTTLE), "--live", "--json", *flags, cwd=bench.folder) as process:
+        while not (url := re.search(r"http://\S+", (bench.folder / "stderr.txt").read_text())):
+            assert process.poll() is None
+            time.sleep(0.05)
+        yield url[0], process
+
+
+def wait_for_state(page, text):
+    page.wait_for_function("text => document.getElementById('live-state').textContent === text", arg=text)
+
+
+def wait_for_phase(page, phase):
+    page.wait_for_function("text => document.getElementById('now').textContent.includes(text)", arg=f"phase {phase}")
+
+
+def test_a_live_run_is_paused_driven_stepped_and_resumed(browser, bench):
+    with live(bench, "--paused") as (url, process), opened(browser, url) as page:
+        wait_for_state(page, "Paused before out")
+        page.click('[data-path="retract_along_path"]')
+        page.click("text=Set breakpoint")
+        page.click("#step")
+        wait_for_phase(page, "0.1")
+        page.click("#pause")
+        wait_for_state(page, "Paused")
+        scrub(page, "#drive", 0.08)
+        wait_for_phase(page, "0.080")
+        page.click("#step")
+        wait_for_state(page, "Paused before wait")
+        scrub(page, "#drive", 0.98)
+        wait_for_phase(page, "0.980")
+        page.click("#resume")
+        wait_for_state(page, "Paused before retract_along_path")
+        page.click("#resume")
+        page.wait_for_selector("#badge.success")
+        assert json.loads(process.communicate(timeout=60)[0])["status"] == "success"
+    trace = Trace(bench.folder / "runs")
+    assert trace.largest_command_acceleration() < 2.0 and abs(trace.commands[:, 0] - 0.45).max() < 1e-6
+    assert trace.commands[trace.times.searchsorted(trace.of("log")[0]["t"]), 1] == pytest.approx(0.3, abs=1e-5)
+
+
+def test_losing_the_page_stops_the_drive_and_stop_ends_the_run(browser, bench):
+    with live(bench) as (url, process):
+        with opened(browser, url) as page:
+            page.click("#pause")
+            wait_for_state(page, "Paused")
+            scrub(page, "#drive", 1)
+            wait_for_state(page, "Paused, but the arm moves")
+        with opened(browser, url) as page:
+            wait_for_state(page, "Paused")
+            page.click("#stop")
+            page.wait_for_selector("#badge.aborted")
+        assert process.wait(60) == 130
+    trace = Trace(bench.folder / "runs")
+    assert trace.phases[-1] < 0.9 and trace.ends_at_rest()
+
+
+def test_requests_without_the_token_or_from_elsewhere_are_refused(bench):
+    with live(bench, "--paused") as (url, _):
+        place = urlsplit(url)
+        upgrade = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
+        upgrade["Sec-WebSocket-Key"] = "AAAAAAAAAAAAAAAAAAAAAA=="
+
+        def status(path, **headers):
+            with contextlib.closing(http.client.HTTPConnection(place.netloc, timeout=30)) as link:
+                link.request("GET", path, headers=headers)
+                return link.getresponse().status
+
+        page, socket, own = f"/?{place.query}", f"/socket?{place.query}", f"http://{place.netloc}"
+        assert place.hostname == "127.0.0.1" and (status(page), status(socket, Origin=own, **upgrade)) == (200, 101)
+        refused = [
+            status("/"),
+            status("/?token=%C3%A9"),
+            status(page, Host="elsewhere.invalid"),
+            status(page, Origin="http://elsewhere.invalid"),
+            status("/socket", Origin=own, **upgrade),
+            status(socket, **upgrade),
+            status(socket, Origin="http://127.0.0.1:1", **upgrade),
+        ]
+        assert refused == [403] * 7
