@@ -136,6 +136,8 @@ def _default(entry: Schema) -> str:
     value = entry.get("default")
     if isinstance(value, float) and "x-dimension" in entry:
         return f"{value:g} {next(iter(UNITS[entry['x-dimension']]))}".strip()
+    if isinstance(value, float):
+        return f"{value:g}"
     return "" if value is None or isinstance(value, dict | list | tuple) else str(value).lower()
 
 

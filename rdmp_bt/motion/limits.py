@@ -45,14 +45,16 @@ class Limits(Model):
     force: Force = 60.0
     """Any motion stops at this force, whatever its own settings."""
     speed: Speed = 0.25
+    """Of the tool point."""
     turn_speed: Annotated[float, Field(gt=0, le=2 * math.pi), Measured("angular speed")] = 1.0
     acceleration: _Acceleration = 1.0
+    """What paths are paced for. Peaks reach about twice this."""
     braking: _Acceleration = 4.0
     """The deceleration after a contact or a halt."""
     tracking: Size = 0.03
     """How far the arm may lag behind its command."""
     workspace: Box = Box(min=(-2.0, -2.0, -2.0), max=(2.0, 2.0, 2.0))
-    """Where the tool point may go."""
+    """Where the tool point may go: `{min: [x, y, z], max: [x, y, z]}`. By default, 2 m each way."""
 
 
 class Contact(Model):
@@ -63,10 +65,13 @@ class Contact(Model):
     near: Distance = 0.02
     """How much of the path's end counts as near the target."""
     near_speed: Speed = 0.05
+    """Near any target."""
     insert_speed: Speed = 0.025
+    """Near the target of an insertion."""
     insert_threshold: Force = 20.0
     """The force that counts as contact near the target of an insertion."""
     insert_dead_band: Force = 10.0
+    """The dead band there."""
     pull_threshold: Force = 30.0
     """The friction that a retraction overcomes near the target."""
     stiffness: Stiffness = 1000.0

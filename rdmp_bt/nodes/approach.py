@@ -41,6 +41,7 @@ class SkillLeaf(Leaf):
     class Parameters(Leaf.Parameters):
         skill: SkillName
         to: FrameName
+        """The frame where the tool point ends."""
         offset: Placement | None = None
         """A pose in the target's frame to end at instead."""
         duration: Period | None = None
@@ -48,6 +49,7 @@ class SkillLeaf(Leaf):
         speed: SpeedFactor = 1.0
         """A factor on the pace."""
         scaling: Scaling = "anchored"
+        """How the shape meets a new start and target."""
         contact_force: Force | None = None
         """Instead of the cell's contact threshold."""
         avoid: list[Sphere] = Field(default_factory=list)

@@ -32,7 +32,8 @@ def leaves(task, plugins=()):
         (f"{PICK}, {INSERT}, release, {BACK}", "", "approach:pallet_1.hole grasp extract approach:ring_1 release back"),
         (f"{A}, grasp, {B}, release, {BACK}, {BACK}", "", "approach:ring_1 approach:ring_2 grasp back release back"),
         (
-            f"approach: {{skill: ring, to: ring_1, stop_short: 30 mm}}, wait: 1, insert: {{skill: ring, to: ring_1}}, {BACK}",
+            f"approach: {{skill: ring, to: ring_1, stop_short: 30 mm}}, wait: 1, "
+            f"insert: {{skill: ring, to: ring_1}}, {BACK}",
             "",
             "approach:ring_1 extract:30 mm wait:1 back",
         ),
@@ -48,7 +49,8 @@ def leaves(task, plugins=()):
         ),
         (
             "for_each: {frames: ring_*, do: {go: {place: $item}}}, finish, finish",
-            "subtrees: {go: {parameters: place, do: {approach: {skill: ring, to: $place}}}, finish: {do: [release, retract_along_path]}}",
+            "subtrees: {go: {parameters: place, do: {approach: {skill: ring, to: $place}}}, "
+            "finish: {do: [release, retract_along_path]}}",
             "approach:ring_1 grasp approach:ring_2 grasp back back",
         ),
         (
@@ -57,7 +59,8 @@ def leaves(task, plugins=()):
             "approach:ring_2 back approach:ring_1 back",
         ),
         (
-            f"locate: ring_1, set_output: clamp, timeout: {{after: 9, do: {{{A}}}}}, ensure: {{do: grasp, finally: {BACK}}}",
+            f"locate: ring_1, set_output: clamp, timeout: {{after: 9, do: {{{A}}}}}, "
+            f"ensure: {{do: grasp, finally: {BACK}}}",
             "",
             "locate:ring_1 approach:ring_1 release back set_output:clamp:false",
         ),

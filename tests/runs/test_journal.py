@@ -59,7 +59,8 @@ def test_each_action_is_on_disk_before_the_device_hears_of_it(bench):
     spy = """
 import pathlib, rdmp_bt
 class Spy(rdmp_bt.Gripper):
-    def grasp(self, force_n): print("seen:", next(pathlib.Path("runs").glob("*/journal.jsonl")).read_text().splitlines()[-1])
+    def grasp(self, force_n):
+        print("seen:", next(pathlib.Path("runs").glob("*/journal.jsonl")).read_text().splitlines()[-1])
     def release(self): pass
     def state(self): return rdmp_bt.GripperState(False, True)
 def register(plugins): plugins.add("spy", Spy)
@@ -81,7 +82,7 @@ def test_a_disk_that_takes_no_more_stops_the_arm_and_leaves_a_journal_that_opens
     assert (result["status"], result["faults"][-1]["kind"]) == ("error", "journal")
     run = open_run(bench.folder / "runs")
     assert 0.01 < result["duration_s"] - run.samples()[-1, 0] < 0.2
-    assert [record["event"] for record in run.events][-1] == "follow"
+    assert {"follow", "gripper", "end"} & {record["event"] for record in run.events} == {"follow"}
 
 
 def test_a_capped_journal_stays_within_its_cap_and_still_tells_where_the_run_stood(bench):

@@ -73,8 +73,10 @@ def test_an_assembly_is_finished_from_wherever_it_was_stopped(bench, where, back
 
 
 def test_no_step_is_repeated_or_skipped_however_often_it_is_stopped(bench):
-    steps = """repeat: {times: 2, do: {for_each: {items: [a, b], do: [log: $item, set: {variable: n, add: 1}, wait: 0.1]}}},
-      fallback: [recover: {attempts: 3, try: [log: try, wait: 0.1, fail], on_fault: {default: [wait: 0.1, log: mend]}}, log: gave_up],
+    steps = """repeat: {times: 2, do: {for_each: {items: [a, b], do: [
+        log: $item, set: {variable: n, add: 1}, wait: 0.1]}}},
+      fallback: [recover: {attempts: 3, try: [log: try, wait: 0.1, fail],
+        on_fault: {default: [wait: 0.1, log: mend]}}, log: gave_up],
       parallel: [log: p, [wait: 0.1, log: q]], ensure: {do: {log: body}, finally: [wait: 0.1, log: tidy]},
       plan: [{name: x, do: [wait: 0.1, log: x]}, {name: y, after: x, do: {log: y}}],
       if: {condition: {variable: n, equals: 4}, then: [set: {variable: n, value: 0}, wait: 0.1, log: four]}"""

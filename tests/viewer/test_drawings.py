@@ -11,10 +11,11 @@ import pytest
 from rdmp_bt.viewer.story import thinned
 from tests.support import HOSTILE, TASKS, cli
 
+HOSTILE_STEP = f"grasp: {{name: {json.dumps(HOSTILE)}}}"
 SVG = "{http://www.w3.org/2000/svg}"
 
 
-def drawn(bench, suffix, steps=f"grasp: {{name: {json.dumps(HOSTILE)}}}"):
+def drawn(bench, suffix, steps=HOSTILE_STEP):
     cli("tree", bench.task(steps), "-o", file := bench.folder / f"tree{suffix}")
     return file.read_text(encoding="utf-8")
 

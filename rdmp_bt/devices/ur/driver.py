@@ -68,6 +68,7 @@ class UrRobot(Robot):
         lookahead: Annotated[float, Field(ge=0.03, le=0.2), Measured("time")] = 0.03
         """servoL's smoothing, which is also how far the arm lags."""
         gain: Annotated[float, Field(ge=100, le=2000)] = 1000.0
+        """servoL's gain."""
         wrench_sign: Annotated[Literal[1, -1], BeforeValidator(int)] = 1
         """`rdmp-bt doctor` tells which is right."""
 

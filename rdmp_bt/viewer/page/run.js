@@ -16,16 +16,16 @@ const link = pageData.is_live ? new LiveLink(tree, addChapters) : null;
 
 // Slow work runs at most so often that it leaves the page most of its time.
 function throttled(work) {
-  let [timer, readyAt] = [null, 0];
+  let [isDue, readyAt] = [false, 0];
+  function perform() {
+    const began = performance.now();
+    isDue = false;
+    work();
+    readyAt = performance.now() + Math.min(3 * (performance.now() - began), 300) + 30;
+  }
   return () => {
-    timer ??= setTimeout(
-      () => {
-        const began = performance.now();
-        work();
-        [timer, readyAt] = [null, performance.now() + Math.min(3 * (performance.now() - began), 300) + 30];
-      },
-      Math.max(readyAt - performance.now(), 0),
-    );
+    if (!isDue) setTimeout(perform, Math.max(readyAt - performance.now(), 0));
+    isDue = true;
   };
 }
 
