@@ -22,6 +22,10 @@ class RobotError(RdmpError):
         self.kind = kind
 
 
+def exit_status_of(error: RdmpError) -> int:
+    return 2 if isinstance(error, InputError) else 3 if isinstance(error, RobotError) else 1
+
+
 def unknown_name(what: str, name: str, known: Iterable[str]) -> str:
     """Word the message for a misspelt name, with the nearest valid one."""
     names = sorted(known)

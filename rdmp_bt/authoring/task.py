@@ -19,6 +19,7 @@ from rdmp_bt.errors import InputError, unknown_name
 from rdmp_bt.files.document import UNKNOWN, Table, Text, location_of, parse_value, text_at
 from rdmp_bt.files.models import Name, validate
 from rdmp_bt.files.problems import FileProblems, Problem
+from rdmp_bt.files.text import first_guessed_line
 from rdmp_bt.nodes.conditions import VariableValue
 from rdmp_bt.nodes.context import Value
 from rdmp_bt.nodes.rehearsal import Equipment, Rehearsal
@@ -85,6 +86,11 @@ def load_job(order: Order, sources: Sources | None = None, registry: Registry | 
         problems += error.problems
     except RecursionError:
         raise InputError(f"{order.task_files[0]}: values are nested too deeply, with parameters filled in") from None
+    registry.warnings += [
+        f"{name}:{line}: this is not UTF-8, and was read as Windows-1252; save it as UTF-8 if names look wrong"
+        for name, content in sources.contents.items()
+        if (line := first_guessed_line(content))
+    ]
     problems = [problem for problem in problems if UNKNOWN not in problem.message]
     if problems:
         raise FileProblems(problems)

@@ -18,7 +18,10 @@ def doctor(
     yes: flags.Yes = False,
     json: flags.Json = False,
 ) -> None:
-    """Check the link, versions, remote mode, payload, loop timing and the wrench's sign. The arm holds still."""
+    """Check a real robot before its first task.
+
+    Link, versions, remote mode, payload, loop timing and the wrench's sign. The arm holds still.
+    """
     from rdmp_bt.runs.diagnosis import Finding, examine
 
     if (file := cell_file or cell) is None:

@@ -21,7 +21,10 @@ def emulate(
     controller: Annotated[str, typer.Option(metavar="VERSION", help="3.15 stands for a CB3, at 125 Hz.")] = "5.17",
     plugin: flags.Plugin = None,
 ) -> None:
-    """Serve a simulated cell as a UR controller with a Robotiq gripper, on 127.0.0.1, until Ctrl-C."""
+    """Serve a simulated cell as a UR controller.
+
+    With a Robotiq gripper, on 127.0.0.1, until Ctrl-C.
+    """
     from rdmp_bt.devices.emulator.server import HOST, TEST_PORT, Emulator
     from rdmp_bt.runs.options import Options
 

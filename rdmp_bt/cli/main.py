@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from typing import Any
 
 import typer
 
@@ -24,7 +25,11 @@ from rdmp_bt.cli import (
     view,
 )
 from rdmp_bt.cli.console import say
-from rdmp_bt.errors import InputError, RdmpError, RobotError
+from rdmp_bt.errors import RdmpError, exit_status_of
+from rdmp_bt.files.problems import FileProblems
+
+# Typer does not export this base of its errors.
+_UsageError: Any = typer.BadParameter.__base__
 
 app = typer.Typer(
     help="Robot assembly that recovers by itself. Start with: rdmp-bt init DIR",
@@ -64,10 +69,16 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="rdmp-bt")
+        sys.exit(app(prog_name="rdmp-bt", standalone_mode=False))
     except RdmpError as error:
-        exit_status = 2 if isinstance(error, InputError) else 3 if isinstance(error, RobotError) else 1
-        say(str(error) if hasattr(error, "problems") else f"error: {error}")
-        if "--json" in sys.argv:
-            print(json.dumps({"status": "error", "message": str(error), "exit_status": exit_status}))
-        sys.exit(exit_status)
+        say(str(error) if isinstance(error, FileProblems) else f"error: {error}")
+        _give_up(str(error), exit_status_of(error))
+    except _UsageError as error:
+        error.show()
+        _give_up(error.format_message(), 2)
+
+
+def _give_up(message: str, exit_status: int) -> None:
+    if "--json" in sys.argv:
+        print(json.dumps({"status": "error", "message": message, "exit_status": exit_status}))
+    sys.exit(exit_status)

@@ -11,7 +11,10 @@ def tree(
     plugin: flags.Plugin = None,
     force: flags.Force = False,
 ) -> None:
-    """Draw a task's tree: in the terminal, or with -o as .svg, .dot, .mmd (Mermaid) or .html."""
+    """Draw a task's tree.
+
+    In the terminal, or with -o as .svg, .dot, .mmd (Mermaid) or .html.
+    """
     from rich.console import Console
 
     from rdmp_bt.runs.description import describe_nodes

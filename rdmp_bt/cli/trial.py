@@ -38,7 +38,7 @@ def trial(
     force: flags.Force = False,
     json: flags.Json = False,
 ) -> None:
-    """Run a task in simulation for many seeds, and add up the outcomes."""
+    """Run a task for many simulated seeds, and add up the outcomes."""
     from rdmp_bt.runs import trials
     from rdmp_bt.runs.corrections import load_corrections
     from rdmp_bt.runs.journal import new_run_folder

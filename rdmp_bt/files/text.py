@@ -1,6 +1,7 @@
 """Reading text however it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from rdmp_bt.errors import InputError
@@ -13,6 +14,18 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+
+
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)}
+
+
+def first_guessed_line(content: bytes) -> int | None:
+    """The first line on which, outside a comment, a byte had to be taken for Windows-1252."""
+    if guess_encoding(content) not in ("cp1252", "utf-8-sig"):
+        return None
+    lines = content.decode("utf-8", errors="surrogateescape").split("\n")
+    guessed = (n for n, line in enumerate(lines, start=1) if re.match(r"[^#]*[\udc80-\udcff]", line))
+    return next(guessed, None)
 
 
 def explain_unreadable(error: OSError) -> str:
@@ -36,7 +49,12 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 def decode(content: bytes, name: str) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, and make every line end in a newline."""
-    text = content.decode(guess_encoding(content), errors="replace").rstrip("\x00\x1a")
+    if (encoding := guess_encoding(content)) in ("cp1252", "utf-8-sig"):
+        # Byte by byte, so that one stray byte does not spoil the UTF-8 around it.
+        text = content.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
+    else:
+        text = content.decode(encoding, errors="replace")
+    text = text.rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError(f"{name}: this is not a text file")
     return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -96,6 +96,7 @@ def _read_table(path: Path, hints: Hints) -> tuple[Columns, dict[int, Array]]:
         columns = roles.from_flag(hints.columns, layout.width, headers[0] if headers else None)
     else:
         columns = next(filter(None, map(roles.from_header, headers)), None) or _as_tum(path, layout, headers)
+    tables.require_numbers(layout, columns.by_role.values())
     wanted = [*columns.by_role.values(), *(column for clock in columns.clocks for column in clock)]
     return columns, dict(zip(wanted, tables.read_columns(path, layout, wanted).T, strict=True))
 

@@ -10,8 +10,9 @@ import io
 import itertools
 import math
 import re
+import unicodedata
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, cast
@@ -56,7 +57,10 @@ def to_number(cell: str) -> float:
     try:
         return float(cell)
     except ValueError:
-        cell = cell.strip(" \t\u00a0'[]()").replace(",", ".").replace("−", "-")
+        cell = unicodedata.normalize("NFKC", cell).strip().replace(",", ".").replace("−", "-")
+    # A spreadsheet may write a negative number as (1.5) or 1.5-. A lone bracket belongs to a list.
+    negative = re.fullmatch(r"\(([\d.]+)\)|([\d.]+)-", cell)
+    cell = f"-{negative[1] or negative[2]}" if negative else cell.strip("'[]() ")
     with contextlib.suppress(ValueError):
         return float(cell)
     if clock := re.fullmatch(r"(\d+):(\d\d):(\d\d\.?\d*)", cell):
@@ -129,6 +133,15 @@ def _numeric_share(dialect: Dialect, lines: list[str]) -> float:
     cells = [cell for row in map(dialect.split, lines) if len(row) >= 2 for cell in row]
     numeric = sum(len(re.findall(r"\d", cell)) for cell in cells if not math.isnan(to_number(cell)))
     return numeric / max(sum(len(re.findall(r"\d", line)) for line in lines), 1)
+
+
+def require_numbers(layout: Layout, columns: Iterable[int]) -> None:
+    """A stray word is a dropout. A column full of them is written in a way that we would misread."""
+    for column in columns:
+        cells = [row[column].strip() for row in layout.rows if len(row) > column]
+        odd = [cell for cell in cells if re.search(r"\d", cell) and math.isnan(to_number(cell))]
+        if len(odd) > max(2, 0.05 * len(cells)):
+            raise InputError(f"column {column + 1} holds '{odd[0][:40]}' and its like, which are not plain numbers")
 
 
 def read_columns(path: Path, layout: Layout, columns: list[int]) -> Array:

@@ -6,7 +6,6 @@ It has no I/O and no clock, and keeps the arm within the cell's limits whatever 
 import math
 
 from rdmp_bt.devices.base import RobotState
-from rdmp_bt.dmp.spline import Spline
 from rdmp_bt.dmp.spring import Spring
 from rdmp_bt.errors import RobotError
 from rdmp_bt.geometry import vectors
@@ -143,7 +142,7 @@ class Engine:
         self._follower = follower = Follower(request, self._limits, self._contact, self._wrench, self._state.pose.xyz)
         follower.head_for(self._pause)
         self._peak_n = 0.0
-        start = Spline(request.points).pose(request.from_phase)
+        start = follower.spline.pose(request.from_phase)
         off_m, off_rad = distance_m(start, self._reference), angle_rad(start, self._reference)
         if not (off_m < _JOIN_M and off_rad < _JOIN_RAD):
             where = f"{off_m * 1e3:.1f} mm and {math.degrees(off_rad):.1f}°"

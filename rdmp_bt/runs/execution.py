@@ -9,7 +9,7 @@ from typing import Any
 from py_trees.common import Status
 
 from rdmp_bt.authoring.task import Job, Task
-from rdmp_bt.errors import InputError, RdmpError, RobotError
+from rdmp_bt.errors import InputError, RdmpError, exit_status_of
 from rdmp_bt.files.problems import Location, SourceFile
 from rdmp_bt.geometry.pose import as_row
 from rdmp_bt.nodes.base import Node, Ticks
@@ -141,9 +141,5 @@ def _classify(error: BaseException | None) -> tuple[RunStatus, int, str]:
     if isinstance(error, KeyboardInterrupt | Aborted | GeneratorExit):
         return "aborted", 130, str(error) or "interrupted"
     if isinstance(error, RdmpError):
-        return (
-            "error",
-            3 if isinstance(error, RobotError) else 2 if isinstance(error, InputError) else 1,
-            str(error),
-        )
+        return "error", exit_status_of(error), str(error)
     return "error", 1, f"{type(error).__name__}: {error}"

@@ -19,6 +19,8 @@ from rdmp_bt.runs.options import Options, RunResult
 from rdmp_bt.runs.progress import Progress
 from rdmp_bt.runs.station import Aborted, Ask, Listener, Station, nobody_to_ask
 
+_INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
+
 
 def make_station(job: Job, options: Options, listeners: Sequence[Listener]) -> Station:
     station = Station(job.cell, job.registry, options, list(listeners))
@@ -64,6 +66,7 @@ def run_to_end(
                     raise Aborted("interrupted")
         except BaseException as raised:
             error = Aborted("interrupted") if interrupted.is_set() else raised
+        _ignore_interrupts()
         return execution.end(error)
 
 
@@ -89,13 +92,20 @@ def _interrupts_deferred() -> Iterator[threading.Event]:
 
     def on_signal(number: int, frame: object) -> None:
         if interrupted.is_set():
-            signal.signal(number, signal.SIG_IGN)
+            _ignore_interrupts()
             raise KeyboardInterrupt
         interrupted.set()
 
-    before = {number: signal.signal(number, on_signal) for number in (signal.SIGINT, signal.SIGTERM)}
+    before = {number: signal.signal(number, on_signal) for number in _INTERRUPTS}
     try:
         yield interrupted
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def _ignore_interrupts() -> None:
+    """Once a run is ending, more presses of Ctrl-C must not cut its braking short."""
+    if threading.current_thread() is threading.main_thread():
+        for number in _INTERRUPTS:
+            signal.signal(number, signal.SIG_IGN)

@@ -189,6 +189,9 @@ tree:
     job = check(task)
     _, there, back = job.tasks[0].root.children
     assert (there.parameters.to, back.parameters.to, back.parameters.speed, back.path) == ("010", "no", 0.05, "zurück")
+    assert ["task.yaml:10: this is not UTF-8" in warning for warning in job.registry.warnings] == [True] * (
+        encoding == "cp1252"
+    )
     assert job.cell.frames.in_base("010").xyz == pytest.approx((0.46, -0.01, 0.2))
 
 

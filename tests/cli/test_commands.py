@@ -43,6 +43,7 @@ def test_learn_reversed_and_roll_out_both_ways(tmp_path):
         (("run", TASKS / "one_ring.yaml", "--seed", "-1"), "seed"),
         (("run", TASKS / "one_ring.yaml", "--set", "attempts"), "NAME=VALUE"),
         (("run", TASKS / "one_ring.yaml", "--out", "mine.txt"), "cannot make"),
+        (("run", TASKS / "one_ring.yaml", "--sed", "1"), "--sed"),
         (("export", ".", "-o", "r.csv"), "not a run"),
     ],
 )

@@ -1,4 +1,5 @@
 import gzip
+import re
 
 import numpy as np
 import pytest
@@ -62,6 +63,8 @@ DIALECTS = {
     ),
     "upper case, title, blanks": "Run 7, 2026 rig\n\n" + PLAIN.upper().replace("\n", "\n\n") + "# end\n",
     "trailing separator": PLAIN.replace("\n", ",\n"),
+    "accountants' negatives": re.sub(r"-([\d.]+)", r"(\1)", PLAIN),
+    "trailing minus": re.sub(r"-([\d.]+)", r"\1-", PLAIN),
     "nanoseconds": table(HEADER, UNIX_NS, P, Q),
 }
 
@@ -120,6 +123,7 @@ def test_positions_alone_work(tmp_path):
         (table(HEADER, T, P * 0 + 0.3, Q * 0 + 0.5), "no motion"),
         (table("t,speed,force", T, T, T), "no pose"),
         (table(HEADER, T, P, Q * 3), "length 3"),
+        (PLAIN.replace(",-", ",~"), "column 3 holds '~0.1"),
         (HEADER + "\n", "no rows of numbers"),
         ("", "empty"),
         (b"PK\x03\x04\x14\x00\x08\x08 a zipped spreadsheet", "not a text table"),

@@ -3,6 +3,7 @@ import os
 import pty
 import signal
 import subprocess
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -50,7 +51,9 @@ def test_ctrl_c_brakes_the_arm_and_exits_with_130(bench, number):
     with subprocess.Popen(command_line("run", task, "--json"), cwd=bench.folder, **pipes) as process:
         while "retract" not in process.stderr.readline():
             assert process.poll() is None
-        process.send_signal(number)
+        for _ in range(3):
+            process.send_signal(number)
+            time.sleep(0.002)
         output, errors = process.communicate(timeout=60)
     assert (process.returncode, json.loads(output)["status"]) == (130, "aborted") and "Traceback" not in errors
     assert_braked_and_closed(Trace(bench.folder / "runs"), "aborted")

@@ -47,7 +47,8 @@ def main(bench):
     hours, size_mb = len(samples) / 500 / 3600, sum(file.stat().st_size for file in folder.rglob("*")) / 1e6
     samples_mb = len(samples) * SAMPLE_TYPE.itemsize / 1e6
     print(
-        f"journal: {size_mb:.0f} MB for the last {hours:.2f} h: {size_mb / hours:.0f} MB/h, {samples_mb / hours:.0f} in samples"
+        f"journal: {size_mb:.0f} MB for the last {hours:.2f} h: "
+        f"{size_mb / hours:.0f} MB/h, {samples_mb / hours:.0f} in samples"
     )
     cli("view", folder, "-o", report := bench.folder / "report.html")
     with chromium() as browser:
@@ -57,7 +58,8 @@ def main(bench):
             ready_s = time.monotonic() - began_s
             page.wait_for_selector("#scene canvas")
             print(
-                f"report: {report.stat().st_size / 1e6:.1f} MB, usable in {ready_s:.1f} s, 3D in {time.monotonic() - began_s:.1f} s"
+                f"report: {report.stat().st_size / 1e6:.1f} MB, usable in {ready_s:.1f} s, "
+                f"3D in {time.monotonic() - began_s:.1f} s"
             )
             print(page.inner_text("#figures").split(), f"of {result.peak_force_n:.1f} N")
 

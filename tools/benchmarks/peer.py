@@ -45,9 +45,8 @@ def compare_speed():
     for int_dt in (0.001, 0.002):
         dmp, poses = peer_fit(*data, 30, int_dt=int_dt)
         theirs = seconds(lambda dmp=dmp, poses=poses: peer_roll_out(dmp, poses[0], np.zeros(6), 1900)) / 1900 * 1e6
-        print(
-            f"step, int_dt {int_dt}: {theirs:.0f} µs against our {(ours := step_us(skill)):.1f}, {theirs / ours:.0f} times"
-        )
+        ours = step_us(skill)
+        print(f"step, int_dt {int_dt}: {theirs:.0f} µs against our {ours:.1f}, {theirs / ours:.0f} times")
 
 
 def compare_accuracy(folder):

@@ -29,7 +29,8 @@ def main():
     moments += [("approach", chance.uniform(0.0, RUN_S)) for _ in range(KILLS - len(moments))]
     for seed, moment in enumerate(moments):
         with tempfile.TemporaryDirectory() as name, emulator(CELLS / "misplaced_pallets.yaml", "--seed", seed) as robot:
-            assert killed_at(moment, folder := Path(name), "--speed", "2"), "the run ended before the kill"
+            folder = Path(name)
+            assert killed_at(moment, folder, "--speed", "2"), "the run ended before the kill"
             steps[step := max(open_run(folder / "runs").progress().memory, key=len)] += 1
             results = [take_up("back-out", folder, "--speed", "0.6")] if seed % 2 else []
             errors_m += [back_out_error_m(folder / "runs") for result in results if result["status"] == "success"]

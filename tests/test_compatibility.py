@@ -1,0 +1,79 @@
+"""What a release promises. Add to these lists and samples, but never take from them."""
+
+import inspect
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import typer.main
+
+import rdmp_bt
+from rdmp_bt.authoring.registry import Registry
+from rdmp_bt.cli.main import app
+from rdmp_bt.runs.stored import open_run
+from tests.support import cli, cli_json, roll_out
+
+FORMATS = Path(__file__).parent / "formats"
+PINNED = FORMATS / "interface.json"
+
+
+def offered():
+    """Public names with their members and arguments, commands with their flags, and nodes with their keys."""
+
+    def arguments(function):
+        return [name for name in inspect.signature(function).parameters if name not in ("self", "cls")]
+
+    interface = {"rdmp_bt": sorted(rdmp_bt.__all__)}
+    for name in rdmp_bt.__all__:
+        value = getattr(rdmp_bt, name)
+        if inspect.isfunction(value):
+            interface[name] = arguments(value)
+        elif inspect.isclass(value):
+            ours = [base for base in value.__mro__ if base.__module__.startswith("rdmp_bt")]
+            members = {member for base in ours for member in (*vars(base), *inspect.get_annotations(base))}
+            interface[name] = sorted(member for member in members if not member.startswith("_"))
+            methods = [member for member in interface[name] if inspect.isroutine(getattr(value, member, None))]
+            interface |= {f"{name}.{method}": arguments(getattr(value, method)) for method in methods}
+    pending = [("rdmp-bt", typer.main.get_command(app))]
+    for name, command in pending:
+        interface[name] = [flag for parameter in command.params for flag in parameter.opts if flag.startswith("-")]
+        pending += [(f"{name} {word}", each) for word, each in getattr(command, "commands", {}).items()]
+    registry = Registry()
+    interface |= {
+        f"node {name}": registry.get("nodes", name).Parameters.keys_in_file() for name in registry.names("nodes")
+    }
+    return interface
+
+
+def test_the_public_names_flags_and_keys_are_the_pinned_ones():
+    assert offered() == json.loads(PINNED.read_text())
+
+
+@pytest.fixture
+def samples(tmp_path):
+    return shutil.copytree(FORMATS / "1", tmp_path / "1")
+
+
+def test_a_format_1_skill_moves_as_it_did(samples):
+    rows = roll_out(rdmp_bt.Skill.load(samples / "skills" / "ring.yaml").motion())
+    halfway = [np.interp(0.4838729828, rows[:, 0], column) for column in rows[:, 1:].T]
+    assert halfway == pytest.approx(
+        [0.4974781, 0.0899222, 0.1406616, 0.9999395, 0.0110014, 0.0000016, -0.0000026], abs=1e-6
+    )
+
+
+def test_a_format_1_task_cell_and_corrections_run(samples):
+    result = cli_json("run", "task.yaml", "--corrections", "corrections.yaml", "--speed", 4, cwd=samples)
+    assert (result["verified"], result["recoveries"]) == (True, 0)
+
+
+def test_a_format_1_journal_opens_whole_and_can_be_backed_out_of(samples):
+    run = open_run(samples / "run")
+    progress = run.progress()
+    assert (len(run.events), len(run.samples())) == (76, 3735)
+    assert (progress.status, progress.recoveries, progress.gripper["holding"]) == ("failure", 1, True)
+    assert "for_each/item/recover/try/seat" in progress.memory
+    cli("view", "run", cwd=samples)
+    assert cli_json("back-out", "run", "--yes", "--speed", 2, cwd=samples)["status"] == "success"
