@@ -5,7 +5,7 @@ import { armFrames, distance, transform } from "./poses.js";
 import { lastAt } from "./story.js";
 
 const pathShownSeconds = 45;
-const closeUpMillimetres = 42;
+const closeUpMillimetres = 40;
 
 function armMeshes(row, tool) {
   const [links, joints, gripper] = [new Mesh("#cbd5e1"), new Mesh("#7fb3d5"), new Mesh("#475569")];
@@ -37,7 +37,7 @@ function cellMeshes(story, time, tool, isCloseUp) {
     const place = places[lastAt(places, time)];
     const pose = place.isHeld ? tool : place.pose;
     // Close up, the paths lie inside the part, so only its leading face is drawn.
-    const back = shape.tip - (isCloseUp ? 0.0015 : shape.height);
+    const back = shape.tip - (isCloseUp ? 0.005 : shape.height);
     if (pose) parts.upright(pose, shape.is_round, shape.half_size, back, shape.tip);
   }
   return [plates, mouths, parts];
@@ -66,7 +66,7 @@ function pathTraces(story, time) {
   return [
     points("forward", ways[1], { mode: "lines", line: { color: colours.forward, width: 3 } }),
     points("reverse", ways[-1], { mode: "lines", line: { color: colours.reverse, width: 7, dash: "dash" } }),
-    points("fault", poses(story.faults), marker(colours.fault, "x", 4)),
+    points("fault", poses(story.faults), marker(colours.fault, "circle", 6)),
     points("new aim", poses(story.aims), marker(colours.aim, "diamond", 5)),
   ];
 }
@@ -100,7 +100,7 @@ export function drawScene(story, time, isCloseUp) {
   });
   const meshes = [...(isCloseUp ? [] : armMeshes(row, tool)), ...cellMeshes(story, time, tool, isCloseUp)];
   // A narrow panel needs the camera further off, or it cuts the axes' labels.
-  const away = (isCloseUp ? 1.25 : 1.06) * Math.max(byId("scene").clientHeight / byId("scene").clientWidth, 1);
+  const away = (isCloseUp ? 1.2 : 1.06) * Math.max(byId("scene").clientHeight / byId("scene").clientWidth, 1);
   const camera = { eye: { x: 1.3 * away, y: -1.15 * away, z: 0.55 * away }, center: { x: 0, y: 0, z: -0.1 } };
   const layout = {
     scene: { xaxis: axis(0), yaxis: axis(1), zaxis: axis(2), aspectmode: "manual", aspectratio: { x, y, z }, camera },
