@@ -81,6 +81,8 @@ class Motion:
 
     def retarget(self, goal: Pose) -> None:
         """Bend the path ahead to end at `goal`. The path behind stays as it is."""
+        if not isinstance(goal, Pose):
+            raise InputError("a goal must be an rdmp_bt.Pose")
         path, phase = self._path, self._phase
         soon = phase.value + _SHORTEST_BEND_S * phase.pace.nominal_rate
         if soon < 1.0 and path.can_bend(phase.value):

@@ -119,10 +119,12 @@ def from_header(header: list[str]) -> Columns | None:
         return None
     best, *others = sorted(positions, key=_preference)
     names = [header[positions[source]["x"]].strip() for source in (best, *others)]
-    if "again" in positions[best] or (others and _preference(best) == _preference(others[0])):
+    if "again" in positions[best]:
+        raise InputError(f"several columns are headed '{names[0]}'; {COLUMNS_ADVICE}, with _ for each to skip")
+    if others and _preference(best) == _preference(others[0]):
         raise InputError(
             f"it holds several poses ({', '.join(names[:4])}); choose one with --columns, "
-            f"such as --columns 'x={names[0]},y=…,z=…,t=…'"
+            f"such as --columns 'x={names[0]},y=…,z=…,qx=…,t=…'"
         )
     by_role = {axis: positions[best][axis] for axis in POSITION}
     by_role |= _orientation(groups, best, alone=not [s for s in others if s != ("t",)], header=header)

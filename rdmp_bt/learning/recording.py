@@ -54,7 +54,10 @@ def read_recording(path: Path, hints: Hints) -> Recording:
         columns, values = _read_array(path, hints) if is_array else _read_table(path, hints)
         times_s = _times(columns, values, hints)
         positions_m = _positions(columns, values, hints, times_s)
-        return Recording(times_s, positions_m, _quaternions(columns, values), tuple(columns.notes))
+        quaternions = _quaternions(columns, values)
+        if quaternions is not None:
+            quaternions = _on_rows_of(positions_m, quaternions, times_s, columns.notes)
+        return Recording(times_s, positions_m, quaternions, tuple(columns.notes))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -96,6 +99,10 @@ def _read_table(path: Path, hints: Hints) -> tuple[Columns, dict[int, Array]]:
         columns = roles.from_flag(hints.columns, layout.width, headers[0] if headers else None)
     else:
         columns = next(filter(None, map(roles.from_header, headers)), None) or _as_tum(path, layout, headers)
+    if len(columns.by_role) == 3 and headers and layout.width >= 6 + len(columns.clocks):
+        used = {*columns.by_role.values(), *(column for clock in columns.clocks for column in clock)}
+        unused = ", ".join([name.strip() for column, name in enumerate(headers[0]) if column not in used][:9])
+        columns.notes.append(f"left out the columns {unused}; if some are an orientation, name them with --columns")
     tables.require_numbers(layout, columns.by_role.values())
     wanted = [*columns.by_role.values(), *(column for clock in columns.clocks for column in clock)]
     return columns, dict(zip(wanted, tables.read_columns(path, layout, wanted).T, strict=True))
@@ -148,6 +155,8 @@ def _times(columns: Columns, values: dict[int, Array], hints: Hints) -> Array:
     running = []
     for clock in columns.clocks:
         times = values[clock[0]] + (1e-9 * values[clock[1]] if len(clock) == 2 else 0.0)
+        if np.nanmedian(np.append(times, 0.0)) > 1e8:
+            times = np.where(times == 0.0, np.nan, times)  # A stamp that was never set.
         known = times[has_pose & np.isfinite(times)]
         if len(known) > 1 and np.ptp(known) > 0.0:
             unit = hints.time_unit or columns.units.get(clock[0]) or _time_unit(known, columns.notes)
@@ -161,7 +170,7 @@ def _times(columns: Columns, values: dict[int, Array], hints: Hints) -> Array:
 
 def _time_unit(times: Array, notes: list[str]) -> str:
     """Unix times show their unit by their size. Others are seconds, unless that cannot be."""
-    interval = np.ptp(times) / (len(times) - 1)
+    interval = np.percentile(np.abs(np.diff(times)), 75) or np.ptp(times) / (len(times) - 1)
     is_unix = [unit for unit, factor in SECONDS_PER_UNIT.items() if 5e8 < np.median(times) * factor < 5e9]
     if is_unix and interval * SECONDS_PER_UNIT[is_unix[0]] < 100.0:
         unit = is_unix[0]
@@ -207,18 +216,33 @@ def _quaternions(columns: Columns, values: dict[int, Array]) -> Array | None:
     parts[~np.isfinite(parts)] = np.nan
     if given == roles.QUATERNION:
         return parts
-    if "deg" in (columns.units.get(columns.by_role[name]) for name in given):
-        parts = np.radians(parts)
-    elif np.abs(np.nan_to_num(parts)).max(initial=0.0) > 2.0 * math.pi + 0.01:
-        if given == roles.ROTATION_VECTOR:
-            raise InputError(
-                "rx, ry and rz exceed a full turn, so they are no rotation vector in radians; "
-                "if they are angles about the fixed axes, name them roll,pitch,yaw with --columns"
-            )
-        columns.notes.append("read the angles as degrees, by their size")
-        parts = np.radians(parts)
+    units = {columns.units.get(columns.by_role[name]) for name in given}
+    is_large = np.abs(np.nan_to_num(parts)).max(initial=0.0) > 2.0 * math.pi + 0.01
+    as_angles = "if they are angles about the fixed axes, name them roll,pitch,yaw with --columns"
     if given == roles.ROTATION_VECTOR:
-        return arrays.exp(parts)
-    columns.notes.append("read roll, pitch and yaw as turns about the fixed x, y and z axes")
+        if "deg" in units:
+            columns.notes.append(f"read rx, ry and rz as a rotation vector, as a UR gives it; {as_angles}")
+        elif is_large:
+            raise InputError(
+                f"rx, ry and rz exceed a full turn, so they are no rotation vector in radians; {as_angles}"
+            )
+        return arrays.exp(np.radians(parts) if "deg" in units else parts)
+    in_degrees = "deg" in units or is_large
+    basis = "" if units & {"deg", "rad"} else ", going by their size; write [deg] or [rad] in the header to be sure"
+    unit = "degrees" if in_degrees else "radians"
+    columns.notes.append(f"read roll, pitch and yaw as turns about the fixed x, y and z axes, in {unit}{basis}")
+    parts = np.radians(parts) if in_degrees else parts
     roll, pitch, yaw = (arrays.exp(parts * axis) for axis in np.eye(3))
     return arrays.multiply(yaw, arrays.multiply(pitch, roll))
+
+
+def _on_rows_of(positions_m: Array, quaternions: Array, times_s: Array, notes: list[str]) -> Array:
+    """Where position and orientation come from two topics, they lie on different rows."""
+    has_position, has_turn = (
+        np.isfinite(part).all(axis=1) & np.isfinite(times_s) for part in (positions_m, quaternions)
+    )
+    if (has_turn & ~has_position).sum() < max(2, 0.5 * has_turn.sum()):
+        return quaternions
+    notes.append("interpolated the orientation to the times of the positions")
+    known = arrays.make_continuous(quaternions[has_turn])
+    return np.column_stack([np.interp(times_s, times_s[has_turn], part) for part in known.T])

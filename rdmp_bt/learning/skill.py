@@ -109,9 +109,9 @@ class Skill:
 
 def fitted(recording: Recording, training: Training, stroke_m: float = DEFAULT_STROKE_M) -> SkillFile:
     """Fit a clean recording."""
+    if not 1e-3 <= recording.times_s[-1] <= 1e5 or np.abs(recording.positions_m).max() > 10.0:
+        raise InputError("a skill lasts from 1 ms to a day, within 10 m of the origin; give seconds and metres")
     fit = train(recording, training)
-    if recording.times_s[-1] < 1e-3 or np.abs(recording.positions_m).max() > 10.0:
-        raise InputError("a skill lasts at least 1 ms and stays within 10 m of the origin; check the units")
     return SkillFile.model_construct(
         format="1",
         duration=round(float(recording.times_s[-1]), 6),

@@ -57,7 +57,10 @@ def to_number(cell: str) -> float:
     try:
         return float(cell)
     except ValueError:
-        cell = unicodedata.normalize("NFKC", cell).strip().replace(",", ".").replace("−", "-")
+        cell = unicodedata.normalize("NFKC", cell).strip().replace("−", "-")
+    if grouped := re.fullmatch(r"(-?\d{1,3}(?:([,.' ])\d{3})+)((?!\2)[.,]\d*)", cell):
+        cell = grouped[1].replace(grouped[2], "") + grouped[3]
+    cell = cell.replace(",", ".")
     # A spreadsheet may write a negative number as (1.5) or 1.5-. A lone bracket belongs to a list.
     negative = re.fullmatch(r"\(([\d.]+)\)|([\d.]+)-", cell)
     cell = f"-{negative[1] or negative[2]}" if negative else cell.strip("'[]() ")

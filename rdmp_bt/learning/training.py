@@ -53,12 +53,17 @@ def train(recording: Recording, training: Training) -> Fit:
     shape = Shape(fitting.fit(phases, values, kernels, training.method), start, goal)
 
     fitted = shape.as_demonstrated(phases)
-    rmse_m = _rms(arrays.norms(fitted[:, :3] - poses[:, :3]))
-    rmse_rad = _rms(arrays.angles_between(fitted[:, 3:], poses[:, 3:]))
+    errors_m = arrays.norms(fitted[:, :3] - poses[:, :3])
+    rmse_m, rmse_rad = _rms(errors_m), _rms(arrays.angles_between(fitted[:, 3:], poses[:, 3:]))
+    worst = f"{errors_m.max() * 1e3:.1f} mm at {recording.times_s[errors_m.argmax()]:.2f} s"
+    shortfall = f"the fit is {rmse_m * 1e3:.2f} mm and {math.degrees(rmse_rad):.2f}° RMS off, and at worst {worst}"
+    if not training.kernels and rmse_m > max(
+        10.0 * training.tolerance_m, 5e-3, 0.1 * np.ptp(poses[:, :3], axis=0).max()
+    ):
+        raise InputError(f"no smooth motion follows these samples: {shortfall}; check their times and columns")
     notes = []
     if rmse_m > 1.05 * training.tolerance_m or rmse_rad > 1.05 * training.tolerance_rad:
-        cause = "more kernels would fit closer" if training.kernels else "the rest is noise or too abrupt"
-        notes.append(f"the fit is {rmse_m * 1e3:.2f} mm and {math.degrees(rmse_rad):.2f}° RMS off: {cause}")
+        notes.append(f"{shortfall}: {'more kernels would fit closer' if training.kernels else 'noise, or too abrupt'}")
     return Fit(shape, rmse_m, rmse_rad, tuple(notes))
 
 

@@ -102,6 +102,32 @@ def test_flags_name_what_a_file_does_not(tmp_path):
     assert_is_the_demonstration(read(tmp_path, table("d,e,f,a,b,c,uhr", RV, P, T), columns=by_name))
 
 
+def test_thousands_separators_and_an_unset_stamp(tmp_path):
+    rows = [f'{1.7e9 + t:.2f};"{x * 2e3:,.6f}";{y * 1e3:.6f};{z * 1e3:.6f}' for t, (x, y, z) in zip(T, P, strict=True)]
+    english = "\n".join(["t;x [mm];y [mm];z [mm]", "0;800;-100;300", *rows])
+    for text in (english, english.translate(str.maketrans(",.", ".,"))):
+        recording = read(tmp_path, text)
+        assert recording.positions_m == pytest.approx(P * [2, 1, 1], abs=1e-8) and recording.times_s[-1] == 2.0
+
+
+def test_position_and_orientation_on_alternate_rows(tmp_path):
+    rows = [row.split(",") for row in PLAIN.split()[1:]]
+    halves = [half for t, *cells in rows for half in ([t, *cells[:3], "", "", "", ""], [t, "", "", "", *cells[3:]])]
+    assert_is_the_demonstration(read(tmp_path, "\n".join([HEADER, *map(",".join, halves)])))
+
+
+@pytest.mark.parametrize(
+    ("header", "note"),
+    [
+        ("A,B,C", "left out the columns A, B, C"),
+        ("roll,pitch,yaw", "in radians, going by"),
+        ("Rx (deg),Ry (deg),Rz (deg)", "as a rotation vector"),
+    ],
+)
+def test_what_is_assumed_about_an_orientation_is_said(tmp_path, header, note):
+    assert note in read(tmp_path, table(f"t,x,y,z,{header}", T, P, RV)).notes[0]
+
+
 def test_positions_alone_work(tmp_path):
     recording = read(tmp_path, table("t,x,y,z", T, P))
     assert recording.quaternions_xyzw is None and "no orientation" in recording.notes[0]

@@ -14,7 +14,10 @@ RANDOM = np.random.default_rng(1)
 HELD = np.arange(len(T)) // 4 * 4
 IDLE = np.concatenate([np.zeros(700, int), np.arange(len(T)), np.full(1500, len(T) - 1)])
 SPIKED = P.copy()
-SPIKED[400] += 0.2
+SPIKED[[0, 400, 600, 601, -1]] += 0.2
+CUT = Q.copy()
+CUT[-1, np.abs(Q[-1]).argmax()] = 0.0
+FROZEN = np.where((T > 0.8) & (T < 1.1), 399, np.arange(len(T)))
 GAP = (T < 0.8) | (T > 1.1)
 MESSY = {
     "sign flips": (T, P, Q * RANDOM.choice([-1.0, 1.0], (len(T), 1))),
@@ -23,6 +26,9 @@ MESSY = {
     "bursty": (T[HELD] + np.arange(len(T)) % 4 * 1e-5, P, Q),
     "jittery": (np.sort(T + RANDOM.normal(0, 0.002, len(T))), P, Q),
     "idling": (np.arange(len(IDLE)) * T[1], P[IDLE] + RANDOM.normal(0, 2e-5, (len(IDLE), 3)), Q[IDLE]),
+    "cut short": (T, P, CUT),
+    "dropped 150 repeats": (T, P[FROZEN], Q[FROZEN]),
+    "closed a gap": (T + 3600.0 * (T > 1.0), P, Q),
     "lone samples": (T, SPIKED, Q),
     "bridged gaps": (T[GAP], P[GAP], Q[GAP]),
 }
@@ -36,6 +42,15 @@ def test_a_loggers_faults_are_mended_and_named(fault):
     assert max(path_errors(P, Q, rows)) < 0.3
     assert skill.duration_s == pytest.approx(2.0, abs=0.2) and skill.kernels < 30
     assert np.abs(np.diff(rows[:, 1:4], n=2, axis=0)).max() / DT_S**2 < 2.0
+
+
+def test_idling_is_trimmed_under_heavy_noise_too():
+    skill = Skill.learn(np.arange(len(IDLE)) * T[1], P[IDLE] + RANDOM.normal(0, 4e-4, (len(IDLE), 3)), Q[IDLE])
+    assert skill.duration_s == pytest.approx(2.0, abs=0.3)
+
+
+def test_an_end_that_the_tracker_lost_is_called_missing():
+    assert "end is MISSING" in " ".join(Skill.learn(T, np.where(T[:, None] > 1.5, np.nan, P), Q).notes)
 
 
 def test_a_clean_recording_is_left_alone():
@@ -113,7 +128,17 @@ def test_a_damaged_skill_file_is_explained(tmp_path, skill, old, new, message):
 
 
 @pytest.mark.parametrize(
-    "arguments", [(T, P[:, :2], Q), (T[:5], P, Q), (T, P, Q, 0), (T, P, Q, 2.5), (T, P * 1e3, Q), ([], P[:0])]
+    "arguments",
+    [
+        (T, P[:, :2], Q),
+        (T[:5], P, Q),
+        (T, P, Q, 0),
+        (T, P, Q, 2.5),
+        (T, P * 1e3, Q),
+        (T * 1e9, P, Q),
+        (T, RANDOM.permutation(P), Q),
+        ([], P[:0]),
+    ],
 )
 def test_bad_arrays_are_refused(arguments):
     with pytest.raises(RdmpError):
