@@ -1,5 +1,6 @@
 """The model of a cell file, and how one cell extends another."""
 
+from collections.abc import Container
 from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
@@ -15,6 +16,8 @@ from rdmp_bt.geometry.frames import BASE
 from rdmp_bt.motion.limits import Contact, Limits
 
 _LONGEST_CHAIN = 20
+# A section whose lines are all commented out must not lift a limit.
+_REMOVABLE = ("gripper", "locators", "simulation")
 _ORIENTATIONS = {"rpy", "quaternion_xyzw", "ur_pose"}
 
 
@@ -42,7 +45,7 @@ class CellFile(Model):
     format: Literal["1"]
     name: Name | None = None
     extends: Name | None = None
-    """Another cell file, whose keys this one adds to or replaces. An empty value removes a key."""
+    """Another cell file, whose keys this one adds to or replaces."""
     robot: DeviceEntry = DeviceEntry(type="simulated")
     gripper: DeviceEntry | None = None
     locators: dict[Name, DeviceEntry] = Field(default_factory=dict)
@@ -72,7 +75,7 @@ def read_cell_document(name: str, sources: Sources, problems: list[Problem], nam
         if "tree" in document:
             raise FileProblems([Problem(document.location, "this is a task, where a cell file was expected")])
         folders = [*as_list(document.get("skills")), *as_list(merged.get("skills"))]
-        merged = _merge(merged, document)
+        merged = _merge(merged, document, _REMOVABLE)
         merged["skills"] = items_at(folders, document.location)
     return merged
 
@@ -81,7 +84,8 @@ def as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [] if value is None else [value]
 
 
-def _merge(base: Any, changes: Table) -> Table:
+def _merge(base: Any, changes: Table, may_remove: Container[str] | None = None) -> Table:
+    """An empty value removes one of `may_remove`, or with None, any key. Others stay as they were."""
     kept = dict(base) if isinstance(base, Table) else {}
     if "type" in changes and changes["type"] != kept.get("type"):
         kept = {}
@@ -91,8 +95,10 @@ def _merge(base: Any, changes: Table) -> Table:
     if {"diameter", "size"} & set(changes):
         kept = {key: value for key, value in kept.items() if key not in ("diameter", "size")}
     for key, value in changes.items():
-        if value is None:
+        if isinstance(value, Table):
+            kept[key] = _merge(kept.get(key), value, () if key == "limits" and may_remove else None)
+        elif value is not None:
+            kept[key] = value
+        elif may_remove is None or key in may_remove:
             kept.pop(key, None)
-        else:
-            kept[key] = _merge(kept.get(key), value) if isinstance(value, Table) else value
     return table_at(kept, changes.location)

@@ -78,7 +78,9 @@ class Reverser:
         if issubclass(node_class, Control):
             return self._control(kind, arguments, raw, trail)
         if (inverse := node_class._inverse_step(arguments)) is None:
-            raise Irreversible("it has no inverse")
+            raise Irreversible(
+                "its value is not plainly true or false" if kind == "set_output" else "it has no inverse"
+            )
         if inverse[0] == "skip":
             self.skipped.append(Problem(place, kind))
             return []
@@ -192,4 +194,4 @@ def _toggled(name: str, prefix: str) -> str:
 
 
 def _named(step: Any, name: str) -> Any:
-    return {**(step if isinstance(step, dict) else {step: None}), "name": name}
+    return {**(step if isinstance(step, dict) else {step: {}}), "name": name}

@@ -10,10 +10,12 @@ import yaml
 from rdmp_bt.authoring.reversal import Reverser
 from rdmp_bt.authoring.reversed_motions import Irreversible, WrittenTrail
 from rdmp_bt.authoring.task import Job
+from rdmp_bt.authoring.task_file import table_under
 from rdmp_bt.authoring.touch_up import relative_name
 from rdmp_bt.files.document import plain
 from rdmp_bt.files.problems import FileProblems, Problem
 from rdmp_bt.files.text import printable
+from rdmp_bt.nodes.steps import Step
 
 _SUFFIX = "-reversed"
 
@@ -37,7 +39,7 @@ class _Dumper(yaml.SafeDumper):
 
 
 _Dumper.add_implicit_resolver("tag:yaml.org,2002:null", re.compile(r"^(~|null|Null|NULL|)$"), [*"~nN", ""])
-_Dumper.add_representer(type(None), lambda dumper, _: dumper.represent_scalar("tag:yaml.org,2002:null", ""))
+_Dumper.add_representer(type(None), lambda dumper, _: dumper.represent_scalar("tag:yaml.org,2002:null", "null"))
 
 
 def reverse_task(job: Job, output: Path) -> ReversedTask:
@@ -56,7 +58,10 @@ def reverse_task(job: Job, output: Path) -> ReversedTask:
         raise FileProblems(reverser.problems)
     notes += [f"{each.location}: {each.message} needs no undoing" for each in dict.fromkeys(reverser.skipped)]
 
-    starts = {part: task.given.get(part, part) for part in {**task.expect, **task.given}}
+    notes += _precautions(task.root)
+
+    given, expect = (table_under(task.document, key) for key in ("given", "expect"))
+    starts = {part: given.get(part, part) for part in {**expect, **given}}
     document = {
         "format": "1",
         "name": task.name.removesuffix(_SUFFIX) if task.name.endswith(_SUFFIX) else task.name + _SUFFIX,
@@ -68,7 +73,7 @@ def reverse_task(job: Job, output: Path) -> ReversedTask:
             steps, {n: dict(s.entry) for n, s in task.library.subtrees.items()}, reverser.subtrees
         ),
         "tree": steps,
-        "given": {part: frame for part, frame in task.expect.items() if part != frame},
+        "given": {part: frame for part, frame in expect.items() if part != frame},
         "expect": starts,
     }
     sections = [{key: plain(value)} for key, value in document.items() if value]
@@ -82,6 +87,19 @@ def reverse_task(job: Job, output: Path) -> ReversedTask:
         )
         text += "\n" * is_block + body
     return ReversedTask(text, notes)
+
+
+def _precautions(root: Step) -> list[str]:
+    """A first `release`, or an output first switched off, is often there to be safe. Undone, it would not be."""
+    firsts: dict[str, Step] = {}
+    for step in (step for step in root.walk() if not step.is_recovery):
+        if step.kind in ("grasp", "release", "set_output"):
+            firsts.setdefault(getattr(step.parameters, "output", ""), step)
+    return [
+        f"{step.location}: undoing this {step.kind} comes last; if it is a precaution, give it `inverse: skip`"
+        for step in firsts.values()
+        if step.kind == "release" or (step.kind == "set_output" and not step.parameters.value)
+    ]
 
 
 def _subtrees_in_use(steps: Any, originals: dict[str, Any], reversed_ones: dict[str, Any]) -> dict[str, Any]:

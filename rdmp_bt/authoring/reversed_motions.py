@@ -27,14 +27,14 @@ def with_inverse(steps: list[Any], original: Any) -> list[Any]:
     if not steps:
         return []
     kind, arguments, common = split_step(original)
-    bare = original if isinstance(original, list) else {kind: arguments, **common}
+    bare = original if isinstance(original, list) else {kind: arguments or {}, **common}
     if isinstance(bare, dict):
         bare.pop("inverse", None)
     step = steps[0] if len(steps) == 1 and not isinstance(steps[0], list) else {"sequence": steps}
     kind, arguments, common = split_step(step)
     if kind == "recover":
         arguments = {**arguments, "try": [_without_inverse(entry) for entry in arguments["try"]]}
-    return [{kind: arguments, **common, "inverse": [bare]}]
+    return [{kind: arguments or {}, **common, "inverse": [bare]}]
 
 
 def _without_inverse(step: Any) -> Any:
@@ -66,7 +66,7 @@ class WrittenTrail:
         pace = {"speed": arguments["speed"]} if "speed" in arguments and kind != "move" else {}
         if kind == "mark":
             self.marks[arguments["label"]] = (len(self.legs), self.legs[-1].place if self.legs else START)
-            return []
+            return [{"mark": arguments["label"]}]  # A step under an `inverse` may need it again.
         if kind in ("approach", "insert", "move"):
             undone = [self._undo_forward(kind, arguments, pace)]
             is_plain = kind == "move" or set(arguments) <= {*_OF_A_SKILL, "speed", "stop_short", "stop_phase"}

@@ -1,7 +1,7 @@
 """Filling in `$name`. Values are only ever put in place, never evaluated."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any, NoReturn
 
 from rdmp_bt.errors import unknown_name
@@ -14,8 +14,8 @@ _LONGEST_SHOWN = 80
 
 
 class Substituter:
-    def __init__(self, problems: list[Problem]) -> None:
-        self._problems = problems
+    def __init__(self, problems: list[Problem], variables: Container[str]) -> None:
+        self._problems, self._variables = problems, variables
         self._values = 0
 
     def fill(self, raw: Any, bindings: Mapping[str, Any], called_from: tuple[Location, ...] = ()) -> Any:
@@ -37,6 +37,8 @@ class Substituter:
             if match[1] or name in bindings:
                 return match[1] or bindings[name]
             message = f"'${name}' is not bound here: {unknown_name('parameter', name, bindings)}"
+            if name in self._variables:
+                message = f"'{name}' is a variable, which only `set` and conditions can use; `$` is for parameters"
             self._problems.append(Problem(text.location, message, called_from))
             return text_at(UNKNOWN, text.location)
 

@@ -154,7 +154,7 @@ def _apply_settings(settings: Mapping[str, str], libraries: list[Library], probl
 
 def _expand(document: Table, library: Library, names: Names) -> Task:
     problems, names.variables = names.problems, library.variables
-    substituter, filled = Substituter(problems), dict[str, Any]()
+    substituter, filled = Substituter(problems, library.variables), dict[str, Any]()
     for key, value in library.parameters.items():
         if value is None:
             place = location_of(key, document.location)
@@ -177,13 +177,17 @@ def _expand(document: Table, library: Library, names: Names) -> Task:
     raw = {
         "max_recoveries": document.get("max_recoveries"),
         "variables": library.variables,
-        "given": table_under(document, "given"),
-        "expect": table_under(document, "expect"),
+        "given": _with_keys_filled(table_under(document, "given"), scope),
+        "expect": _with_keys_filled(table_under(document, "expect"), scope),
     }
     outcomes = validate(_Outcomes, raw, document.location, problems, context=scope) or _Outcomes()
     return Task(
         name, root, outcomes.variables, outcomes.given, outcomes.expect, outcomes.max_recoveries, document, library
     )
+
+
+def _with_keys_filled(table: dict[Any, Any], scope: Scope) -> dict[Any, Any]:
+    return {name if isinstance(name := scope.substitute(key), str) else key: value for key, value in table.items()}
 
 
 def _assign_paths(roots: Sequence[Step]) -> None:

@@ -4,6 +4,7 @@ from rdmp_bt.cli import flags
 from rdmp_bt.cli.console import answer, say
 from rdmp_bt.errors import InputError
 from rdmp_bt.files.output import write_text
+from rdmp_bt.files.problems import FileProblems
 
 
 def reverse(
@@ -24,8 +25,12 @@ def reverse(
     if output.exists() and any(output.samefile(name) for name in job.sources.contents):
         raise InputError(f"{output} is one of the task's own files; name another")
     undoing = reverse_task(job, output)
+    draft = Sources({str(output): undoing.text.encode()})
+    try:
+        load_job(dataclasses.replace(job.order, task_files=(str(output),), cell_file=None), draft, job.registry)
+    except FileProblems as error:
+        raise InputError(f"the reversed task would have mistakes, so it was not written:\n{error}") from None
     write_text(output, undoing.text, force)
     for note in undoing.notes:
         say(f"note: {note}")
-    load_job(dataclasses.replace(job.order, task_files=(str(output),), cell_file=None), Sources(), job.registry)
     answer(f"Wrote {output}", {"task": str(output), "notes": undoing.notes}, json)

@@ -4,9 +4,11 @@
 """
 
 import dataclasses
+import functools
+import inspect
 import math
-from collections.abc import Generator, Iterator
-from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
+from collections.abc import Callable, Generator, Iterator
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeVar, cast
 
 from py_trees.behaviour import Behaviour
 from py_trees.common import Status
@@ -33,11 +35,27 @@ class NodeCrashed(RdmpError):
         self.path = path
 
 
+_Method = TypeVar("_Method", bound=Callable[..., Generator[None, None, Any]])
+
+
+def needs_yield_from(method: _Method) -> _Method:
+    """Called without `yield from`, a generator does nothing, and its leaf would succeed all the same."""
+
+    @functools.wraps(method)
+    def noted(node: "Node", *arguments: Any, **keywords: Any) -> Generator[None, None, Any]:
+        node._require_yielded()
+        node._handed_out = method(node, *arguments, **keywords)
+        return node._handed_out
+
+    return cast(_Method, noted)
+
+
 class Node(Behaviour):
     class Parameters(steps.Parameters):
         pass
 
     moves_arm: ClassVar[bool] = False
+    _uses_gripper: ClassVar[bool] = False
     fault_kinds: ClassVar[tuple[str, ...]] = ()
     """Kinds of its own that this node may fail with, so that `on_fault` can name them."""
 
@@ -48,6 +66,7 @@ class Node(Behaviour):
         self._memory: dict[str, Any] = {}
         """Where it stands. It is journaled, so that a run can resume."""
         self._ticks: Ticks | None = None
+        self._handed_out: Generator[None, None, Any] | None = None
         self._failure: Failure | None = None
         self._halt_wanted = self._halt_thrown = False
         self._visited: list[Behaviour] = []
@@ -88,6 +107,7 @@ class Node(Behaviour):
                 self._ticks.throw(Halted())
             else:
                 next(self._ticks)
+            self._require_yielded()
         except StopIteration:
             return self._end(Status.SUCCESS, "success")
         except Failure as failure:
@@ -125,6 +145,14 @@ class Node(Behaviour):
             if not isinstance(ticks, Iterator):
                 raise TypeError(f"run() must yield or return nothing, not {ticks!r}")
             yield from ticks
+        self._require_yielded()
+
+    def _require_yielded(self) -> None:
+        ticks, self._handed_out = self._handed_out, None
+        if ticks and inspect.getgeneratorstate(ticks) == inspect.GEN_CREATED:
+            raise TypeError(
+                f"write `yield from` before self.{getattr(ticks, '__name__', 'wait')}(…), or it does nothing"
+            )
 
     def _remember(self, **entries: Any) -> None:
         self._memory.update(entries)

@@ -47,6 +47,8 @@ class Condition(Model):
         given = [name.rstrip("_") for name in self.model_fields_set if getattr(self, name) is not None]
         if sum(name in _SUBJECTS for name in given) != 1:
             raise mistake(f"a condition takes exactly one of {', '.join(_SUBJECTS)}")
+        if empty := [name.rstrip("_") for name in self.model_fields_set if getattr(self, name) in (None, [])]:
+            raise mistake(f"'{empty[0]}' has no value")
         if len(given) > 1 and self.variable is None:
             raise mistake("'equals', 'above' and 'below' go with 'variable' only")
         return self

@@ -14,6 +14,8 @@ class GripperLeaf(Leaf):
     class Parameters(Leaf.Parameters):
         timeout: Period = 5.0
 
+    _uses_gripper = True
+
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
         if not rehearsal.equipment.has_gripper:
@@ -58,6 +60,8 @@ class Release(GripperLeaf):
 
     def run(self) -> Ticks:
         assert self._context.gripper is not None
+        if trouble := self._lost_part():
+            self.fail(*trouble)
         self._record("release", False)
         self._context.gripper.release()
         yield from self._settle()

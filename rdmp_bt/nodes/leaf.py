@@ -15,7 +15,7 @@ from rdmp_bt.motion.arm import Manner
 from rdmp_bt.motion.messages import Outcome
 from rdmp_bt.motion.planning import Plan
 from rdmp_bt.motion.trail import Leg
-from rdmp_bt.nodes.base import Node, Ticks
+from rdmp_bt.nodes.base import Node, Ticks, needs_yield_from
 from rdmp_bt.nodes.faults import Failure, Halted
 from rdmp_bt.nodes.rehearsal import Rehearsal
 from rdmp_bt.nodes.steps import Step
@@ -58,17 +58,20 @@ class Leaf(Node):
         """Tell the operator and the journal."""
         self._context.record("log", node=self._step.path, message=message)
 
+    @needs_yield_from
     def wait(self, duration_s: float) -> Ticks:
         end_s = self.time_s + duration_s - 1e-9
         while self.time_s < end_s:
             yield
 
+    @needs_yield_from
     def move(self, goal: Pose, speed_m_per_s: float = 0.1) -> Ticks:
         """Move straight there, and leave the motion on the trail. Contact is a fault."""
         yield from self._wait_for_arm()
         leg = self._push(straight(self._context.arm.reference, goal, speed_m_per_s))
         yield from self._arrive(leg, 1.0, Manner())
 
+    @needs_yield_from
     def press(self, force_n: float, travel_m: float, hold_s: float = 0.0) -> Generator[None, None, float | None]:
         """Press along the tool's z axis up to a force, hold, and come back.
 
@@ -137,10 +140,13 @@ class Leaf(Node):
             self._fail_on_contact(leg, outcome, manner, forwards)
 
     def _drive(
-        self, leg: Leg, to_phase: float, manner: Manner, each_tick: Callable[[], None] = lambda: None
+        self, leg: Leg, to_phase: float, manner: Manner, each_tick: Callable[[], tuple[str, str] | None] = lambda: None
     ) -> Generator[None, None, Outcome]:
-        """Run along a leg until the arm rests, having arrived or met contact. Anything else is a fault."""
-        context, arm = self._context, self._context.arm
+        """Run along a leg until the arm rests, having arrived or met contact.
+
+        Anything else is a fault, as is the kind and message that `each_tick` may give.
+        """
+        arm = self._context.arm
         arm.follow(leg, to_phase, manner)
         halted, trouble = False, None
         try:
@@ -148,14 +154,12 @@ class Leaf(Node):
                 try:
                     yield
                     if arm.busy and not arm.braking:
-                        each_tick()
+                        trouble = each_tick()
                 except Halted:
                     halted = True
                 except InputError as error:
                     trouble = ("unreachable", str(error))
-                if not context.senses_part() and context.holding:
-                    context.holding, trouble = False, ("dropped", "the gripper lost its part")
-                    context.record("gripper", action="lost", holding=False)
+                trouble = self._lost_part() or trouble
                 if halted or trouble:
                     arm.brake()
         finally:
@@ -174,6 +178,14 @@ class Leaf(Node):
         if outcome.ending in ("refused", "halted"):
             self.fail("unreachable", outcome.detail or "the motion was stopped from outside")
         return outcome
+
+    def _lost_part(self) -> tuple[str, str] | None:
+        context = self._context
+        if context.senses_part() or not context.holding:
+            return None
+        context.holding = False
+        context.record("gripper", action="lost", holding=False)
+        return "dropped", "the gripper lost its part"
 
     def _fail_on_contact(self, leg: Leg, outcome: Outcome, manner: Manner, forwards: bool) -> NoReturn:
         how = "stalled" if outcome.ending == "stall" else "met contact"

@@ -27,14 +27,14 @@ class BackOut(Leaf):
 
 
 class GoBackIn(Leaf):
-    """Lay the trail again as it was before a back-out. Its parameters are the records of each leg."""
+    """Lay the trail again as it was before a back-out. It is given each leg's records, and the guards round it."""
 
     moves_arm = True
 
     def run(self) -> Ticks:
         yield from self._wait_for_arm()
         trail = self._context.arm.trail
-        for records in self.parameters:
+        for records in self.parameters["legs"]:
             number, newest = records[0]["leg"], trail.newest
             if records[0]["plan"]["is_probe"] or (newest and newest.number > number):
                 continue
@@ -48,6 +48,12 @@ class GoBackIn(Leaf):
         leg.inserted = is_held_over_hole or ("follow" in last and last["follow"]["inserted"])
         manner = manner_at(leg, self._context)
         if phase > leg.phase:
-            outcome = yield from self._drive(leg, phase, manner)
+            if trouble := self._broken_guard():
+                self.fail(*trouble)
+            outcome = yield from self._drive(leg, phase, manner, self._broken_guard)
             if leg.path.left_m(leg.phase) - leg.path.left_m(phase) > _NEAR_ENOUGH_M:
                 self._fail_on_contact(leg, outcome, manner, forwards=True)
+
+    def _broken_guard(self) -> tuple[str, str] | None:
+        broken = (guard for guard in self.parameters["guards"] if not guard.parameters.while_.holds(self._context))
+        return next((("condition", f"{guard.shown['while']} does not hold") for guard in broken), None)

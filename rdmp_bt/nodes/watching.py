@@ -90,9 +90,10 @@ class Parallel(Control):
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
-        movers = [next((s for s in branch.walk() if s.node_class.moves_arm), None) for branch in step.children]
-        moving = [mover for mover in movers if mover]
-        for other in moving[1:]:
-            where = f"{moving[0].kind} on line {moving[0].location.line}"
-            rehearsal.object(other, f"two parallel branches would both move the arm: this, and {where}")
+        for use, what in (("moves_arm", "move the arm"), ("_uses_gripper", "work the gripper")):
+            firsts = [next((s for s in branch.walk() if getattr(s.node_class, use)), None) for branch in step.children]
+            users = [first for first in firsts if first]
+            for other in users[1:]:
+                where = f"{users[0].kind} on line {users[0].location.line}"
+                rehearsal.object(other, f"two parallel branches would both {what}: this, and {where}")
         super()._rehearse(step, rehearsal)

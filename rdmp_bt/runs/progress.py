@@ -40,6 +40,8 @@ class Progress:
     """The legs as they were before a back-out, until a resumed run is back there."""
     status: str | None = None
     """None while the journal has no end."""
+    ended_by: str | None = None
+    """The kind of the last fault, unless the tree has moved on since."""
     time_s: float = 0.0
 
     def add(self, record: Record) -> None:
@@ -57,6 +59,8 @@ class Progress:
             self.variables[record["name"]], self.just_finished = record["value"], record["node"]
         elif event == "gripper":
             self.gripper = record
+        elif event == "fault" and self.backed_out_of is None:
+            self.ended_by = record["kind"]
         elif event == "tared":
             self.zero = record["zero"]
         elif event == "payload":
@@ -91,7 +95,7 @@ class Progress:
             return
         for dealt_with in self.unwinding:
             self.memory.pop(dealt_with, None)
-        self.unwinding, self.just_finished = [], None
+        self.unwinding, self.just_finished, self.ended_by = [], None, None
         if status == "running":
             self.memory.setdefault(path, {})
         elif status == "success":

@@ -18,6 +18,7 @@ from rdmp_bt.motion.trail import Leg
 from rdmp_bt.nodes.base import Ticks
 from rdmp_bt.nodes.faults import Fault
 from rdmp_bt.nodes.restarting import BackOut, GoBackIn
+from rdmp_bt.nodes.watching import Guard
 from rdmp_bt.runs.execution import Execution
 from rdmp_bt.runs.journal import Journal
 from rdmp_bt.runs.lock import lock_run
@@ -75,9 +76,10 @@ class Restart:
 
     def back_out(self, execution: Execution, ask: Ask) -> Ticks:
         legs = [records[0]["plan"] for records in reversed(self.progress.legs) if not records[0]["plan"]["is_probe"]]
-        names = [f"'{plan['skill'] or 'move'}' to {plan['frame'] or 'a pose'}" for plan in legs]
-        what = f"back along {', then '.join(names[:5])}{', and more' * (len(names) > 5)}" if legs else "nowhere"
-        intent = f"The arm will go {what}, at {self._options.speed:g} times its usual pace. The gripper stays as it is."
+        names = [f"away from {plan['frame'] or 'a pose'} along {plan['skill'] or 'a straight line'}" for plan in legs]
+        way = ", then ".join(names[:5]) + ", and so on" * (len(names) > 5)
+        intent = f"The arm will retreat the way it came, at {self._options.speed:g} times its pace: {way}."
+        intent = f"{intent if legs else 'The arm has no motion to retrace.'} The gripper stays as it is."
         yield from self._take_up(execution, ask, intent, "backing_out")
         yield from execution.run_leaf(BackOut, "back-out")
 
@@ -85,12 +87,20 @@ class Restart:
         progress = self.progress
         if progress.task >= len(self.job.tasks):
             raise InputError(f"{self.run.folder}: this run has finished, so there is nothing to resume")
-        step = max(progress.memory, key=len, default="its first step")
+        task = self.job.tasks[progress.task]
+        under_way = [step for step in task.root.walk() if step.path in progress.memory]
+        has_leaf = any(not each.children for each in under_way) or progress.just_finished
+        for past in under_way:
+            if past.kind in ("ensure", "plan") and progress.memory[past.path].get("failure") and not has_leaf:
+                raise InputError(f"{past.path} has gone on past the step that failed, which cannot now be tried again")
+        step = under_way[-1].path if under_way else "its first step"
         first = "go back in along the path that it was backed out of, then " if progress.backed_out_of else ""
-        intent = f"The arm will {first}carry on with {self.job.tasks[progress.task].name}, from {step}."
+        intent = f"The arm will {first}carry on with {task.name}, from {step}."
         yield from self._take_up(execution, ask, intent, "resumed")
         if progress.backed_out_of is not None:
-            yield from execution.run_leaf(GoBackIn, "go-back-in", progress.backed_out_of)
+            execution.station.context.variables = task.variables | progress.variables
+            guards = [each for each in under_way if each.node_class is Guard]
+            yield from execution.run_leaf(GoBackIn, "go-back-in", {"legs": progress.backed_out_of, "guards": guards})
             execution.station.record("back_in")
         yield from execution.ticks()
 
@@ -106,7 +116,7 @@ class Restart:
         while station.advance().time_s < rested_s:
             yield
         self._restore_trail(execution)
-        holding = self._check_gripper(execution)
+        holding = self._check_gripper(execution, needs_lost_part=event == "resumed")
         for record in (*progress.corrections, *progress.searches):
             context.targets.replay(record)
         context.holding, context.recoveries = holding, progress.recoveries
@@ -142,12 +152,15 @@ class Restart:
                 f"whose nearest point is ({x:.1f}, {y:.1f}, {z:.1f}) mm; move it there, or clear of the cell by hand"
             )
 
-    def _check_gripper(self, execution: Execution) -> bool:
+    def _check_gripper(self, execution: Execution, needs_lost_part: bool) -> bool:
         gripper, journaled = execution.station.context.gripper, self.progress.gripper
         if gripper is None or not gripper.senses_parts:
             return bool(journaled["holding"] or journaled["action"] == "grasp")
         holding = gripper.state().holding
-        if holding != journaled["holding"] and journaled["action"] not in ("grasp", "release"):
+        was_unhandled = self.progress.ended_by == "dropped" and journaled["action"] == "lost"
+        if was_unhandled and needs_lost_part and not holding:
+            raise InputError("the run ended because it dropped its part; put one in the gripper, or run the task anew")
+        if holding != journaled["holding"] and not was_unhandled and journaled["action"] not in ("grasp", "release"):
             said = {True: "holds a part", False: "is empty"}
             raise InputError(f"the gripper {said[holding]}, but by the journal it {said[not holding]}; put that right")
         return holding

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from pathlib import Path
@@ -19,6 +20,7 @@ from rdmp_bt.runs.options import Options, RunResult
 from rdmp_bt.runs.progress import Progress
 from rdmp_bt.runs.station import Aborted, Ask, Listener, Station, nobody_to_ask
 
+_STUCK_S = 0.5
 _INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
 
 
@@ -84,17 +86,18 @@ def _outside_robot_time(ask: Ask, interrupted: threading.Event) -> Ask:
 
 @contextlib.contextmanager
 def _interrupts_deferred() -> Iterator[threading.Event]:
-    """Take Ctrl-C between ticks, never in the middle of a control step. A second one is taken at once."""
-    interrupted = threading.Event()
+    """Take Ctrl-C between ticks, never in the middle of a control step. A later one breaks into a stuck leaf."""
+    interrupted, presses_s = threading.Event(), list[float]()
     if threading.current_thread() is not threading.main_thread():
         yield interrupted
         return
 
     def on_signal(number: int, frame: object) -> None:
-        if interrupted.is_set():
+        presses_s.append(time.monotonic())
+        interrupted.set()
+        if presses_s[-1] > presses_s[0] + _STUCK_S:
             _ignore_interrupts()
             raise KeyboardInterrupt
-        interrupted.set()
 
     before = {number: signal.signal(number, on_signal) for number in _INTERRUPTS}
     try:

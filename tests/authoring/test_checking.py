@@ -74,6 +74,10 @@ task.yaml:8:28: duplicate key 'duration'
         ("plan: [{name: a, after: b, do: grasp}, {name: b, after: a, do: grasp}]", "", "in a cycle"),
         ("plan: [{name: base, after: bsae, do: grasp}]", "", "did you mean 'base'?"),
         (f"parallel: [{GO}, [wait: 1, move: home]]", "", "would both move the arm"),
+        ("parallel: [grasp, release]", "", "would both work the gripper"),
+        ("guard: {while: {all: []}, do: grasp}", "", "'all' has no value"),
+        ("require: {condition: {variable: n, equals: }}", "variables: {n: 0}", "'equals' has no value"),
+        ("log: n is $n", "variables: {n: 0}", "'n' is a variable"),
         ("retract_along_path", "", "nothing to retract"),
         (f"{GO}, repeat: {{times: 2, do: retract_along_path}}", "", "nothing to retract"),
         (f"{GO}, retract_along_path: {{to_mark: x}}", "", "the mark 'x' is not set"),
@@ -193,6 +197,11 @@ tree:
         encoding == "cp1252"
     )
     assert job.cell.frames.in_base("010").xyz == pytest.approx((0.46, -0.01, 0.2))
+
+
+@pytest.mark.parametrize("cell", ["limits:", "limits: {workspace: , force: 50 N}"])
+def test_an_empty_value_never_lifts_a_limit(bench, cell):
+    assert "leaves the workspace" in bench.mistakes("move: {by: [0, 0, -0.195]}", cell=cell)
 
 
 def test_poses_can_be_written_three_ways_and_as_grids(bench):

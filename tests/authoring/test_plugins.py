@@ -74,6 +74,13 @@ def test_a_plain_behaviour_is_a_node_and_a_bad_status_is_an_error(bench, plugin)
     assert result.status == "error" and "must return SUCCESS" in result.message
 
 
+@pytest.mark.parametrize("body", ["self.move(self.pose)", "yield self.wait(5)"])
+def test_a_forgotten_yield_from_is_an_error(bench, body):
+    source = f"import rdmp_bt\nclass Oops(rdmp_bt.Leaf):\n    def run(self): {body}\n"
+    result = bench.run("oops", plugins=[bench.write("p.py", source + "def register(p): p.add('oops', Oops)")])
+    assert result.status == "error" and "write `yield from` before self." in result.message
+
+
 def test_strategies_locators_and_robots_plug_in(bench, plugin):
     steps = f"{PICK}, insert: {{skill: ring, to: pallet_1.hole, recovery: {{strategy: guess}}}}, release"
     result = bench.run(steps, SEATED, MISPLACED, plugins=[plugin])

@@ -74,9 +74,27 @@ def test_the_reversal_and_reversing_twice(bench, steps, more, expected):
     assert leaves(reversed_file(once, bench.folder / "twice.yaml")).replace(":true", "") == leaves(task)
 
 
+@pytest.mark.parametrize("name", ["one_ring", "wrong_target", "inspection"])
+def test_the_examples_make_the_same_motions_when_reversed_twice(tmp_path, name):
+    def ends(task):
+        records = Trace(rdmp_bt.run(task, out=tmp_path, speed=3)).of("motion")
+        return [[round(x, 3) for x in record["plan"]["goal"]] for record in records]
+
+    twice = reversed_file(reversed_file(TASKS / f"{name}.yaml", tmp_path / "a.yaml"), tmp_path / "b.yaml")
+    assert ends(twice) == ends(TASKS / f"{name}.yaml")
+
+
+def test_parameters_marks_and_dropped_keys_survive_and_a_precaution_is_pointed_out(bench):
+    steps = f"release, mark: m, ensure: {{do: [{A}, grasp: {{force: 5 N}}], finally: {{{BACK}: {{to_mark: m}}}}}}"
+    task = bench.task(steps, "parameters: {part: ring_1, at: ring_2}\nexpect: {$part: $at}")
+    assert "undoing this release" in cli("reverse", task, "-o", once := bench.folder / "once.yaml").stderr
+    assert "given: {$part: $at}" in once.read_text()
+    assert leaves(reversed_file(once, bench.folder / "twice.yaml")) == leaves(task)
+
+
 def test_marks_unwind_motion_by_motion_and_open_motions_are_laid_again(bench):
     task = bench.task(f"mark: m, move: ring_1, {B}, grasp, {BACK}: {{to_mark: m}}, {A}")
-    expected = "approach:ring_1 back move:ring_1 approach:ring_2 release back back"
+    expected = "approach:ring_1 back move:ring_1 approach:ring_2 release back back mark:m"
     assert leaves(reversed_file(task, bench.folder / "once.yaml")) == expected
 
 

@@ -88,6 +88,11 @@ def test_a_dropped_part_stops_the_arm(bench):
     assert result.faults[0].time_s < 6.6 and Trace(result).ends_at_rest()
 
 
+def test_a_part_that_is_dropped_while_the_arm_stands_is_missed_at_the_release(bench):
+    steps = "approach: {skill: ring, to: ring_1}, grasp, wait: 1 s, release"
+    assert kinds(bench.run(steps, cell="simulation: {dropped: {ring_1: 0.5 s}}")) == ["dropped"]
+
+
 def test_debris_is_tried_once_more_and_then_given_up(bench):
     result = bench.run(f"{PICK}, {AUTO}", SEATED, "simulation: {debris: {pallet_1.hole: 4 mm}}")
     assert (kinds(result), result.status) == (["jam", "jam"], "failure")

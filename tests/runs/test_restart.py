@@ -103,8 +103,31 @@ def test_it_says_what_it_will_do_asks_and_writes_nothing_if_refused(bench):
     result = bench.run(f"{PICK}, {INSERT}", cell=MISPLACED)
     before = (journal := Path(result.run) / "journal.jsonl").read_bytes()
     refused = cli("back-out", result.run, input="n\n", status=130)
-    assert "back along 'ring' to pallet_1.hole" in refused.stderr and journal.read_bytes() == before
+    assert "away from pallet_1.hole along ring" in refused.stderr and journal.read_bytes() == before
     assert cli_json("back-out", result.run, input="y\n")["status"] == "success"
+
+
+def test_going_back_in_heeds_the_guard(bench):
+    cell = "signals: {inputs: {door: 0}}\nsimulation: {inputs: {door: {until: 2 s}}}"
+    folder = Path(bench.run("guard: {while: {input: door}, do: {approach: {skill: ring, to: ring_1}}}", cell=cell).run)
+    take_up(folder, "back_out")
+    assert kinds(take_up(folder)) == ["condition"] * 2
+    assert Trace(folder).commands[-1] == pytest.approx([0.45, 0, 0.2], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("steps", "reason"),
+    [
+        (PICK, "dropped its part"),
+        ("ensure: {do: fail, finally: {log: tidy}}", "gone on past"),
+        ("plan: [{name: a, do: fail}, {name: b, do: {log: b}}]", "gone on past"),
+    ],
+)
+def test_a_failure_that_cannot_be_tried_again_is_not_resumed(bench, steps, reason):
+    folder = Path(bench.run(steps, cell="simulation: {dropped: {ring_1: 2 s}}").run)
+    assert take_up(folder, "back_out").status == "success"
+    result = take_up(folder)
+    assert result.exit_status == 2 and reason in result.message
 
 
 def test_a_finished_run_and_a_killed_simulation_are_refused_with_the_reason(bench):
