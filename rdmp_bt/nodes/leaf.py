@@ -112,14 +112,14 @@ class Leaf(Node):
         arm.drop_newest()
         return outcome
 
-    def _wait_for_arm(self, take_back_probe: bool = True) -> Ticks:
+    def _wait_for_arm(self) -> Ticks:
         """Wait for the last motion to come to rest, and take back a press that was cut short."""
         arm = self._context.arm
         while arm.busy:
             if not arm.braking:
                 raise RuntimeError("another node is moving the arm; a leaf that moves it must set moves_arm")
             yield
-        if take_back_probe and (leg := arm.trail.newest) and leg.plan.is_probe:
+        if (leg := arm.trail.newest) and leg.plan.is_probe:
             yield from self._arrive(leg, 0.0, Manner(near_m=math.inf))
             arm.drop_newest()
 
