@@ -38,4 +38,7 @@ def back_out_error_m(folder):
     way_back = trace.positions[(trace.times > began_s) & (trace.times <= ended_s)]
     # After a kill the arm brakes unrecorded, so the way in is taken on to where it was found.
     way_in = np.vstack([trace.positions[trace.times <= began_s], way_back[:1]])
+    # Late cycles leave samples millimetres apart, and the nearest one may then belong to another motion.
+    along_m = np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(way_in, axis=0), axis=1))])
+    way_in = np.column_stack([np.interp(np.arange(0.0, along_m[-1] + 1e-4, 2e-5), along_m, x) for x in way_in.T])
     return distances_to_line(way_back, way_in).max(initial=0.0) if len(way_back) else 0.0
