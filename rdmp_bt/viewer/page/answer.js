@@ -7,7 +7,7 @@ const badges = {
   error: "✗ Error",
   aborted: "■ Stopped",
   crashed: "✗ Crashed",
-  running: "▶ Running",
+  running: "● Live",
 };
 const mostFaultsListed = 300;
 

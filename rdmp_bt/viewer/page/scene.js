@@ -100,7 +100,7 @@ export function drawScene(story, time, isCloseUp) {
   });
   const meshes = [...(isCloseUp ? [] : armMeshes(row, tool)), ...cellMeshes(story, time, tool, isCloseUp)];
   // A narrow panel needs the camera further off, or it cuts the axes' labels.
-  const away = (isCloseUp ? 1.2 : 1.06) * Math.max(byId("scene").clientHeight / byId("scene").clientWidth, 1);
+  const away = (isCloseUp ? 1.36 : 1.06) * Math.max(byId("scene").clientHeight / byId("scene").clientWidth, 1);
   const camera = { eye: { x: 1.3 * away, y: -1.15 * away, z: 0.55 * away }, center: { x: 0, y: 0, z: -0.1 } };
   const layout = {
     scene: { xaxis: axis(0), yaxis: axis(1), zaxis: axis(2), aspectmode: "manual", aspectratio: { x, y, z }, camera },
