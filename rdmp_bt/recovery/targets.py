@@ -53,7 +53,9 @@ class Targets:
         believed = self.believed.in_base(frame)
         shift, axis = vectors.subtract(position, believed.xyz), z_axis(believed)
         across = vectors.subtract(shift, vectors.scale(axis, vectors.dot(shift, axis)))
-        self.correct(frame, shifted(believed, across), "contact")
+        # Within the clearance, where the tool ends says more about the grasp than the hole, and would add up.
+        if frame in self.misses or math.hypot(*across) > self.holes[frame].clearance_m:
+            self.correct(frame, shifted(believed, across), "contact")
 
     def missed(self, frame: str, outcome: Outcome) -> None:
         to_frame = self.believed.in_base(frame).inverse()

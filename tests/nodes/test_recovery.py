@@ -61,6 +61,11 @@ def test_a_found_hole_corrects_its_fixture_and_the_correction_can_be_kept(bench)
     assert "already exists" in cli("run", task, "--save-corrections", saved, status=2).stderr
 
 
+def test_a_part_that_goes_straight_in_corrects_nothing(bench):
+    cell = "simulation: {misplaced: {pallet_1: [0.2 mm, 0, 0]}}"
+    assert not Trace(bench.run(f"{PICK}, {INSERT}", cell=cell)).of("corrected")
+
+
 def test_an_obstacle_on_the_way_is_a_collision_and_can_be_waited_out(bench):
     cell = f"simulation: {{obstacles: [{BLOCK}, until: 12 s}}]}}"
     steps = recover(INSERT, collision="partial_retract_to_phase: 0.2, wait: 2 s", contact="fail")

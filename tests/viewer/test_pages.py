@@ -3,6 +3,7 @@
 import contextlib
 import http.client
 import json
+import math
 import re
 import time
 from urllib.parse import urlsplit
@@ -12,7 +13,7 @@ import pytest
 import rdmp_bt
 from tests.browser import CHROMIUM, TABLET, chromium, opened
 from tests.emulation import started
-from tests.support import HOSTILE, TASKS, Trace, cli
+from tests.support import HOSTILE, PICK, TASKS, Trace, cli
 
 pytestmark = pytest.mark.xdist_group("browser")
 SECOND_INSERT = '[data-path="for_each/item[2]/place/recover/try/insert"]'
@@ -72,6 +73,18 @@ def test_a_crashed_run_opens_on_a_tablet_and_names_stay_text(browser, bench):
         assert page.title().startswith(HOSTILE) and page.text_content("#cycle .ytick").startswith(HOSTILE[:25])
         assert page.locator("body b, body img, body a").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") == TABLET["width"]
+
+
+def test_many_corrections_leave_the_drawings_whole(browser, bench):
+    steps = (
+        "repeat: {times: 200, do: {locate: pallet_1.hole}}, "
+        + f"{PICK}, insert: {{skill: ring, to: pallet_1.hole, recovery: auto}}"
+    )
+    result = bench.run(steps, cell="locators: {camera: {wrong: {pallet_1.hole: [4 mm, 0, 0]}, wrong_times: 200}}")
+    with opened(browser, report(bench.folder, result.run)) as page:
+        page.wait_for_selector("body[data-ready]")
+        found = page.evaluate("document.getElementById('tries').data.at(-1)")
+        assert math.hypot(found["x"][0], found["y"][0]) == pytest.approx(4.0, abs=0.6)
 
 
 def test_a_large_tree_opens_folded_and_unfolds_by_keyboard(browser, bench):

@@ -14,7 +14,9 @@ export function transform(pose, point) {
 export function compose(a, b) {
   const [u, v] = [a.slice(3, 6), b.slice(3, 6)];
   const vector = cross(u, v).map((part, i) => part + a[6] * v[i] + b[6] * u[i]);
-  return [...transform(a, b), ...vector, a[6] * b[6] - u[0] * v[0] - u[1] * v[1] - u[2] * v[2]];
+  const turn = [...vector, a[6] * b[6] - u[0] * v[0] - u[1] * v[1] - u[2] * v[2]];
+  // Rounding would otherwise grow with each correction of a long run.
+  return [...transform(a, b), ...turn.map((part) => part / Math.hypot(...turn))];
 }
 
 export function invert(pose) {

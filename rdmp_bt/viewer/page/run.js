@@ -24,6 +24,7 @@ function throttled(work) {
     readyAt = performance.now() + Math.min(3 * (performance.now() - began), 300) + 30;
   }
   return () => {
+    if (!document.body.dataset.ready) return;
     if (!isDue) setTimeout(perform, Math.max(readyAt - performance.now(), 0));
     isDue = true;
   };
@@ -122,4 +123,7 @@ if (!link) {
 }
 await drawSeries(story);
 listenToSeries(story, goToTime, () => placeSeriesCursor(story, cursor.time));
+drawCycle(story);
 document.body.dataset.ready = "true";
+// The 3D view is the slowest to start, so the rest is on screen first.
+requestAnimationFrame(() => setTimeout(redrawScene, 200));
