@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import networkx
-
 from rdmp_bt.authoring.cell_file import CellFile, read_cell_document
 from rdmp_bt.authoring.registry import Registry
 from rdmp_bt.authoring.sources import Sources
@@ -110,6 +108,15 @@ def make_robot(plugin_files: tuple[str, ...], type_name: str, written: dict[str,
     return robot
 
 
+def _cycles(parents: dict[str, str]) -> list[list[str]]:
+    order = {name: index for index, name in enumerate(parents)}
+    if all(order.get(parent, -1) < order[name] for name, parent in parents.items()):
+        return []  # The usual case, which spares `check` the import.
+    import networkx
+
+    return list(networkx.simple_cycles(networkx.DiGraph(list(parents.items()))))
+
+
 class _Checker:
     def __init__(self, document: Table, registry: Registry, problems: list[Problem]) -> None:
         self._document, self._registry, self._problems = document, registry, problems
@@ -177,8 +184,7 @@ class _Checker:
         known = {BASE, *links}
         for name, frame in declared.frames.items():
             self.require(["frames", name, "parent"], "frame", [frame.parent], known)
-        graph = networkx.DiGraph((name, parent) for name, (parent, _) in links.items())
-        for cycle in networkx.simple_cycles(graph):
+        for cycle in _cycles({name: parent for name, (parent, _) in links.items()}):
             self.object(["frames", cycle[0]], f"frames stand on one another in a cycle: {' → '.join(cycle)}")
         return Frames(links) if len(self._problems) == before else None
 

@@ -1,5 +1,6 @@
 """The `rdmp-bt` command. Commands import what they need when they run, so that `--help` is quick."""
 
+import gc
 import json
 import os
 import sys
@@ -65,6 +66,8 @@ def main() -> None:
     # The matrices are small, so more threads only get in the way of the control loop.
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    # Importing and parsing make many objects and no garbage, so collecting often only costs time.
+    gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

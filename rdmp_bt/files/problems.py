@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from rdmp_bt.errors import InputError
 
@@ -16,8 +17,7 @@ class SourceFile:
     included_from: "Location | None" = None
 
 
-@dataclass(frozen=True, slots=True)
-class Location:
+class Location(NamedTuple):
     file: SourceFile
     line: int
     column: int

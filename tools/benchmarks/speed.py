@@ -1,5 +1,6 @@
 """The figures in docs/performance.md that need only this package. It keeps to one core."""
 
+import compileall
 import os
 import statistics
 import subprocess
@@ -109,7 +110,8 @@ def free_motion(bench):
 
 
 if __name__ == "__main__":
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    compileall.compile_dir(Path(rdmp_bt.__file__).parent, quiet=1)  # As installing it would.
     with tempfile.TemporaryDirectory() as folder:
         refusals(bench := Bench(Path(folder)))
         authoring(bench)
