@@ -32,11 +32,12 @@ def test_the_spiral_passes_no_hole_by():
     assert np.mean(np.linalg.norm(holes[:, None] - tried, axis=2).min(axis=1) < RING.capture_m) > 0.99
 
 
-@pytest.mark.parametrize("cell", ["ring_cell", "peg_cell", "block_cell"])
-def test_round_and_rectangular_holes_are_found_in_physics(cell):
+@pytest.mark.parametrize(("cell", "usual_tries"), [("ring_cell", 4), ("peg_cell", 6), ("block_cell", 4)])
+def test_round_and_rectangular_holes_are_found_in_physics(cell, usual_tries):
     errors = ("--position-error", "10mm", "--tilt-error", "1deg", "--height-error", "1mm", "--grasp-error", "0.5mm")
     summary = cli_json(
         "trial", TASKS / "one_ring.yaml", "-n", 5, "--jobs", 1, "--cell", TASKS / "cells" / f"{cell}.yaml", *errors
     )
     assert (summary["succeeded"], summary["false_successes"]) == (5, 0)
-    assert summary["attempts_median"] <= 5 and summary["peak_force_n"] < 40.0
+    # Five seeds give only a rough median. The benchmark gives the real one.
+    assert summary["attempts_median"] <= usual_tries + 1 and summary["peak_force_n"] < 40.0

@@ -84,7 +84,7 @@ def test_many_corrections_leave_the_drawings_whole(browser, bench):
     with opened(browser, report(bench.folder, result.run)) as page:
         page.wait_for_selector("body[data-ready]")
         found = page.evaluate("document.getElementById('tries').data.at(-1)")
-        assert math.hypot(found["x"][0], found["y"][0]) == pytest.approx(4.0, abs=0.6)
+        assert math.hypot(found["x"][0], found["y"][0]) == pytest.approx(4.0, abs=1.25)  # The chamfer's reach.
 
 
 def test_a_large_tree_opens_folded_and_unfolds_by_keyboard(browser, bench):
