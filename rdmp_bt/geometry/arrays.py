@@ -64,3 +64,10 @@ def make_continuous(quaternions: Array) -> Array:
     signs = np.cumprod(np.where(sign_flips(quaternions), -1.0, 1.0))
     result: Array = quaternions * np.concatenate([[1.0], signs])[:, None]
     return result
+
+
+def smoothed(values: Array, half_width: int) -> Array:
+    """A Hann-weighted moving mean that keeps the first and the last value."""
+    window = np.hanning(2 * half_width + 1)
+    padded = np.pad(values, half_width, mode="reflect", reflect_type="odd")
+    return np.asarray(np.convolve(padded, window / window.sum(), "valid"))

@@ -91,8 +91,6 @@ def _warp(reference: Array, other: Array) -> Array:
     rows, columns = np.array(pairs).T - 1
     matched = np.bincount(rows, columns) / np.bincount(rows) / (count - 1)
     matched[[0, -1]] = 0.0, 1.0
-    window = np.hanning(_SMOOTHING_POINTS)
-    padded = np.pad(matched, _SMOOTHING_POINTS // 2, mode="reflect", reflect_type="odd")
-    smooth = np.convolve(padded, window / window.sum(), "valid")
+    smooth = arrays.smoothed(matched, _SMOOTHING_POINTS // 2)
     result: Array = 0.98 * smooth + 0.02 * np.linspace(0.0, 1.0, count)
     return result

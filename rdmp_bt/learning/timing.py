@@ -63,10 +63,7 @@ def _spread_bursts(times_s: Array) -> Array:
 
 
 def _smooth_jitter(times_s: Array) -> Array:
-    half = min(25, len(times_s) // 4)
-    window = np.hanning(2 * half + 1)
-    padded = np.pad(times_s, half, mode="reflect", reflect_type="odd")
-    return np.convolve(padded, window / window.sum(), "valid")
+    return arrays.smoothed(times_s, min(25, len(times_s) // 4))
 
 
 def _roughness(times_s: Array, points: Array) -> float:

@@ -32,7 +32,6 @@ class Manner:
     """Force coupling: give way in every direction, all along the path."""
     yields: bool = False
     self_driven: bool = True
-    speed_limit_m_per_s: float | None = None
 
 
 class Arm:
@@ -77,10 +76,13 @@ class Arm:
             if was_forwards and outcome.ending in ("contact", "stall", "force_limit"):
                 pressed_m = float(np.linalg.norm(outcome.pose.position - outcome.touch))
                 leg.contact_left_m = leg.path.left_m(leg.phase) + pressed_m
-            stop = {"phase": leg.phase, "contact_left_m": leg.contact_left_m, "pose": as_row(outcome.pose)}
-            self._record("stopped", leg=leg.number, ending=outcome.ending, **stop)
+            self.record_stop(leg, outcome.ending, outcome.pose)
         elif self._running and report.busy and not self._running[0].plan.is_probe:
             self._running[0].phase = report.phase
+
+    def record_stop(self, leg: Leg, ending: str, pose: Pose) -> None:
+        stop = {"phase": leg.phase, "contact_left_m": leg.contact_left_m, "pose": as_row(pose)}
+        self._record("stopped", leg=leg.number, ending=ending, **stop)
 
     def drop_newest(self) -> None:
         self.origin = self.reference
@@ -146,7 +148,7 @@ class Arm:
         assert self._running is not None
         leg, manner, to_phase = self._running
         spline, slowdown = leg.path.spline, min(self._speed, 1.0)
-        speeds = np.full(spline.cells + 1, manner.speed_limit_m_per_s or self.limits.speed)
+        speeds = np.full(spline.cells + 1, self.limits.speed)
         inserting = leg.inserted and to_phase >= leg.phase
         near = speeds[int(leg.path.phase_with_left(self.near_m(manner)) * spline.cells) :]
         np.minimum(near, self.contact.insert_speed if inserting else self.contact.near_speed, out=near)

@@ -50,10 +50,6 @@ class ProcessHost(Host):
             self.close()
             raise
 
-    @property
-    def process_id(self) -> int:
-        return self._process.pid
-
     def send(self, request: Request) -> None:
         self._outbox.put(request)
 

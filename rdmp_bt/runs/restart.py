@@ -12,7 +12,7 @@ from rdmp_bt.authoring.task import Order, load_job
 from rdmp_bt.devices.sim.devices import world_of
 from rdmp_bt.errors import InputError
 from rdmp_bt.geometry import arrays
-from rdmp_bt.geometry.pose import Pose, angle_rad, as_row, distance_m, from_row
+from rdmp_bt.geometry.pose import Pose, angle_rad, distance_m, from_row
 from rdmp_bt.motion.messages import SetPayload
 from rdmp_bt.motion.trail import Leg
 from rdmp_bt.nodes.base import Ticks
@@ -127,8 +127,7 @@ class Restart:
         is_real, cap_bytes = self.job.cell.robot.device_class.real_time, self._options.journal_cap_bytes
         station.journal = Journal(self.run.folder, self.run.header, self.run.progress(), is_real, cap_bytes)
         if leg := context.arm.trail.newest:
-            stop = {"phase": leg.phase, "contact_left_m": leg.contact_left_m, "pose": as_row(context.arm.report.pose)}
-            station.record("stopped", leg=leg.number, ending="found", **stop)
+            context.arm.record_stop(leg, "found", context.arm.report.pose)
         station.record(event)
         if progress.zero is None:
             station.tare()
