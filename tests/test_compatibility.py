@@ -93,3 +93,25 @@ class Own(rdmp_bt.Leaf):
         self.note(str(self.moment_nm))
 def register(p): p.add("own", Own)"""
     assert Trace(bench.run("own", plugins=[bench.write("p.py", source)])).logs() == ["3"]
+
+
+@pytest.fixture
+def samples_2(tmp_path):
+    return shutil.copytree(FORMATS / "2", tmp_path / "2")
+
+
+@pytest.mark.parametrize("run", ["cut_in_search", "cut_in_overlap"])
+@pytest.mark.parametrize("backs_out", [False, True])
+def test_a_format_2_journal_is_viewed_backed_out_of_and_resumed(samples_2, run, backs_out):
+    cli("view", run, cwd=samples_2)
+    if backs_out:
+        assert cli_json("back-out", run, "--yes", "--speed", 2, cwd=samples_2)["status"] == "success"
+    result = cli_json("resume", run, "--yes", cwd=samples_2)
+    assert result["verified"] and [entry["seated"] for entry in result["insertions"]] == [True]
+
+
+def test_a_format_1_band_passes_a_good_plug_and_no_other(samples_2):
+    assert cli_json("run", "banded.yaml", "--seed", 7, cwd=samples_2)["verified"]
+    cell = samples_2 / "cell.yaml"
+    cell.write_text(cell.read_text().replace(", detent: 7 N", ""))
+    assert cli_json("run", "banded.yaml", cwd=samples_2, status=1)["faults"][-1]["kind"] == "out_of_band"
