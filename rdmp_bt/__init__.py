@@ -1,6 +1,6 @@
 """Robot assembly that recovers by itself: reversible movement primitives in behavior trees.
 
-The public interface is what `__all__` lists, and nothing else.
+The public interface is what `__all__` lists, here and in `rdmp_bt.toolkit`, and nothing else.
 """
 
 import importlib
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from rdmp_bt.learning.skill import Skill
     from rdmp_bt.nodes.core.faults import Fault
     from rdmp_bt.nodes.core.insertions import Insertion
-    from rdmp_bt.nodes.core.leaf import Leaf
     from rdmp_bt.nodes.core.steps import FrameName
+    from rdmp_bt.nodes.toolkit.leaf import Leaf
     from rdmp_bt.recovery.strategies.base import Aim, Miss, Strategy
     from rdmp_bt.runs.options import RunResult
 
@@ -68,7 +68,7 @@ _MODULES = {
     "GripperConformance": "commissioning.conformance",
     "GripperState": "devices.base",
     "Insertion": "nodes.core.insertions",
-    "Leaf": "nodes.core.leaf",
+    "Leaf": "nodes.toolkit.leaf",
     "Length": "files.models",
     "Locator": "devices.base",
     "Miss": "recovery.strategies.base",

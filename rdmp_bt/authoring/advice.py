@@ -7,7 +7,6 @@ from rdmp_bt.authoring.task import Job
 from rdmp_bt.cell.tool import LIP_M, PAD_REACH_M
 from rdmp_bt.motion import gains
 from rdmp_bt.nodes.core.steps import Step
-from rdmp_bt.nodes.leaves.gripping import Grasp
 from rdmp_bt.simulation.scenario import SimulatedArm
 
 NO_FORCE_SENSOR = (
@@ -19,11 +18,11 @@ _CB3_MODELS = ("ur3", "ur5", "ur10")
 
 def warnings_about(job: Job) -> list[str]:
     cell = job.cell
-    return [*_soft_arm(cell), *_weak_grasps(job), *_awkward_holes(job), *_awkward_tips(cell), *_ur_gaps(cell)]
+    return [*_soft_arm(cell), *_awkward_tips(cell), *_ur_gaps(cell)]
 
 
 def needs_force_sensor(steps: Iterable[Step]) -> bool:
-    return any(step.kind in ("insert", "search", "probe", "turn") for step in steps)
+    return any(step.node_class.needs_force_sensor for step in steps)
 
 
 def _ur_gaps(cell: Cell) -> list[str]:
@@ -48,38 +47,6 @@ def _awkward_tips(cell: Cell) -> list[str]:
         f"a suction cup holds a part by its top, so the `tip` of '{name}' should be its height"
         for name, part in cell.declared.parts.items()
         if cell.declared.tool.cup and part.shape.height_m - part.tip > LIP_M
-    ]
-
-
-def _awkward_holes(job: Job) -> list[str]:
-    frames = {step.parameters.to for task in job.tasks for step in task.root.walk() if step.kind == "insert"}
-    warnings, tolerance_m = {}, job.cell.declared.contact.surface_tolerance
-    for hole in (hole for frame, hole in job.cell.holes.items() if frame in frames):
-        if hole.depth_m <= tolerance_m:
-            warnings[hole.fixture, "depth"] = (
-                f"'{hole.fixture}' is no deeper than `contact.surface_tolerance`, so a part on its surface may pass "
-                "for seated; `probe` its height first, and lower that tolerance"
-            )
-        if not job.cell.declared.tool.cup and (hole.tip_m if hole.is_shaft else hole.mouth_m) < PAD_REACH_M:
-            warnings[hole.fixture, "tip"] = (
-                f"the part's `tip` leaves the tool point under {PAD_REACH_M * 1e3:g} mm above '{hole.fixture}', "
-                "so the fingertips may land on that; hold the part higher"
-            )
-    return list(warnings.values())
-
-
-def _weak_grasps(job: Job) -> list[str]:
-    contact, steps = job.cell.declared.contact, [step for task in job.tasks for step in task.root.walk()]
-    if not any(step.kind == "insert" for step in steps):
-        return []
-    slip_forces_n = {
-        str(s.location): contact.grip_friction * s.parameters.force for s in steps if s.node_class is Grasp
-    }
-    return [
-        f"{place}: this grasp lets a part slip at about {slip_n:.3g} N, "
-        f"but an insertion presses with {contact.press_force_n(slip_n):.3g} N; grasp harder"
-        for place, slip_n in slip_forces_n.items()
-        if slip_n < 1.2 * contact.press_force_n(slip_n)
     ]
 
 

@@ -30,6 +30,7 @@ from rdmp_bt.learning.skill_file import parse_skill
 from rdmp_bt.motion.clearance import Clearance
 from rdmp_bt.motion.planning import Planner
 from rdmp_bt.simulation.scenario import SimulationSetup
+from rdmp_bt.simulation.truth import displaced_frames
 
 MAX_FRAMES = 10_000
 
@@ -86,7 +87,7 @@ class Cell:
         declared = self.declared
         scenario = declared.simulation.changed(**scenario_changes)
         host = getattr(self.robot.settings, "host", None)
-        return SimulationSetup(
+        setup = SimulationSetup(
             declared.tool,
             self.frames,
             declared.parts,
@@ -99,6 +100,11 @@ class Cell:
             manipulator=self.manipulator or Manipulator(ARMS["ur5e"], declared.tool.point.pose, declared.limits),
             home_joints=declared.postures.get(HOME, USUAL_JOINTS),
         )
+        for key in ("position_error", "tilt_error", "yaw_error", "height_error"):
+            if key in scenario_changes and getattr(scenario, key) and not displaced_frames(setup):
+                advice = "it displaces fixtures, and frames that carry both an obstacle and other frames"
+                raise InputError(f"--{key.replace('_', '-')} would move nothing in this cell: {advice}")
+        return setup
 
     @functools.cached_property
     def manipulator(self) -> Manipulator | None:

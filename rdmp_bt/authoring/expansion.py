@@ -17,9 +17,11 @@ from rdmp_bt.files.problems import FileProblems, Location, Problem
 from rdmp_bt.geometry.frames import matching
 from rdmp_bt.nodes.control.flow import ForEach, Loop, Sequence
 from rdmp_bt.nodes.core.control import Control
+from rdmp_bt.nodes.core.node import blamed_on
 from rdmp_bt.nodes.core.steps import Step, keys_with_steps
-from rdmp_bt.nodes.leaves.auto_recovery import with_recovery
 from rdmp_bt.nodes.leaves.unreadable import Unreadable
+from rdmp_bt.nodes.toolkit.cell import HoleGeometries
+from rdmp_bt.nodes.toolkit.leaf import Leaf
 
 MAX_NODES = 12_000
 MAX_NESTING = 50
@@ -149,8 +151,8 @@ class Scope:
             return self._unreadable(UNKNOWN)
         if node_class is ForEach:
             return self._unroll(parameters, arguments["do"])
-        if kind == "insert" and parameters.recovery:
-            return self._with_recovery(parameters, arguments)
+        if issubclass(node_class, Leaf) and (other := self._stands_for(kind, node_class, parameters, arguments)):
+            return self.step(other)
         children = node_class.children_of(parameters) if issubclass(node_class, Control) else []
         with_steps = keys_with_steps(model)
         shown = {str(key): as_shown(self.substitute(raw)) for key, raw in arguments.items() if key not in with_steps}
@@ -203,11 +205,12 @@ class Scope:
             rounds[-1].bindings = bound
         return Step("for_each", "for_each", ForEach, loop, self.location, self.called_from, rounds)
 
-    def _with_recovery(self, parameters: Any, arguments: dict[str, Any]) -> Step:
+    def _stands_for(self, kind: str, leaf_class: type[Leaf], parameters: Any, arguments: dict[str, Any]) -> Any:
+        if not leaf_class._has_hook("stands_for"):
+            return None
         cell = self.shared.names.cell
-        hole = cell.holes.get(parameters.to) if cell else None
-        insert = {key: value for key, value in arguments.items() if key != "recovery"}
-        return self.step(with_recovery(insert, parameters.recovery, hole))
+        with blamed_on(kind):
+            return leaf_class.stands_for(parameters, dict(arguments), HoleGeometries(cell.holes if cell else {}))
 
     def _deeper(self, location: Location) -> "Scope":
         self.shared.nodes += 1

@@ -2,10 +2,11 @@
 
 import functools
 import math
+from collections.abc import Mapping
 
 from rdmp_bt.authoring.cell import Cell
 from rdmp_bt.authoring.registry import Registry
-from rdmp_bt.cell.bodies import Hand
+from rdmp_bt.cell.bodies import Layout
 from rdmp_bt.cell.kinematics import Joints, in_degrees
 from rdmp_bt.errors import InputError
 from rdmp_bt.files.problems import Problem
@@ -24,37 +25,42 @@ _OTHER_POSTURES = [
 ]
 
 
-def equipment_of(cell: Cell, registry: Registry, start: Start | None = None) -> Equipment:
-    strategy_class, declared = functools.partial(registry.get, "strategies"), cell.declared
-    gripper_class = cell.gripper.device_class if cell.gripper else None
+def equipment_of(cell: Cell, registry: Registry, given: Mapping[str, str], start: Start | None = None) -> Equipment:
+    declared, (pose, joints) = cell.declared, start or cell.start()
     return Equipment(
-        gripper_class,
-        bool(cell.locators),
-        cell.holes,
-        strategy_class,
-        declared.contact,
-        declared.postures,
-        declared.signals,
-        *(start or cell.start()),
+        gripper_class=cell.gripper.device_class if cell.gripper else None,
+        gripper_travel_s=getattr(cell.gripper and cell.gripper.settings, "travel_time", None),
+        has_locator=bool(cell.locators),
+        holes=cell.holes,
+        strategy_class=functools.partial(registry.get, "strategies"),
+        contact=declared.contact,
+        limits=declared.limits,
+        postures=declared.postures,
+        signals=declared.signals,
+        given=given,
+        start=pose,
+        start_joints=joints,
     )
 
 
-def rehearsed(roots: list[Step], cell: Cell, registry: Registry, start: Start, frames: Frames) -> Rehearsal:
-    rehearsal = Rehearsal(cell.planner(frames), frames, equipment_of(cell, registry, start))
+def rehearsed(
+    roots: list[Step], cell: Cell, registry: Registry, given: Mapping[str, str], start: Start, frames: Frames
+) -> Rehearsal:
+    rehearsal = Rehearsal(cell.planner(frames), frames, equipment_of(cell, registry, given, start))
     for root in roots:
         rehearsal.run(root)
     return rehearsal
 
 
-def foreseen_problems(roots: list[Step], cell: Cell, registry: Registry) -> list[Problem]:
-    usual = rehearsed(roots, cell, registry, cell.start(), cell.frames)
+def foreseen_problems(roots: list[Step], cell: Cell, registry: Registry, given: Mapping[str, str]) -> list[Problem]:
+    usual = rehearsed(roots, cell, registry, given, cell.start(), cell.frames)
     # A real arm may stand the other way round. A run begins by checking again, from the joints that it measures.
     may_differ = cell.manipulator and not (
         cell.is_simulated or cell.declared.obstacles or HOME in cell.declared.postures
     )
     for near in _OTHER_POSTURES if usual.problems and may_differ else ():
         start = cell.start(near)
-        if start[1] and not (other := rehearsed(roots, cell, registry, start, cell.frames)).problems:
+        if start[1] and not (other := rehearsed(roots, cell, registry, given, start, cell.frames)).problems:
             usual = other
             registry.warnings.append(
                 f"this works only from an unusual posture, such as {in_degrees(start[1])}; "
@@ -64,7 +70,7 @@ def foreseen_problems(roots: list[Step], cell: Cell, registry: Registry) -> list
     if cell.is_simulated and (pose := cell.start()[0]):
         try:
             # With the cell's margin, a near miss could hide a hit.
-            cell.planner(margin_m=0.0).require_standing(pose, cell.start()[1], Hand())
+            cell.planner(margin_m=0.0).require_standing(pose, cell.start()[1], Layout())
         except Blocked as blocked:
             if blocked.clash.gap_m < 0.0 and not blocked.clash.is_tip_on_fixture:
                 usual.problems.append(Problem(roots[0].location, f"the arm cannot start at '{HOME}': {blocked.clash}"))

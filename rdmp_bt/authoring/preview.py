@@ -9,7 +9,7 @@ import numpy as np
 from rdmp_bt.authoring.advice import expected_arm
 from rdmp_bt.authoring.foresight import equipment_of
 from rdmp_bt.authoring.task import Job
-from rdmp_bt.cell.bodies import Hand
+from rdmp_bt.cell.bodies import HandShape
 from rdmp_bt.errors import InputError
 from rdmp_bt.geometry import arrays
 from rdmp_bt.geometry.arrays import Array
@@ -19,17 +19,14 @@ from rdmp_bt.motion.engine import SETTLE_S
 from rdmp_bt.motion.leg import Leg
 from rdmp_bt.motion.messages import Follow, Outcome
 from rdmp_bt.motion.planning import Route
-from rdmp_bt.motion.plans import Plan
-from rdmp_bt.motion.requests import RequestPlanner
-from rdmp_bt.motion.trail import record_nothing
-from rdmp_bt.nodes.core.leg_settings import settings_for
+from rdmp_bt.motion.plans import Plan, SkillPlan
+from rdmp_bt.motion.requests import Load, RequestPlanner
+from rdmp_bt.motion.settings import Timing, Travel
+from rdmp_bt.nodes.core.leg_settings import target_of
 from rdmp_bt.nodes.core.rehearsal import Rehearsal
 from rdmp_bt.nodes.core.steps import Step
-from rdmp_bt.recovery.targets import Targets
 
 _POSES_A_MOTION, _PERIOD_S = 40, 0.002
-# As in simulation, on the measured arm: the fingers' travel, and the check of a seat at each pace.
-_GRIPPER_S, _LETTING_GO_S, _SEAT_CHECK_S, _FASTEST_SEAT_CHECK_S = 0.25, 0.04, 0.65, 0.3
 
 
 @dataclass
@@ -40,7 +37,7 @@ class Stretch:
     times_s: Array
     poses: Array
     joints: Array | None
-    hand: Hand
+    hand: HandShape
     is_refused: bool = False
 
 
@@ -56,16 +53,13 @@ class Finding:
 class Preview(Rehearsal):
     def __init__(self, job: Job) -> None:
         cell, declared = job.cell, job.cell.declared
-        super().__init__(cell.planner(), cell.frames, equipment_of(cell, job.registry))
-        self.targets = Targets(cell.frames, cell.holes, 0, record_nothing)
-        self.contact, self.clearance, self.holding = declared.contact, self.planner.clearance, False
+        super().__init__(
+            cell.planner(), cell.frames, equipment_of(cell, job.registry, job.tasks[0].given if job.tasks else {})
+        )
         self._stiffness_n_per_m, lag_s = expected_arm(cell)
         reaction_s = gains.reaction_s(lag_s, declared.contact.filter, _PERIOD_S)
-        self._requests, self._settle_s = (
-            RequestPlanner(declared.limits, self.contact, reaction_s, 1.0),
-            SETTLE_S + 1.5 * lag_s + 0.015,
-        )
-        self._gripper_s = getattr(cell.gripper and cell.gripper.settings, "travel_time", _GRIPPER_S)
+        self._requests = RequestPlanner(declared.limits, declared.contact, reaction_s, 1.0)
+        self._settle_s = SETTLE_S + 1.5 * lag_s + 0.015
         self.stretches: list[Stretch] = []
         self.findings: list[Finding] = []
         self.time_s = self.repeated_s = 0.0
@@ -77,10 +71,8 @@ class Preview(Rehearsal):
             self.run(task.root)
 
     def run(self, step: Step) -> None:
-        began_s, count = self.time_s + self.repeated_s, len(self.stretches)
+        began_s = self.time_s + self.repeated_s
         super().run(step)
-        if not (step.children or self._is_aside):
-            self._add_wait(step, has_moved=len(self.stretches) > count)
         self._took_s[step] = self.time_s + self.repeated_s - began_s
 
     def skip_rounds(self, step: Step, count: int | None) -> None:
@@ -101,7 +93,9 @@ class Preview(Rehearsal):
         finding, place = self.findings[-1], getattr(reason, "place", None)
         finding.place = place or finding.place
         if plan and self.trail.known_pose and not self._is_aside and (route := self._unchecked(plan)):
-            self._add_motion(step, Leg(0, plan, self.planner, planned_path=route.path, joints=route.joints), 1.0)
+            self._add_motion(
+                step, Leg(0, plan, self.planner, planned_path=route.path, joints=route.joints), 1.0, Timing()
+            )
             refused = self.stretches[-1]
             refused.is_refused = True
             # A turn on the spot is everywhere as near to the place, and is at its worst at its end.
@@ -110,60 +104,54 @@ class Preview(Rehearsal):
 
     def _unchecked(self, plan: Plan) -> Route | None:
         try:
-            path = self.planner.path(dataclasses.replace(plan, avoidance=None))
+            path = self.planner.path(dataclasses.replace(plan, avoidance=None) if isinstance(plan, SkillPlan) else plan)
         except InputError:
             return None
         arm, joints = self.planner.manipulator, self.trail.joints
         return Route(plan, path, arm.along(path.spline.knots(), 0, joints)[0] if arm and joints else None)
 
-    def _travel(self, step: Step, leg: Leg, phase: float) -> None:
-        if leg.known == "path" and not self._is_aside:
-            self._add_motion(step, copy.copy(leg), phase)
-        self.is_open_ended |= leg.known != "path" and not self._is_aside
-        super()._travel(step, leg, phase)
+    def _travel(self, step: Step, leg: Leg, phase: float, speed: float, may_flow_on: bool) -> None:
+        is_drawn = leg.known in ("path", "rough")
+        if is_drawn and not self._is_aside:
+            is_fastest = step.is_fastest and step.node_class.flows_from_motion
+            timing = Timing(speed, is_fastest=is_fastest, flows_on=is_fastest and step.flows_on and may_flow_on)
+            self._add_motion(step, copy.copy(leg), phase, timing)
+        self.is_open_ended |= not (is_drawn or self._is_aside)
+        super()._travel(step, leg, phase, speed, may_flow_on)
 
-    def _add_motion(self, step: Step, leg: Leg, to_phase: float) -> None:
-        self.holding, forwards = self.trail.grip_n is not None, to_phase > leg.phase
-        self._requests.load.grip_n = self.trail.grip_n or self._requests.load.grip_n
-        leg.inserted = step.kind in ("insert", "extract") or (
-            self.holding and not forwards and leg.plan.frame in self.targets.holes
-        )
-        speed = step.parameters.speed if not step.kind.startswith(("move", "probe")) else 1.0
-        is_last = not forwards or step.kind != "insert"
-        settings = settings_for(leg, self, speed=speed, is_fastest=step.is_fastest, flows_on=step.flows_on and is_last)
-        request = self._requests.follow(leg, to_phase, settings, self.holding, [], self.trail.joint_path(leg))
+    def _add_motion(self, step: Step, leg: Leg, to_phase: float, timing: Timing) -> None:
+        hand = self.trail.parts.hand
+        travel = Travel(target_of(leg, self.trail, self.targets, self.equipment.contact), timing)
+        requests = self._requests.carrying(Load(hand.is_holding, hand.force_n))
+        request = requests.follow(leg, to_phase, travel, [], self.trail.joint_path(leg))
         times_s, phases = _timing(request)
         kept = np.linspace(0, len(phases) - 1, _POSES_A_MOTION).round().astype(int)
         poses = leg.path.spline.sample(phases[kept])
         poses[:, 3:] /= arrays.norms(poses[:, 3:])[:, None]
         joints = None if leg.joints is None else arrays.resampled(leg.joints, phases[kept] * (len(leg.joints) - 1))
-        flow = request.schedule if request.schedule and request.schedule.tail else None
-        took_s = times_s[-1] + (-min(flow.ramp_s, flow.tail * _PERIOD_S) if flow else self._settle_s)
-        self.stretches.append(
-            Stretch(step, self.time_s + times_s[kept] * min(took_s / times_s[-1], 1.0), poses, joints, self.trail.hand)
-        )
+        flow = request.schedule if request.schedule and request.schedule.tail_cycles else None
+        took_s = times_s[-1] + (-min(flow.ramp_s, flow.tail_cycles * _PERIOD_S) if flow else self._settle_s)
+        times_s = self.time_s + times_s[kept] * min(took_s / times_s[-1], 1.0)
+        self.stretches.append(Stretch(step, times_s, poses, joints, hand.shape))
         self.time_s += took_s
 
-    def _add_wait(self, step: Step, has_moved: bool) -> None:
-        parameters = step.parameters
-        if step.kind == "insert" and has_moved:
+    def seats(self, frame: str) -> None:
+        if not self._is_aside:
             pose = self.trail.pose
             seat = Outcome("contact", "", 1.0, pose, ZERO, ZERO, 0.0, pose.xyz, self._stiffness_n_per_m)
-            self.targets.surfaces.touched(parameters.to, seat, is_seated=True)
-            took_s = parameters.check_seat * (_FASTEST_SEAT_CHECK_S if step.is_fastest else _SEAT_CHECK_S)
-        elif step.kind in ("grasp", "release"):
-            took_s = _LETTING_GO_S if step.kind == "release" and step.flows_on else self._gripper_s
-        elif step.kind in ("wait", "turn"):
-            took_s = parameters.duration if step.kind == "wait" else abs(parameters.by) / parameters.speed
-        else:
-            is_plug_in = not step.node_class.__module__.startswith("rdmp_bt.")
-            self.is_open_ended |= is_plug_in or step.kind in ("wait_input", "wait_until", "confirm", "search", "probe")
+            self.targets.surfaces.touched(frame, seat, is_seated=True)
+
+    def takes(self, step: Step, duration_s: float | None) -> None:
+        if self._is_aside:
+            return
+        if duration_s is None:
+            self.is_open_ended = True
             return
         if self.stretches:
-            last = self.stretches[-1]
+            last, hand = self.stretches[-1], self.trail.parts.hand.shape
             joints = None if last.joints is None else last.joints[-1:]
-            self.stretches.append(Stretch(step, np.array([self.time_s]), last.poses[-1:], joints, self.trail.hand))
-        self.time_s += took_s
+            self.stretches.append(Stretch(step, np.array([self.time_s]), last.poses[-1:], joints, hand))
+        self.time_s += duration_s
 
     def _add_finding(self, step: Step, message: str, is_mistake: bool) -> None:
         pose = self.trail.known_pose

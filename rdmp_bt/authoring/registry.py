@@ -15,9 +15,9 @@ from py_trees.behaviour import Behaviour
 
 from rdmp_bt.devices.base import ForceSensor, Gripper, Locator, Robot
 from rdmp_bt.errors import InputError, unknown_name
-from rdmp_bt.nodes.core.leaf import Leaf
 from rdmp_bt.nodes.core.node import Node
 from rdmp_bt.nodes.leaves.foreign import as_leaf
+from rdmp_bt.nodes.toolkit.leaf import Leaf
 from rdmp_bt.recovery.strategies.base import Strategy
 
 _BASES: dict[str, type] = {
@@ -37,13 +37,13 @@ _SINGULAR = {group: group[:-1].replace("_", " ") for group in _BASES} | {
 _BUILT_IN = {
     "nodes": {
         "approach": "nodes.leaves.approach:Approach",
-        "insert": "nodes.leaves.insert:Insert",
+        "insert": "assembly.insert:Insert",
         "retract_along_path": "nodes.leaves.retract:RetractAlongPath",
         "partial_retract_to_phase": "nodes.leaves.retract:PartialRetractToPhase",
-        "extract": "nodes.leaves.retract:Extract",
-        "search": "nodes.leaves.search.leaf:SearchLeaf",
-        "turn": "nodes.leaves.turn:Turn",
-        "probe": "nodes.leaves.probe:Probe",
+        "extract": "assembly.extract:Extract",
+        "search": "assembly.search.leaf:SearchLeaf",
+        "turn": "assembly.turn:Turn",
+        "probe": "assembly.probe:Probe",
         "move": "nodes.leaves.move:Move",
         "move_joints": "nodes.leaves.move_joints:MoveJoints",
         "mark": "nodes.leaves.retract:Mark",

@@ -98,7 +98,7 @@ def read_job(
         _assign_paths([task.root for task in tasks])
         job = Job(spec, tasks, cell, registry, sources) if cell else None
         if cell and is_rehearsed:
-            problems += foreseen_problems([task.root for task in tasks], cell, registry)
+            problems += foreseen_problems([task.root for task in tasks], cell, registry, tasks[0].given)
     except FileProblems as error:
         problems += error.problems
     except RecursionError:
@@ -240,5 +240,5 @@ def _assign_paths(roots: Sequence[Step]) -> None:
         for step in root.walk():
             is_lone_root = step is root and len(roots) == 1
             for child in step.children:
-                child.is_retried = step.is_retried or step.kind in ("retry", "recover")
+                child.is_retried = step.is_retried or step.node_class._traits.tries_again
             name_all(step.children, "" if is_lone_root else f"{step.path}/", step.is_recovery)

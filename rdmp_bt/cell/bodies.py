@@ -19,10 +19,10 @@ TOOL_FRAME = 7
 """The number of the tool's frame, after those from the base to the flange."""
 _THINNEST_WALL_M = 0.005
 # A grasp this near to where a part lies takes that part.
-_GRASP_REACH_M = 0.02
+GRASP_REACH_M = 0.02
 
 
-class Hand(NamedTuple):
+class HandShape(NamedTuple):
     """How the gripper stands."""
 
     part: str | None = None
@@ -31,7 +31,26 @@ class Hand(NamedTuple):
     """Between the fingers. None when they are fully open."""
 
 
+class Lying(NamedTuple):
+    """A part that rests somewhere in the cell."""
+
+    name: str
+    kind: str
+    frame: str
+    offset: Pose
+    """In that frame: where the tool point would be to grasp it."""
+
+
+class Layout(NamedTuple):
+    """All that is solid and changes in the course of a task."""
+
+    hand: HandShape = HandShape()
+    lying: frozenset[Lying] = frozenset()
+
+
 class Mover(NamedTuple):
+    """A solid that moves with the arm."""
+
     name: str
     frame: int
     solid: Solid
@@ -42,11 +61,13 @@ class Mover(NamedTuple):
         return self.role in ("fingers", "part")
 
 
-class Stander(NamedTuple):
+class FixedSolid(NamedTuple):
+    """A solid that stands still."""
+
     name: str
     frame: str
     solid: Solid
-    is_obstacle: bool = False
+    role: Literal["obstacle", "fixture", "part"] = "fixture"
 
 
 @dataclass
@@ -58,17 +79,17 @@ class Bodies:
     holes: Mapping[str, Hole]
     obstacles: Mapping[str, Obstacle]
     is_simulated: bool
-    _movers: dict[Hand, list[Mover]] = field(default_factory=dict)
+    _movers: dict[HandShape, list[Mover]] = field(default_factory=dict)
 
-    def movers(self, hand: Hand) -> list[Mover]:
+    def movers(self, hand: HandShape) -> list[Mover]:
         if hand not in self._movers:
             links = [Mover(*link, "link") for link in (self.arm.body() if self.arm else [])]
             self._movers[hand] = links + self._gripper(hand)
         return self._movers[hand]
 
-    def standers(self, frames: Frames) -> list[Stander]:
+    def fixed_solids(self, frames: Frames) -> list[FixedSolid]:
         found = [
-            Stander(f"'{name}'", obstacle.at, solid, is_obstacle=True)
+            FixedSolid(f"'{name}'", obstacle.at, solid, "obstacle")
             for name, obstacle in self.obstacles.items()
             for solid in obstacle.solids()
         ]
@@ -81,9 +102,13 @@ class Bodies:
             top_m, foot_m = hole.tip_m if hole.is_shaft else hole.mouth_m, hole.tip_m + FLOOR_M
             plate = solids.box((2.0 * reach_m, 2.0 * reach_m, foot_m - top_m), (0.0, 0.0, (top_m + foot_m) / 2.0))
             shaft = [solids.cylinder(hole.wall.reach_m, hole.mouth_m, hole.tip_m)] * hole.is_shaft
-            found += [Stander(f"'{hole.fixture}'", frame, solid) for solid in (plate, *shaft)]
-        table = Stander("the simulated table", BASE, solids.box((4.0, 4.0, 1.0), (0.0, 0.0, -0.5)))
+            found += [FixedSolid(f"'{hole.fixture}'", frame, solid) for solid in (plate, *shaft)]
+        table = FixedSolid("the simulated table", BASE, solids.box((4.0, 4.0, 1.0), (0.0, 0.0, -0.5)))
         return found + [table] * self.is_simulated
+
+    def solid_lying(self, lying: Lying) -> FixedSolid:
+        solid = solid_of(self.parts[lying.kind]).at(lying.offset)
+        return FixedSolid(f"the part '{lying.name}'", lying.frame, solid, "part")
 
     def part_at(self, frames: Frames, frame: str | None, pose: Pose | None = None) -> str | None:
         """The kind of part that lies at this frame. With a pose, the one that a grasp there most likely takes."""
@@ -94,14 +119,14 @@ class Bodies:
             return lying.get(frame or "")
         if len(self.parts) == 1:
             return next(iter(self.parts))
-        near = (kind for name, kind in lying.items() if distance_m(frames.in_base(name), pose) < _GRASP_REACH_M)
+        near = (kind for name, kind in lying.items() if distance_m(frames.in_base(name), pose) < GRASP_REACH_M)
         return next(near, None)
 
-    def holding(self, kind: str | None, is_inside: bool = False) -> Hand:
+    def holding(self, kind: str | None, is_inside: bool = False) -> HandShape:
         width_m = 2.0 * self.parts[kind].shape.outer.half_width_m if kind else None
-        return Hand(kind, 0.0 if is_inside else width_m)
+        return HandShape(kind, 0.0 if is_inside else width_m)
 
-    def _gripper(self, hand: Hand) -> list[Mover]:
+    def _gripper(self, hand: HandShape) -> list[Mover]:
         tool, opening_m = self.tool, self.tool.opening_m(self.parts.values())
         housing = [("gripper", tool.palm(opening_m)), *tool.housing()]
         aside_m = (min(opening_m if hand.width_m is None else hand.width_m, opening_m) + FINGER_THICKNESS_M) / 2.0

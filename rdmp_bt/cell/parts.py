@@ -17,6 +17,10 @@ from rdmp_bt.geometry.outline import Outline, largest
 MeshUnit = Literal["m", "cm", "mm", "in"]
 FLOOR_M = 0.02
 """How thick a fixture is taken to be under its holes."""
+ABOVE_MOUTH_M = 0.01
+"""From this far above a hole's mouth on, a part counts as near it."""
+# How far the fingers reach beyond the tool point, with some room.
+_FINGERTIP_M = 0.005
 _MOST_CORNERS = 400
 # With less room to tilt than this at full depth, a part wedges in a fixture that is 1° off.
 _LEAST_FREE_TILT_RAD = math.radians(1.5)
@@ -73,7 +77,7 @@ class Part(Model):
     """How far the held part reaches beyond the tool point."""
     mass: Annotated[Mass, Field(gt=0)] = 0.03
     at: Annotated[list[Name], ONE_OR_MORE] = Field(default_factory=list)
-    """The frames where simulated parts of this kind start, or patterns of them. Each is named after its frame."""
+    """The frames where parts of this kind start, or patterns of them. Each is named after its frame."""
     _shape: PartShape | None = PrivateAttr(None)
 
     @model_validator(mode="after")
@@ -134,6 +138,20 @@ class Part(Model):
         side = [(root_m, module_m), (tip_m, 0.25 * module_m)]
         first = shapely.Polygon([*side, *((x, -y) for x, y in reversed(side))])
         return [Outline.of(shapely.affinity.rotate(first, 360.0 * n / self.teeth, (0, 0))) for n in range(self.teeth)]
+
+    def is_shaped_like(self, other: "Part") -> bool:
+        """Whether it goes into the same holes, and as far."""
+        return self.mating == other.mating and math.isclose(self.tip, other.tip)
+
+    @functools.cached_property
+    def width_range_m(self) -> tuple[float, float]:
+        """The least and the most that fingers which hold it from outside can be apart."""
+        outer = self.shape.outer
+        if outer.is_round:
+            return 2.0 * (self.root_radius_m if self.teeth else outer.reach_m), 2.0 * outer.reach_m
+        import shapely
+
+        return 2.0 * shapely.maximum_inscribed_circle(outer.polygon, 1e-5).length, 2.0 * outer.reach_m
 
     @property
     def mating(self) -> Outline:
@@ -256,6 +274,11 @@ class Fixture(Model):
         shape = part.shape
         chamfer_m, is_shaft = self.chamfer + shape.chamfer_m, shape.bore is not None
         return Hole(name, part.mating, part.tip, self.depth, self.clearance, chamfer_m, is_shaft, shape.chamfer_m)
+
+
+def clear_of_part_m(hole: Hole | None) -> float:
+    """How far the tool must go straight back until a part is out of its hole, and open fingers are off the part."""
+    return max(hole.depth_m, hole.part_height_m - hole.tip_m + _FINGERTIP_M) if hole else ABOVE_MOUTH_M
 
 
 def plate_reaches_m(frames: Frames, fixtures: Mapping[str, Fixture], holes: Mapping[str, Hole]) -> dict[str, float]:

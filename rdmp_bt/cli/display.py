@@ -132,6 +132,7 @@ def finish(result: RunResult, as_json: bool) -> NoReturn:
         lines.append(result.message)
     if result.verified is not None:
         lines.append(f"verified: by the simulator, {'every' if result.verified else 'NOT every'} part is in its place")
+    lines += [f"  {objection}" for objection in result.out_of_place]
     if result.late_cycles:
         lines.append(f"late control cycles: {result.late_cycles}")
     answer("\n".join([*lines, f"run: {result.run}"]), dataclasses.asdict(result), as_json)

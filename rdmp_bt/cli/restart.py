@@ -21,6 +21,7 @@ def resume(run: flags.Run, speed: _Speed = None, yes: _Yes = False, json: flags.
 
 def _take_up(run: flags.Run, speed: float | None, yes: bool, json: bool, how: str) -> None:
     from rdmp_bt.cli.display import finish, showing
+    from rdmp_bt.runs import saved_corrections
     from rdmp_bt.runs.restart import Restart
     from rdmp_bt.runs.runner import run_to_end
 
@@ -28,5 +29,8 @@ def _take_up(run: flags.Run, speed: float | None, yes: bool, json: bool, how: st
         restart = Restart(run, speed, yes)
         flags.warn(restart.job.registry)
         with showing(restart.run.header["nodes"]) as watcher:
-            result = run_to_end(restart.execution([watcher]), Operator().ask, getattr(restart, how))
+            execution = restart.execution([watcher])
+            result = run_to_end(execution, Operator().ask, getattr(restart, how))
+    if how == "resume" and execution.station.journal:
+        saved_corrections.save(restart.options, execution.station)
     finish(result, json)

@@ -37,34 +37,34 @@ def run(
     json: flags.Json = False,
 ) -> None:
     """Check tasks, then run them."""
-    from rdmp_bt.authoring import corrections as correction_files
+    from rdmp_bt.authoring.corrections import load_corrections
     from rdmp_bt.cli.display import finish, serving, showing
+    from rdmp_bt.runs import saved_corrections
     from rdmp_bt.runs.description import describe_nodes
     from rdmp_bt.runs.options import Options
     from rdmp_bt.runs.runner import prepare, run_to_end
     from rdmp_bt.runs.station import Listener
 
     job = flags.load(tasks, cell, settings, plugin)
+    # Saving to the file that they were loaded from is how corrections are kept up to date.
+    is_update = bool(corrections and save_corrections and corrections.resolve() == save_corrections.resolve())
     options = Options(
         seed,
         speed,
         flags.errors(position_error, tilt_error, yaw_error, height_error, grasp_error, moment_bias),
-        correction_files.load_corrections(corrections, job.cell) if corrections else {},
+        load_corrections(corrections, job.cell) if corrections else {},
         flags.quantity("--journal-cap", journal_cap, "size") if journal_cap else None,
         yes,
-    )
-    # Saving to the file that they were loaded from is how corrections are kept up to date.
-    may_replace = force or bool(
-        corrections and save_corrections and corrections.resolve() == save_corrections.resolve()
+        save_corrections=str(save_corrections.absolute()) if save_corrections else None,
+        may_replace_corrections=force or is_update,
     )
     if save_corrections:
-        refuse_to_overwrite(save_corrections, may_replace)
+        refuse_to_overwrite(save_corrections, options.may_replace_corrections)
     if (paused or breakpoints) and not live:
         raise InputError("--paused and --break need --live, for only its page can go on from there")
     page = serving(job, options, breakpoints or [], paused) if live else contextlib.nullcontext(list[Listener]())
     with page as page_listeners, keeping_stdout_clean(), showing(describe_nodes(job)) as watcher:
         execution = prepare(job, options, out, [watcher, *page_listeners])
         result = run_to_end(execution, Operator().ask)
-    if save_corrections and hasattr(execution.station, "context"):
-        correction_files.save_corrections(execution.station.context.targets.corrected, save_corrections, may_replace)
+    saved_corrections.save(options, execution.station)
     finish(result, json)

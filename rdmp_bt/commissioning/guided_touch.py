@@ -10,10 +10,10 @@ from rdmp_bt.geometry import arrays
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.pose import Pose, z_axis
 from rdmp_bt.motion.messages import COMMAND_COLUMNS, POSE_COLUMNS, Outcome, Report
-from rdmp_bt.motion.requests import MotionSettings
+from rdmp_bt.motion.trail import Place
 from rdmp_bt.nodes.core.faults import Failure
-from rdmp_bt.nodes.core.leaf import Leaf
 from rdmp_bt.nodes.core.node import Ticks
+from rdmp_bt.nodes.toolkit.leaf import Leaf
 from rdmp_bt.runs.station import Listener
 
 LIFT_M = 0.005
@@ -51,7 +51,7 @@ class GuidedTouch(Leaf):
 
     def _touch(self, goal: Pose) -> Generator[None, None, Outcome]:
         try:
-            return (yield from self._probe(goal, PRESS_N))
+            return (yield from self._leaf_driver.press(goal, PRESS_N))
         except Failure:
             if self.force_n @ z_axis(goal) > self._context.arm.contact.dead_band:
                 self.fail(
@@ -68,8 +68,7 @@ class GuidedTouch(Leaf):
         if (moved_m := math.dist(samples[0, POSE_COLUMNS][:3], self.pose.xyz)) < 0.8 * LIFT_M:
             self.fail("tracking", f"told to draw back {LIFT_M * 1e3:g} mm, the tool went {moved_m * 1e3:.1f} mm")
         lag_s = mean_delay_s(samples)
-        yield from self._arrive(arm.trail.legs[-1], 0.0, MotionSettings())
-        arm.trail.pop()
+        yield from self._leaf_driver.unwind(Place.before(arm.trail.legs[-1].number))
         return lag_s
 
 

@@ -13,10 +13,10 @@ from rdmp_bt.learning.recording import Recording
 from rdmp_bt.learning.skill import Skill, as_demonstrated, fitted, stored
 from rdmp_bt.learning.training import Training
 from rdmp_bt.motion.messages import Freedrive, Report
-from rdmp_bt.motion.plans import Plan
-from rdmp_bt.motion.requests import MotionSettings
-from rdmp_bt.nodes.core.leaf import Leaf
+from rdmp_bt.motion.plans import SkillPlan
+from rdmp_bt.motion.settings import Guided, Target
 from rdmp_bt.nodes.core.node import Ticks
+from rdmp_bt.nodes.toolkit.leaf import Leaf
 from rdmp_bt.runs.execution import Execution
 from rdmp_bt.runs.station import Listener, Station
 
@@ -94,7 +94,9 @@ class _PushAlong(Leaf):
         lesson, arm = self.parameters, self._context.arm
         if not coincide(arm.reference, lesson.start):
             yield from self.move(lesson.start, _APPROACH_M_PER_S)
-        leg = self._push(Plan(arm.reference, lesson.goal, lesson.skill.duration_s, _TAUGHT))
+        leg = self._leaf_driver.push(
+            SkillPlan(arm.reference, lesson.goal, lesson.skill.duration_s, skill=_TAUGHT, keeps_own_pace=True)
+        )
         lesson.tell("Push the tool along its path, at the speed that it should have, up to the end.")
         lesson.is_on, lesson.advanced_at_s = True, self.time_s
 
@@ -102,4 +104,4 @@ class _PushAlong(Leaf):
             if self.time_s - lesson.advanced_at_s > _LONGEST_STANDSTILL_S:
                 self.fail("timeout", f"nothing pushed the tool on for {_LONGEST_STANDSTILL_S:g} s")
 
-        yield from self._drive(leg, 1.0, MotionSettings(near_m=0.0, yields=True, self_driven=False), watch_hand)
+        yield from self._leaf_driver.drive(leg, 1.0, Guided(Target(near_m=0.0), is_self_driven=False), watch_hand)

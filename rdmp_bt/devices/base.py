@@ -139,6 +139,8 @@ class Gripper(Device, ABC):
 
     senses_parts: bool = True
     """False for one that takes every grasp for a success."""
+    width_tolerance_m: float | None = None
+    """How well `width_m` gives the width of a held part. With a figure here, a part of the wrong width is a fault."""
     is_active: bool = True
     """False while it must first move its fingers to work at all, as after a loss of power. `release` does that."""
 

@@ -6,8 +6,6 @@ from typing import Literal
 
 DAMPING_PER_S = 40.0  # d_x
 RAMP_S = 0.1
-# The rate may change a little faster than planned, or it could not catch up with its limits.
-_SLACK = 1.5
 
 Stopping = Literal["inverse", "sigmoid"]
 
@@ -34,6 +32,8 @@ class Pace:
     """∫ 2 ẍ_max dx up to each knot. The difference between two phases is the ẋ² that can be shed there."""
     reaches_m: list[float]
     """How far the tool goes for a unit of phase, in each cell."""
+    slack: float = 1.5
+    """The rate may change faster than planned by this factor, or it could not catch up with its limits."""
 
     @classmethod
     def lasting(cls, duration_s: float) -> "Pace":
@@ -110,7 +110,7 @@ class Phase:
         ceiling = self.highest_rate(rate, dt_s, ceiling_share)
         if abs(rate) > ceiling:
             rate = math.copysign(ceiling, rate)
-        largest_change = _SLACK * change
+        largest_change = self.pace.slack * change
         if braking and (rate - old_rate) * old_rate < 0.0:
             largest_change = max(largest_change, min(braking * dt_s, abs(old_rate)))
         if abs(rate - old_rate) > largest_change:

@@ -42,6 +42,21 @@ class Pose:
     def quaternion_xyzw(self) -> Array:
         return np.array(self.xyzw)
 
+    @property
+    def rotation_vector(self) -> Array:
+        """The axis of its orientation, as long as the angle: the shortest turn that gives it."""
+        return np.array(vectors.log(self.xyzw))
+
+    @classmethod
+    def from_rotation_vector(cls, rotation_vector: ArrayLike, position: ArrayLike = vectors.ZERO) -> "Pose":
+        x, y, z = _finite_numbers(rotation_vector, 3, "a rotation vector")
+        return cls(position, vectors.exp((x, y, z)))
+
+    def rotate(self, vector: ArrayLike) -> Array:
+        """A direction along this pose's own axes, along those of the frame that it is given in."""
+        x, y, z = _finite_numbers(vector, 3, "a vector")
+        return np.array(vectors.rotate(self.xyzw, (x, y, z)))
+
     def inverse(self) -> "Pose":
         back = vectors.conjugate(self.xyzw)
         return trusted_pose(vectors.scale(vectors.rotate(back, self.xyz), -1.0), back)

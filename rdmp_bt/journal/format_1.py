@@ -8,23 +8,25 @@ import copy
 from typing import Any
 
 from rdmp_bt.geometry.pose import from_row
+from rdmp_bt.journal.format_2 import Upgrader
 from rdmp_bt.journal.progress import Progress, Record
 from rdmp_bt.motion.trail import GRIPPER_CHANGED, Trail
 from rdmp_bt.nodes.core.checkpoints import Checkpoint, Checkpoints
 
-_UNCHANGED = ("task", "corrections", "variables", "gripper", "zero", "payload", "recoveries", "task_recoveries")
+_UNCHANGED = ("task", "corrections", "variables", "zero", "payload", "recoveries", "task_recoveries")
 
 
 def migrated_progress(header: Record, records: list[Record]) -> Progress:
     reader = _Reader(header.get("nodes", []))
     for record in records:
         reader.add(record)
-    return reader.finish()
+    return reader.finish(header)
 
 
 class _Reader:
     def __init__(self, nodes: list[Record]) -> None:
-        self._progress, self._nodes = Progress(), nodes
+        self._upgrader = Upgrader()
+        self._nodes = nodes
         self._kinds = {node["path"]: node["kind"] for node in nodes}
         self._memory: dict[str, Record] = {}
         """Of each node that was running."""
@@ -33,6 +35,10 @@ class _Reader:
         self._just_finished: str | None = None
         self._last_status: dict[str, str] = {}
         self._has_dropped = False
+
+    @property
+    def _progress(self) -> Progress:
+        return self._upgrader.progress
 
     def add(self, record: Record) -> None:
         event, progress = record["event"], self._progress
@@ -45,7 +51,7 @@ class _Reader:
         elif event == "variable":
             self._just_finished = record["node"]
         elif event == "gripper" and record["action"] in ("closed", "release"):
-            if record["holding"] != progress.gripper["holding"]:
+            if record["holding"] != progress.parts.hand.is_holding:
                 progress.trail.mark(GRIPPER_CHANGED)
         elif event == "task_done":
             self._memory, self._unwinding, self._just_finished = {}, [], None
@@ -53,9 +59,9 @@ class _Reader:
             self._memory |= {self._just_finished: {"finished": True}} if self._just_finished else {}
             self._unwinding, self._just_finished, progress.status = [], None, None
         if event not in ("progress", "resumed"):
-            progress.add(record)
+            self._upgrader.add(record)
 
-    def finish(self) -> Progress:
+    def finish(self, header: Record) -> Progress:
         progress, children = self._progress, collections.defaultdict[str | None, list[str]](list)
         for node in self._nodes:
             children[None if node["parent"] is None else self._nodes[node["parent"]]["path"]].append(node["path"])
@@ -65,7 +71,7 @@ class _Reader:
                 self._add_checkpoint(path, parent, children[path])
         if self._has_dropped and (under_way := checkpoints.under_way()):
             checkpoints[under_way[-1]].memory["lost_part"] = True
-        return progress
+        return self._upgrader.finish(header)
 
     def _add_checkpoint(self, path: str, parent: str | None, children: list[str]) -> None:
         checkpoints, memory, kind = self._progress.checkpoints, self._memory.get(path), self._kinds[path]
@@ -133,13 +139,15 @@ class _Reader:
 
     def _begin_with(self, stored: Record) -> None:
         """A capped journal begins with the progress so far."""
-        progress = self._progress = Progress(**{key: stored[key] for key in _UNCHANGED})
+        progress = self._upgrader.progress = Progress(**{key: stored[key] for key in _UNCHANGED})
         progress.verdicts, progress.status, progress.time_s = stored["verdicts"], stored["status"], stored["time_s"]
         self._memory, self._unwinding = stored["memory"], stored["unwinding"]
         self._just_finished, self._has_dropped = stored["just_finished"], stored["ended_by"] == "dropped"
         for record in (*stored["searches"], *stored["marks"].values()):
             progress.add(record | {"t": progress.time_s})
         _lay(progress.trail, stored["legs"])
+        if stored["gripper"]["action"]:
+            self._upgrader.add_gripper(stored["gripper"])
         progress.trail.last_number, progress.trail.forgotten_number = stored["last_leg"], stored["forgotten_leg"]
         progress.trail.origin = stored["origin"] and from_row(stored["origin"])
         if stored["backed_out_of"] is not None:

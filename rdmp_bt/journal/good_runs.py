@@ -4,11 +4,13 @@ import fnmatch
 from collections.abc import Sequence
 from pathlib import Path
 
+from rdmp_bt.assembly.band import FEWEST_GOOD_RUNS, Band, learn_band
+from rdmp_bt.assembly.force_curve import Profile
 from rdmp_bt.errors import InputError
 from rdmp_bt.journal.insertions import latest_entries
+from rdmp_bt.journal.progress import Record
 from rdmp_bt.journal.reading import open_run
 from rdmp_bt.journal.writing import EVENTS
-from rdmp_bt.recovery.profiles import FEWEST_GOOD_RUNS, Band, Profile, learn_band
 
 
 def good_profiles(paths: Sequence[Path], frames: str | None) -> tuple[list[Profile], int]:
@@ -17,11 +19,11 @@ def good_profiles(paths: Sequence[Path], frames: str | None) -> tuple[list[Profi
     profiles, kinds, seen_frames, left_out = list[Profile](), dict[str, str](), set[str](), 0
     for run in {run.folder.resolve(): run for run in map(open_run, folders)}.values():
         holes = run.header.get("cell", {}).get("holes", {})
-        for entry in latest_entries(run.events):
+        for entry in _tries_that_count(run.events):
             seen_frames.add(frame := entry["frame"])
             if frames and not (frame == frames or fnmatch.fnmatchcase(frame, frames)):
                 continue
-            if entry["seated"]:
+            if entry["seated"] or entry.get("is_new_seat"):
                 profiles.append(Profile(*entry["profile"]))
                 kinds.setdefault(holes[frame]["part"] if frame in holes else frame, frame)
             else:
@@ -36,6 +38,13 @@ def good_profiles(paths: Sequence[Path], frames: str | None) -> tuple[list[Profi
             f"{len(profiles)}{where}"
         )
     return profiles, left_out
+
+
+def _tries_that_count(records: list[Record]) -> list[Record]:
+    """Each seating, also of a part that was taken out again, and the last try of each part that never sat."""
+    seatings = [record for record in records if record["event"] == "insertion" and record.get("is_new_seat")]
+    numbers = {record["number"] for record in seatings}
+    return seatings + [entry for entry in latest_entries(records) if entry["number"] not in numbers]
 
 
 def band_from(profiles: Sequence[Profile]) -> Band:

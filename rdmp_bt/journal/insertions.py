@@ -19,7 +19,8 @@ _COLUMNS = (
 
 def latest_entries(records: Iterable[Record]) -> list[Record]:
     """For each part, the journal's last word on it."""
-    return list({record["number"]: record for record in records if record["event"] == "insertion"}.values())
+    latest = {record["number"]: record for record in records if record["event"] == "insertion"}
+    return [latest[number] for number in sorted(latest)]
 
 
 def has_ended(record: Record) -> bool:
@@ -32,31 +33,37 @@ class InsertionTable:
         self._last_number = 0
 
     def add(self, record: Record) -> None:
-        """A part that a restart has taken up again has its line replaced."""
+        """A part that is picked up again, or that a restart takes up, has its line replaced."""
         if record["number"] <= self._last_number:
-            self.restore([record])
+            self._replace({record["number"]: _line(record)})
         elif has_ended(record):
             with writing(), self._path.open("a", encoding="utf-8", newline="") as file:
-                file.write(_header() * (not file.tell()) + _line(record))
+                if not file.tell():
+                    file.write(_header())
+                file.write(_line(record))
                 file.flush()
                 if self._is_durable:
                     os.fsync(file.fileno())
             self._last_number = record["number"]
 
     def restore(self, entries: list[Record]) -> None:
-        """Write these anew. Earlier lines stay, because a capped journal may no longer have them."""
-        if not entries:
-            return
+        """Write these anew. Other lines stay, because a capped journal may no longer have them."""
+        if entries:
+            self._replace({entry["number"]: _line(entry) if has_ended(entry) else "" for entry in entries})
+
+    def _replace(self, new_lines: dict[int, str]) -> None:
         with writing():
             text = self._path.read_bytes().decode("utf-8-sig", errors="replace") if self._path.exists() else ""
-        kept = [_header()]
+        lines: dict[int, str] = {}
         for row in csv.reader(io.StringIO(text.replace("\0", ""), newline="")):
-            if len(row) == len(_COLUMNS) and row[0].isdecimal() and int(row[0]) < entries[0]["number"]:
+            if len(row) == len(_COLUMNS) and row[0].isdecimal():
                 csv.writer(line := io.StringIO(), lineterminator="\n").writerow(row)
-                kept.append(line.getvalue())
-        ended = list(filter(has_ended, entries))
-        write_text(self._path, "".join([*kept, *map(_line, ended)]), overwrite=True)
-        self._last_number = ended[-1]["number"] if ended else entries[0]["number"] - 1
+                lines[int(row[0])] = line.getvalue()
+        lines |= new_lines
+        new_text = _header() + "".join(lines[number] for number in sorted(lines))
+        if new_text != text:
+            write_text(self._path, new_text, overwrite=True)
+        self._last_number = max((number for number, line in lines.items() if line), default=0)
 
 
 def _header() -> str:

@@ -4,13 +4,43 @@ import copy
 from dataclasses import dataclass, field
 from typing import Any
 
+from rdmp_bt.cell.part_record import PartRecord
+from rdmp_bt.cell.signals import Level
 from rdmp_bt.motion.trail import Trail
 from rdmp_bt.nodes.core.checkpoints import Checkpoints
 from rdmp_bt.recovery.targets import LONGEST_SEARCH
 
-FORMAT = 2
+FORMAT = 3
 Record = dict[str, Any]
 TRAIL_EVENTS = ("motion", "continued", "bend", "folded", "follow", "stopped", "completed", "retracted", "mark")
+
+# The stored format: each key of a `progress` record that is plain data, and the field that holds it.
+_FIELD_OF_KEY = {
+    "task": "task",
+    "corrections": "corrections",
+    "misses": "misses",
+    "aims": "aims",
+    "variables": "variables",
+    "outputs": "outputs",
+    "output_levels": "output_levels",
+    "zero": "zero",
+    "zero_offset": "zero_offset",
+    "connection": "connection",
+    "is_zero_in_doubt": "is_zero_in_doubt",
+    "insertions": "insertions",
+    "payload": "payload",
+    "clock": "clock",
+    "recoveries": "recoveries",
+    "task_recoveries": "task_recoveries",
+    "peak_force_n": "peak_force_n",
+    "peak_moment_nm": "peak_moment_nm",
+    "verdicts": "verdicts",
+    "out_of_place": "out_of_place",
+    "backed_out_of": "backed_out_of",
+    "has_failed": "has_failed",
+    "status": "status",
+    "time_s": "time_s",
+}
 
 
 @dataclass(eq=False)
@@ -26,7 +56,7 @@ class Progress:
     variables: Record = field(default_factory=dict)
     outputs: dict[str, str] = field(default_factory=dict)
     """For each output, the step that last switched it."""
-    gripper: Record = field(default_factory=lambda: {"action": None, "holding": False})
+    output_levels: dict[str, Level] = field(default_factory=dict)
     zero: list[list[float]] | None = None
     zero_offset: list[list[float]] | None = None
     """With this, `zero` is in the tool's axes. A journal without it has `zero` in the base's."""
@@ -34,13 +64,17 @@ class Progress:
     """The `tool` and the `sensor_reference` that the robot gave."""
     is_zero_in_doubt: bool = False
     """True from a restart that could not find the true wrench, until the tool has been brought free."""
-    insertion: Record | None = None
-    """The newest."""
+    insertions: list[Record] = field(default_factory=list)
+    """The entries that may still change, with the one that changed last at the end."""
     payload: Record | None = None
     clock: Record = field(default_factory=dict)
     recoveries: int = 0
     task_recoveries: int = 0
+    peak_force_n: float = 0.0
+    peak_moment_nm: float = 0.0
     verdicts: list[bool | None] = field(default_factory=list)
+    out_of_place: list[str] = field(default_factory=list)
+    """What the simulator has said against the tasks that are done."""
     backed_out_of: Record | None = None
     """The trail as it was before a back-out, until a resumed run is back there."""
     has_failed: bool = False
@@ -49,29 +83,47 @@ class Progress:
     """None while the journal has no end."""
     time_s: float = 0.0
 
+    @property
+    def parts(self) -> PartRecord:
+        return self.trail.parts
+
     def add(self, record: Record) -> None:
         event, self.time_s = record["event"], record.get("t", self.time_s)
         if "checkpoint" in record:
             self.checkpoints.apply(record["node"], record["checkpoint"])
+        if event in ("insertion", "end"):
+            self.peak_force_n = max(self.peak_force_n, record.get("peak_force_n", 0.0))
+            self.peak_moment_nm = max(self.peak_moment_nm, record.get("peak_moment_nm", 0.0))
+
         if event in TRAIL_EVENTS:
             self.trail.apply(record)
         elif event in ("corrected", "miss", "aim"):
             self._add_to_searches(record)
         elif event in ("progress", "backing_out", "resumed", "back_in", "task_done", "end"):
             self._add_to_run(record)
+        elif event in ("parts", "gripper", "insertion"):
+            self._add_to_parts(record)
         else:
             self._add_to_cell(record)
 
     def to_record(self) -> Record:
-        parts = {"checkpoints": self.checkpoints.to_record(), "trail": self.trail.to_record()}
-        return {"format": FORMAT, "progress": copy.deepcopy(vars(self) | parts)}
+        stored = {key: getattr(self, name) for key, name in _FIELD_OF_KEY.items()}
+        stored["checkpoints"] = self.checkpoints.to_record()
+        stored["trail"] = self.trail.to_record()
+        stored["parts"] = self.parts.to_record()
+        return {"format": FORMAT, "progress": copy.deepcopy(stored)}
+
+    def _restore(self, stored: Record) -> None:
+        for key, name in _FIELD_OF_KEY.items():
+            setattr(self, name, stored[key])
+        self.checkpoints = Checkpoints.from_record(stored["checkpoints"])
+        self.trail = Trail().restore(stored["trail"])
+        self.parts.restore(stored["parts"])
 
     def _add_to_run(self, record: Record) -> None:
         match record["event"]:
             case "progress":
-                vars(self).update(stored := copy.deepcopy(record["progress"]))
-                self.checkpoints = Checkpoints.from_record(stored["checkpoints"])
-                self.trail = Trail().restore(stored["trail"])
+                self._restore(copy.deepcopy(record["progress"]))
             case "backing_out":
                 self.backed_out_of, self.status = self.backed_out_of or self.trail.to_record(), None
             case "resumed":
@@ -82,6 +134,7 @@ class Progress:
                 self.backed_out_of = None
             case "task_done":
                 self.verdicts.append(record["verified"])
+                self.out_of_place += record.get("out_of_place", [])
                 self.task += 1
                 self.checkpoints, self.variables, self.task_recoveries = Checkpoints(), {}, 0
             case "end":
@@ -89,22 +142,29 @@ class Progress:
                 roots = [each.ending for each in self.checkpoints.values() if each.parent is None]
                 self.has_failed |= self.status == "failure" and roots == ["failure"] and not self.backed_out_of
 
+    def _add_to_parts(self, record: Record) -> None:
+        match record["event"]:
+            case "parts":
+                self.parts.restore(record)
+            case "gripper":
+                self.parts.apply(record)
+            case "insertion":
+                earlier = [entry for entry in self.insertions if entry.get("part") != record.get("part")]
+                self.insertions = [*(entry for entry in earlier if entry.get("part") in self.parts.spots), record]
+
     def _add_to_cell(self, record: Record) -> None:
         match record["event"]:
             case "variable":
                 self.variables[record["name"]] = record["value"]
             case "output" if "node" in record:
                 self.outputs[record["output"]] = record["node"]
-            case "gripper":
-                self.gripper = record
+                self.output_levels[record["output"]] = record["value"]
             case "tared":
                 self.zero, self.zero_offset = record["zero"], record.get("offset")
             case "connected":
                 self.connection = record
             case "zero_in_doubt":
                 self.is_zero_in_doubt = record["is_so"]
-            case "insertion":
-                self.insertion = record
             case "payload":
                 self.payload = record
             case "clock":

@@ -11,7 +11,7 @@ from rdmp_bt.authoring.sources import MAX_MESH_BYTES, Sources
 from rdmp_bt.errors import InputError
 from rdmp_bt.files.text import decode, explain_unreadable, read_bytes
 from rdmp_bt.geometry.arrays import Array
-from rdmp_bt.journal.format_1 import migrated_progress
+from rdmp_bt.journal import format_1, format_2
 from rdmp_bt.journal.progress import FORMAT, Progress, Record
 from rdmp_bt.journal.writing import EARLIER, EVENTS, INPUTS, SAMPLE_TYPE, SAMPLES
 from rdmp_bt.motion.messages import SAMPLE_COLUMNS
@@ -44,14 +44,19 @@ class StoredRun:
         return None
 
     def progress(self) -> Progress:
-        """A run of format 1 that has been taken up since holds its migrated progress, and goes on in today's format."""
-        is_old = self.header.get("format", FORMAT) < FORMAT
-        starts = [index for index, record in enumerate(self.events) if record.get("format") == FORMAT]
+        """An older run that has been taken up since holds its migrated progress, and goes on in that format."""
+        starts = [
+            index for index, record in enumerate(self.events) if record["event"] == "progress" and "format" in record
+        ]
+        records = self.events[max(starts, default=0) :]
+        version = records[0]["format"] if starts else self.header.get("format", FORMAT)
         progress = Progress()
         try:
-            if is_old and not starts:
-                return migrated_progress(self.header, self.events)
-            for record in self.events[max(starts, default=0) :]:
+            if version == 1:
+                return format_1.migrated_progress(self.header, records)
+            if version == 2:
+                return format_2.migrated_progress(self.header, records)
+            for record in records:
                 progress.add(record)
         except (KeyError, IndexError, TypeError, ValueError, AttributeError):
             raise InputError(f"{self.folder / EVENTS}: its records do not fit together; was it edited?") from None

@@ -1,6 +1,9 @@
 """The tree's handle on the engine: it sends requests for legs of the trail, and keeps the trail up to date."""
 
+import contextlib
+import dataclasses
 import math
+from collections.abc import Iterator
 
 from rdmp_bt.cell.limits import Contact, Limits
 from rdmp_bt.dmp.scaling import TURN_RADIUS_M
@@ -10,37 +13,73 @@ from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.motion import gains
 from rdmp_bt.motion.hosts.base import TICK_S, Host
 from rdmp_bt.motion.leg import Leg
-from rdmp_bt.motion.messages import Bend, Brake, Follow, Heartbeat, Hold, Outcome, Pause, Report, SetPayload, Tare
-from rdmp_bt.motion.requests import KnownContact, MotionSettings, RequestPlanner
+from rdmp_bt.motion.messages import (
+    Bend,
+    Brake,
+    Follow,
+    Heartbeat,
+    Hold,
+    Outcome,
+    Pause,
+    Rejoin,
+    Report,
+    SetPayload,
+    Tare,
+)
+from rdmp_bt.motion.overlap import longest_overlap_cycles
+from rdmp_bt.motion.plans import SHORTEST_S, PressPlan
+from rdmp_bt.motion.requests import Load, RequestPlanner
+from rdmp_bt.motion.settings import Guided, Travel
+from rdmp_bt.motion.speed_limits import KnownContact
 from rdmp_bt.motion.trail import Trail
 
 # A request may take this long to reach a real arm, so a running motion is bent no sooner.
 _LATENCY_S = 0.1
+# A held wrench's track gets a new pose once the tool has moved by this much.
 _TRACK_STEP_M, _TRACK_STEP_RAD = 2e-5, 2e-4
+# A motion that has come this far past the place of a collision shows that it is clear.
+_PASSED_M = 0.003
 _IN_CONTACT = ("contact", "stall", "force_limit", "moment_limit")
+
+
+@dataclasses.dataclass(eq=False)
+class Peak:
+    force_n: float
 
 
 class Arm:
     def __init__(self, host: Host, trail: Trail, limits: Limits, contact: Contact, speed: float) -> None:
-        self.host, self.trail, self.limits, self.contact = host, trail, limits, contact
-        reaction_s = gains.reaction_s(host.facts["lag_s"], contact.filter, host.facts["period_s"])
-        self.requests = RequestPlanner(limits, contact, reaction_s, speed, host.facts["period_s"])
+        self.host = host
+        self.trail = trail
+        self.limits = limits
+        self.contact = contact
+        self.reaction_s = gains.reaction_s(host.facts["lag_s"], contact.filter, host.facts["period_s"])
         self.report: Report = host.advance()
         self.braking = False
-        self.load = self.requests.load
+        self.payload_kg = 0.0
+        self._requests = RequestPlanner(limits, contact, self.reaction_s, speed, host.facts["period_s"])
         self._requested = 0
         self._running: tuple[Leg, Follow | Hold] | None = None
-        self._wish: tuple[MotionSettings, bool] = (MotionSettings(), False)
+        self._settings: tuple[Travel, bool] | None = None
+        """Those of the running motion, and whether it holds a part."""
+        self._last_arrived: Follow | None = None
         self._track: list[Pose] = []
         self._collision: KnownContact | None = None
         self._paused_by: set[object] = set()
-        trail.origin, manipulator = self.report.pose, trail.planner.manipulator
+        self._peaks: set[Peak] = set()
+        manipulator = trail.planner.manipulator
         self.knows_joints = bool(manipulator and manipulator.explains(self.report.joints_rad, self.report.pose))
+        trail.origin = self.report.pose
         trail.measured_joints = self.report.joints_rad if self.knows_joints else None
 
     @property
     def busy(self) -> bool:
+        """Whether a request is still to end. The tail of one that has ended may be under way all the same."""
         return self.report.finished < self._requested
+
+    @property
+    def is_at_rest(self) -> bool:
+        return not (self.busy or self.report.is_flowing)
 
     @property
     def is_following(self) -> bool:
@@ -56,25 +95,39 @@ class Arm:
         assert self.report.outcome is not None
         return self.report.outcome
 
+    @property
+    def requests(self) -> RequestPlanner:
+        hand = self.trail.parts.hand
+        return self._requests.carrying(Load(hand.is_holding, hand.force_n, self.payload_kg))
+
     def update(self, report: Report) -> None:
         self.report = report
+        for peak in self._peaks:
+            peak.force_n = max(peak.force_n, report.recent_peak_n)
         self.trail.measured_joints = report.joints_rad if self.knows_joints else None
-        self.braking &= self.busy
-        if self._running is None:
-            return
-        leg, request = self._running
-        if not self.busy:
-            self._running = None
-        if isinstance(request, Hold):
-            self._track_hold(report, request)
-        elif not self.busy:
-            self._end_follow(leg, request, self.outcome)
-        elif report.busy and not leg.plan.is_probe:
-            leg.phase = report.phase
+        self.braking &= not self.is_at_rest
+        if self._running:
+            self._update_leg(*self._running)
+        if report.was_tail_halted:
+            self._lay_stub()
 
-    def follow(self, leg: Leg, to_phase: float, settings: MotionSettings, is_holding: bool = False) -> None:
-        self._wish = (settings, is_holding)
-        self._start(leg, to_phase, self._plan_follow(leg, to_phase))
+    @contextlib.contextmanager
+    def peak_force(self) -> Iterator[Peak]:
+        """The highest force from the last tick on."""
+        peak = Peak(max(self.report.recent_peak_n, math.hypot(*self.report.force_n)))
+        self._peaks.add(peak)
+        try:
+            yield peak
+        finally:
+            self._peaks.discard(peak)
+
+    def follow(self, leg: Leg, to_phase: float, travel: Travel, is_holding: bool = False) -> None:
+        self._settings = (travel, is_holding)
+        request = self._plan_follow(leg, to_phase)
+        if self.report.is_flowing and self._last_arrived and request.schedule:
+            cycles = longest_overlap_cycles(self._last_arrived, request, self.limits, self._requests.period_s)
+            request = dataclasses.replace(request, schedule=request.schedule._replace(overlap_cycles=cycles))
+        self._start(leg, to_phase, request)
 
     def hold(self, leg: Leg, request: Hold) -> None:
         self._track = [leg.plan.start]
@@ -94,18 +147,21 @@ class Arm:
         request = self._plan_follow(leg, self._running[1].to_phase)
         self.host.send(Bend(request.points, request.pace, request.headings))
 
+    def rejoin(self) -> None:
+        """Tell the engine where the trail has the arm, after the trail has changed under it."""
+        self.host.send(Rejoin(self.trail.pose))
+
     def expect_contact(self, leg: Leg, phase: float) -> None:
         """Have the arm creep up to this place, as to one where it has collided."""
         pose = leg.path.spline.pose(phase)
         before = leg.path.spline.pose(min(leg.path.phase_with_left(leg.path.left_m(phase) + 0.001), phase))
         back = vectors.subtract(before.xyz, pose.xyz)
         if any(back):
-            self._collision = KnownContact(
-                pose, vectors.scale(vectors.unit(back), self.contact.threshold), vectors.ZERO
-            )
+            force_n = vectors.scale(vectors.unit(back), self.contact.threshold)
+            self._collision = KnownContact(pose, force_n, vectors.ZERO)
 
     def set_payload(self, mass_kg: float, centre_in_tool: Vector) -> None:
-        self.load.payload_kg = mass_kg
+        self.payload_kg = mass_kg
         self.host.send(SetPayload(mass_kg, centre_in_tool))
 
     def tare(self, is_first: bool = False) -> None:
@@ -113,14 +169,19 @@ class Arm:
         self.host.send(Tare(is_first))
 
     def brake(self) -> None:
-        if self.busy and not self.braking:
+        if not (self.is_at_rest or self.braking):
             self.braking = True
             self.host.send(Brake())
 
     def set_paused(self, by: object, is_paused: bool) -> None:
         """The arm waits on its path for as long as anyone has paused it."""
-        (self._paused_by.add if is_paused else self._paused_by.discard)(by)
-        self.host.send(Pause(bool(self._paused_by)))
+        was_paused = bool(self._paused_by)
+        if is_paused:
+            self._paused_by.add(by)
+        else:
+            self._paused_by.discard(by)
+        if was_paused or self._paused_by:
+            self.host.send(Pause(bool(self._paused_by)))
 
     def jog(self, by: object, phase: float) -> None:
         """Drive the paused arm along its path, unless someone else has paused it too."""
@@ -133,7 +194,8 @@ class Arm:
 
     def lay_track(self, track: list[Pose], ending: str) -> None:
         """Put on the trail where a held wrench has led, so that the way back is the way in."""
-        self.trail.stop(self.trail.lay_track(track, max(len(track) * TICK_S, 0.05)), ending, self.report.pose)
+        leg = self.trail.lay_track(track, max(len(track) * TICK_S, SHORTEST_S))
+        self.trail.stop(leg, ending, self.report.pose)
 
     def _start(self, leg: Leg, to_phase: float, request: Follow | Hold) -> None:
         self.trail.set_off(leg, to_phase)
@@ -142,44 +204,76 @@ class Arm:
         self.host.send(request)
 
     def _plan_follow(self, leg: Leg, to_phase: float) -> Follow:
-        report, (settings, is_holding) = self.report, self._wish
+        assert self._settings is not None
+        report, (travel, is_holding) = self.report, self._settings
         known = [self._collision] if self._collision else []
-        if math.hypot(*report.force_n) > self.contact.dead_band and not settings.yields:
+        if math.hypot(*report.force_n) > self.contact.dead_band and not isinstance(travel, Guided):
             known.append(KnownContact(self.reference, report.force_n, report.moment_nm))
-        return self.requests.follow(leg, to_phase, settings, is_holding, known, self.trail.joint_path(leg))
+        requests = self.requests
+        requests = requests.carrying(dataclasses.replace(requests.load, is_holding=is_holding))
+        return requests.follow(leg, to_phase, travel, known, self.trail.joint_path(leg))
+
+    def _update_leg(self, leg: Leg, request: Follow | Hold) -> None:
+        if not self.busy:
+            self._running = None
+        if isinstance(request, Hold):
+            self._track_hold(request)
+        elif not self.busy:
+            self._end_follow(leg, request, self.outcome)
+        elif self.report.busy and not isinstance(leg.plan, PressPlan):
+            self.trail.move_to(leg, self.report.phase)
+
+    def _lay_stub(self) -> None:
+        """A halt has cut a tail short. The next motion makes up for that first, no faster than the tail could go."""
+        schedule = self._last_arrived and self._last_arrived.schedule
+        self.trail.lay_stub(self.report.command, schedule.end_speed_limits_m_per_s[1] if schedule else math.inf)
+        self.rejoin()
 
     def _end_follow(self, leg: Leg, request: Follow, outcome: Outcome) -> None:
-        forwards, leg.phase = request.to_phase >= request.from_phase, outcome.phase
-        leg.dragged_m += outcome.dragged_m
+        self.trail.move_to(leg, outcome.phase)
+        contact_left_m = leg.contact_left_m
         if outcome.ending in _IN_CONTACT:
-            if forwards:
-                x, y, z = request.headings[min(int(leg.phase * len(request.headings)), len(request.headings) - 1), :3]
-                pressed_m = vectors.dot(vectors.subtract(outcome.pose.xyz, outcome.touch), (x, y, z))
-                leg.contact_left_m = max(leg.path.left_m(leg.phase) + float(pressed_m), 0.0)
+            if request.to_phase >= request.from_phase:
+                contact_left_m = _left_at_touch_m(leg, request, outcome)
             if request.press is None or leg.phase < request.press.from_phase:
-                self._collision = KnownContact(
-                    Pose(outcome.touch, outcome.pose.xyzw), outcome.force_n, outcome.moment_nm
-                )
-        elif self._collision and outcome.ending == "arrived" and self._has_passed(leg, request):
-            self._collision = None
+                touch = Pose(outcome.touch, outcome.pose.xyzw)
+                self._collision = KnownContact(touch, outcome.force_n, outcome.moment_nm)
+        elif outcome.ending == "arrived":
+            self._last_arrived = request
+            if self._collision and _has_passed(leg, request, self._collision):
+                self._collision = None
         is_in_tail = outcome.ending == "arrived" and self.report.is_flowing
-        self.trail.stop(leg, outcome.ending, outcome.pose, self.report.command if is_in_tail else None)
+        self.trail.stop(
+            leg,
+            outcome.ending,
+            outcome.pose,
+            contact_left_m=contact_left_m,
+            dragged_m=leg.dragged_m + outcome.dragged_m,
+            tail_from=self.report.command if is_in_tail else None,
+        )
 
-    def _has_passed(self, leg: Leg, request: Follow) -> bool:
-        """Whether the motion went through the place of the last collision, which must then be clear."""
-        assert self._collision is not None
-        place, push = self._collision.pose, vectors.unit(self._collision.force_n)
-        ends = (leg.path.spline.pose(request.from_phase), leg.pose)
-        before_m, after_m = (vectors.dot(vectors.subtract(end.xyz, place.xyz), push) for end in ends)
-        return before_m > 0.0 > after_m + 0.003
-
-    def _track_hold(self, report: Report, request: Hold) -> None:
+    def _track_hold(self, request: Hold) -> None:
         """Ticks on which the tool all but stands are left out, so that the way back does not wait there."""
-        pose, last = report.command, self._track[-1]
+        pose, last = self.report.command, self._track[-1]
         if request.felt_n_per_m:  # Without the deflection that the force has caused, the way back hardly touches.
-            deflection = vectors.scale(report.force_n, 1.0 / request.felt_n_per_m)
+            deflection = vectors.scale(self.report.force_n, 1.0 / request.felt_n_per_m)
             pose = shifted(pose, vectors.add(deflection, request.way_back_shift))
         if not self.busy or distance_m(pose, last) > _TRACK_STEP_M or angle_rad(pose, last) > _TRACK_STEP_RAD:
             self._track.append(pose)
         if not self.busy:
             self.lay_track(self._track, self.outcome.ending)
+
+
+def _left_at_touch_m(leg: Leg, request: Follow, outcome: Outcome) -> float:
+    """How far before the leg's end the force began."""
+    x, y, z = request.headings[min(int(leg.phase * len(request.headings)), len(request.headings) - 1), :3]
+    pressed_m = vectors.dot(vectors.subtract(outcome.pose.xyz, outcome.touch), (x, y, z))
+    return max(leg.path.left_m(leg.phase) + float(pressed_m), 0.0)
+
+
+def _has_passed(leg: Leg, request: Follow, collision: KnownContact) -> bool:
+    """Whether the motion went through the place of a collision, which must then be clear."""
+    push = vectors.unit(collision.force_n)
+    ends = (leg.path.spline.pose(request.from_phase), leg.pose)
+    before_m, after_m = (vectors.dot(vectors.subtract(end.xyz, collision.pose.xyz), push) for end in ends)
+    return before_m > 0.0 > after_m + _PASSED_M

@@ -8,19 +8,27 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rdmp_bt.cell.arm_models import can_meet
-from rdmp_bt.cell.bodies import TOOL_FRAME, Bodies, Hand, Mover, Stander
+from rdmp_bt.cell.bodies import TOOL_FRAME, Bodies, FixedSolid, Layout, Lying, Mover, solid_of
 from rdmp_bt.geometry import arrays
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.distances import Placed, gap_m, least_gaps_m
 from rdmp_bt.geometry.frames import Frames
-from rdmp_bt.geometry.pose import as_row, described
+from rdmp_bt.geometry.pose import Pose, as_row, described, shifted
+from rdmp_bt.geometry.vectors import Vector
 
 # No solid moves further than this from one sample to the next.
 _STEP_M = 0.004
 _MOST_SAMPLES = 4000
 # The arm's own links, and fixtures, are kept just clear. A part may rest on something, to within the last figure.
 _LEAST_GAP_M, _RESTING_M = 0.001, -0.0003
+# A gap may shrink by this much while a solid leaves what it started near.
 _WAVERING_M = 0.0005
+# A motion that ends within this of the tool's z axis is taken to be meant to touch what it meets.
+TOUCHING_RAD = math.radians(30.0)
+# A part that is let go no higher than this above something comes to rest where it was let go.
+_SETTLING_M = 0.006
+# A held part that is brought this near to where another is believed to lie takes its place.
+_SAME_PLACE_M = 0.003
 
 
 class Way(NamedTuple):
@@ -49,21 +57,42 @@ class Clash(NamedTuple):
 class _Pair(NamedTuple):
     mover: Mover
     placed: Placed
-    other: Stander
+    other: FixedSolid
     other_placed: Placed
     margin_m: float
 
 
+class _PlacedPart(NamedTuple):
+    solid: FixedSolid
+    placed: Placed
+    grasp: Vector
+    """Where the tool point would be to grasp it."""
+
+
+class _Surroundings(NamedTuple):
+    """What stands still, placed in the base's frame, with the corners of the box round each."""
+
+    solids: list[FixedSolid]
+    placed: list[Placed]
+    lows: Array
+    highs: Array
+
+
 class Clearance:
-    """It knows only what the cell declares, at the frames as they are believed to be."""
+    """It knows only what the cell declares, at the frames as they are believed to be, and the record of parts."""
 
     def __init__(self, bodies: Bodies, frames: Frames, margin_m: float) -> None:
-        self.bodies, self.frames, self._margin_m = bodies, frames, margin_m
+        self.bodies = bodies
+        self.frames = frames
+        self._margin_m = margin_m
         self._placed_after = -1
+        self._declared: list[tuple[FixedSolid, Placed]] = []
+        self._lying: dict[Lying, _PlacedPart] = {}
+        self._last_surroundings: tuple[frozenset[Lying], _Surroundings] | None = None
 
-    def first_clash(self, poses: Array, joints: Array | None, hand: Hand, way: Way) -> Clash | None:
+    def first_clash(self, poses: Array, joints: Array | None, layout: Layout, way: Way) -> Clash | None:
         """The poses are in the order of travel. With no joints, the links are left out."""
-        movers = [mover for mover in self.bodies.movers(hand) if joints is not None or mover.frame == TOOL_FRAME]
+        movers = [each for each in self.bodies.movers(layout.hand) if joints is not None or each.frame == TOOL_FRAME]
         if way.kind in ("back", "in_contact"):
             movers = [each for each in movers if each.is_meant_to_touch == (way.kind == "back") or each.role == "link"]
         rows = self._sample_rows(poses, joints, movers)
@@ -73,18 +102,36 @@ class Clearance:
         if joints is not None and self.bodies.arm:
             frames |= dict(enumerate(self.bodies.arm.kinematics.frames(arrays.resampled(joints, rows))))
         left_m = np.append(np.cumsum(arrays.norms(np.diff(samples[::-1, :3], axis=0)))[::-1], 0.0)
+        may_end_on_part = _ends_along_tool(frames[TOOL_FRAME])
+
         first, end = None, len(samples)
-        for pair in self._near_pairs([(mover, Placed(mover.solid, frames[mover.frame])) for mover in movers], way):
-            if found := _first_breach(pair, way, left_m, end):
+        placed_movers = [(mover, Placed(mover.solid, frames[mover.frame])) for mover in movers]
+        around = self._surroundings(self._without_replaced(layout, poses[-1]))
+        for pair in self._near_pairs(placed_movers, around, way):
+            pair_way = way
+            if pair.other.role == "part":
+                pair_way = way._replace(entry_m=math.inf if may_end_on_part else -1.0)
+            if found := _first_breach(pair, pair_way, left_m, end):
                 end, gap = found
                 on_fixture = pair.mover.is_meant_to_touch and pair.margin_m == _RESTING_M
                 share = rows[end] / max(len(poses) - 1, 1)
                 first = Clash(share, pair.mover, pair.other.name, gap, samples[end], on_fixture)
         return None if first and first.is_tip_on_fixture and way.kind == "until_touch" else first
 
-    @functools.cached_property
-    def standers(self) -> list[Stander]:
-        return self.bodies.standers(self.frames)
+    def supports(self, kind: str, tool: Pose, lying: frozenset[Lying]) -> bool:
+        """Whether a part that the tool lets go here has something just beneath it."""
+        lowered = arrays.matrices(np.array([as_row(shifted(tool, (0.0, 0.0, -_SETTLING_M)))]))
+        part, around = Placed(solid_of(self.bodies.parts[kind]), lowered), self._surroundings(lying)
+        is_near = ((around.lows < part.high) & (around.highs > part.low)).all(axis=1)
+        return any(gap_m(part, around.placed[index], 0) < 0.0 for index in np.flatnonzero(is_near))
+
+    def _without_replaced(self, layout: Layout, end: Array) -> frozenset[Lying]:
+        """A held part that is brought to where another is believed to lie says that the other has been taken away."""
+        if not layout.hand.part:
+            return layout.lying
+        self._surroundings(layout.lying)
+        replaced = [each for each in layout.lying if math.dist(self._lying[each].grasp, end[:3]) < _SAME_PLACE_M]
+        return layout.lying.difference(replaced) if replaced else layout.lying
 
     def _sample_rows(self, poses: Array, joints: Array | None, movers: list[Mover]) -> Array:
         in_tool = [each.solid for each in movers if each.frame == TOOL_FRAME]
@@ -98,32 +145,56 @@ class Clearance:
         count = min(math.ceil(travelled[-1] / _STEP_M) + 1, _MOST_SAMPLES)
         return np.interp(np.linspace(0.0, travelled[-1], count), travelled, np.arange(len(poses)))
 
-    def _near_pairs(self, movers: list[tuple[Mover, Placed]], way: Way) -> Iterator[_Pair]:
-        self._place_standers()
+    def _near_pairs(self, movers: list[tuple[Mover, Placed]], around: _Surroundings, way: Way) -> Iterator[_Pair]:
         margin_m = 0.0 if way.kind == "in_contact" else self._margin_m
         for index, (mover, placed) in enumerate(movers):
             if way.kind == "back" and mover.role == "link":
                 continue
-            is_near = ((self._lows < placed.high + margin_m) & (self._highs > placed.low - margin_m)).all(axis=1)
+            is_near = ((around.lows < placed.high + margin_m) & (around.highs > placed.low - margin_m)).all(axis=1)
             for number in np.flatnonzero(is_near) if mover.frame else []:  # The base stands on something.
-                other = self.standers[number]
-                if other.is_obstacle or way.kind != "in_contact":
-                    gap = margin_m if other.is_obstacle else _LEAST_GAP_M if mover.role == "link" else _RESTING_M
-                    yield _Pair(mover, placed, other, self._placed[number], gap)
+                other = around.solids[number]
+                if other.role == "obstacle":
+                    yield _Pair(mover, placed, other, around.placed[number], margin_m)
+                elif way.kind != "in_contact":
+                    least_m = _LEAST_GAP_M if mover.role == "link" else _RESTING_M
+                    yield _Pair(mover, placed, other, around.placed[number], least_m)
             for link, at in movers[:index]:
                 if can_meet(link.name, mover.name) and (at.low < placed.high).all() and (at.high > placed.low).all():
-                    yield _Pair(
-                        mover, placed, Stander(f"the arm's own {link.name}", "", link.solid, True), at, _LEAST_GAP_M
-                    )
+                    own = FixedSolid(f"the arm's own {link.name}", "", link.solid, "obstacle")
+                    yield _Pair(mover, placed, own, at, _LEAST_GAP_M)
 
-    def _place_standers(self) -> None:
+    def _surroundings(self, lying: frozenset[Lying]) -> _Surroundings:
         if self._placed_after != self.frames.moves:
             self._placed_after = self.frames.moves
-            names = {each.frame for each in self.standers}
-            matrices = {name: arrays.matrices(np.array([as_row(self.frames.in_base(name))])) for name in names}
-            self._placed = [Placed(each.solid, matrices[each.frame]) for each in self.standers]
-            self._lows = np.array([each.low for each in self._placed]).reshape(-1, 3)
-            self._highs = np.array([each.high for each in self._placed]).reshape(-1, 3)
+            self._declared = [(solid, self._placed(solid)) for solid in self._fixed_solids]
+            self._lying, self._last_surroundings = {}, None
+        if self._last_surroundings is None or self._last_surroundings[0] != lying:
+            self._lying = {each: self._lying.get(each) or self._placed_part(each) for each in lying}
+            # A set has no order, and the same clash must be found first in every run.
+            parts = sorted((each[:2] for each in self._lying.values()), key=lambda each: each[0].name)
+            solids = [solid for solid, _ in (*self._declared, *parts)]
+            placed = [placed for _, placed in (*self._declared, *parts)]
+            lows = np.array([each.low for each in placed]).reshape(-1, 3)
+            highs = np.array([each.high for each in placed]).reshape(-1, 3)
+            self._last_surroundings = lying, _Surroundings(solids, placed, lows, highs)
+        return self._last_surroundings[1]
+
+    @functools.cached_property
+    def _fixed_solids(self) -> list[FixedSolid]:
+        return self.bodies.fixed_solids(self.frames)
+
+    def _placed_part(self, lying: Lying) -> _PlacedPart:
+        solid = self.bodies.solid_lying(lying)
+        return _PlacedPart(solid, self._placed(solid), (self.frames.in_base(lying.frame) @ lying.offset).xyz)
+
+    def _placed(self, fixed: FixedSolid) -> Placed:
+        return Placed(fixed.solid, arrays.matrices(np.array([as_row(self.frames.in_base(fixed.frame))])))
+
+
+def _ends_along_tool(tool: Array) -> bool:
+    """Whether the last step between these matrices of the tool is along its z axis, or is none."""
+    step = tool[-1, :3, 3] - tool[max(len(tool) - 2, 0), :3, 3]
+    return bool(abs(step @ tool[-1, :3, 2]) >= math.cos(TOUCHING_RAD) * np.linalg.norm(step) - 1e-6)
 
 
 def _first_breach(pair: _Pair, way: Way, left_m: Array, before: int) -> tuple[int, float] | None:
@@ -137,14 +208,14 @@ def _first_breach(pair: _Pair, way: Way, left_m: Array, before: int) -> tuple[in
     def gap_at(index: int) -> float:
         return gap_m(pair.placed, pair.other_placed, index) if is_near[index] else math.inf
 
-    is_in_fixture = pair.mover.is_meant_to_touch and not pair.other.is_obstacle
+    is_in_fixture = pair.mover.is_meant_to_touch and pair.other.role != "obstacle"
     # What starts too near may leave, and what is meant to touch may arrive, if neither gets deeper than it is there.
     index = _stretch(range(count), gap_at, -math.inf if is_in_fixture else gap_at(0) - _WAVERING_M, margin_m)
     index, end = index * (way.kind != "standing"), count
     if is_in_fixture and way.kind != "until_touch":
         end -= _stretch(np.flatnonzero(left_m <= way.entry_m)[::-1].tolist(), gap_at, -math.inf, margin_m)
     elif (
-        pair.other.is_obstacle
+        pair.other.role == "obstacle"
         and pair.mover.is_meant_to_touch
         and gap_at(end - 1) > (_RESTING_M if pair.mover.role == "part" else _LEAST_GAP_M)
     ):

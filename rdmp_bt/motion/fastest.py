@@ -22,14 +22,16 @@ _WEIGHTS = np.array([1.0] * 3 + [2.0 * LEVER_M] * 4)
 _SAMPLES_A_CELL, _STEP_M, _FEWEST_STEPS, _MOST_STEPS = 4, 0.001, 16, 800
 _SHORTEST_RAMP_S, _END_STEPS = 0.1, 3
 # A demonstration trembles where it rests. A mean over this long hides that, and is within 0.1 mm of the path.
-_CALMING_S = 0.028
+_SMOOTHING_S = 0.028
 # Of the limits: what is planned for, and what a bend may take of the acceleration, and of the jerk.
 _PLANNED_SHARE, _BEND_SHARE, _BEND_JERK_SHARE = 0.98, 0.88, 1.0
 # A longer schedule would hold up the control loop that receives it.
 _LONGEST_S = 15.0
 _ROUNDS, _MEASURING_S = 3, 0.01
 # A motion that flows into the next hands over when no more than this is left of it.
-_TAIL_M, _TAIL_RAD, _TAIL_SHARE = 0.008, math.radians(0.8), 0.3
+_TAIL_M, _TAIL_RAD, _TAIL_SHARE, _TAIL_S = 0.008, math.radians(0.8), 0.3, 0.3
+# Quicker than this, the rate of a slow motion would come back in a few cycles, and so in steps.
+_QUICKEST_RECOVERY_PER_S = 10.0
 
 
 class _Arc:
@@ -64,11 +66,13 @@ def plan_schedule(
         return None
     grid_m = np.linspace(0.0, arc.length_m, min(max(round(arc.length_m / _STEP_M), _FEWEST_STEPS), _MOST_STEPS) + 1)
     ramp_s = max(2.0 * limits.acceleration / limits.jerk, _SHORTEST_RAMP_S)
-    ceilings, curvatures, changes = _bounds(spline, arc.phases(grid_m), grid_m, limits, speeds_m_per_s, joints)
-    calming = max(round(0.5 * _CALMING_S / period_s), 1)
+    top_speeds, ceilings, curvatures, changes = _bounds(
+        spline, arc.phases(grid_m), grid_m, limits, speeds_m_per_s, joints
+    )
+    half_window = max(round(0.5 * _SMOOTHING_S / period_s), 1)
 
     def slowdowns_needed(lengths_m: Array) -> Array:
-        return _slowdowns_needed(_calmed(spline.sample(arc.phases(lengths_m))[:, :3], calming), limits, period_s)
+        return slowdowns_for(_smoothed(spline.sample(arc.phases(lengths_m))[:, :3], half_window), limits, period_s)
 
     for _ in range(_ROUNDS):
         widened = _widened(ceilings, grid_m, ramp_s)
@@ -89,22 +93,47 @@ def plan_schedule(
         if slowdowns.max() > 1.0:
             lengths_m = _stretched(lengths_m, slowdowns, math.ceil(ramp_s / period_s) if round_ < _ROUNDS else None)
             slowdowns = slowdowns_needed(lengths_m)
-    lengths_m = np.pad(lengths_m, calming, mode="edge")
+    lengths_m = np.pad(lengths_m, half_window, mode="edge")
     values = arc.phases(lengths_m)
-    values[: calming + 1], values[-calming - 1 :] = phases
+    values[: half_window + 1], values[-half_window - 1 :] = phases
     poses = spline.sample(values)
-    shifts_m = _calmed(poses[:, :3], calming) - poses[:, :3]
-    is_tail = (arc.length_m - lengths_m < min(_TAIL_M, _TAIL_SHARE * arc.length_m)) & (
-        arrays.angles_between(poses[:, 3:], poses[-1, 3:]) < _TAIL_RAD
+    positions = _smoothed(poses[:, :3], half_window)
+    is_near_end = arc.length_m - lengths_m < min(_TAIL_M, _TAIL_SHARE * arc.length_m)
+    is_in_tail = is_near_end & (arrays.angles_between(poses[:, 3:], poses[-1, 3:]) < _TAIL_RAD)
+    tail_cycles = min(int(np.argmin(is_in_tail[::-1])), round(_TAIL_S / period_s))
+    first_limit, last_limit = (float(speeds_m_per_s[round(phase * spline.cells)]) for phase in phases)
+    return Schedule(
+        phases=values.tolist(),
+        lengths_m=lengths_m.tolist(),
+        smoothing_offsets_m=(positions - poses[:, :3]).tolist(),
+        speed_shares=np.gradient(lengths_m, period_s) / np.interp(lengths_m, grid_m, top_speeds),
+        end_speed_limits_m_per_s=(min(first_limit, limits.speed), min(last_limit, limits.speed)),
+        ramp_s=ramp_s + _SMOOTHING_S,
+        recovery_per_s=_recovery_per_s(lengths_m, positions, limits, period_s),
+        tail_cycles=tail_cycles if flows_on else 0,
     )
-    tail = int(np.argmin(is_tail[::-1])) if flows_on else 0
-    return Schedule(values.tolist(), lengths_m.tolist(), shifts_m.tolist(), ramp_s + _CALMING_S, tail)
+
+
+def _recovery_per_s(lengths_m: Array, positions: Array, limits: Limits, period_s: float) -> float:
+    """The quickest ω with which a playback rate r may come back to 1 through two lags of 1 / ω.
+
+    Played at the rate r, the acceleration is r²a + ṙv and the jerk r³j + 3rṙa + r̈v. Through the lags,
+    ṙ ≤ ω (1 − r) and |r̈| ≤ ω² (1 − r). So these three bounds keep both within their limits.
+    """
+    speed = float(np.diff(lengths_m).max()) / period_s
+    acceleration = min(float(arrays.norms(np.diff(positions, 2, axis=0)).max()) / period_s**2, limits.acceleration)
+    return min(
+        limits.acceleration / speed,
+        limits.jerk / (6.0 * acceleration + 1e-9),
+        math.sqrt(limits.jerk / (2.0 * speed)),
+        _QUICKEST_RECOVERY_PER_S,
+    )
 
 
 def _bounds(
     spline: Spline, phases: Array, grid_m: Array, limits: Limits, speeds_m_per_s: Array, joints: JointPath | None
-) -> tuple[Array, Array, Array]:
-    """At each place of the grid: the highest ṡ, the curvature, and the highest s̈."""
+) -> tuple[Array, Array, Array, Array]:
+    """At each place of the grid: the highest ṡ by the speed limits, and by all; the curvature; and the highest s̈."""
     points, step_m = spline.sample(phases) * _WEIGHTS, grid_m[1]
     first = np.gradient(points, step_m, axis=0)
     curvatures, kinks = (_at_grid(np.diff(points, order, axis=0), len(points)) / step_m**order for order in (2, 3))
@@ -114,12 +143,14 @@ def _bounds(
     travel, turn = arrays.norms(first[:, :3]) + 1e-9, arrays.norms(first[:, 3:]) / LEVER_M + 1e-9
     knots = phases * spline.cells
     allowed = np.minimum(speeds_m_per_s[np.floor(knots).astype(int)], speeds_m_per_s[np.ceil(knots).astype(int)])
-    ceilings = [
+    top_speeds = [
         allowed / np.maximum(travel, TURN_RADIUS_M * turn),
         limits.turn_speed / turn,
+        np.full(len(points), limits.speed + LEVER_M * limits.turn_speed),
+    ]
+    ceilings = [
         np.sqrt(_BEND_SHARE * limits.acceleration / curvatures),
         np.cbrt(_BEND_JERK_SHARE * limits.jerk / kinks),
-        np.full(len(points), limits.speed + LEVER_M * limits.turn_speed),
     ]
     changes = np.full(len(points), limits.acceleration)
     if joints:
@@ -127,10 +158,11 @@ def _bounds(
         for_speed, for_change, for_bend = (
             np.interp(knots[inner], np.arange(len(each)), each) for each in joints.demands(along_m)
         )
+        top_speeds.append(1.0 / for_speed)
         # Where the tool all but stands, its path's curvature says enough.
-        ceilings += [1.0 / for_speed, np.maximum(for_bend**-0.5, 0.05 / for_speed)]
+        ceilings.append(np.maximum(for_bend**-0.5, 0.05 / for_speed))
         changes = np.minimum(changes, 1.0 / for_change)
-    return np.min(ceilings, axis=0), curvatures, changes
+    return np.min(top_speeds, axis=0), np.min(top_speeds + ceilings, axis=0), curvatures, changes
 
 
 def _at_grid(differences: Array, count: int) -> Array:
@@ -185,12 +217,12 @@ def _stretched(lengths_m: Array, slowdowns: Array, window: int | None) -> Array:
     return np.maximum.accumulate(np.clip(smooth, 0.0, lengths_m[-1]))
 
 
-def _calmed(positions: Array, half_width: int) -> Array:
+def _smoothed(positions: Array, half_width: int) -> Array:
     padded = np.pad(positions, ((half_width, half_width), (0, 0)), mode="edge")
     return np.asarray(sliding_window_view(padded, 2 * half_width + 1, axis=0).mean(axis=2))
 
 
-def _slowdowns_needed(positions: Array, limits: Limits, period_s: float) -> Array:
+def slowdowns_for(positions: Array, limits: Limits, period_s: float) -> Array:
     """At each cycle, by what factor time must stretch for the acceleration and the jerk to be within their limits."""
     stride = max(round(_MEASURING_S / period_s), 1)
     padded, dt_s = np.pad(positions, ((2 * stride,) * 2, (0, 0)), mode="edge"), stride * period_s

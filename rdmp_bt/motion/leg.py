@@ -4,36 +4,38 @@ import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from rdmp_bt.cell.bodies import Hand
+from rdmp_bt.cell.bodies import Layout
 from rdmp_bt.dmp.path import Path
 from rdmp_bt.geometry import arrays, vectors
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.pose import Pose, from_row, z_axis
 from rdmp_bt.geometry.vectors import Vector
+from rdmp_bt.motion.plan_records import plan_from_record, plan_to_record
 from rdmp_bt.motion.planning import Planner
-from rdmp_bt.motion.plans import Plan
+from rdmp_bt.motion.plans import Plan, PressPlan, SkillPlan
 
+# A leg's final direction is taken over this much, for a demonstration trembles where it ends.
 _END_CHORD_M = 0.008
-_STORED = (
-    "nodes",
-    "bends",
-    "phase",
-    "heading_for",
-    "contact_left_m",
-    "inserted",
-    "dragged_m",
-    "completed",
-    "began_s",
-    "fit_n",
-)
+
+Foresight = Literal["path", "rough", "goal", "nothing"]
+"""How much of a leg `check` can foresee. A `rough` path is near enough to be checked, but gives no exact pose."""
+
+
+class Completion(NamedTuple):
+    node: str
+    """The one that brought a leg to its target."""
+    phase: float
+    """A part may seat a little before 1."""
 
 
 @dataclass
 class Leg:
+    """Only the trail changes it."""
+
     number: int
     plan: Plan
     planner: Planner | None = field(compare=False, repr=False)
@@ -50,18 +52,29 @@ class Leg:
     """Whether its end was run compliantly, and so must be left compliantly."""
     dragged_m: float = 0.0
     """How far presses have gone on against a steady force, with no test yet of whether the part slid."""
-    fit_n: list[float] = field(default_factory=lambda: [0.0, 0.0])
-    """The most that its way into a hole has taken, and the furthest that the force has dropped on that."""
-    completed: dict[str, Any] | None = None
-    """The `node` that brought it to its target, and the `phase` there: a part may seat a little before 1."""
+    is_retreating: bool = False
+    """Whether the arm last went backwards on it."""
+    completed: Completion | None = None
     began_s: float = 0.0
-    known: Literal["path", "goal", "nothing"] = "path"
-    """How much of it `check` can foresee."""
+    known: Foresight = "path"
     planned_path: Path | None = field(default=None, compare=False, repr=False)
     joints: Array | None = field(default=None, compare=False, repr=False)
     """At each knot, as they were foreseen."""
-    cleared_for: tuple[Hand, int] | None = field(default=None, compare=False)
-    """How the gripper stood, and how often frames had moved, when its path was found clear."""
+    cleared_for: tuple[Layout, int] | None = field(default=None, compare=False)
+    """How the gripper and the parts stood, and how often frames had moved, when its path was found clear."""
+
+    @property
+    def skill(self) -> str | None:
+        return self.plan.skill if isinstance(self.plan, SkillPlan) else None
+
+    @property
+    def is_press(self) -> bool:
+        return isinstance(self.plan, PressPlan)
+
+    @property
+    def is_folded(self) -> bool:
+        """Whether a search or a turn has bent it behind the arm, so that the way back is not quite the way in."""
+        return any(bend.get("is_fold") for bend in self.bends)
 
     @property
     def path(self) -> Path:
@@ -78,7 +91,7 @@ class Leg:
 
     @property
     def is_finished(self) -> bool:
-        return self.phase >= (self.completed["phase"] if self.completed else 1.0)
+        return self.phase >= (self.completed.phase if self.completed else 1.0)
 
     @property
     def end_direction(self) -> Vector:
@@ -116,12 +129,40 @@ class Leg:
         self.planned_path = path
 
     def to_record(self) -> dict[str, Any]:
-        return {"leg": self.number, "plan": self.plan.to_record(), **{key: getattr(self, key) for key in _STORED}}
+        return {
+            "leg": self.number,
+            "plan": plan_to_record(self.plan),
+            "nodes": self.nodes,
+            "bends": self.bends,
+            "phase": self.phase,
+            "heading_for": self.heading_for,
+            "contact_left_m": self.contact_left_m,
+            "inserted": self.inserted,
+            "dragged_m": self.dragged_m,
+            "is_retreating": self.is_retreating,
+            "completed": self.completed and {"node": self.completed.node, "phase": self.completed.phase},
+            "began_s": self.began_s,
+        }
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any], planner: Planner | None) -> "Leg":
-        stored = {"began_s": record.get("t", 0.0)} | {key: record[key] for key in _STORED if key in record}
-        return cls(record["leg"], Plan.from_record(record["plan"]), planner, **stored)
+        """The record of a leg that has just been laid has only some of the keys."""
+        completed = record.get("completed")
+        return cls(
+            number=record["leg"],
+            plan=plan_from_record(record["plan"]),
+            planner=planner,
+            nodes=record.get("nodes", []),
+            bends=record.get("bends", []),
+            phase=record.get("phase", 0.0),
+            heading_for=record.get("heading_for"),
+            contact_left_m=record.get("contact_left_m", 0.0),
+            inserted=record.get("inserted", False),
+            dragged_m=record.get("dragged_m", 0.0),
+            is_retreating=record.get("is_retreating", False),
+            completed=Completion(completed["node"], completed["phase"]) if completed else None,
+            began_s=record.get("began_s", record.get("t", 0.0)),
+        )
 
 
 def bent(path: Path, bend: Mapping[str, Any]) -> Path:

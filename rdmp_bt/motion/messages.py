@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from rdmp_bt.dmp.phase import Pace
@@ -20,21 +20,41 @@ SAMPLE_COLUMNS = (
 POSE_COLUMNS, WRENCH_COLUMNS, COMMAND_COLUMNS = slice(2, 9), slice(9, 15), slice(15, 22)
 
 
-class Zone(NamedTuple):
-    """How force is met on one stretch of a path."""
+class SpringGive(NamedTuple):
+    """The arm gives way to force like a spring."""
 
-    threshold_n: float
-    dead_band_n: float
-    stiffness_n_per_m: float | None = None
-    """None for a stiff arm."""
+    stiffness_n_per_m: float
     stiff_axis: Vector = ZERO
     """A direction in which it stays stiff all the same."""
-    gives_from_phase: float = 0.0
-    """Before this it is stiff."""
-    pivot: Vector | None = None
-    """A point in the tool's frame, about which it also gives way in tilt and yaw."""
+
+
+class HoleGive(NamedTuple):
+    """The arm gives way across the tool, and in tilt and yaw, with no spring: for a part that could wedge."""
+
+    pivot: Vector
+    """The point that it turns about, in the tool's frame."""
+
+
+class Stretch(NamedTuple):
+    """A part of a path, and how force is met on it. It lasts until the next stretch begins."""
+
+    from_phase: float
+    threshold_n: float
+    """The force that counts as contact."""
+    dead_band_n: float
+    """Lighter forces do not slow the arm."""
     hard_hit_n: float = math.inf
     """After a stop with a force beyond this, as after any limit on the load, the arm backs off until it is free."""
+    give: SpringGive | HoleGive | None = None
+    """None for a stiff arm."""
+
+
+class QuickStretch(NamedTuple):
+    """The inside of a hole whose mouth and bottom are known. While the part is free there, it need not creep."""
+
+    from_phase: float
+    to_phase: float
+    speed_m_per_s: float
 
 
 class Press(NamedTuple):
@@ -46,28 +66,35 @@ class Press(NamedTuple):
     """Lighter forces do not slow it."""
     peak_n: float
     """What the first touch may reach."""
-    wobbles: tuple[float, float] = (2.0, 2.0)
-    """Between these phases, a part that sticks is wobbled before the press gives up."""
     usual_friction_n: float = 0.0
     """In a tight hole. Going on against no more than this needs no explaining, and is not slowed much."""
-    quick: tuple[float, float, float] = (2.0, 2.0, 0.0)
-    """Between these two phases nothing is expected, so while the tool is free it goes at this speed."""
-    overtravel_m: float = 0.0
-    """How far it may press on beyond the path's end."""
+    wobble_phases: tuple[float, float] | None = None
+    """Between these phases, a part that sticks is wobbled before the press gives up."""
+    quick: QuickStretch | None = None
+    overtravel: Vector = ZERO
+    """How far, and which way, it may press on beyond the path's end."""
 
 
 class Schedule(NamedTuple):
-    """Where a motion at the fastest pace is on each control cycle, for as long as nothing disturbs it."""
+    """Where a motion at the fastest pace is on each control cycle, for as long as nothing slows it."""
 
     phases: list[float]
     lengths_m: list[float]
     """How far it has come."""
-    shifts_m: list[list[float]]
-    """What is added to the path's position, to calm it."""
+    smoothing_offsets_m: list[list[float]]
+    """What is added to the path's position, to hide a demonstration's trembling."""
+    speed_shares: Array
+    """The largest share that it takes of any limit on speed: of the tool, of its turning or of a joint."""
+    end_speed_limits_m_per_s: tuple[float, float]
+    """The limit on the tool's speed where it starts, and where it ends."""
     ramp_s: float
     """How long its acceleration takes to build up."""
-    tail: int = 0
+    recovery_per_s: float
+    """How quickly it may get back to its full rate after a pause, within the limits on acceleration and jerk."""
+    tail_cycles: int = 0
     """It counts as arrived this many cycles before its end, so that the next motion can flow on from it."""
+    overlap_cycles: int = 0
+    """It may begin when the motion before it has this many cycles left."""
 
 
 @dataclass(frozen=True)
@@ -80,19 +107,24 @@ class Follow:
     """For each cell, the shift and the turn over a metre of the path."""
     from_phase: float
     to_phase: float
-    far: Zone
-    near: Zone
-    near_phase: float = 2.0
+    stretches: tuple[Stretch, ...]
+    """In the order of their phases. The first begins at 0."""
     press: Press | None = None
+    schedule: Schedule | None = None
     contact_stiffness_n_per_m: float = CAUTIOUS_N_PER_M
     """What the gains are worked out for."""
-    drive_per_n: list[list[float]] | None = None
-    """For each cell, the f_v that a newton gives on each axis. Set, the arm yields along its path."""
-    self_driven: bool = True
-    """False leaves all driving to the hand."""
     reports_phase: bool = True
     """False for a press, during which the phase of the motion before it stands."""
-    schedule: Schedule | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class GuidedFollow(Follow):
+    """Run along a path on which a hand may push the arm back and forth."""
+
+    drive_per_n: list[list[float]]
+    """For each cell, the f_v that a newton gives on each axis."""
+    is_self_driven: bool = True
+    """False leaves all driving to the hand."""
 
 
 class Until(NamedTuple):
@@ -215,6 +247,7 @@ Ending = Literal[
     "force_limit",
     "moment_limit",
     "workspace",
+    "joint_range",
     "tracking",
     "refused",
 ]
@@ -249,6 +282,10 @@ class Outcome:
     """How far a press went on against a steady force."""
     yielded_m: float = 0.0
     """After a hard hit: how much further on the load ended than it had begun."""
+    has_backed_off: bool = False
+
+    def at_touch(self, touch: Vector) -> "Outcome":
+        return replace(self, touch=touch)
 
 
 @dataclass
@@ -268,13 +305,15 @@ class Report:
     """How many requests have ended; `outcome` is the last one's."""
     outcome: Outcome | None
     zero: Zero
-    peak_force_n: float
-    """Since the run began, like the moment, and whatever has been tared."""
-    peak_moment_nm: float
     joints_rad: tuple[float, ...] = ()
     registers: Mapping[str, float] = field(default_factory=dict)
     is_flowing: bool = False
     """Whether the tail of a motion that has counted as arrived is still under way."""
+    was_tail_halted: bool = False
+    """Whether a halt has just left the arm short of the end of such a tail."""
+    recent_peak_n: float = 0.0
+    """The highest force since the last report, whatever has been tared. The moment is taken likewise."""
+    recent_peak_nm: float = 0.0
     overload: Stop | None = None
     """A limit that was passed while the arm stood idle."""
     waited_for_tree: bool = False

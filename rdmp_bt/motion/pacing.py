@@ -17,6 +17,10 @@ LEVER_M = 0.2
 _JOINT_SPEED_SHARE = 0.85
 # UR publishes no limit. This one is chosen.
 _JOINT_ACCELERATION_RAD_PER_S2 = 10.0
+# Of the acceleration limit: the most that following a bend may take.
+_BEND_SHARE = 0.7
+# Changes of pace are planned this much gentler than they may be, so that the phase can always keep to its plan.
+_SLACK = 1.2
 _HEADING_CHORD_M = 0.004
 _DRIVE_CHORD_M = 0.008
 # With the phase's damping of 40 / s, a push of 10 N moves the tool at about 60 mm/s.
@@ -53,11 +57,14 @@ def plan_pace(
     curve, twist = _parts(second)
     ceilings = np.minimum(limits.speed / travel, limits.turn_speed / turn)
     ceilings = np.minimum(ceilings, speeds_m_per_s / np.maximum(travel, TURN_RADIUS_M * turn))
-    ceilings = np.minimum(ceilings, np.sqrt(limits.acceleration / np.maximum(curve, LEVER_M * twist)))
+    bends = np.maximum(curve, LEVER_M * twist)
+    ceilings = np.minimum(ceilings, np.sqrt(_BEND_SHARE * limits.acceleration / bends))
     ceilings = np.minimum(ceilings, 10.0 * rate)
 
+    # The tool's acceleration is y″ẋ² + y′ẍ, so ẍ gets what the path's own bend leaves of the limit.
     reaches = _around_knots(np.maximum(travel, LEVER_M * turn))
-    accelerations = np.minimum(limits.acceleration / reaches, rate / RAMP_S)
+    left = limits.acceleration - _around_knots(bends * np.minimum(ceilings, rate) ** 2)
+    accelerations = np.minimum(left / (_SLACK * reaches), rate / RAMP_S)
     if joints:
         for_speed, for_change, for_bend = joints.demands(np.linspace(0.0, 1.0, cells + 1))
         ceilings = np.minimum(ceilings, np.minimum(1.0 / for_speed, for_bend**-0.5))
@@ -66,8 +73,8 @@ def plan_pace(
     # Lower each ceiling to what can be braked from in time for every other, in either direction.
     squares = np.minimum.accumulate((ceilings**2 + reserves)[::-1])[::-1] - reserves
     squares = np.minimum.accumulate(squares - reserves) + reserves
-    tables = (np.sqrt(np.maximum(squares, 1e-12)), accelerations, reserves, reaches)
-    return Pace(rate, *(table.tolist() for table in tables))
+    ceilings = np.sqrt(np.maximum(squares, 1e-12))
+    return Pace(rate, ceilings.tolist(), accelerations.tolist(), reserves.tolist(), reaches.tolist(), _SLACK)
 
 
 def _parts(differences: Array) -> tuple[Array, Array]:

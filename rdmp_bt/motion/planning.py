@@ -1,5 +1,6 @@
 """From what a leaf asks for to a path that the cell allows: in the workspace, within the joints, and clear."""
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Iterator, Mapping
@@ -8,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdmp_bt.cell.bodies import Hand
+from rdmp_bt.cell.bodies import Layout
 from rdmp_bt.cell.kinematics import Joints
 from rdmp_bt.cell.limits import Box
 from rdmp_bt.cell.manipulator import Manipulator
@@ -23,16 +24,16 @@ from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.pose import Pose, as_row, described, z_axis
 from rdmp_bt.learning.skill import Skill, detour_share, scaled_points, stored
-from rdmp_bt.motion.clearance import Clash, Clearance, Way
-from rdmp_bt.motion.plans import SHORTEST_S, Plan, travel_m
+from rdmp_bt.motion.clearance import TOUCHING_RAD, Clash, Clearance, Way
+from rdmp_bt.motion.plans import SHORTEST_S, JointPlan, LinePlan, Plan, PressPlan, SkillPlan, TrackPlan, travel_m
 
 _JOINT_CELLS = 256
+# The sizes of bend that are tried, to get round what is in a skill's way.
 _DODGES_M = (0.01, 0.02, 0.035, 0.05, 0.075, 0.1, 0.15)
 # A dodge leaves this much of the start alone, and takes at least this much of the path to grow and to fade.
 _KEPT_START_M, _SHORTEST_RAMP_M = 0.01, 0.015
+# Fingers and part may be inside a fixture's outline from this far above a hole's mouth on.
 _ABOVE_MOUTH_M = 0.005
-# A straight move within this of the tool's z axis is taken to be meant to touch what it meets.
-_TOUCHING_RAD = math.radians(30.0)
 
 
 class Blocked(Unreachable):
@@ -61,48 +62,57 @@ class Planner:
 
     def path(self, plan: Plan) -> Path:
         """Just its shape."""
-        if plan.track:
-            return Path(scalings.through(plan.track), plan.goal)
-        if plan.joints and self.manipulator:
-            first, last = np.array(plan.joints)
-            joints = first + np.outer(spline.sample_phases(_JOINT_CELLS), last - first)
-            points = spline.control_points(self.manipulator.poses_at(joints))
-            spline.pin_ends(points, plan.start, plan.goal)
-        elif plan.skill is None:
-            points = scalings.line(plan.start, plan.goal, plan.turn)
-        else:
-            points = scaled_points(
-                self.skills[plan.skill], plan.start, plan.goal, plan.scaling, plan.detour_share, plan.longer_stroke_m
-            )
-        points = deflected(points, plan.avoidance) if plan.avoidance else points
-        return Path(dodged(points, plan.dodge) if plan.dodge else points, plan.goal)
+        match plan:
+            case TrackPlan():
+                points = scalings.through(plan.track)
+            case SkillPlan():
+                points = self._skill_points(plan)
+            case JointPlan() if self.manipulator:
+                first, last = np.array(plan.joints)
+                joints = first + np.outer(spline.sample_phases(_JOINT_CELLS), last - first)
+                points = spline.control_points(self.manipulator.poses_at(joints))
+                spline.pin_ends(points, plan.start, plan.goal)
+            case _:
+                points = scalings.line(plan.start, plan.goal, plan.turn if isinstance(plan, LinePlan) else None)
+        return Path(points, plan.goal)
 
-    def route(self, plan: Plan, joints: Joints | None, hand: Hand) -> Route:
+    def route(self, plan: Plan, joints: Joints | None, layout: Layout) -> Route:
         """A skill that is blocked is bent clear, where a small bend serves."""
         self._require_target(plan.goal, joints)
-        path, clearance = self.path(plan), self.clearance
-        lying = None if hand.part else clearance.bodies.part_at(clearance.frames, plan.frame)
-        # The way in to a part is also its way out, so a bend should leave room for it.
-        is_picking = plan.skill and lying and clearance.bodies.obstacles
-        for hands in ([hand, hand._replace(part=lying)], [hand]) if is_picking else ([hand],):
-            try:
-                return self._checked(plan, path, joints, hands)
-            except Blocked as blocked:
-                last = blocked
-            for dodge in self._dodges(plan, path, joints, hands[-1], last.clash):
-                try:
-                    return self._checked(bent := dataclasses.replace(plan, dodge=dodge), self.path(bent), joints, hands)
-                except InputError:
-                    continue
-        raise Blocked(f"{last}{', and no small bend clears it' * bool(plan.skill)}", last.clash)
+        path, bodies = self.path(plan), self.clearance.bodies
+        if not isinstance(plan, SkillPlan):
+            return self._checked(plan, path, joints, [layout])
+        to_pick = None if layout.hand.part else bodies.part_at(self.clearance.frames, plan.frame)
+        if to_pick and bodies.obstacles:
+            # The way in to a part is also its way out, so a bend should leave room for it.
+            with contextlib.suppress(Blocked):
+                carrying = layout._replace(hand=layout.hand._replace(part=to_pick))
+                return self._dodged(plan, path, joints, [layout, carrying])
+        return self._dodged(plan, path, joints, [layout])
 
-    def require_standing(self, goal: Pose, near: Joints | None, hand: Hand) -> None:
+    def require_standing(self, goal: Pose, near: Joints | None, layout: Layout) -> None:
         """All that can be said of a motion whose start is not known: that the arm can stand at its target."""
         self._require_target(goal, near)
         joints = self.manipulator.joints_at(goal, near) if self.manipulator and near else None
         poses, along = np.array([as_row(goal)] * 2), np.array([joints] * 2) if joints else None
-        if clash := self.clearance.first_clash(poses, along, hand, Way("standing")):
+        if clash := self.clearance.first_clash(poses, along, layout, Way("standing")):
             raise Blocked(f"at the target, {clash}", clash)
+
+    def _skill_points(self, plan: SkillPlan) -> Array:
+        skill = self.skills[plan.skill]
+        points = scaled_points(skill, plan.start, plan.goal, plan.scaling, plan.detour_share, plan.longer_stroke_m)
+        points = deflected(points, plan.avoidance) if plan.avoidance else points
+        return dodged(points, plan.dodge) if plan.dodge else points
+
+    def _dodged(self, plan: SkillPlan, path: Path, joints: Joints | None, layouts: list[Layout]) -> Route:
+        try:
+            return self._checked(plan, path, joints, layouts)
+        except Blocked as blocked:
+            for dodge in self._dodges(plan, path, joints, layouts[-1], blocked.clash):
+                bent = dataclasses.replace(plan, dodge=dodge)
+                with contextlib.suppress(InputError):
+                    return self._checked(bent, self.path(bent), joints, layouts)
+            raise Blocked(f"{blocked}, and no small bend clears it", blocked.clash) from None
 
     def _require_target(self, goal: Pose, joints: Joints | None) -> None:
         poses = np.array([as_row(goal)])
@@ -110,53 +120,59 @@ class Planner:
         if self.manipulator and not (joints and self.manipulator.joints_at(goal, joints)):
             self.manipulator.require_some_branch(poses, "the target")
 
-    def require_way(self, poses: Array, joints: Joints | None, hand: Hand, way: Way | None, what: str) -> Array | None:
+    def require_way(
+        self, poses: Array, joints: Joints | None, layout: Layout, way: Way | None, what: str
+    ) -> Array | None:
         """Gives the joints along poses in the order of travel. With no `way`, anything may be touched."""
         if way is None or way.kind != "back":
             self._require_workspace(poses, what)
         along = self.manipulator.follow(poses, joints, what) if self.manipulator and joints else None
         if self.manipulator and not joints:
             self.manipulator.require_some_branch(poses, what)
-        if way and (clash := self.clearance.first_clash(poses, along, hand, way)):
+        if way and (clash := self.clearance.first_clash(poses, along, layout, way)):
             raise Blocked(f"on {what}, {clash}", clash)
         return along
 
     def way_of(self, plan: Plan) -> Way | None:
-        if plan.is_probe:
-            return None
-        if plan.track or plan.region_m:
-            return Way("in_contact")
-        if plan.skill:
-            hole = self.clearance.bodies.holes.get(plan.frame or "")
-            return Way("free", hole.depth_m + _ABOVE_MOUTH_M) if hole and not plan.offset else Way()
-        along = vectors.dot(vectors.unit(vectors.subtract(plan.goal.xyz, plan.start.xyz)), z_axis(plan.goal))
-        return Way("until_touch" if along > math.cos(_TOUCHING_RAD) and not plan.joints else "free")
+        """What may be touched on the way forwards. With None, anything may."""
+        match plan:
+            case PressPlan():
+                return None
+            case TrackPlan():
+                return Way("in_contact")
+            case SkillPlan():
+                hole = self.clearance.bodies.holes.get(plan.frame or "")
+                return Way("free", hole.depth_m + _ABOVE_MOUTH_M) if hole and not plan.offset else Way()
+            case LinePlan():
+                along = vectors.dot(vectors.unit(vectors.subtract(plan.goal.xyz, plan.start.xyz)), z_axis(plan.goal))
+                return Way("until_touch" if along > math.cos(TOUCHING_RAD) else "free")
+        return Way()
 
-    def skill_plan(self, name: str, start: Pose, goal: Pose, scaling: Scaling) -> Plan:
+    def skill_plan(self, name: str, start: Pose, goal: Pose, scaling: Scaling) -> SkillPlan:
         """At the shown pace. A path that has shrunk takes less time, so as to keep its accelerations."""
         skill = self.skills[name]
         share = detour_share(skill, start, goal) if scaling == "anchored" else 1.0
         size = min(max(share, travel_m(start, goal) / travel_m(skill.start, skill.goal)), 1.0) if share < 1.0 else 1.0
         duration_s = max(skill.duration_s * math.sqrt(size), min(SHORTEST_S, skill.duration_s))
-        return Plan(start, goal, duration_s, name, scaling=scaling, detour_share=share)
+        return SkillPlan(start, goal, duration_s, skill=name, scaling=scaling, detour_share=share)
 
     def stroke_m(self, plan: Plan) -> float:
-        return stored(self.skills[plan.skill]).stroke + plan.longer_stroke_m if plan.skill else 0.0
+        return stored(self.skills[plan.skill]).stroke + plan.longer_stroke_m if isinstance(plan, SkillPlan) else 0.0
 
-    def _checked(self, plan: Plan, path: Path, joints: Joints | None, hands: list[Hand]) -> Route:
+    def _checked(self, plan: Plan, path: Path, joints: Joints | None, layouts: list[Layout]) -> Route:
         knots = path.spline.knots()
-        if plan.avoidance and plan.dodge:
+        if isinstance(plan, SkillPlan) and plan.avoidance and plan.dodge:
             plan.avoidance.require_clear(knots[:, :3], "the path")
-        along = [self.require_way(knots, joints, hand, self.way_of(plan), "the path") for hand in reversed(hands)]
+        along = [self.require_way(knots, joints, each, self.way_of(plan), "the path") for each in reversed(layouts)]
         return Route(plan, path, along[0])
 
-    def _dodges(self, plan: Plan, path: Path, joints: Joints | None, hand: Hand, clash: Clash) -> Iterator[Dodge]:
+    def _dodges(
+        self, plan: SkillPlan, path: Path, joints: Joints | None, layout: Layout, clash: Clash
+    ) -> Iterator[Dodge]:
         """The smallest first, and over the top before round the side."""
-        if plan.skill is None:
-            return
         knots = path.spline.knots()
         along = self.manipulator.along(knots, 0, joints)[0][::-1] if self.manipulator and joints else None
-        last = self.clearance.first_clash(knots[::-1], along, hand, Way())
+        last = self.clearance.first_clash(knots[::-1], along, layout, Way())
         from_m, to_m = (
             path.length_m - path.left_m(phase) for phase in (clash.share, 1.0 - last.share if last else clash.share)
         )

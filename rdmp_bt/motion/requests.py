@@ -1,85 +1,41 @@
 """From a leg and how a leaf wants it run to the request that the engine gets."""
 
+import dataclasses
 import math
-from dataclasses import dataclass, field
-from typing import NamedTuple
-
-import numpy as np
+from dataclasses import dataclass
 
 from rdmp_bt.cell.limits import Contact, Limits
+from rdmp_bt.cell.part_record import USUAL_GRIP_N
 from rdmp_bt.dmp.phase import Pace
-from rdmp_bt.geometry import arrays
+from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.arrays import Array
-from rdmp_bt.geometry.pose import Pose
-from rdmp_bt.geometry.vectors import ZERO, Vector
 from rdmp_bt.motion import gains
 from rdmp_bt.motion.fastest import plan_schedule
 from rdmp_bt.motion.leg import Leg
-from rdmp_bt.motion.messages import Follow, Press, Schedule, Zone
+from rdmp_bt.motion.messages import Follow, GuidedFollow, HoleGive, Press, Schedule, SpringGive, Stretch
 from rdmp_bt.motion.pacing import JointPath, plan_drive, plan_headings, plan_pace
+from rdmp_bt.motion.plans import PressPlan, TrackPlan, TravelPlan
+from rdmp_bt.motion.settings import Guided, Seating, Surface, Travel
+from rdmp_bt.motion.speed_limits import KnownContact, SpeedLimits
 from rdmp_bt.motion.touch import ONSET_N
 
 # With a part held, a hit is also hard if it comes this near to the force at which that slips.
 _NEAR_SLIP_SHARE = 0.9
-USUAL_GRIP_N = 40.0
 # A pace this many times that of a run at top speed is bound by the limits alone.
 _HURRY = 2.0
+# A force loop takes over where the tool may touch, so a schedule need only lead this far past there.
 _SCHEDULED_TOUCH_M = 0.001
-# A hand of 10 N/mm has taken up a kilogram after this much of a lift.
-_LIFT_M_PER_KG = 0.001
-_KNOWN_CONTACT_M, _KNOWN_CONTACT_RAD = 0.003, math.radians(1.0)
-
-
-class Surface(NamedTuple):
-    """What the tool expects to touch at the end of a path."""
-
-    left_m: float
-    """How far before the end it may be met."""
-    stiffness_n_per_m: float = gains.CAUTIOUS_N_PER_M
-    free_between_m: tuple[float, float] | None = None
-    """Before the end: where a part is past a hole's mouth, and where it may meet the bottom."""
+# Off its schedule the acceleration may reverse at once. Times the jerk limit, this is as much as keeps to that.
+_UNSCHEDULED_RAMP_S = 0.01
+# Near a target, half of the force that counts as contact already slows the arm.
+_NEAR_DEAD_BAND_SHARE = 0.5
 
 
 @dataclass(frozen=True)
-class MotionSettings:
-    """How to run along a leg. What is None comes from the cell."""
-
-    speed: float = 1.0
-    top_speed_m_per_s: float = math.inf
-    threshold_n: float | None = None
-    near_threshold_n: float | None = None
-    near_m: float | None = None
-    stroke_axis: Vector = ZERO
-    """The direction in which the leg ends. An insertion stays stiff along it."""
-    surface: Surface | None = None
-    stiffness_n_per_m: float | None = None
-    """Force coupling: give way in every direction, all along the path."""
-    pivot: Vector | None = None
-    """A point in the tool's frame about which an insertion also gives way in tilt and yaw."""
-    wedges_within_m: tuple[float, float] | None = None
-    """Between these distances before the end, a part that sticks is worked loose."""
-    yields: bool = False
-    self_driven: bool = True
-    part_above_m: float | None = None
-    """How far before the end the fingers come level with a part that lies there."""
-    overtravel_m: float = 0.0
-    is_fastest: bool = False
-    flows_on: bool = False
-    """Whether another motion follows at once, so that at the fastest pace it need not stop."""
-
-
-class KnownContact(NamedTuple):
-    """Where the tool has met something that it did not expect, and how that pushed back."""
-
-    pose: Pose
-    force_n: Vector
-    moment_nm: Vector
-
-
-@dataclass
 class Load:
-    """What the task has said of the part in the gripper."""
+    """What the gripper carries."""
 
+    is_holding: bool = False
     grip_n: float = USUAL_GRIP_N
     payload_kg: float = 0.0
 
@@ -92,191 +48,173 @@ class RequestPlanner:
     speed: float
     """The run's factor on every pace."""
     period_s: float = 0.002
-    load: Load = field(default_factory=Load)
+    load: Load = Load()
 
     @property
     def slip_force_n(self) -> float:
         """At which a held part is taken to slide in the fingers."""
         return self.contact.grip_friction * self.load.grip_n
 
-    def near_m(self, settings: MotionSettings) -> float:
-        return self.contact.near if settings.near_m is None else settings.near_m
+    def carrying(self, load: Load) -> "RequestPlanner":
+        return dataclasses.replace(self, load=load)
 
     def follow(
-        self,
-        leg: Leg,
-        to_phase: float,
-        settings: MotionSettings,
-        is_holding: bool,
-        known: list[KnownContact],
-        joints: JointPath | None = None,
+        self, leg: Leg, to_phase: float, travel: Travel, known: list[KnownContact], joints: JointPath | None
     ) -> Follow:
-        path, forwards = leg.path, to_phase >= leg.phase
-        surface = settings.surface or Surface(self.near_m(settings) if leg.inserted else 0.0)
-        touch_phase = path.phase_with_left(surface.left_m)
-        far, near = self._zones(leg, forwards, settings, is_holding, touch_phase)
-        near_m = max(self.near_m(settings), surface.left_m)
-        top_speed = leg.plan.top_speed_m_per_s if settings.is_fastest else None
-        near_speed = self.contact.insert_speed if leg.inserted and forwards else self.contact.near_speed
-        speeds = np.full(path.spline.cells + 1, self.limits.speed)
-        slow_m = self._slow_stretch_m(leg, forwards, settings, is_holding, near_m) if top_speed else near_m
+        path, target, forwards = leg.path, travel.target, to_phase >= leg.phase
+        surface = target.surface or Surface(target.near_m if leg.inserted else 0.0)
+        near_m = max(target.near_m, surface.left_m)
+        presses = forwards and surface.left_m > 0.0 and not isinstance(travel, Guided)
+        is_fastest = travel.timing.is_fastest and isinstance(leg.plan, TravelPlan) and not leg.plan.keeps_own_pace
+        stretches = self._stretches(leg, forwards, travel, near_m, surface, presses)
+        headings = plan_headings(path.spline)
+
+        speeds = SpeedLimits(leg, self.limits, self.contact, self.reaction_s, forwards)
+        slow_m = self._slow_stretch_m(leg, forwards, travel, near_m) if is_fastest else near_m
         if slow_m is not None:
-            speeds[int(path.phase_with_left(slow_m) * path.spline.cells) :] = min(near_speed, self.limits.speed)
-        speeds = np.minimum(speeds, settings.top_speed_m_per_s)
-        headings, press = plan_headings(path.spline), None
-        for each in known:
-            self._slow_round(each, speeds, leg, headings if forwards else -headings, far.threshold_n)
-            if self.load.payload_kg and each.force_n[2] > 0.0 and each.pose == leg.pose:
-                self._slow_lift(speeds, leg)
-        if forwards and surface.left_m > 0.0 and not settings.yields:
-            near = near._replace(hard_hit_n=gains.HARD_HIT_SHARE * near.threshold_n)
-            press = self._press(touch_phase, near, leg, settings)
-            press = self._slow_for_touch(
-                speeds, leg, press, surface, min(near_speed, self.limits.speed), bool(top_speed)
-            )
-        schedule, speed = None, settings.speed
-        if top_speed:
-            speeds = np.minimum(speeds, top_speed) * min(speed, 1.0)
-            # A force loop takes over where the tool may touch, so the schedule need only lead a little past there.
-            end = min(to_phase, path.phase_with_left(surface.left_m - _SCHEDULED_TOUCH_M)) if press else to_phase
-            end = leg.phase if press and leg.phase >= press.from_phase else end
-            schedule = self._schedule(leg, end, speeds, speed, joints, settings.flows_on and not press)
-            # Off its schedule it goes as fast as the phase law can.
-            speed = _HURRY * leg.plan.duration_s * self.limits.speed / max(path.length_m, 0.01) / max(self.speed, 1.0)
-        return Follow(
+            speeds.slow_near_end(slow_m)
+        for contact in known:
+            speeds.creep_round(contact, headings, stretches[0].threshold_n)
+            speeds.lift_gently(contact, self.load.payload_kg)
+        press = None
+        if presses:
+            press = self._press(leg, surface, stretches[-1], travel)
+            speeds.slow_for_touch(press, surface)
+            if is_fastest and leg.inserted:
+                press = press._replace(quick=speeds.hurry_inside_hole(press, surface))
+        speeds.cap(travel.timing.top_speed_m_per_s)
+
+        if is_fastest:
+            schedule, pace = self._fastest(leg, to_phase, travel, speeds, press, joints)
+        else:
+            schedule, pace = None, self.pace(leg, travel.timing.speed, speeds.at_knots, joints)
+        request = Follow(
             points=path.spline.points,
-            pace=self.pace(leg, speed, speeds, joints),
+            pace=pace,
             headings=headings,
             from_phase=leg.phase,
             to_phase=to_phase,
-            far=far,
-            near=near,
-            near_phase=path.phase_with_left(near_m),
+            stretches=stretches,
             press=press,
-            contact_stiffness_n_per_m=surface.stiffness_n_per_m,
-            drive_per_n=plan_drive(path.spline) if settings.yields else None,
-            self_driven=settings.self_driven,
-            reports_phase=not leg.plan.is_probe,
             schedule=schedule,
+            contact_stiffness_n_per_m=surface.stiffness_n_per_m,
+            reports_phase=not isinstance(leg.plan, PressPlan),
         )
-
-    def _slow_stretch_m(
-        self, leg: Leg, forwards: bool, settings: MotionSettings, is_holding: bool, near_m: float
-    ) -> float | None:
-        """At the fastest pace, only where something may be met counts as near, unless the cell says how near."""
-        if not forwards and not leg.plan.skill and not leg.inserted:
-            return None
-        if forwards and settings.flows_on and not settings.surface:
-            return None
-        if self.contact.model_fields_set & {"near", "near_speed", "insert_speed"}:
-            return near_m
-        if settings.surface and (forwards or is_holding):
-            return settings.surface.left_m
-        return (settings.part_above_m or near_m) if forwards else None
-
-    def _slow_for_touch(
-        self, speeds: Array, leg: Leg, press: Press, surface: Surface, most_m_per_s: float, is_fastest: bool
-    ) -> Press:
-        path, stiffness = leg.path, surface.stiffness_n_per_m
-        speed = min(gains.touch_speed(press.peak_n - press.onset_n, stiffness, self.reaction_s), most_m_per_s)
-        # The arm slows down later than its command does.
-        speeds[int(path.phase_with_left(surface.left_m + 2.0 * self.reaction_s * speed) * path.spline.cells) :] = speed
-        if not is_fastest:
-            return press
-        if surface.free_between_m and leg.inserted:
-            budget_n = gains.TOUCH_BUDGET_SHARE * self.limits.force - press.onset_n
-            quick = max(min(gains.touch_speed(budget_n, stiffness, self.reaction_s), most_m_per_s), speed)
-            top_m, bottom_m = surface.free_between_m
-            first, last = path.phase_with_left(top_m), path.phase_with_left(bottom_m + 2.0 * self.reaction_s * speed)
-            speeds[int(first * path.spline.cells) : math.ceil(last * path.spline.cells) + 1] = quick
-            press = press._replace(quick=(first, last, quick))
-        return press
-
-    def _schedule(
-        self, leg: Leg, to_phase: float, speeds: Array, speed: float, joints: JointPath | None, flows_on: bool
-    ) -> Schedule | None:
-        slowdown = min(self.speed, 1.0)
-        limits = self._limits(share := min(speed, 1.0) * slowdown)
-        limits = limits.model_copy(update={"acceleration": limits.acceleration * share**2})
-        joints = joints and joints._replace(speeds_rad_per_s=share * joints.speeds_rad_per_s)
-        return plan_schedule(
-            leg.path.spline, (leg.phase, to_phase), limits, speeds * slowdown, joints, self.period_s, flows_on
-        )
+        if isinstance(travel, Guided):
+            drive_per_n = plan_drive(path.spline)
+            return GuidedFollow(**vars(request), drive_per_n=drive_per_n, is_self_driven=travel.is_self_driven)
+        return request
 
     def pace(self, leg: Leg, speed: float, speeds_m_per_s: Array | float, joints: JointPath | None) -> Pace:
         slowdown, duration_s = min(self.speed, 1.0), leg.plan.duration_s / (speed * self.speed)
-        return plan_pace(leg.path.spline, duration_s, self._limits(slowdown), speeds_m_per_s * slowdown, joints)
-
-    def _limits(self, slowdown: float) -> Limits:
-        limits = self.limits
-        changes = {"speed": limits.speed * slowdown, "turn_speed": limits.turn_speed * slowdown}
-        if self.load.payload_kg:  # It rings by as much as it takes to accelerate it.
-            changes["acceleration"] = min(limits.acceleration, 0.5 * self.contact.dead_band / self.load.payload_kg)
-        return limits.model_copy(update=changes)
+        return plan_pace(leg.path.spline, duration_s, self._slowed_limits(slowdown), speeds_m_per_s * slowdown, joints)
 
     def steady_pace(self, leg: Leg, joints: JointPath | None) -> Pace:
         """For a path in contact, which the run's speed may slow down, but never speeds up."""
         return self.pace(leg, min(1.0 / self.speed, 1.0), self.limits.speed, joints)
 
-    def _zones(
-        self, leg: Leg, forwards: bool, settings: MotionSettings, is_holding: bool, touch_phase: float
-    ) -> tuple[Zone, Zone]:
-        """How force is met on the way, and near the target."""
-        contact, slip_n = self.contact, self.slip_force_n
-        # A track pressed on something, and retracing it must not depend on a tenth of a millimetre.
-        # That of a search or a turn was laid clear of the surface, and must be kept to.
-        stiffness = contact.stiffness if leg.plan.track and not leg.plan.is_attached else settings.stiffness_n_per_m
+    def _slow_stretch_m(self, leg: Leg, forwards: bool, travel: Travel, near_m: float) -> float | None:
+        """At the fastest pace, only where something may be met counts as near, unless the cell says how near."""
+        target = travel.target
+        if not forwards and not leg.skill and not leg.inserted:
+            return None
+        if forwards and travel.timing.flows_on and not target.surface:
+            return None
+        if self.contact.model_fields_set & {"near", "near_speed", "insert_speed"}:
+            return near_m
+        if target.surface and (forwards or self.load.is_holding):
+            return target.surface.left_m
+        return (target.part_above_m or near_m) if forwards else None
 
-        def zone(threshold_n: float, dead_band_share: float) -> Zone:
-            hard_n = min(gains.HARD_HIT_SHARE * threshold_n, _NEAR_SLIP_SHARE * slip_n if is_holding else math.inf)
-            hard_n = math.inf if settings.yields else hard_n
-            return Zone(threshold_n, dead_band_share * threshold_n, stiffness, hard_hit_n=hard_n)
+    def _fastest(
+        self,
+        leg: Leg,
+        to_phase: float,
+        travel: Travel,
+        speeds: SpeedLimits,
+        press: Press | None,
+        joints: JointPath | None,
+    ) -> tuple[Schedule | None, Pace]:
+        """The schedule, and the pace that the phase law keeps wherever the arm is off that."""
+        assert isinstance(leg.plan, TravelPlan)
+        path, timing = leg.path, travel.timing
+        step_share, run_share = min(timing.speed, 1.0), min(self.speed, 1.0)
+        speeds.cap(leg.plan.top_speed_m_per_s)
+        at_knots = speeds.at_knots * step_share * run_share
+        end = to_phase
+        if press:
+            end = min(to_phase, path.phase_with_left(path.left_m(press.from_phase) - _SCHEDULED_TOUCH_M))
+            end = leg.phase if leg.phase >= press.from_phase else end
 
-        far = zone(settings.threshold_n or contact.threshold, contact.dead_band / contact.threshold)
-        if not leg.inserted:
-            return far, zone(settings.near_threshold_n, 0.5) if settings.near_threshold_n else far
-        usual_n = contact.press_force_n(slip_n) if forwards else contact.pull_force_n(slip_n)
-        band_share = contact.insert_dead_band / contact.press_force_n(slip_n) if contact.insert_dead_band else 0.5
-        return far, zone(settings.near_threshold_n or usual_n, band_share)._replace(
-            stiffness_n_per_m=contact.stiffness,
-            stiff_axis=settings.stroke_axis,
-            gives_from_phase=touch_phase,
-            pivot=settings.pivot,
+        share = step_share * run_share
+        limits = self._slowed_limits(share)
+        slowed = limits.model_copy(update={"acceleration": limits.acceleration * share**2})
+        slowed_joints = joints and joints._replace(speeds_rad_per_s=share * joints.speeds_rad_per_s)
+        flows_on = timing.flows_on and not press
+        schedule = plan_schedule(
+            path.spline, (leg.phase, end), slowed, at_knots, slowed_joints, self.period_s, flows_on
         )
 
-    def _press(self, from_phase: float, zone: Zone, leg: Leg, settings: MotionSettings) -> Press:
-        peak_n = min(gains.OVERSHOOT * zone.threshold_n, gains.TOUCH_BUDGET_SHARE * self.limits.force)
+        gentle_m_per_s2 = min(limits.acceleration, _UNSCHEDULED_RAMP_S * limits.jerk)
+        gentle = limits.model_copy(update={"acceleration": gentle_m_per_s2})
+        shortest_s = max(path.length_m, 0.01) / (_HURRY * self.limits.speed * run_share)
+        return schedule, plan_pace(path.spline, shortest_s, gentle, at_knots, joints)
+
+    def _slowed_limits(self, share: float) -> Limits:
+        limits = self.limits
+        changes = {"speed": limits.speed * share, "turn_speed": limits.turn_speed * share}
+        if self.load.payload_kg:
+            # Cap the acceleration, so that the payload's inertial force stays under half the dead band.
+            changes["acceleration"] = min(limits.acceleration, 0.5 * self.contact.dead_band / self.load.payload_kg)
+        return limits.model_copy(update=changes)
+
+    def _stretches(
+        self, leg: Leg, forwards: bool, travel: Travel, near_m: float, surface: Surface, presses: bool
+    ) -> tuple[Stretch, ...]:
+        """How force is met on the way, near the target, and from where the tool may touch."""
+        contact, target = self.contact, travel.target
+        # A wrench's own track pressed on something, and retracing it must not depend on a tenth of a millimetre.
+        # That of a search or a turn was laid clear of the surface, and must be kept to.
+        is_pressed_track = isinstance(leg.plan, TrackPlan) and not leg.plan.is_attached
+        stiffness = contact.stiffness if is_pressed_track else travel.stiffness_n_per_m
+        give = SpringGive(stiffness) if stiffness else None
+
+        far_n = travel.threshold_n or contact.threshold
+        far = Stretch(0.0, far_n, far_n * contact.dead_band / contact.threshold, self._hard_hit_n(far_n, travel), give)
+        near = far._replace(from_phase=leg.path.phase_with_left(near_m))
+        if leg.inserted or travel.near_threshold_n:
+            press_n, pull_n = contact.press_force_n(self.slip_force_n), contact.pull_force_n(self.slip_force_n)
+            near_n = travel.near_threshold_n or (press_n if forwards else pull_n)
+            is_stated = leg.inserted and contact.insert_dead_band
+            band_share = (contact.insert_dead_band or 0.0) / press_n if is_stated else _NEAR_DEAD_BAND_SHARE
+            near = Stretch(near.from_phase, near_n, band_share * near_n, self._hard_hit_n(near_n, travel), give)
+        if presses:
+            near = near._replace(hard_hit_n=gains.HARD_HIT_SHARE * near.threshold_n)
+        if not leg.inserted:
+            return far, near
+        in_hole = HoleGive(target.pivot) if target.pivot else SpringGive(contact.stiffness, target.stroke_axis)
+        touch_phase = leg.path.phase_with_left(surface.left_m)
+        return far, near._replace(give=None), near._replace(from_phase=touch_phase, give=in_hole)
+
+    def _hard_hit_n(self, threshold_n: float, travel: Travel) -> float:
+        if isinstance(travel, Guided):
+            return math.inf
+        near_slip_n = _NEAR_SLIP_SHARE * self.slip_force_n if self.load.is_holding else math.inf
+        return min(gains.HARD_HIT_SHARE * threshold_n, near_slip_n)
+
+    def _press(self, leg: Leg, surface: Surface, near: Stretch, travel: Travel) -> Press:
+        path, force_n = leg.path, near.threshold_n
+        peak_n = min(gains.OVERSHOOT * force_n, gains.TOUCH_BUDGET_SHARE * self.limits.force)
         # A part in a very weak grip would slide at less than the usual onset, and so go unnoticed.
         onset_n = min(ONSET_N, 0.4 * peak_n, max(0.6 * self.slip_force_n, 0.4 * ONSET_N))
         if leg.inserted and self.contact.insert_dead_band:
-            onset_n = zone.dead_band_n
-        press = Press(
-            from_phase, zone.threshold_n, onset_n, max(peak_n, 1.2 * onset_n), overtravel_m=settings.overtravel_m
-        )
-        if settings.pivot:
-            press = press._replace(usual_friction_n=min(0.8 * press.force_n, 0.6 * self.slip_force_n))
-        if within_m := settings.wedges_within_m:
-            press = press._replace(
-                wobbles=(leg.path.phase_with_left(within_m[0]), leg.path.phase_with_left(within_m[1]))
-            )
+            onset_n = near.dead_band_n
+        press = Press(path.phase_with_left(surface.left_m), force_n, onset_n, max(peak_n, 1.2 * onset_n))
+        if travel.target.pivot:
+            press = press._replace(usual_friction_n=min(0.8 * force_n, 0.6 * self.slip_force_n))
+        if isinstance(travel, Seating):
+            press = press._replace(overtravel=vectors.scale(travel.target.stroke_axis, travel.overtravel_m))
+            if travel.wobble_between_m:
+                first, last = map(path.phase_with_left, travel.wobble_between_m)
+                press = press._replace(wobble_phases=(first, last))
         return press
-
-    def _slow_lift(self, speeds: Array, leg: Leg) -> None:
-        """A payload that is snatched off the table rings on the hand's spring, with a force of v √(k m)."""
-        mass_kg = self.load.payload_kg
-        lifting = arrays.norms(leg.path.spline.knots()[:, :3] - leg.pose.position) < _LIFT_M_PER_KG * mass_kg
-        speed = self.contact.dead_band / math.sqrt(gains.CAUTIOUS_N_PER_M * mass_kg)
-        speeds[lifting] = np.minimum(speeds[lifting], speed)
-
-    def _slow_round(self, known: KnownContact, speeds: Array, leg: Leg, headings: Array, threshold_n: float) -> None:
-        """A collision is unforeseen only once. Heading into the same thing again, the tool creeps."""
-        knots = leg.path.spline.knots()
-        steps = np.diff(knots[:, :3], axis=0)
-        along = np.einsum("ij,ij->i", known.pose.position - knots[:-1, :3], steps) / (arrays.norms(steps) ** 2 + 1e-18)
-        gaps_m = arrays.norms(knots[:-1, :3] + np.clip(along, 0.0, 1.0)[:, None] * steps - known.pose.position)
-        turns_rad = arrays.angles_between(knots[:, 3:], known.pose.xyzw)
-        is_near = (gaps_m < _KNOWN_CONTACT_M) & (np.minimum(turns_rad[:-1], turns_rad[1:]) < _KNOWN_CONTACT_RAD)
-        cells = np.flatnonzero(is_near & (headings @ (*known.force_n, *known.moment_nm) < -ONSET_N))
-        speed = gains.touch_speed(min(threshold_n, 0.25 * self.limits.force), gains.CAUTIOUS_N_PER_M, self.reaction_s)
-        for ends in (cells, cells + 1):
-            speeds[ends] = np.minimum(speeds[ends], speed)

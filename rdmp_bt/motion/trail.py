@@ -8,31 +8,30 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from rdmp_bt.cell.bodies import Hand
+from rdmp_bt.cell.bodies import Layout
 from rdmp_bt.cell.kinematics import Joints
+from rdmp_bt.cell.part_record import PartRecord
+from rdmp_bt.cell.parts import Hole, clear_of_part_m
 from rdmp_bt.dmp.coupling import Avoidance
-from rdmp_bt.dmp.path import default_finish_m
 from rdmp_bt.errors import InputError
-from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.arrays import Array
-from rdmp_bt.geometry.pose import Pose, angle_rad, as_row, coincide, distance_m, from_row, z_axis
+from rdmp_bt.geometry.pose import Pose, as_row, coincide, distance_m, from_row
+from rdmp_bt.motion.bending import NEGLIGIBLE_M, folding_bend, is_same_target, steering_bend
 from rdmp_bt.motion.clearance import Way
-from rdmp_bt.motion.leg import Leg, bent
+from rdmp_bt.motion.leg import Completion, Leg, bent
 from rdmp_bt.motion.pacing import JointPath
+from rdmp_bt.motion.plan_records import plan_to_record
 from rdmp_bt.motion.planning import Planner, Route
-from rdmp_bt.motion.plans import Plan, straight
+from rdmp_bt.motion.plans import Plan, PressPlan, SkillPlan, TrackPlan, duration_s
 
 # Older motions are forgotten, so that a task which never retracts can run for ever.
 LONGEST_TRAIL = 200
 GRIPPER_CHANGED = ""
 """The mark where a part was last taken or let go. No task can give a mark this name."""
-_MOST_TRACK_POSES = 65
+MOST_TRACK_POSES = 65
 _STUB_M_PER_S = 0.02
-_BEND_CLEARANCE_M = 0.002
-_SHORTEST_BEND_M = 0.001
-_FOLD_M, _SHORTEST_FOLDED_M = 0.06, 0.005
-# A target that has moved less than this counts as the same. A search may lean it, but never twists it.
-_NEGLIGIBLE_M, _NEGLIGIBLE_TWIST_RAD, _NEGLIGIBLE_LEAN_RAD = 0.002, math.radians(1.0), math.radians(5.0)
+# A shorter motion has no room for a bend.
+_SHORTEST_FOLDED_M = 0.005
 
 
 class Recorder(Protocol):
@@ -57,7 +56,9 @@ class Place(NamedTuple):
 class Trail:
     """Each change is recorded before it takes effect, and `apply` makes it again from the record."""
 
-    def __init__(self, planner: Planner | None = None, record: Recorder = record_nothing) -> None:
+    def __init__(
+        self, planner: Planner | None = None, record: Recorder = record_nothing, parts: PartRecord | None = None
+    ) -> None:
         self.legs: list[Leg] = []
         self.marks: dict[str, Place] = {}
         self.origin: Pose | None = None
@@ -65,7 +66,8 @@ class Trail:
         self.tail: list[list[float]] | None = None
         """The two ends of what the last motion still had to travel, if it counted as arrived before it had."""
         self.measured_joints: Joints | None = None
-        self.hand = Hand()
+        self.parts = parts or PartRecord()
+        """Whether a way is clear depends on what the hand holds, and on what lies about."""
         self.last_number = self.forgotten_number = 0
         self._planner, self._record = planner, record
 
@@ -82,9 +84,24 @@ class Trail:
     def motions(self) -> list[Leg]:
         """The legs without the presses, searches and turns at the end of the newest motion."""
         count = len(self.legs)
-        while count and (self.legs[count - 1].plan.is_probe or self.legs[count - 1].plan.is_attached):
+        while count and (self.legs[count - 1].is_press or self.legs[count - 1].plan.is_attached):
             count -= 1
         return self.legs[:count]
+
+    @property
+    def newest_motion(self) -> Leg | None:
+        return next(reversed(self.motions), None)
+
+    @property
+    def attached(self) -> list[Leg]:
+        """The presses, searches and turns at the end of the newest motion."""
+        return self.legs[len(self.motions) :]
+
+    @property
+    def was_picked_here(self) -> bool:
+        """Whether the gripper last changed on the newest motion."""
+        changed = self.marks.get(GRIPPER_CHANGED)
+        return changed is not None and changed.leg == self.place.leg
 
     @property
     def place(self) -> Place:
@@ -116,76 +133,75 @@ class Trail:
         angles, manipulator = self.joints_along(leg, self.joints), self.planner.manipulator
         return JointPath(angles, manipulator.speeds_rad_per_s) if manipulator and angles is not None else None
 
+    def hole_of(self, leg: Leg | None) -> Hole | None:
+        """The one that the leg leads to."""
+        return self.planner.clearance.bodies.holes.get(leg.plan.frame or "") if leg else None
+
     def require_way(self, leg: Leg, to_phase: float) -> None:
-        """Before the arm runs along a leg. Raises InputError if it cannot, with what the gripper holds now."""
-        way, forwards = self.planner.way_of(leg.plan), to_phase >= leg.phase
-        if to_phase != leg.phase and leg.cleared_for != self._circumstances:
-            way = way if forwards else Way("back") if way and way.kind != "in_contact" else None
-            poses = leg.poses_between(leg.phase, to_phase)
-            self.planner.require_way(poses, self.joints, self.hand, way, "the path" if forwards else "the way back")
+        """Before the arm runs along a leg. Raises InputError if it cannot, as the gripper and the parts stand now."""
+        if to_phase == leg.phase or leg.cleared_for == self._circumstances:
+            return
+        poses, layout = leg.poses_between(leg.phase, to_phase), self.parts.layout
+        way_in = self.planner.way_of(leg.plan)
+        if to_phase > leg.phase:
+            self.planner.require_way(poses, self.joints, layout, way_in, "the path")
+            return
+        is_free = way_in is not None and way_in.kind != "in_contact"
+        self.planner.require_way(poses, self.joints, layout, Way("back") if is_free else None, "the way back")
+        if leg.is_folded:  # The gripper's housing and the links have not come this way.
+            self.planner.require_way(poses, self.joints, layout, Way("in_contact"), "the way back")
 
     def continued_by(self, plan: Plan, node: str, is_insertion: bool = False, is_retried: bool = False) -> Leg | None:
         """The newest leg, if this node's step carries on with it. Otherwise the step begins a motion of its own."""
-        leg = self.newest
-        if leg is None or (leg.plan.skill, leg.plan.frame) != (plan.skill, plan.frame):
+        leg, skill = self.newest, plan.skill if isinstance(plan, SkillPlan) else None
+        if leg is None or (leg.skill, leg.plan.frame) != (skill, plan.frame):
             return None
-        if plan.skill is None:  # A move that is tried again finishes its own, or `by` would add up.
+        if skill is None:  # A move that is tried again finishes its own, or `by` would add up.
             is_own = node in leg.nodes and not leg.completed
             return leg if is_own and (plan.frame is None or coincide(plan.goal, leg.plan.goal)) else None
         if not leg.is_finished:
             return leg
-        is_there = _is_same_target(plan.goal, leg.path.goal)
+        is_there = is_same_target(plan.goal, leg.path.goal)
         if is_insertion:
-            return leg if is_there or coincide(plan.offset or Pose(), leg.plan.offset or Pose()) else None
+            return leg if is_there or coincide(plan.goal_in_frame, leg.plan.goal_in_frame) else None
         return leg if is_there and is_retried and node in leg.nodes else None
 
-    def carry_on(self, leg: Leg, plan: Plan, node: str, straight_m: float) -> None:
+    def carry_on(self, leg: Leg, plan: SkillPlan, node: str, straight_m: float) -> None:
         """Take up a leg for a step that continues it. Raises InputError where the step's keys cannot be honoured."""
-        if plan.scaling != leg.plan.scaling and not leg.is_finished:
+        earlier = leg.plan
+        assert isinstance(earlier, SkillPlan)
+        if plan.scaling != earlier.scaling and not leg.is_finished:
             raise InputError("it continues an earlier motion; give `scaling` to the step that begins that")
         self.steer(leg, plan.goal, leg.phase, straight_m, plan.avoidance)
-        if plan.avoidance and plan.avoidance != leg.plan.avoidance:
+        if plan.avoidance and plan.avoidance != earlier.avoidance:
             ahead = leg.path.spline.knots()[int(leg.phase * leg.path.spline.cells) :, :3]
             try:
                 plan.avoidance.require_clear(ahead, "it continues an earlier motion, whose path")
             except InputError as error:
                 raise InputError(f"{error}; give that key to the step that begins the motion") from None
-        if node not in leg.nodes or plan.offset != leg.plan.offset:
+        if node not in leg.nodes or plan.offset != earlier.offset:
             self._change("continued", leg=leg.number, node=node, offset=plan.offset and as_row(plan.offset))
 
     def steer(
         self, leg: Leg, goal: Pose, phase: float, straight_m: float, avoidance: Avoidance | None, moving: bool = False
     ) -> bool:
         """Bend the path after `phase` to a goal that has moved, but not its last `straight_m`. Says whether it did."""
-        path = leg.path
-        if coincide(goal, path.goal):
+        assert isinstance(leg.plan, SkillPlan)
+        if coincide(goal, leg.path.goal):
             return False
-        left_m = path.left_m(min(phase, 1.0))
-        finish_m = default_finish_m(left_m, self.planner.stroke_m(leg.plan))
-        finish_m = max(finish_m, straight_m + _BEND_CLEARANCE_M) if straight_m else finish_m
-        if not (left_m - finish_m > _SHORTEST_BEND_M and phase < 1.0 and path.can_bend(phase)):
-            if _is_same_target(goal, path.goal):
-                return False
-            change = f"{distance_m(goal, path.goal) * 1e3:.1f} mm and {math.degrees(angle_rad(goal, path.goal)):.1f}°"
-            raise InputError(
-                f"'{leg.plan.frame}' has moved by {change}, but only {left_m * 1e3:.1f} mm of path is left to bend; "
-                "retract further first"
-            )
-        bend = {"goal": as_row(goal), "phase": phase, "finish_left_m": finish_m, "moving": moving}
-        bend["points_kept"] = path.spline.points_in_use(phase)
-        bend["twist_rad"] = path.twist_rad
-        knots = (path := bent(path, bend)).spline.knots()
-        ahead, way = leg.poses_between(leg.phase, 1.0, path), self.planner.way_of(leg.plan)
-        self.planner.require_way(ahead, self.joints, self.hand, way, "the path to the new target")
+        bend = steering_bend(leg, goal, phase, self.planner.stroke_m(leg.plan), straight_m, moving)
+        if bend is None:
+            return False
+        path, what = bent(leg.path, bend), "the path to the new target"
+        ahead = leg.poses_between(leg.phase, 1.0, path)
+        self.planner.require_way(ahead, self.joints, self.parts.layout, self.planner.way_of(leg.plan), what)
         for each, first in ((leg.plan.avoidance, 0), (avoidance, int(phase * path.spline.cells))):
             if each:
-                each.require_clear(knots[first:, :3], "the path to the new target")
+                each.require_clear(path.spline.knots()[first:, :3], what)
         for name, place in list(self.marks.items()):
-            is_on_leg = place.leg == leg.number and name != GRIPPER_CHANGED
-            if (
-                is_on_leg
-                and distance_m(path.spline.pose(place.phase), leg.path.spline.pose(place.phase)) > _NEGLIGIBLE_M
-            ):
+            if place.leg != leg.number or name == GRIPPER_CHANGED:
+                continue
+            if distance_m(path.spline.pose(place.phase), leg.path.spline.pose(place.phase)) > NEGLIGIBLE_M:
                 self._change("mark", name=name, leg=-1, phase=0.0)  # The path no longer leads through it.
         self._record("bend", leg=leg.number, bend=bend)
         joints = self.joints
@@ -194,10 +210,10 @@ class Trail:
         return True
 
     def push(self, plan: Plan, node: str, route: Route | None = None) -> Leg:
-        plan, path, joints = route or self.planner.route(plan, self.joints, self.hand)
+        plan, path, joints = route or self.planner.route(plan, self.joints, self.parts.layout)
         leg = Leg(self.last_number + 1, plan, self._planner, [node], planned_path=path, joints=joints)
         leg.cleared_for = self._circumstances
-        self._record("motion", leg=leg.number, plan=plan.to_record(), nodes=leg.nodes)
+        self._record("motion", leg=leg.number, plan=plan_to_record(plan), nodes=leg.nodes)
         return self._append(leg)
 
     def lay_again(self, earlier: Leg) -> None:
@@ -206,53 +222,60 @@ class Trail:
 
     def lay_track(self, track: Sequence[Pose], duration_s: float) -> Leg:
         """Replace the newest leg, which only said where a held wrench might lead, by where it did lead."""
-        kept = np.linspace(0, len(track) - 1, min(len(track), _MOST_TRACK_POSES)).round().astype(int)
+        kept = np.linspace(0, len(track) - 1, min(len(track), MOST_TRACK_POSES)).round().astype(int)
         old, poses = self.legs[-1], tuple(track[index] for index in kept)
-        plan = Plan(track[0], track[-1], duration_s, track=poses, is_attached=old.plan.is_attached)
-        self._change("motion", leg=old.number, plan=plan.to_record(), nodes=old.nodes, phase=1.0)
+        plan = TrackPlan(track[0], track[-1], duration_s, track=poses, attached=old.plan.is_attached)
+        self._change("motion", leg=old.number, plan=plan_to_record(plan), nodes=old.nodes, phase=1.0)
         return self.legs[-1]
 
-    def fold(self, pose: Pose, straight_m: float, further_m: float = 0.0, twist_rad: float = 0.0) -> None:
-        """Drop the searches and turns of the newest motion, and bend that to lead straight to where they ended.
+    def lay_stub(self, pose: Pose, top_speed_m_per_s: float = math.inf) -> None:
+        """The arm stands here, a little off the trail. The next motion first takes that back, as it does a press."""
+        plan = PressPlan(self.pose, pose, duration_s(self.pose, pose, min(_STUB_M_PER_S, top_speed_m_per_s)))
+        self._change("motion", leg=self.last_number + 1, plan=plan_to_record(plan), nodes=[], phase=1.0)
 
-        Its last `straight_m` keep their shape, and an unfinished one ends `further_m` deeper than it did.
-        A motion that is too short to bend keeps them on the trail.
+    def fold(self, pose: Pose, further_m: float = 0.0) -> bool:
+        """Drop the searches and turns of the newest motion, and bend that to lead straight to this pose.
+
+        An unfinished motion then ends `further_m` deeper than it did. One that is too short to bend keeps them on
+        the trail, and gives False.
         """
-        leg = self.motions[-1] if self.motions else None
+        leg = self.newest_motion
         if leg is None or leg.path.length_m < _SHORTEST_FOLDED_M:
-            return
-        path, along = leg.path, z_axis(leg.path.goal)
-        ahead_m = vectors.dot(vectors.subtract(path.goal.xyz, pose.xyz), along) + further_m
-        left_m = 0.0 if leg.is_finished else max(ahead_m, 0.0)
-        finish_m = min(max(straight_m, left_m) + _BEND_CLEARANCE_M, 0.8 * path.length_m)
-        begin = path.phase_with_left(finish_m + _FOLD_M)
-        phase = leg.phase if leg.is_finished else path.phase_with_left(left_m)
-        goal = pose @ path.spline.pose(phase).inverse() @ path.goal
-        bend = {"goal": as_row(goal), "phase": begin, "finish_left_m": finish_m, "moving": False}
-        # The way out unwinds a large turn, which the shortest way would not.
-        twist_rad += sum(each.twisted_rad for each in self.legs[len(self.motions) :])
-        bend["twist_rad"] = path.twist_rad + twist_rad * (abs(twist_rad) > math.pi / 2.0)
-        self._change(
-            "folded", leg=leg.number, phase=phase, bend=bend | {"points_kept": path.spline.points_in_use(begin)}
-        )
+            return False
+        twist_rad = sum(each.twisted_rad for each in self.attached)
+        phase, bend = folding_bend(leg, pose, clear_of_part_m(self.hole_of(leg)), further_m, twist_rad)
+        self._change("folded", leg=leg.number, phase=phase, bend=bend)
+        return True
 
     def pop(self) -> None:
         self._change("retracted", leg=self.legs[-1].number)
 
+    def make_compliant(self, leg: Leg) -> None:
+        """From now on the leg's end is run as in a hole, both ways. The journal hears of it as the arm sets off."""
+        leg.inserted = True
+
     def set_off(self, leg: Leg, to_phase: float) -> None:
         self._change("follow", leg=leg.number, from_phase=leg.phase, to_phase=to_phase, inserted=leg.inserted)
 
-    def lay_stub(self, pose: Pose) -> None:
-        """The arm stands here, a little off the trail. The next motion first takes that back, as it does a press."""
-        plan = straight(self.pose, pose, _STUB_M_PER_S, is_probe=True)
-        self._change("motion", leg=self.last_number + 1, plan=plan.to_record(), nodes=[], phase=1.0)
+    def move_to(self, leg: Leg, phase: float) -> None:
+        """The arm is here now. While it moves, the journal's samples tell that."""
+        leg.phase = phase
 
-    def stop(self, leg: Leg, ending: str, measured: Pose, tail_from: Pose | None = None) -> None:
+    def stop(
+        self,
+        leg: Leg,
+        ending: str,
+        measured: Pose,
+        *,
+        contact_left_m: float | None = None,
+        dragged_m: float | None = None,
+        tail_from: Pose | None = None,
+    ) -> None:
+        """What is not given stays as it was."""
         state: dict[str, Any] = {
             "phase": leg.phase,
-            "contact_left_m": leg.contact_left_m,
-            "dragged_m": leg.dragged_m,
-            "fit_n": leg.fit_n,
+            "contact_left_m": leg.contact_left_m if contact_left_m is None else contact_left_m,
+            "dragged_m": leg.dragged_m if dragged_m is None else dragged_m,
         }
         if tail_from:
             state["tail"] = [list(tail_from.xyz), list(leg.pose.xyz)]
@@ -269,7 +292,7 @@ class Trail:
             return False
         if leg := self.leg_numbered(place.leg):
             # After a restart the phase is found from the measured pose, which is never exact.
-            return leg.phase >= place.phase or distance_m(leg.pose, leg.path.spline.pose(place.phase)) < _NEGLIGIBLE_M
+            return leg.phase >= place.phase or distance_m(leg.pose, leg.path.spline.pose(place.phase)) < NEGLIGIBLE_M
         return place.leg == self.forgotten_number
 
     def way_back(self, place: Place) -> list[tuple[int, float | None]]:
@@ -280,7 +303,7 @@ class Trail:
     def back_out_place(self) -> Place:
         """Motions from before the gripper last changed lead to other stations, which the part must not visit."""
         changed = self.marks.get(GRIPPER_CHANGED, Place(0, 0.0))
-        # An arm that is still on the motion on which it changed leaves the station by that.
+        # If the gripper changed state on the newest motion, retract the whole of that.
         return Place.before(changed.leg) if self.place.leg == changed.leg else changed
 
     def leg_numbered(self, number: int) -> Leg | None:
@@ -289,7 +312,9 @@ class Trail:
     def copy(self) -> Self:
         """Only the newest leg ever changes, so the copy shares the others."""
         twin = copy.copy(self)
-        twin.legs, twin.marks = [*self.legs[:-1], *map(copy.copy, self.legs[-1:])], dict(self.marks)
+        twin.legs = [*self.legs[:-1], *map(copy.copy, self.legs[-1:])]
+        twin.marks = dict(self.marks)
+        twin.parts = self.parts.copy()
         return twin
 
     def apply(self, record: Mapping[str, Any]) -> None:
@@ -323,8 +348,8 @@ class Trail:
         return self
 
     @property
-    def _circumstances(self) -> tuple[Hand, int]:
-        return self.hand, self.planner.clearance.frames.moves
+    def _circumstances(self) -> tuple[Layout, int]:
+        return self.parts.layout, self.planner.clearance.frames.moves
 
     def _change(self, event: str, **fields: Any) -> None:
         self._record(event, **fields)
@@ -340,18 +365,25 @@ class Trail:
             case "folded":
                 self.legs[self.legs.index(leg) :] = [leg := copy.copy(leg)]
                 leg.add_bend(record["bend"], leg.planned_path and bent(leg.planned_path, record["bend"]))
-                leg.phase, leg.contact_left_m, leg.cleared_for = record["phase"], 0.0, None
+                leg.phase = record["phase"]
+                leg.contact_left_m = 0.0
+                leg.cleared_for = None
             case "continued":
                 leg.nodes = [*(node for node in leg.nodes if node != record["node"]), record["node"]]
-                leg.plan = dataclasses.replace(leg.plan, offset=record["offset"] and from_row(record["offset"]))
+                if isinstance(leg.plan, SkillPlan):
+                    leg.plan = dataclasses.replace(leg.plan, offset=record["offset"] and from_row(record["offset"]))
             case "follow":
-                leg.inserted, leg.heading_for = record["inserted"], record["to_phase"]
+                leg.inserted = record["inserted"]
+                leg.heading_for = record["to_phase"]
+                leg.is_retreating = record["to_phase"] < record["from_phase"]
             case "stopped":
-                leg.phase, leg.heading_for, leg.contact_left_m = record["phase"], None, record["contact_left_m"]
-                leg.dragged_m, leg.fit_n = record.get("dragged_m", 0.0), record.get("fit_n", leg.fit_n)
+                leg.phase = record["phase"]
+                leg.heading_for = None
+                leg.contact_left_m = record["contact_left_m"]
+                leg.dragged_m = record.get("dragged_m", 0.0)
                 self.tail = record.get("tail")
             case "completed":
-                leg.completed = {"node": record["node"], "phase": record["phase"]}
+                leg.completed = Completion(record["node"], record["phase"])
 
     def _append(self, leg: Leg) -> Leg:
         self.last_number = max(self.last_number, leg.number)
@@ -359,9 +391,3 @@ class Trail:
         if len(self.legs) > LONGEST_TRAIL:
             self.forgotten_number = self.legs.pop(0).number
         return leg
-
-
-def _is_same_target(a: Pose, b: Pose) -> bool:
-    turn = vectors.turn_between(a.xyzw, b.xyzw)
-    is_untwisted = abs(vectors.dot(turn, z_axis(a))) <= _NEGLIGIBLE_TWIST_RAD
-    return distance_m(a, b) <= _NEGLIGIBLE_M and is_untwisted and math.hypot(*turn) <= _NEGLIGIBLE_LEAN_RAD

@@ -37,9 +37,6 @@ class Surfaces:
         self._seats: dict[str, list[_Felt]] = {}
         self._filled: set[str] = set()
 
-    def has_felt(self, frame: str) -> bool:
-        return self._fixture(frame) in self._stiffness
-
     def stiffness_n_per_m(self, frame: str) -> float:
         measured = self._stiffness.get(self._fixture(frame))
         return gains.STIFFNESS_MARGIN * measured if measured else gains.CAUTIOUS_N_PER_M
@@ -62,17 +59,27 @@ class Surfaces:
         is_known = self._seats.get(self._fixture(frame)) and frame not in self._filled
         return self._expected(frame, goal, tolerance_m)[1] if is_known else None
 
+    def bottom_below_declared_m(self, frame: str) -> float | None:
+        """Where the parts that were seated in the same fixture put this hole's bottom, if there are any."""
+        seats = self._seats.get(self._fixture(frame))
+        if not seats or frame in self._filled:
+            return None
+        return -self._plane_through(seats, self._believed.in_base(frame))[0]
+
+    def _plane_through(self, felt: list[_Felt], at: Pose) -> tuple[float, float]:
+        """Its height there, and the doubt that its tilt leaves. A tilt that is not shown may be as steep as any."""
+        rows = np.array([(1.0, *(at.inverse() @ Pose(each.position)).xyz[:2]) for each in felt]) / _SEAT_ERROR_M
+        covariance = np.linalg.inv(rows.T @ rows + np.diag([0.0, *[_STEEPEST_TILT_RAD**-2] * 2]))
+        above_m = (covariance @ rows.T @ [each.above_declared_m / _SEAT_ERROR_M for each in felt])[0]
+        return float(above_m), math.sqrt(max(covariance[0, 0] - _SEAT_ERROR_M**2 / len(felt), 0.0))
+
     def _expected(self, frame: str, goal: Pose, tolerance_m: float) -> tuple[float, float]:
         """How far above its declared place a hole is, and the doubt about that."""
         hole, seats = self._holes[frame], self._seats.get(self._fixture(frame), [])
         felt = seats if len(seats) > 1 else [self._highest[self._fixture(frame)]]
-        # A plane through the seats. A tilt that they do not show may be as steep as any.
-        rows = np.array([(1.0, *(goal.inverse() @ Pose(each.position)).xyz[:2]) for each in felt]) / _SEAT_ERROR_M
-        covariance = np.linalg.inv(rows.T @ rows + np.diag([0.0, *[_STEEPEST_TILT_RAD**-2] * 2]))
-        above_m = (covariance @ rows.T @ [each.above_declared_m / _SEAT_ERROR_M for each in felt])[0]
-        tilted_m = math.sqrt(max(covariance[0, 0] - _SEAT_ERROR_M**2 / len(felt), 0.0))
+        above_m, tilted_m = self._plane_through(felt, goal)
         # A touch at the mouth may have been partway down the chamfer.
-        return float(above_m), _REPEATABILITY_M + 0.5 * hole.chamfer_m * (len(seats) < 2) + min(tilted_m, tolerance_m)
+        return above_m, _REPEATABILITY_M + 0.5 * hole.chamfer_m * (len(seats) < 2) + min(tilted_m, tolerance_m)
 
     def touched(self, frame: str, outcome: Outcome, is_seated: bool) -> None:
         fixture, hole = self._fixture(frame), self._holes.get(frame)

@@ -30,7 +30,8 @@ class Execution:
         """The one that runs."""
         self.setup_arguments: dict[str, Any] = {}
         self.before_tick: Callable[[], None] = lambda: None
-        self._verdicts: list[bool | None] = []
+        self._verdicts = list(self.progress.verdicts)
+        self._out_of_place = list(self.progress.out_of_place)
         self._task: Task | None = None
         self._early_faults: list[Fault] = []
 
@@ -44,7 +45,6 @@ class Execution:
     def ticks(self) -> Ticks:
         """Run the tasks that are left. Raises Failure if one fails."""
         station, context, progress = self.station, self.station.context, self.progress
-        self._verdicts = list(progress.verdicts)
         self.set_up()
         for index, task in enumerate(self.job.tasks[progress.task :], start=progress.task):
             earlier = progress if index == progress.task else Progress()
@@ -53,9 +53,10 @@ class Execution:
             context.recoveries_left = None if limit is None else max(limit - earlier.task_recoveries, 0)
             self._task = task
             yield from self._run_tree(self.trees[index], earlier.checkpoints)
+            yield from self._account_for_hand()
             self._task = None
-            self._verdicts.append(station.verdict(task.expect))
-            station.record("task_done", name=task.name, verified=self._verdicts[-1])
+            out_of_place = self._verify(task)
+            station.record("task_done", name=task.name, verified=self._verdicts[-1], out_of_place=out_of_place)
 
     def run_leaf(self, leaf_class: type[Node], name: str, parameters: Any = None) -> Ticks:
         yield from self.run_step(unwritten_step(leaf_class, name, parameters))
@@ -75,12 +76,33 @@ class Execution:
         while tree.is_running:
             arm.send_heartbeat()
             yield
-            if overload := self.station.advance().overload:
-                raise Failure(self._fault(overload.ending, overload.detail))
+            self._advance()
             self.before_tick()
             tree.tick()
         if failure := tree.failure:
             raise failure
+
+    def _advance(self) -> None:
+        overload = self.station.advance().overload
+        self.station.context.hand_control.watch()
+        if overload:
+            raise Failure(self._fault(overload.ending, overload.detail))
+
+    def _account_for_hand(self) -> Ticks:
+        """A task has not succeeded while its fingers still move, or if no step has heard that its part is gone."""
+        context = self.station.context
+        while context.parts.hand.fingers != "still" and not context.hand_control.is_overdue:
+            context.arm.send_heartbeat()
+            yield
+            self._advance()
+        if context.hand_control.has_unreported_drop:
+            raise Failure(self._fault("dropped", "the gripper lost its part"))
+
+    def _verify(self, task: Task) -> list[str]:
+        out_of_place = self.station.out_of_place(task.expect)
+        self._verdicts.append(None if out_of_place is None else not out_of_place)
+        self._out_of_place += out_of_place or []
+        return out_of_place or []
 
     def end(self, error: BaseException | None) -> RunResult:
         """`error` is whatever `ticks` raised."""
@@ -95,7 +117,7 @@ class Execution:
             with _best_effort():
                 tree.close()
         if self._task:
-            self._verdicts.append(station.verdict(self._task.expect))
+            self._verify(self._task)
         known = [verdict for verdict in self._verdicts if verdict is not None]
         if context := getattr(station, "context", None):
             with _best_effort():
@@ -113,6 +135,8 @@ class Execution:
             exit_status=exit_status,
             peak_moment_nm=round(station.peak_moment_nm, 4),
             insertions=list(station.insertions.values()),
+            parts=station.parts.whereabouts(),
+            out_of_place=self._out_of_place,
         )
         station.disconnect()
         with _best_effort():

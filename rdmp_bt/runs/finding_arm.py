@@ -1,6 +1,7 @@
 """Where on its trail the arm stands, after the program that drove it has ended."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from rdmp_bt.motion.trail import Trail
 
 # The joints' deflection, and braking that nothing recorded, leave the arm this far from its command at most.
 _OFF_PATH_M, _OFF_PATH_RAD = 0.0025, math.radians(0.9)
+# A killed run's arm goes on for at most this long: until its control process has noticed, and has braked.
+_UNRECORDED_S = 0.5
 _METRES_PER_RAD = 0.1
 _AS_NEAR_M, _NEGLIGIBLE_M = 0.0006, 0.0001
 
@@ -24,7 +27,7 @@ def find_on_trail(trail: Trail, measured: Pose, run: StoredRun) -> None:
     """Set the newest leg's phase. Raises InputError if the arm is not where the run left it."""
     leg, sample = trail.newest, run.last_sample()
     hint = leg.phase if leg else 0.0
-    if leg and leg.heading_for is not None and sample is not None and not leg.plan.is_probe:
+    if leg and leg.heading_for is not None and sample is not None and not leg.is_press:
         hint = min(max(float(sample[1]), min(leg.phase, leg.heading_for)), max(leg.phase, leg.heading_for))
 
     def nearest(pose: Pose) -> tuple[float, Pose]:
@@ -42,7 +45,7 @@ def find_on_trail(trail: Trail, measured: Pose, run: StoredRun) -> None:
                 (phase, on_path), measured = found, unloaded
     _require_near(measured, on_path)
     if leg:
-        leg.phase = phase
+        trail.move_to(leg, phase)
 
 
 def is_in_tail(trail: Trail, measured: Pose) -> bool:
@@ -63,8 +66,18 @@ def held_track(leg: Leg, measured: Pose, run: StoredRun, period_s: float) -> lis
     samples = run.samples()
     commands = samples[samples[:, 0] > leg.began_s, COMMAND_COLUMNS]
     track = [leg.plan.start, *map(from_row, commands[:: round(TICK_S / period_s) or 1])]
-    _require_near(measured, track[-1])
+    if not any(_is_near(measured, pose) for pose in _coasting(track)):
+        _require_near(measured, track[-1])
     return [*track, measured]
+
+
+def _coasting(track: list[Pose]) -> Iterator[Pose]:
+    """Where the arm would be, had it kept its last speed after the journal's last word."""
+    step = track[-2].inverse() @ track[-1] if len(track) > 1 else Pose()
+    pose = track[-1]
+    for _ in range(round(_UNRECORDED_S / TICK_S)):
+        pose = pose @ step
+        yield pose
 
 
 def _is_near(measured: Pose, expected: Pose) -> bool:

@@ -22,6 +22,9 @@ class Options:
     journal_cap_bytes: float | None = None
     is_confirmed: bool = False
     """Whether the operator has already agreed that the arm may move."""
+    save_corrections: str | None = None
+    """The file in which to save where frames were found, whenever the run ends."""
+    may_replace_corrections: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.seed, int) or self.seed < 0:
@@ -54,3 +57,7 @@ class RunResult:
     """About the tool point."""
     insertions: list[Insertion] = field(default_factory=list)
     """One for each part that was put in or given up on."""
+    parts: dict[str, str] = field(default_factory=dict)
+    """For each part, the frame where the run believes it to be, or `hand` or `lost`."""
+    out_of_place: list[str] = field(default_factory=list)
+    """What the simulator has against each part that is not where the task expects it."""

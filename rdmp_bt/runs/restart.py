@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rdmp_bt.authoring.task import Job, JobSpec, load_job
-from rdmp_bt.cell.bodies import Hand
 from rdmp_bt.errors import InputError
 from rdmp_bt.geometry.wrench import ForceMoment
 from rdmp_bt.journal.insertions import InsertionTable, latest_entries
@@ -16,8 +15,9 @@ from rdmp_bt.journal.progress import FORMAT
 from rdmp_bt.journal.reading import open_run
 from rdmp_bt.journal.writing import Journal
 from rdmp_bt.motion.arm import Arm
-from rdmp_bt.motion.messages import WRENCH_COLUMNS, Rejoin, SetPayload
-from rdmp_bt.motion.plans import Plan
+from rdmp_bt.motion.leg import Leg
+from rdmp_bt.motion.messages import WRENCH_COLUMNS, SetPayload
+from rdmp_bt.motion.plans import HoldPlan, JointPlan
 from rdmp_bt.motion.zero import Zero
 from rdmp_bt.nodes.core.checkpoints import Rewind
 from rdmp_bt.nodes.core.clock import Clock
@@ -25,10 +25,11 @@ from rdmp_bt.nodes.core.context import Context
 from rdmp_bt.nodes.core.faults import fault_from_record
 from rdmp_bt.nodes.core.node import Ticks
 from rdmp_bt.nodes.core.tree import reopen
+from rdmp_bt.runs import saved_corrections
 from rdmp_bt.runs.execution import Execution
 from rdmp_bt.runs.finding_arm import find_on_trail, held_track, is_in_tail
 from rdmp_bt.runs.options import Options
-from rdmp_bt.runs.restart_steps import back_out_step, get_free_step, go_back_in_step, is_seated_on
+from rdmp_bt.runs.restart_steps import back_out_step, get_free_step, go_back_in_step
 from rdmp_bt.runs.runner import make_station
 from rdmp_bt.runs.station import Ask, Listener, Station, agreed
 from rdmp_bt.simulation.devices import world_of
@@ -63,10 +64,10 @@ class Restart:
         if measures := self.progress.connection.get("tool"):
             # By now the controller may have a part's mass on top of the tool's.
             self.job.cell.adopt_tool(self.job.cell.declared.tool.completed_by(measures))
-        self._options = options if speed is None else dataclasses.replace(options, speed=speed)
+        self.options = options if speed is None else dataclasses.replace(options, speed=speed)
         sample = run.last_sample()
         self._last_wrench = None if sample is None else ForceMoment.from_flat(sample[WRENCH_COLUMNS].tolist())
-        self._insertions = latest_entries([*run.events, *filter(None, [self.progress.insertion])])
+        self._insertions = latest_entries([*run.events, *self.progress.insertions])
         self._cut_s = max(self.progress.time_s, 0.0 if sample is None else float(sample[0]))
         self._clock = Clock(lambda: self._cut_s)
         self._clock.restore(self.progress.clock)
@@ -76,8 +77,10 @@ class Restart:
             _require_living_cell(self.job, folder)
 
     def execution(self, listeners: Sequence[Listener]) -> Execution:
-        station = make_station(self.job, self._options, listeners)
+        station = make_station(self.job, self.options, listeners)
         station.folder, station.time_s = self.run.folder, self._cut_s
+        station.peak_force_n, station.peak_moment_nm = self.progress.peak_force_n, self.progress.peak_moment_nm
+        station.parts.restore(self.progress.parts.to_record())
         station.keep_until_closed(self._lock)
         if self.progress.zero:
             total, offset = ForceMoment.from_lists(self.progress.zero), self.progress.zero_offset
@@ -96,14 +99,17 @@ class Restart:
         trail = self.progress.trail
         end = trail.back_out_place()
         legs = [leg for leg in reversed(trail.motions) if leg.number > end.leg]
-        names = [f"away from {leg.plan.frame or 'a pose'} along {_shape_of(leg.plan)}" for leg in legs]
-        way = ", then ".join(names[:_MOST_MOTIONS_NAMED]) + ", and so on" * (len(names) > _MOST_MOTIONS_NAMED)
-        intent = f"The arm will retreat the way it came, at {self._options.speed:g} times its pace: {way}."
+        names = [f"away from {leg.plan.frame or 'a pose'} along {_shape_of(leg)}" for leg in legs]
+        way = ", then ".join(names[:_MOST_MOTIONS_NAMED])
+        if len(names) > _MOST_MOTIONS_NAMED:
+            way += ", and so on"
+        intent = f"The arm will retreat the way it came, at {self.options.speed:g} times its pace: {way}."
         intent = intent if legs else "The arm has no motion to retrace."
         if len(legs) < len(trail.motions):
             intent += " Its earlier motions are from before the gripper last changed, and are not retraced."
         yield from self._reconnect(execution.station, ask, f"{intent} The gripper stays as it is.", needs_part=False)
         self._begin_backing_out(execution.station)
+        execution.station.context.hand_control.excuse_drop()
         if self._is_zero_in_doubt:
             yield from self._get_free(execution)
         yield from execution.run_step(back_out_step(self.job, self.progress))
@@ -112,6 +118,7 @@ class Restart:
         progress, station = self.progress, execution.station
         if progress.task >= len(self.job.tasks):
             raise InputError(f"{self.run.folder}: this run has finished, so there is nothing to resume")
+        saved_corrections.require_writable(self.options, self.run.folder)
         task = self.job.tasks[progress.task]
         rewind = Rewind(progress.checkpoints, progress.variables)
         if progress.has_failed:
@@ -119,7 +126,10 @@ class Restart:
         self._require_way_back_in()
         step = [*progress.checkpoints.under_way()][-1:] or ["its first step"]
         firsts = [f"repeat {path}, which a clean-up undid" for path in rewind.repeated]
-        firsts[:0] = ["go back in along the path that it was backed out of"] * bool(progress.backed_out_of)
+        if progress.backed_out_of:
+            firsts.insert(0, "go back in along the path that it was backed out of")
+        if progress.output_levels:
+            firsts.insert(0, f"have its outputs set as they were ({', '.join(progress.output_levels)})")
         intent = f"The arm will {', then '.join([*firsts, f'carry on with {task.name}'])}, from {step[0]}."
         yield from self._reconnect(station, ask, intent, needs_part=True)
         if self._is_zero_in_doubt:
@@ -133,8 +143,10 @@ class Restart:
         station.record("resumed", checkpoints=checkpoints, variables=progress.variables)
         execution.set_up()
         context = station.context
+        for name, level in progress.output_levels.items():  # A controller may clear them when its program ends.
+            context.send_output(name, level)
         if progress.backed_out_of:
-            yield from execution.run_step(go_back_in_step(self.job, progress, context.arm.trail, context.holding))
+            yield from execution.run_step(go_back_in_step(self.job, progress, context.arm.trail))
             station.record("back_in")
         # For the task's waits and timeouts, no time has passed since the cut.
         context.clock.restore(self._clock.to_record())
@@ -142,15 +154,13 @@ class Restart:
         yield from execution.ticks()
 
     def _require_way_back_in(self) -> None:
-        if self.progress.backed_out_of and self.progress.gripper.get("has_slipped"):
+        if self.progress.backed_out_of and self.progress.parts.hand.has_slipped:
             raise InputError("the part has slipped in the fingers, so the arm does not go back in; run the task anew")
 
     def _begin_backing_out(self, station: Station) -> None:
         context = station.context
         self.progress.backed_out_of = self.progress.backed_out_of or context.arm.trail.to_record()
         station.record("backing_out")
-        if context.holding and is_seated_on(self.job, context.arm.trail):
-            context.insertions.take_out()
 
     def _doubts_zero(self, arm: Arm, now: ForceMoment) -> bool:
         """A recovered zero has drifted by an unknown amount, so it counts only if the journal's last wrench agrees."""
@@ -173,7 +183,7 @@ class Restart:
         """Ask, connect, and bring the station to where the journal left off."""
         progress = self.progress
         station.record("log", node="", message=intent)
-        if not self._options.is_confirmed:
+        if not self.options.is_confirmed:
             yield from agreed(ask, "Is everyone clear of the arm? Go ahead?")
         context = station.open(ask)
         arm = context.arm
@@ -183,7 +193,7 @@ class Restart:
             yield
         leg = arm.trail.restore(progress.trail.to_record()).newest
         track, is_short = [], is_in_tail(arm.trail, arm.report.pose)
-        if leg and leg.plan.region_m:
+        if leg and isinstance(leg.plan, HoldPlan):
             track = held_track(leg, arm.report.pose, self.run, arm.host.facts["period_s"])
         elif not is_short:
             find_on_trail(arm.trail, arm.report.pose, self.run)
@@ -195,19 +205,17 @@ class Restart:
         if self._is_zero_in_doubt:
             station.record("zero_in_doubt", is_so=True)
         context.record("clock", clock=self._clock.to_record())
-        if progress.insertion:
-            context.insertions.take_up(progress.insertion)
+        context.insertions.take_up(progress.insertions)
         if track:
             arm.lay_track(track, "found")
         elif leg:
             arm.trail.stop(leg, "found", arm.report.pose)
         if is_short and not track:
             arm.trail.lay_stub(arm.report.pose)
-        arm.host.send(Rejoin(arm.reference))
-        # A release that was cut short is done again, and until then the fingers may or may not hold.
-        if holding != context.holding and progress.gripper["action"] != "release":
-            context.note_gripper("closed" if progress.gripper["action"] == "grasp" else "replaced", holding)
-        context.holding = holding
+        arm.rejoin()
+        if not progress.trail.last_number and progress.parts.hand.state == "unknown":
+            station.lay_out_parts(self.job.tasks[0].given)
+        context.hand_control.take_over(holding)
         if progress.zero is None:
             station.tare()
         if not (progress.corrections or progress.trail.last_number):
@@ -217,10 +225,6 @@ class Restart:
         progress = self.progress
         for record in itertools.chain(progress.corrections, *progress.misses.values(), progress.aims.values()):
             context.targets.replay(record)
-        context.holding, context.has_slipped = progress.gripper["holding"], progress.gripper.get("has_slipped", False)
-        context.arm.load.grip_n = progress.gripper.get("force_n", context.arm.load.grip_n)
-        context.arm.trail.hand = Hand(*progress.gripper.get("hand", ()))
-        context.is_grip_inside = progress.gripper.get("is_inside", False)
         context.recoveries, context.outputs = progress.recoveries, dict(progress.outputs)
         context.faults.extend(fault_from_record(record) for record in self.run.events if record["event"] == "fault")
         for task in self.job.tasks[: progress.task + 1]:
@@ -230,7 +234,7 @@ class Restart:
     def _reopen_journal(self, station: Station) -> None:
         run, is_real = self.run, self.job.cell.robot.device_class.real_time
         run.mend()
-        station.journal = Journal(run.folder, run.header, run.progress(), is_real, self._options.journal_cap_bytes)
+        station.journal = Journal(run.folder, run.header, run.progress(), is_real, self.options.journal_cap_bytes)
         station.insertion_table = InsertionTable(run.folder, is_real)
         station.insertion_table.restore(self._insertions)
         if run.header["format"] < FORMAT:
@@ -238,24 +242,26 @@ class Restart:
 
     def _check_gripper(self, context: Context, needs_part: bool) -> bool:
         """Whether it holds a part."""
-        gripper, journaled = context.gripper, self.progress.gripper
+        gripper, hand = context.gripper, self.progress.parts.hand
         if gripper and not gripper.is_active:
-            return bool(journaled["holding"])
+            return hand.is_holding
         if gripper is None or not gripper.senses_parts:
-            return bool(journaled["holding"] or journaled["action"] == "grasp")
+            return hand.is_holding or hand.fingers == "grasping"
         holding = gripper.state().holding
         losers = [each for each in self.progress.checkpoints.values() if each.memory.get("lost_part")]
-        if needs_part and not holding and any(each.ending is None for each in losers):
+        was_ended_by_drop = hand.is_drop_unreported or any(each.ending is None for each in losers)
+        if needs_part and not holding and was_ended_by_drop:
             raise InputError("the run ended because it dropped its part; put one in the gripper, or run the task anew")
-        may_differ = journaled["action"] in ("grasp", "release") or (journaled["action"] == "lost" and losers)
-        if holding != journaled["holding"] and not may_differ:
+        may_be_replaced = hand.state == "dropped" and (hand.is_drop_unreported or losers)
+        is_untouched = hand.state == "unknown" and not self.progress.trail.last_number
+        if holding != hand.is_holding and not (hand.fingers != "still" or may_be_replaced or is_untouched):
             said = {True: "holds a part", False: "is empty"}
             raise InputError(f"the gripper {said[holding]}, but by the journal it {said[not holding]}; put that right")
         return holding
 
 
-def _shape_of(plan: Plan) -> str:
-    return plan.skill or ("an arc in joint space" if plan.joints else "a straight line")
+def _shape_of(leg: Leg) -> str:
+    return leg.skill or ("an arc in joint space" if isinstance(leg.plan, JointPlan) else "a straight line")
 
 
 def _require_living_cell(job: Job, folder: Path) -> None:

@@ -62,8 +62,9 @@ def from_the_start(execution: Execution, ask: Ask) -> Ticks:
     steps = [step for task in execution.job.tasks for step in task.root.walk()]
     if not execution.station.context.arm.host.facts.get("has_force_sensor", True) and needs_force_sensor(steps):
         raise InputError(f"nothing has moved, for {NO_FORCE_SENSOR}")
-    if any(step.kind in ("grasp", "release") for step in steps):
+    if any(step.node_class.uses_gripper for step in steps):
         yield from execution.station.activate_gripper(ask)
+    execution.station.lay_out_parts(execution.job.tasks[0].given)
     execution.station.tare()
     execution.station.apply_corrections()
     _check_from_here(execution.job, execution.station.context)
@@ -75,9 +76,8 @@ def _check_from_here(job: Job, context: Context) -> None:
     trail = context.arm.trail
     if trail.joints and not job.cell.is_simulated:
         start = (trail.pose, trail.joints)
-        if problems := rehearsed(
-            [task.root for task in job.tasks], job.cell, job.registry, start, context.targets.believed
-        ).problems:
+        roots, given = [task.root for task in job.tasks], job.tasks[0].given
+        if problems := rehearsed(roots, job.cell, job.registry, given, start, context.targets.believed).problems:
             raise InputError(
                 f"nothing has moved, for from the arm's joints, {in_degrees(trail.joints)}:\n{FileProblems(problems)}"
             )

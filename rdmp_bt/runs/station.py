@@ -3,19 +3,21 @@
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import IO, Any
 
 from rdmp_bt.authoring.cell import Cell, DeviceChoice
 from rdmp_bt.authoring.registry import Registry
+from rdmp_bt.cell.part_record import PartRecord
 from rdmp_bt.cell.tool import Tool
 from rdmp_bt.devices.locating import Locating
 from rdmp_bt.errors import InputError, RobotError
 from rdmp_bt.geometry.pose import from_row
 from rdmp_bt.geometry.wrench import ForceMoment
 from rdmp_bt.journal.insertions import InsertionTable
+from rdmp_bt.journal.lock import lock_driver
 from rdmp_bt.journal.progress import Record
 from rdmp_bt.journal.writing import Journal, JournalError
 from rdmp_bt.motion.arm import Arm
@@ -83,6 +85,8 @@ class Station:
         self.journal: Journal | None = None
         self.insertion_table: InsertionTable | None = None
         self.insertions: dict[int, Insertion] = {}
+        self.parts = PartRecord(self.record)
+        self.driver_lock: IO[bytes] | None = None
         self.time_s = self.peak_force_n = self.peak_moment_nm = 0.0
         self.late_cycles = self.inputs = 0
         self.zero: Zero | ForceMoment | None = None
@@ -141,9 +145,9 @@ class Station:
             self._adopt_tool(tool)
         cell, declared = self.cell, self.cell.declared
         targets = Targets(cell.frames, cell.holes, self._options.seed, self.record)
-        trail = Trail(cell.planner(targets.believed), self.record)
+        trail = Trail(cell.planner(targets.believed), self.record, self.parts)
         arm = Arm(host, trail, declared.limits, declared.contact, self._options.speed)
-        arm.load.payload_kg = self.payload.mass_kg if self.payload else 0.0
+        arm.payload_kg = self.payload.mass_kg if self.payload else 0.0
         self.setup.shared["wiring"] = self
         self.context = Context(
             arm=arm,
@@ -163,6 +167,13 @@ class Station:
         for listener in self.listeners:
             listener.on_start(self)
         return self.context
+
+    def lay_out_parts(self, given: Mapping[str, str]) -> None:
+        """At the start of a run."""
+        self.parts.lay_out(self.cell.declared.parts, given)
+        self.record("parts", **self.parts.to_record())
+        if (gripper := self.context.gripper) and gripper.senses_parts and gripper.is_active:
+            self.context.hand_control.take_over(gripper.state().holding)
 
     def set_output(self, pin: int, high: bool) -> None:
         self.context.arm.host.send(SetOutput(pin, high))
@@ -203,15 +214,15 @@ class Station:
         arm, deadline_s = self.context.arm, self.time_s + _LONGEST_BRAKING_S
         with contextlib.suppress(RobotError):
             arm.brake()
-            while (arm.busy or arm.report.is_flowing) and self.time_s < deadline_s:
+            while not arm.is_at_rest and self.time_s < deadline_s:
                 with contextlib.suppress(JournalError, Aborted, InputError):
                     self.advance()
 
-    def verdict(self, expect: dict[str, str]) -> bool | None:
-        """The one place that reads the simulator's truth."""
+    def out_of_place(self, expect: dict[str, str]) -> list[str] | None:
+        """The one place that reads the simulator's truth. None where there is no verdict."""
         if not (expect and self.cell.is_simulated):
             return None
-        return all(world_of(self.setup).is_at(part, frame) for part, frame in expect.items())
+        return world_of(self.setup).out_of_place(expect)
 
     def simulation_state(self) -> Record | None:
         """For the journal's end, so that a simulated run can be taken up again."""
@@ -226,7 +237,7 @@ class Station:
 
     def close(self) -> None:
         self.disconnect()
-        for file in filter(None, [self.journal, *self._files]):
+        for file in filter(None, [self.journal, self.driver_lock, *self._files]):
             with contextlib.suppress(OSError):
                 file.close()
 
@@ -243,8 +254,9 @@ class Station:
 
     def _take(self, report: Report) -> None:
         self.time_s, self.late_cycles, self.inputs = report.time_s, report.late_cycles, report.inputs
-        self.peak_force_n, self.peak_moment_nm = report.peak_force_n, report.peak_moment_nm
-        self.context.insertions.watch(report.samples)
+        self.peak_force_n = max(self.peak_force_n, report.recent_peak_n)
+        self.peak_moment_nm = max(self.peak_moment_nm, report.recent_peak_nm)
+        self.context.insertions.watch(report)
         if report.zero is not self._checked_zero:
             self._checked_zero, last = report.zero, self.zero
             if not isinstance(last, Zero) or report.zero.distance_n(last) > _NOTABLE_DRIFT_N:
@@ -263,13 +275,24 @@ class Station:
 
     def _open_host(self) -> Host:
         declared, robot = self.cell.declared, self.cell.robot
-        tuning = Tuning(declared.limits, declared.contact, declared.tool, self.time_s, self.zero, self.payload)
+        tuning = Tuning(
+            declared.limits,
+            declared.contact,
+            declared.tool,
+            self.time_s,
+            self.zero,
+            self.payload,
+            self.cell.manipulator,
+        )
         if not robot.device_class.real_time:
             return LockStepHost(make_robot(robot, self.cell.force_sensor, self.setup), tuning)
         setup = dataclasses.replace(self.setup, keeps_tare=self.zero is not None, shared={})
         make = functools.partial(remake_robot, self._registry.plugin_files, as_written(self.cell), setup)
         limits_s = [getattr(robot.settings, limit, 0.0) for limit in ("silence_limit", "emulator_patience")]
-        return ProcessHost(make, tuning, robot.settings.connect_timeout, _PATIENCE_S + max(limits_s))
+        if self.folder:
+            self.driver_lock = lock_driver(self.folder)
+        inherited = (self.driver_lock.fileno(),) if self.driver_lock else ()
+        return ProcessHost(make, tuning, robot.settings.connect_timeout, _PATIENCE_S + max(limits_s), inherited)
 
     def _open_device(self, choice: DeviceChoice) -> Any:
         device = make_device(choice, self.setup)

@@ -58,6 +58,8 @@ class SimulatedRobot(Robot):
 class SimulatedGripper(Gripper):
     """Two fingers in MuJoCo, which close along the tool's x axis. Or the tool's suction `cup`."""
 
+    width_tolerance_m = 0.001
+
     def __init__(self, settings: Any, setup: SimulationSetup) -> None:
         super().__init__(settings, setup)
         self._fingers = world_of(setup).fingers

@@ -70,6 +70,13 @@ class Fingers:
         )
         return GripperState(bool(moving), self.held is not None, width_m)
 
+    def snapshot(self) -> dict[str, Any]:
+        return {"is_inside": self.is_inside, "drops_at_s": self._drops_at_s if self._drops_at_s < np.inf else None}
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        self.is_inside = snapshot["is_inside"]
+        self._drops_at_s = snapshot["drops_at_s"] or np.inf
+
     def step(self) -> None:
         if self.held is not None:
             if self._data.time >= self._drops_at_s or (self._friction and self._slides_out(self.held)):

@@ -1,40 +1,100 @@
 """Friction fits and detents, as a dry friction along a hole whose strength depends on the depth."""
 
 import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
+from rdmp_bt.cell.parts import Hole
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.pose import Pose, z_axis
 from rdmp_bt.geometry.vectors import Vector
-from rdmp_bt.simulation.scenario import SimulationSetup
+from rdmp_bt.simulation.scenario import Fit, SimulationSetup
+from rdmp_bt.simulation.scene import PERIOD_S
 
 # Before it slides, the fit is a spring. A stiffer one would need a shorter time step.
 _STICKING_N_PER_M = 20e3
-_RAMP_M, _CLICK_BEFORE_BOTTOM_M = 0.001, 0.0005
+# A part that has been let go has only its own mass, so its spring and its damper are set by that, per time step.
+_LOOSE_STIFFNESS, _LOOSE_DAMPING = 0.05, 0.35
+_GRAVITY_M_PER_S2 = 9.81
+RAMP_M, CLICK_BEFORE_BOTTOM_M = 0.001, 0.0005
+# A loose part this near to the bottom stands on it, and may be left out of the physics.
+_ON_BOTTOM_M = 0.00005
+
+
+class FitHole(NamedTuple):
+    frame: Pose
+    hole: Hole
+    fit: Fit
+
+    def short_m(self, tool: Pose) -> float | None:
+        """How far before the bottom the part is, if it is in this hole."""
+        hole = self.hole
+        x, y, z = (self.frame.inverse() @ tool @ Pose((0.0, 0.0, hole.tip_m))).xyz
+        depth_m = z - hole.mouth_m
+        is_inside = math.hypot(x, y) < hole.capture_m + 1e-3 and 0.0 < depth_m < hole.depth_m + 1e-3
+        return hole.depth_m - depth_m if is_inside else None
+
+    def limit_n(self, short_m: float) -> float:
+        friction_n = self.fit.friction * (1.0 - short_m / self.hole.depth_m)
+        ramp = (short_m - CLICK_BEFORE_BOTTOM_M) / RAMP_M
+        return friction_n + (self.fit.detent * (1.0 - ramp) if 0.0 < ramp < 1.0 else 0.0)
+
+
+@dataclass
+class Engagement:
+    """A part in a hole with a fit."""
+
+    hole_index: int
+    short_m: float
+    force_n: float = 0.0
+    """With which the fit's spring pushes the part out."""
+    is_held: bool = True
 
 
 class Fits:
     def __init__(self, setup: SimulationSetup, truth: Frames) -> None:
         fits = setup.scenario.fits
         self._holes = [
-            (truth.in_base(name), hole, fits[hole.fixture])
+            FitHole(truth.in_base(name), hole, fits[hole.fixture])
             for name, hole in setup.holes().items()
             if hole.fixture in fits
         ]
-        self._force_n, self._last_short_m = 0.0, math.nan
+        self.engaged: dict[int, Engagement] = {}
+        """By the index of the part."""
 
-    def force_on(self, held: Pose | None) -> Vector:
-        """`held` is the pose of the tool that would hold the part truly. A loose part needs no friction to stay."""
-        for frame, hole, fit in self._holes if held else []:
-            assert held is not None
-            x, y, z = (frame.inverse() @ held @ Pose((0.0, 0.0, hole.tip_m))).xyz
-            if math.hypot(x, y) < hole.capture_m + 1e-3 and 0.0 < (depth_m := z - hole.mouth_m) < hole.depth_m + 1e-3:
-                short_m = hole.depth_m - depth_m
-                ramp = (short_m - _CLICK_BEFORE_BOTTOM_M) / _RAMP_M
-                limit_n = fit.friction * depth_m / hole.depth_m + fit.detent * (1.0 - ramp) * (0.0 < ramp < 1.0)
-                moved_m = 0.0 if math.isnan(self._last_short_m) else self._last_short_m - short_m
-                self._force_n = min(max(self._force_n + _STICKING_N_PER_M * moved_m, -limit_n), limit_n)
-                self._last_short_m = short_m
-                return vectors.scale(z_axis(frame), -self._force_n)
-        self._force_n, self._last_short_m = 0.0, math.nan
+    def force_on(self, part: int, tool: Pose, mass_kg: float, is_held: bool) -> Vector:
+        """`tool` is the pose of the tool that would hold the part truly."""
+        engagement = self.engaged.pop(part, None)
+        for index in [engagement.hole_index] if engagement else range(len(self._holes)):
+            if (short_m := self._holes[index].short_m(tool)) is None:
+                continue
+            axis = z_axis(self._holes[index].frame)
+            weight_n = -axis[2] * mass_kg * _GRAVITY_M_PER_S2
+            if not is_held and short_m < _ON_BOTTOM_M and weight_n >= 0.0:
+                break
+            self.engaged[part] = engagement = engagement or Engagement(index, short_m, is_held=is_held)
+            if engagement.is_held and not is_held:
+                engagement.force_n = weight_n
+            engagement.is_held = is_held
+            return vectors.scale(axis, -self._resistance_n(engagement, short_m, mass_kg))
         return vectors.ZERO
+
+    def snapshot(self) -> list[list[Any]]:
+        return [
+            [part, each.hole_index, each.short_m, each.force_n, each.is_held] for part, each in self.engaged.items()
+        ]
+
+    def restore(self, rows: list[list[Any]]) -> None:
+        self.engaged = {part: Engagement(*fields) for part, *fields in rows}
+
+    def _resistance_n(self, engagement: Engagement, short_m: float, mass_kg: float) -> float:
+        limit_n = self._holes[engagement.hole_index].limit_n(short_m)
+        moved_m, engagement.short_m = engagement.short_m - short_m, short_m
+        if engagement.is_held:
+            spring_n, damper_n = _STICKING_N_PER_M * moved_m, 0.0
+        else:
+            stopping_n = mass_kg * moved_m / PERIOD_S**2
+            spring_n, damper_n = _LOOSE_STIFFNESS * stopping_n, _LOOSE_DAMPING * stopping_n
+        engagement.force_n = min(max(engagement.force_n + spring_n, -limit_n), limit_n)
+        return min(max(engagement.force_n + damper_n, -limit_n), limit_n)

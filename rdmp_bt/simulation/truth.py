@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rdmp_bt.geometry import vectors
-from rdmp_bt.geometry.frames import Frames
+from rdmp_bt.geometry.frames import BASE, Frames
 from rdmp_bt.geometry.pose import Pose, shifted
 from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.simulation.scenario import SimulationSetup
@@ -22,16 +22,11 @@ def within_disc(random: np.random.Generator, radius: float) -> Vector:
 
 
 def true_frames(setup: SimulationSetup) -> Frames:
-    """The declared frames, with each fixture shifted, and tilted and turned about the middle of its holes' mouths."""
-    scenario, frames, holes = setup.scenario, setup.frames.copy(), setup.holes()
-    for name, members in _boards(setup).items():
+    """The declared frames, with each fixture and jig shifted, tilted and turned."""
+    scenario, frames = setup.scenario, setup.frames.copy()
+    for name, fixtures in displaced_frames(setup).items():
         random = random_stream(setup, f"fixture {name}")
-        mouths = [
-            frames.in_base(frame) @ Pose((0.0, 0.0, hole.mouth_m))
-            for frame, hole in holes.items()
-            if hole.fixture in members
-        ]
-        pivot = Pose(np.mean([mouth.xyz for mouth in mouths], axis=0), mouths[0].xyzw)
+        pivot = _middle_of_mouths(setup, frames, fixtures) if fixtures else frames.in_base(name)
         x, y, _ = within_disc(random, scenario.position_error)
         tilt = vectors.exp(within_disc(random, scenario.tilt_error))
         z = scenario.height_error * random.uniform(-1.0, 1.0)
@@ -44,10 +39,27 @@ def true_frames(setup: SimulationSetup) -> Frames:
     return frames
 
 
-def _boards(setup: SimulationSetup) -> dict[str, list[str]]:
-    """Each frame that is displaced, and the fixtures that go with it."""
+def displaced_frames(setup: SimulationSetup) -> dict[str, list[str]]:
+    """Each frame that the seeded errors displace, and the fixtures that go with it.
+
+    A jig has none: it is a frame that carries both an obstacle and further frames, such as a seat between walls.
+    """
+    frames = setup.frames
     boards: dict[str, list[str]] = {}
     for name, fixture in setup.fixtures.items():
         if not fixture.in_part:
             boards.setdefault(fixture.mounted_on or name, []).append(name)
+    parents = {parent for name in frames for parent in frames.lineage(name)[1:]} - {BASE}
+    for jig in dict.fromkeys(obstacle.at for obstacle in setup.obstacles.values() if obstacle.at in parents):
+        if not any(jig in frames.lineage(board) or board in frames.lineage(jig) for board in boards):
+            boards[jig] = []
     return boards
+
+
+def _middle_of_mouths(setup: SimulationSetup, frames: Frames, fixtures: list[str]) -> Pose:
+    mouths = [
+        frames.in_base(frame) @ Pose((0.0, 0.0, hole.mouth_m))
+        for frame, hole in setup.holes().items()
+        if hole.fixture in fixtures
+    ]
+    return Pose(np.mean([mouth.xyz for mouth in mouths], axis=0), mouths[0].xyzw)

@@ -5,28 +5,47 @@ import math
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.pose import Pose, z_axis
+from rdmp_bt.simulation.fits import CLICK_BEFORE_BOTTOM_M
 from rdmp_bt.simulation.scenario import SimulationSetup
 from rdmp_bt.simulation.scene import holes_in_part
 
 _SEATED_DEPTH_M = 0.5e-3
 _PLACED_M = 3e-3
+# The contacts are a little soft.
+_SUNK_INTO_WALL_M = 0.2e-3
 _UPRIGHT_RAD = math.radians(5.0)
 _LOCKED_SHARE = 0.8
 
 
-def rests_at(setup: SimulationSetup, truth: Frames, poses: dict[str, Pose], part: str, frame: str) -> bool:
-    """In a hole it must be on the bottom, and a bayonet must be locked."""
+def objection_to_place(
+    setup: SimulationSetup, truth: Frames, poses: dict[str, Pose], part: str, frame: str
+) -> str | None:
+    """Why the part is not at the frame. In a hole it must be on the bottom, clicked and locked."""
     hole = setup.holes().get(frame)
-    carrier = hole and setup.fixtures[hole.fixture].in_part
-    if part not in poses or (carrier and carrier not in poses):
-        return False
+    carrier = setup.fixtures[hole.fixture].in_part if hole else None
+    for name in filter(None, (part, carrier)):
+        if name not in poses:
+            return f"'{part}' is not at '{frame}', for '{name}' is missing"
     target = poses[carrier] @ holes_in_part(setup, carrier)[frame] if carrier else truth.in_base(frame)
     in_frame = target.inverse() @ poses[part]
-    if z_axis(in_frame)[2] < math.cos(_UPRIGHT_RAD):
-        return False
+    off_m, tilt_rad = math.hypot(*in_frame.xyz), math.acos(min(max(z_axis(in_frame)[2], -1.0), 1.0))
+    too_far = f"'{part}' is {off_m * 1e3:.1f} mm from '{frame}'"
+    if tilt_rad > _UPRIGHT_RAD:
+        return f"{too_far}, and tilted by {math.degrees(tilt_rad):.0f}°"
     if hole is None:
-        return math.hypot(*in_frame.xyz) < _PLACED_M
-    if (lock_rad := setup.fixtures[hole.fixture].lock) and vectors.log(in_frame.xyzw)[2] / lock_rad < _LOCKED_SHARE:
-        return False
+        return None if off_m < _PLACED_M else too_far
+
     x, y, z = (in_frame @ Pose((0.0, 0.0, hole.tip_m))).xyz
-    return math.hypot(x, y) < hole.clearance_m + 0.2e-3 and abs(z - hole.tip_m) < _SEATED_DEPTH_M
+    short_m = hole.tip_m - z
+    if math.hypot(x, y) >= hole.clearance_m + _SUNK_INTO_WALL_M or short_m <= -_SEATED_DEPTH_M:
+        return too_far
+    fit = setup.scenario.fits.get(hole.fixture)
+    if fit and fit.detent and short_m >= CLICK_BEFORE_BOTTOM_M:
+        return f"'{part}' is {short_m * 1e3:.1f} mm short in '{frame}', and its latch has not clicked"
+    if short_m >= _SEATED_DEPTH_M:
+        return f"'{part}' is {short_m * 1e3:.1f} mm short in '{frame}'"
+    lock_rad, turned_rad = setup.fixtures[hole.fixture].lock, vectors.log(in_frame.xyzw)[2]
+    if lock_rad and turned_rad / lock_rad < _LOCKED_SHARE:
+        turned = f"it is turned by {math.degrees(turned_rad):.0f}° of {math.degrees(lock_rad):.0f}°"
+        return f"'{part}' is not locked in '{frame}': {turned}"
+    return None

@@ -21,7 +21,7 @@ from rdmp_bt.simulation.scenario import SimulationSetup
 from rdmp_bt.simulation.sensor import WristSensor
 from rdmp_bt.simulation.servo import Servo
 from rdmp_bt.simulation.truth import true_frames
-from rdmp_bt.simulation.verdict import rests_at
+from rdmp_bt.simulation.verdict import objection_to_place
 from rdmp_bt.simulation.wiring import SimulatedWiring
 
 # Aiming this far ahead cancels the lag of the joints' servos.
@@ -126,6 +126,8 @@ class World:
             "slip": self.fingers.slip_m,
             "left_behind": self._sensor.left_behind_n,
             "wiring": self.wiring.snapshot(),
+            "fits": self._fits.snapshot(),
+            "fingers": self.fingers.snapshot(),
         }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
@@ -146,6 +148,9 @@ class World:
             self._sensor.left_behind_n = tuple(snapshot["left_behind"])
         if "wiring" in snapshot:
             self.wiring.restore(snapshot["wiring"])
+        if "fits" in snapshot:
+            self._fits.restore(snapshot["fits"])
+            self.fingers.restore(snapshot["fingers"])
         if self.fingers.held is not None:
             self.fingers.stop_touching(self.fingers.held)
         mujoco.mj_forward(self.model, self.data)
@@ -208,11 +213,19 @@ class World:
 
     def place_of(self, part: str, frames: list[str]) -> str | None:
         poses = self.part_poses()
-        return next((frame for frame in frames if rests_at(self._setup, self.truth, poses, part, frame)), None)
+        places = (frame for frame in frames if not objection_to_place(self._setup, self.truth, poses, part, frame))
+        return next(places, None)
+
+    def out_of_place(self, expect: dict[str, str]) -> list[str]:
+        poses = self.part_poses()
+        objections = [objection_to_place(self._setup, self.truth, poses, part, frame) for part, frame in expect.items()]
+        return [objection for objection in objections if objection]
 
     def _apply_fits(self) -> None:
+        """A part can get into a fit only while it is held."""
         held = self.fingers.held
         self.data.xfrc_applied[self._part_bodies, :3] = 0.0
-        force_n = self._fits.force_on(None if held is None else self.part_pose(held))
-        if held is not None:
-            self.data.xfrc_applied[self._part_bodies[held], :3] = force_n
+        for index in {*self._fits.engaged, *([] if held is None else [held])}:
+            body = self._part_bodies[index]
+            mass_kg = float(self.model.body_mass[body])
+            self.data.xfrc_applied[body, :3] = self._fits.force_on(index, self.part_pose(index), mass_kg, index == held)

@@ -49,7 +49,7 @@ class Batch:
             attempts, error_m = result.recoveries + 1, self._error_m(job, seed)
         except Exception as error:
             return Trial(seed, "crashed", message=f"{type(error).__name__}: {error}")
-        message = result.message or ("a part is not in its place" if result.verified is False else "")
+        message = result.message or "; ".join(result.out_of_place)
         # Another simulator, behind a plug-in, tells nothing but its readings.
         world = execution.station.setup.shared.get("world") if job.cell.is_simulated else None
         peak_n = round(world.peak_force_n, 3) if world else result.peak_force_n

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from rdmp_bt.assembly.band import Band
+from rdmp_bt.assembly.force_curve import Profile
 from rdmp_bt.files.output import write_text
-from rdmp_bt.recovery.profiles import Band, Profile
 
 
 def plot_band(band: Band, profiles: Sequence[Profile], path: Path, overwrite: bool) -> None:

@@ -6,7 +6,9 @@ from typing import Any
 
 from rdmp_bt.journal.progress import Record
 from rdmp_bt.motion.messages import Report
-from rdmp_bt.nodes.core.leg_settings import settings_for
+from rdmp_bt.motion.plans import HoldPlan
+from rdmp_bt.motion.settings import Travel
+from rdmp_bt.nodes.core.leg_settings import target_of
 from rdmp_bt.runs.station import Aborted, Listener, Station
 
 # A drive lasts only while it is asked for again and again, so that a lost page stops it.
@@ -90,7 +92,7 @@ class Debugger(Listener):
     def _drive_limit(self) -> float | None:
         """The arm may be driven over the ground that its newest motion covers."""
         leg = self._arm.trail.newest
-        if not self._paused or leg is None or leg.plan.is_probe or leg.plan.region_m:
+        if not self._paused or leg is None or leg.is_press or isinstance(leg.plan, HoldPlan):
             return None
         if self._arm.is_following:
             return self._furthest_phase
@@ -105,7 +107,9 @@ class Debugger(Listener):
             # The engine can be jogged only along a running motion, and between leaves there is none. So one is
             # sent that ends where the arm stands, which also brings it back there when the run goes on.
             self._is_holding_leg = True
-            self._arm.follow(leg, leg.phase, settings_for(leg, self._station.context))
+            context = self._station.context
+            target = target_of(leg, self._arm.trail, context.targets, context.contact)
+            self._arm.follow(leg, leg.phase, Travel(target), context.parts.hand.is_holding)
         phase = min(phase, limit)
         if self._drive is None or self._drive[0] != phase:
             self._arm.jog(self, phase)

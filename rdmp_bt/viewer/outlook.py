@@ -9,7 +9,7 @@ from rdmp_bt.authoring.preview import Preview
 from rdmp_bt.authoring.registry import Registry
 from rdmp_bt.authoring.sources import Sources
 from rdmp_bt.authoring.task import Job, JobSpec, read_job
-from rdmp_bt.cell.bodies import Hand, solid_of
+from rdmp_bt.cell.bodies import HandShape, solid_of
 from rdmp_bt.cell.kinematics import JOINT_NAMES
 from rdmp_bt.errors import InputError
 from rdmp_bt.files.problems import FileProblems, Problem
@@ -66,12 +66,13 @@ def _finding(problem: Problem, preview: Preview | None, nodes: list[Record]) -> 
 
 def _bodies(job: Job) -> Record:
     cell, arm = job.cell, job.cell.manipulator
-    standers = [each for each in cell.bodies.standers(cell.frames) if not each.is_obstacle and each.frame in cell.holes]
+    fixed = cell.bodies.fixed_solids(cell.frames)
+    fixtures = [each for each in fixed if each.role == "fixture" and each.frame in cell.holes]
     joints = zip(JOINT_NAMES, *np.degrees(np.clip(arm.ranges_rad, -1e3, 1e3)).tolist(), strict=True) if arm else []
     return {
         "links": [as_row(link) for link in arm.model.kinematics.links] if arm else [],
         "joints": [{"name": name, "lowest": lowest, "highest": highest} for name, lowest, highest in joints],
-        "fixtures": [{"frame": each.frame, **each.solid.surface()} for each in standers],
+        "fixtures": [{"frame": each.frame, **each.solid.surface()} for each in fixtures],
         "parts": [
             {
                 "frames": [(cell.declared.simulation.placed | job.tasks[0].given).get(name, name) for name in part.at],
@@ -85,7 +86,7 @@ def _bodies(job: Job) -> Record:
 def _motions(job: Job, preview: Preview, nodes: list[Record]) -> Record:
     index_of = {node["path"]: index for index, node in enumerate(nodes)}
     stretches, (pose, joints) = preview.stretches, job.cell.start()
-    hands = list(dict.fromkeys([Hand(), *(stretch.hand for stretch in stretches)]))
+    hands = list(dict.fromkeys([HandShape(), *(stretch.hand for stretch in stretches)]))
     stride = 1 + sum(len(stretch.poses) for stretch in stretches) // _MOST_ROWS
     described = []
     for stretch in stretches:

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import rdmp_bt
-from rdmp_bt.recovery.profiles import Profile, learn_band
+from rdmp_bt.assembly.band import learn_band
+from rdmp_bt.assembly.force_curve import Profile
 from tests.support import HOSTILE, INSERT, MISPLACED, TASKS, StopIn, cli, cli_json, kinds, run_with, take_up
 
 FAST = "approach: {skill: ring, to: ring_1, speed: 4}, grasp: {force: 80 N}, retract_along_path: {speed: 4}"

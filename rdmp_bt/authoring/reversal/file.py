@@ -15,6 +15,7 @@ from rdmp_bt.files.document import Text, plain
 from rdmp_bt.files.problems import FileProblems, Problem
 from rdmp_bt.files.text import printable
 from rdmp_bt.geometry.frames import matching
+from rdmp_bt.nodes.core.reversing import Switch
 from rdmp_bt.nodes.core.steps import Step
 
 _SUFFIX = "-reversed"
@@ -96,15 +97,14 @@ def _with_files_from(output: Path, value: Any, job: Job) -> Any:
 
 def _precautions(root: Step) -> list[str]:
     """A first `release`, or an output first switched off, is often there to be safe. Undone, it would not be."""
-    firsts: dict[str, Step] = {}
-    for step in (step for step in root.walk() if not step.is_recovery):
-        if step.kind in ("grasp", "release", "set_output"):
-            firsts.setdefault(getattr(step.parameters, "output", ""), step)
+    firsts: dict[str | None, tuple[Step, Switch]] = {}
+    for step in root.walk():
+        if not step.is_recovery and (switch := step.node_class._switch(step.parameters)):
+            firsts.setdefault(switch.output, (step, switch))
     return [
         f"{step.location}: undoing this {step.kind} comes last; if it is a precaution, give it `inverse: skip`"
-        for step in firsts.values()
-        if (step.kind == "release" and step.parameters.width is None)
-        or (step.kind == "set_output" and not step.parameters.value)
+        for step, switch in firsts.values()
+        if switch.is_precaution
     ]
 
 

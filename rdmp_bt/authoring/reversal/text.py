@@ -9,10 +9,6 @@ from rdmp_bt.authoring.task import Task
 from rdmp_bt.nodes.core.steps import Step
 
 
-class Irreversible(Exception):
-    """Carries the reason."""
-
-
 @dataclass(frozen=True, eq=False)
 class Borrowed:
     """Text from a step in another subtree or round. It can be written once that scope has been left."""
@@ -32,10 +28,6 @@ def arguments_of(step: Step) -> dict[str, Any]:
 def common_keys_of(step: Step) -> dict[str, Any]:
     """Its `name` and `inverse`, where it has them."""
     return split_step(step.written)[2]
-
-
-def as_step(kind: str, arguments: dict[str, Any]) -> Any:
-    return {kind: arguments} if arguments else kind
 
 
 def with_inverse(steps: list[Any], original: Any) -> list[Any]:

@@ -26,9 +26,27 @@ class Plant:
     reaction_s: float
 
     @property
+    def braking_m_per_s2(self) -> float:
+        """A stop is never gentler than a planned slowdown."""
+        return max(self.limits.braking, self.limits.acceleration)
+
+    @property
     def delay_s(self) -> float:
         """How old the command is that the filtered force answers. Unlike the reaction time, it has no margin."""
         return self.lag_s + self.period_s / math.expm1(min(self.period_s / self.contact.filter, 50.0))
+
+
+@dataclass(slots=True)
+class Throttle:
+    """How fast the arm may go on this cycle. The limits set it, and every controller that runs obeys it."""
+
+    speed_scale: float = 1.0
+    """The share of full speed that the robot allows."""
+    must_wait: bool = False
+    is_near_load_limit: bool = False
+    """The foresight of a load limit holds only while the speed does not jump."""
+    command_speed_m_per_s: float = 0.0
+    """How fast the final command moves, with a turn counted at a lever."""
 
 
 class Controller(ABC):
@@ -52,14 +70,10 @@ class Controller(ABC):
         self.plant = plant
         self.stopped_by: Stop | None = None
         self.has_met_load_limit = False
-        self.is_near_load_limit = False
-        """Set by a limit, whose foresight holds only while the speed does not jump."""
-        self.is_waiting = False
-        """Set by a limit that holds the arm still for a while."""
 
     @abstractmethod
-    def step(self, speed_scale: float) -> Pose:
-        """The next command. `speed_scale` is the share of full speed that the robot allows."""
+    def step(self, throttle: Throttle) -> Pose:
+        """The pose that it wants next."""
 
     @property
     @abstractmethod

@@ -2,6 +2,7 @@
 
 import math
 
+from rdmp_bt.cell.limits import Contact, Limits
 from rdmp_bt.motion import gains
 from rdmp_bt.motion.controllers.base import Plant
 from rdmp_bt.motion.controllers.force_loop import ForceLoop
@@ -17,7 +18,15 @@ from rdmp_bt.motion.touch import ONSET_N, Sample, Touch
 
 # A part that slides into a hole is pushed aside only lightly.
 _FELT_DEAD_BAND_N = 0.3
+# Of the wanted force: it has been reached, or on a surface that was felt before, the tool is down on that.
 _REACHED_SHARE, _TOUCHING_SHARE = 0.9, 0.5
+# Of the cell's speed limits: what one axis may take, so that three of them and a path stay within those.
+_SPEED_SHARE = 0.3
+
+
+def fastest_m_per_s(limits: Limits, contact: Contact, is_turning: bool) -> float:
+    """For a turning axis, at the lever."""
+    return min(contact.insert_speed, _SPEED_SHARE * (limits.turn_speed * TURN_LEVER_M if is_turning else limits.speed))
 
 
 class HeldAxis:
@@ -28,10 +37,7 @@ class HeldAxis:
         self._plant, self._lever = plant, TURN_LEVER_M if is_turning else 1.0
         self._sign, self._wanted_n = math.copysign(1.0, wanted), abs(wanted) / self._lever
         limits = plant.limits
-        fastest = min(
-            plant.contact.insert_speed, 0.3 * (limits.turn_speed * TURN_LEVER_M if is_turning else limits.speed)
-        )
-        self._fastest = fastest * speed_share
+        self._fastest = fastest_m_per_s(limits, plant.contact, is_turning) * speed_share
         limit_n = limits.moment / TURN_LEVER_M if is_turning else limits.force
         peak_n = min(gains.OVERSHOOT * self._wanted_n, gains.TOUCH_BUDGET_SHARE * limit_n)
         onset_n = min(ONSET_N, 0.4 * peak_n)

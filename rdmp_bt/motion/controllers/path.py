@@ -10,50 +10,60 @@ from rdmp_bt.dmp.spline import Spline
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import Pose, shifted
 from rdmp_bt.geometry.vectors import ZERO, Vector
-from rdmp_bt.motion.controllers.base import Controller, Plant
+from rdmp_bt.motion.controllers.base import Controller, Plant, Throttle
 from rdmp_bt.motion.controllers.compliance import Compliance
 from rdmp_bt.motion.controllers.oscillation import OSCILLATION, OscillationWatch
 from rdmp_bt.motion.controllers.playback import Playback
 from rdmp_bt.motion.controllers.pressing import Pressing
 from rdmp_bt.motion.controllers.unloading import UNLOADING_M_PER_S, Unloading
-from rdmp_bt.motion.messages import Bend, Follow, Outcome, Pause, Stop, Zone
+from rdmp_bt.motion.messages import Bend, Follow, HoleGive, Outcome, Pause, SpringGive, Stop, Stretch
 from rdmp_bt.motion.touch import ONSET_N, Sample, Touch
 
-_STOPPING_GAIN_PER_N = 0.25  # a_d
+# The paper's a_d: 4 N over the dead band halve the speed.
+STOPPING_GAIN_PER_N = 0.25
+# An operator drives the arm along its path at this share of its pace.
 _JOG_SHARE = 0.4
+# A motion that has given way further than this does not flow into the next.
 _ON_PATH_M = 0.0005
 # Against a load near a limit it starts at a creep, and speeds up by no more than this share in a reaction time.
 _CREEP_M_PER_S, _SPEED_UP_SHARE = 0.001, 0.15
+# Of the tool's travel for a unit of phase: the least that is assumed where a demonstration pauses.
+_LEAST_TRAVEL_SHARE = 0.15
+# What is left of a schedule's smoothing offset after each cycle off that schedule.
+_OFFSET_DECAY = 0.95
 
 
 class PathFollower(Controller):
     def __init__(self, plant: Plant, request: Follow, command: Pose) -> None:
         super().__init__(plant)
-        self._request, self.reports_phase = request, request.reports_phase
-        self._spline, self._headings = Spline(request.points), request.headings.tolist()
+        self._request = request
+        self.reports_phase = request.reports_phase
+        self._spline = Spline(request.points)
+        self._headings = request.headings.tolist()
+        self._stretches_from_end = request.stretches[::-1]
         self.phase = Phase(request.from_phase, request.pace)
         self.start = self.reference = self._spline.pose(request.from_phase)
         self._command = self._last_command = command
         self._delay_cycles = plant.delay_s / plant.period_s
-        self._compliance = Compliance(
-            plant, request.contact_stiffness_n_per_m, self.reference, command, request.near.pivot
-        )
-        self._unbalanced_n = self._calming_m = ZERO
+
+        stiffness, last_give = request.contact_stiffness_n_per_m, request.stretches[-1].give
+        pivot = last_give.pivot if isinstance(last_give, HoleGive) else None
+        self._compliance = Compliance(plant, stiffness, self.reference, command, pivot)
         self._swings = OscillationWatch(0.0, plant.reaction_s, plant.period_s)
-        self._pressing = request.press and Pressing(plant, request.press, request.contact_stiffness_n_per_m)
+        self._pressing = Pressing(plant, request.press, stiffness) if request.press else None
         self._unloading = Unloading(plant, self.phase)
+        self.playback = Playback(request.schedule, self.phase, plant) if request.schedule else None
+        self._is_leaving_schedule = False
+        self._unbalanced_n = self._smoothing_offset_m = ZERO
         self._lowest_n = plant.wrench.magnitude_n
-        braking = max(plant.limits.braking, plant.limits.acceleration)
-        self.playback = request.schedule and Playback(request.schedule, self.phase, plant.period_s, braking)
-        self.ramp_s = request.schedule.ramp_s if request.schedule else 0.0
         self._held_back_s = self._overtravel_m = 0.0
+
         self._take_course(Pause(False))
         self._find_heading()
-        self._touch = Touch(
-            self._sample(),
-            min(request.press.onset_n, ONSET_N) if request.press else ONSET_N,
-            request.press.usual_friction_n if request.press else 0.0,
-        )
+        if press := request.press:
+            self._touch = Touch(self._sample(), min(press.onset_n, ONSET_N), press.usual_friction_n)
+        else:
+            self._touch = Touch(self._sample())
 
     @property
     def is_done(self) -> bool:
@@ -63,8 +73,9 @@ class PathFollower(Controller):
     @property
     def may_hand_over(self) -> bool:
         """Whether the next motion may begin before this one has come to rest."""
-        is_on_path = math.dist(self._command.xyz, self.reference.xyz) < _ON_PATH_M
-        return bool(self.playback and self.playback.is_in_tail) and is_on_path and not self.stopped_by
+        if not (self.playback and self.playback.is_in_tail) or self.stopped_by or self._is_leaving_schedule:
+            return False
+        return math.dist(self._command.xyz, self.reference.xyz) < _ON_PATH_M
 
     @property
     def end(self) -> tuple[float, Pose]:
@@ -73,6 +84,7 @@ class PathFollower(Controller):
     def pause(self, pause: Pause) -> None:
         """Set the course. It is taken up from rest, so that a turn never overruns a stop."""
         self._next_course: Pause | None = pause
+        self._is_leaving_schedule |= pause.at_phase is not None
         old, new = self._stop if self._paused else None, pause.at_phase
         if old is not None and new is not None and (new - old) * self._direction > 0.0:  # Just further on.
             self._take_course(pause)
@@ -82,49 +94,41 @@ class PathFollower(Controller):
         if not np.array_equal(bend.points[:in_use], self._spline.points[:in_use]):
             self.stop(Stop("refused", "a new target came too late to bend the path ahead"))
             return
-        if self.playback:
-            self.playback.is_disturbed = True
-        self._spline, self._headings, self.phase.pace = Spline(bend.points), bend.headings.tolist(), bend.pace
+        self._is_leaving_schedule = True
+        self._spline = Spline(bend.points)
+        self._headings = bend.headings.tolist()
+        self.phase.pace = bend.pace
         self.phase.set_stops(self.phase.lowest, self.phase.highest)
         self._find_heading()
 
-    def step(self, speed_scale: float) -> Pose:
-        phase, request = self.phase, self._request
+    def step(self, throttle: Throttle) -> Pose:
+        phase, press = self.phase, self._request.press
         if self._next_course and not phase.rate and not self.stopped_by:
             self._take_course(self._next_course)
             self._find_heading()
-        zone = request.near if phase.value >= request.near_phase else request.far
-        is_compliant = zone.stiffness_n_per_m is not None and phase.value >= zone.gives_from_phase
-        may_touch = request.press is not None and phase.value >= request.press.from_phase
-        self.may_be_free = not (is_compliant or may_touch or request.drive_per_n)
-        if self.plant.wrench.magnitude_n < self._lowest_n:
-            self._lowest_n = self.plant.wrench.magnitude_n
-        if not self._unloading.has_begun:
-            self._touch.add(self._sample())
-            self._unloading.watch(self._direction, zone.hard_hit_n)
+        for stretch in self._stretches_from_end:
+            if phase.value >= stretch.from_phase:
+                break
+        may_touch = press is not None and phase.value >= press.from_phase
+        is_held = throttle.must_wait or self._next_course is not None or self._stop is None
+        self._sense(stretch, may_touch)
 
-        if self.playback and self._play(self.playback, zone, may_touch, speed_scale):
-            pass
-        elif self.stopped_by is None:
-            self._run(zone, may_touch and self._direction > 0.0, speed_scale)
+        if self.playback and self._must_leave_schedule(self.playback, may_touch, throttle):
+            self.playback = None
+        if self.playback:
+            self._play(self.playback, stretch, is_held, throttle)
+        elif self.stopped_by:
+            self._come_to_rest(stretch)
         else:
-            self._come_to_rest(zone)
-        if self.stopped_by or self.is_waiting:
+            self._run(stretch, may_touch and self._direction > 0.0, is_held, throttle)
+
+        if self.stopped_by or is_held:
             self._compliance.brake()
-        elif is_compliant:
-            self._give_way(zone)
+        elif stretch.give:
+            self._give_way(stretch.give)
         else:
             self._compliance.return_to_path(self.plant.wrench.filtered_n)
-
-        if phase.cell != self._cell:
-            self._find_heading()
-        self.reference, self._last_command = self._spline.pose(phase.value), self._command
-        if self.playback or self._calming_m != ZERO:
-            self._calm()
-        self._command = self._compliance.added_to(self.reference)
-        if self._overtravel_m:
-            self._command = shifted(self._command, vectors.scale(request.near.stiff_axis, self._overtravel_m))
-        return self._command
+        return self._next_command()
 
     def complete(self, outcome: Outcome) -> Outcome:
         touch, pressing = self._touch, self._pressing
@@ -135,95 +139,127 @@ class PathFollower(Controller):
             return dataclasses.replace(outcome, stiffness_n_per_m=touch.stiffness_n_per_m(self._travel))
         return outcome
 
-    def _calm(self) -> None:
-        """Off the schedule, its shift dies away."""
-        if self.playback and not self.playback.is_disturbed:
-            self._calming_m = self.playback.shift_m
-        else:
-            self._calming_m = vectors.scale(self._calming_m, 0.95) if math.hypot(*self._calming_m) > 1e-7 else ZERO
-        self.reference = shifted(self.reference, self._calming_m)
+    def _sense(self, stretch: Stretch, may_touch: bool) -> None:
+        self.may_be_free = not (stretch.give or may_touch)
+        if self.plant.wrench.magnitude_n < self._lowest_n:
+            self._lowest_n = self.plant.wrench.magnitude_n
+        if not self._unloading.has_begun:
+            self._touch.add(self._sample())
+            self._unloading.watch(self._direction, stretch.hard_hit_n)
 
-    def _play(self, playback: Playback, zone: Zone, may_touch: bool, speed_scale: float) -> bool:
-        is_pushed = self.plant.wrench.magnitude_n > zone.dead_band_n
-        if is_pushed and self._new_force_n() > zone.threshold_n:
-            self.stop(Stop("contact"))
-        is_held = self.stopped_by or self.is_waiting or self._next_course or self._paused or self.is_near_load_limit
-        playback.is_disturbed |= bool(is_held or may_touch or (is_pushed and self._new_force_n() > zone.dead_band_n))
-        if not playback.step(speed_scale):
-            self.playback = None
-        return self.playback is not None
+    def _next_command(self) -> Pose:
+        if self.phase.cell != self._cell:
+            self._find_heading()
+        self.reference = self._spline.pose(self.phase.value)
+        if self.playback:
+            self._smoothing_offset_m = self.playback.smoothing_offset_m
+        elif self._smoothing_offset_m != ZERO and not self.stopped_by:
+            is_gone = math.hypot(*self._smoothing_offset_m) < 1e-7
+            self._smoothing_offset_m = ZERO if is_gone else vectors.scale(self._smoothing_offset_m, _OFFSET_DECAY)
+        if self._smoothing_offset_m != ZERO:
+            self.reference = shifted(self.reference, self._smoothing_offset_m)
 
-    def _run(self, zone: Zone, may_touch: bool, speed_scale: float) -> None:
-        phase, dt_s, braking = self.phase, self.plant.period_s, self.plant.limits.braking
-        rate = self._direction * self._share * phase.pace.nominal_rate
-        is_held = self.is_waiting or self._next_course is not None or self._stop is None
-        if may_touch and is_held:
-            phase.brake(dt_s, braking)
-        elif may_touch and self._pressing:
-            speed = self._pressing.speed_m_per_s(self._touch, self._travel, self._unbalanced_n, phase.value)
-            travel_m = max(math.hypot(*self._spline.tangent(phase.value)), 0.15 * phase.reach_m)
-            if self._pressing.stop and not (self._paused and self._pressing.is_only_resting):
-                self.stop(self._pressing.stop)
-                self.has_settled = self._pressing.has_settled
-                self.is_at_bottom = self._request.press is not None and phase.value > self._request.press.quick[1]
-            if self._presses_on(speed * speed_scale):
-                return
-            phase.run_at(dt_s, max(min(speed / travel_m, rate), -rate), braking, speed_scale)
+        self._last_command = self._command
+        self._command = self._compliance.added_to(self.reference)
+        if self._overtravel_m and (press := self._request.press):
+            self._command = shifted(self._command, vectors.scale(vectors.unit(press.overtravel), self._overtravel_m))
+        return self._command
+
+    def _must_leave_schedule(self, playback: Playback, may_touch: bool, throttle: Throttle) -> bool:
+        """A force loop, a bend or a jog needs the phase law, which takes over once the arm is slow enough for it."""
+        phase = self.phase
+        self._is_leaving_schedule |= may_touch or throttle.is_near_load_limit
+        if not playback.cycles_left:
+            phase.go_to(phase.value, self.plant.period_s)
+            return True
+        if self.stopped_by:
+            return not playback.rate
+        if not self._is_leaving_schedule:
+            return False
+        return abs(phase.rate) <= min(phase.highest_rate(phase.rate, self.plant.period_s), phase.pace.nominal_rate)
+
+    def _play(self, playback: Playback, stretch: Stretch, is_held: bool, throttle: Throttle) -> None:
+        rate = throttle.speed_scale * self._slow_for_force(stretch, is_held)
+        must_brake = self.stopped_by or is_held or self._is_leaving_schedule
+        playback.step(0.0 if must_brake else rate, throttle.command_speed_m_per_s)
+
+    def _run(self, stretch: Stretch, may_touch: bool, is_held: bool, throttle: Throttle) -> None:
+        phase = self.phase
+        rate = self._direction * self._pace_share * phase.pace.nominal_rate
+        if may_touch and self._pressing and not is_held:
+            self._press(self._pressing, rate, throttle.speed_scale)
         else:
-            rate, drive = self._respond_to_force(zone, rate)
+            rate, drive = (0.0, 0.0) if may_touch else self._respond_to_force(stretch, rate, is_held)
             if self.stopped_by or is_held:
-                phase.brake(dt_s, braking if self.stopped_by or self.is_waiting else None)
-            elif self.is_near_load_limit and not self._request.drive_per_n:
-                growth = 1.0 + _SPEED_UP_SHARE * dt_s / self.plant.reaction_s
-                highest = max(abs(phase.rate) * growth, _CREEP_M_PER_S / phase.reach_m)
-                phase.run_at(dt_s, max(min(rate * speed_scale, highest), -highest), 0.0, speed_scale)
+                phase.brake(self.plant.period_s, self.plant.braking_m_per_s2)
             else:
-                phase.step(dt_s, rate * speed_scale, drive, speed_scale)
-        if phase.value == self._stop and not phase.rate and not self._paused and not is_held:
+                self._travel_at(rate * throttle.speed_scale, drive, throttle)
+        is_there = phase.value == self._stop and not phase.rate and not self._is_overtravelling()
+        if is_there and not (self._paused or is_held):
             self.stop(Stop("arrived"))
 
-    def _presses_on(self, speed_m_per_s: float) -> bool:
-        """Beyond the path's end, which saves stopping there before the seat is checked."""
-        press, phase = self._request.press, self.phase
-        if not (press and press.overtravel_m and phase.value == 1.0 and not self._paused):
-            return False
-        phase.go_to(1.0, self.plant.period_s)
-        self._overtravel_m = max(self._overtravel_m + speed_m_per_s * self.plant.period_s, 0.0)
-        return 0.0 < self._overtravel_m < press.overtravel_m
+    def _travel_at(self, rate: float, drive: float, throttle: Throttle) -> None:
+        phase, dt_s = self.phase, self.plant.period_s
+        if throttle.is_near_load_limit:
+            growth = 1.0 + _SPEED_UP_SHARE * dt_s / self.plant.reaction_s
+            highest = max(abs(phase.rate) * growth, _CREEP_M_PER_S / phase.reach_m)
+            phase.run_at(dt_s, max(min(rate, highest), -highest), 0.0, throttle.speed_scale)
+        else:
+            phase.step(dt_s, rate, drive, throttle.speed_scale)
 
-    def _come_to_rest(self, zone: Zone) -> None:
-        if self._new_force_n() > zone.threshold_n and not self._request.drive_per_n:
-            self.stop(Stop("contact"))
+    def _press(self, pressing: Pressing, highest_rate: float, speed_scale: float) -> None:
+        """The force loop sets the pace. Pressing on past the path's end saves stopping there to check the seat."""
+        phase, press, dt_s = self.phase, pressing.press, self.plant.period_s
+        speed = pressing.speed_m_per_s(self._touch, self._travel, self._unbalanced_n, phase.value)
+        if pressing.stop and not (self._paused and pressing.is_only_resting):
+            self.stop(pressing.stop)
+            self.has_settled = pressing.has_settled
+            self.is_at_bottom = press.quick is not None and phase.value > press.quick.to_phase
+        if press.overtravel != ZERO and phase.value == 1.0 and not self._paused:
+            phase.go_to(1.0, dt_s)
+            self._overtravel_m = max(self._overtravel_m + speed * speed_scale * dt_s, 0.0)
+            if self._is_overtravelling():
+                return
+        travel_m = max(math.hypot(*self._spline.tangent(phase.value)), _LEAST_TRAVEL_SHARE * phase.reach_m)
+        rate = max(min(speed / travel_m, highest_rate), -highest_rate)
+        phase.run_at(dt_s, rate, self.plant.limits.braking, speed_scale)
+
+    def _is_overtravelling(self) -> bool:
+        press = self._request.press
+        return press is not None and 0.0 < self._overtravel_m < math.hypot(*press.overtravel)
+
+    def _come_to_rest(self, stretch: Stretch) -> None:
+        self._watch_for_contact(stretch)
         if self._must_unload() and self._overtravel_m:
             self._overtravel_m = max(self._overtravel_m - UNLOADING_M_PER_S * self.plant.period_s, 0.0)
         elif self._must_unload() and (self._unloading.has_begun or not self.phase.rate):
             x, y, z, u, v, w = self._headings[self._cell]
             self._unloading.step(((x, y, z), (u, v, w)))
         else:
-            self.phase.brake(self.plant.period_s, self.plant.limits.braking)
+            self.phase.brake(self.plant.period_s, self.plant.braking_m_per_s2)
 
     def _must_unload(self) -> bool:
         assert self.stopped_by is not None
         is_hard_hit = self._unloading.was_hit_hard and self.stopped_by.ending != "arrived"
         return not self._unloading.has_ended and (is_hard_hit or self.has_met_load_limit)
 
-    def _give_way(self, zone: Zone) -> None:
-        assert zone.stiffness_n_per_m is not None
-        if zone.pivot:
+    def _give_way(self, give: SpringGive | HoleGive) -> None:
+        if isinstance(give, HoleGive):
             wobbles = bool(self._pressing and self._pressing.wobbles) and not self._paused
             self._unbalanced_n = self._compliance.yield_in_hole(self.reference.xyzw, wobbles)
         else:
-            force_n = vectors.across(self.plant.wrench.filtered_n, zone.stiff_axis)
-            self._unbalanced_n = self._compliance.yield_to(force_n, zone.stiffness_n_per_m)
+            force_n = vectors.across(self.plant.wrench.filtered_n, give.stiff_axis)
+            self._unbalanced_n = self._compliance.yield_to(force_n, give.stiffness_n_per_m)
         if self._swings.sees_growth(self._unbalanced_n):
             self.stop(OSCILLATION)
 
     def _take_course(self, pause: Pause) -> None:
-        request, phase = self._request, self.phase
-        self._next_course, self._paused = None, pause.paused
-        self._stop = pause.at_phase if pause.paused else request.to_phase
-        self._share = _JOG_SHARE if pause.paused else float(request.self_driven)
-        stop = phase.value if self._stop is None else self._stop
+        phase = self.phase
+        self._next_course = None
+        self._paused = pause.paused
+        self._stop = pause.at_phase if pause.paused else self._request.to_phase
+        self._pace_share = _JOG_SHARE if pause.paused else 1.0
+        stop = self._request.to_phase if self._stop is None else self._stop
         self._direction: float = 1.0 if stop >= phase.value else -1.0
         phase.set_stops(*((0.0, stop) if self._direction > 0.0 else (stop, 1.0)))
 
@@ -240,32 +276,32 @@ class PathFollower(Controller):
         answered = vectors.blend(self._command.xyz, self._last_command.xyz, self._delay_cycles)
         return Sample(-vectors.dot(wrench.filtered_n, self._travel), wrench.position, answered)
 
-    def _new_force_n(self) -> float:
-        """A force counts if it opposes the travel, or has grown since the motion began."""
-        return max(self._touch.latest.force_n, self.plant.wrench.magnitude_n - self._lowest_n)
-
-    def _respond_to_force(self, zone: Zone, rate: float) -> tuple[float, float]:
-        """The paper's ẋ_d and f_v."""
-        request, wrench, contact = self._request, self.plant.wrench, self.plant.contact
-        excess_n = wrench.magnitude_n - zone.dead_band_n
-        if excess_n <= 0.0:
-            self._held_back_s = 0.0
-            return rate, 0.0
-
-        # Slow down from the rate at which it really runs, which a speed limit may hold far below 1 / τ.
-        rate = math.copysign(min(abs(rate), self.phase.pace.ceilings[self._cell]), rate)
-        if request.drive_per_n is not None and not self._paused:
-            x, y, z = request.drive_per_n[self._cell]
-            drive = vectors.dot(wrench.filtered_n, (x, y, z)) * excess_n / wrench.magnitude_n
-            helping_n = max(self._direction * vectors.dot(wrench.filtered_n, vectors.unit((x, y, z))), 0.0)
-            excess_n = max(excess_n - helping_n, 0.0)
-            return rate * stopping_factor(excess_n, 4.0 * _STOPPING_GAIN_PER_N, contact.stopping), drive
-
-        if (new_n := self._new_force_n()) > zone.threshold_n:
+    def _watch_for_contact(self, stretch: Stretch) -> float:
+        """Gives the force that counts: one that opposes the travel, or has grown since the motion began."""
+        force_n = max(self._touch.latest.force_n, self.plant.wrench.magnitude_n - self._lowest_n)
+        if force_n > stretch.threshold_n:
             self.stop(Stop("contact"))
-        factor = stopping_factor(max(new_n - zone.dead_band_n, 0.0), _STOPPING_GAIN_PER_N, contact.stopping)
-        is_held_back = factor < 0.5 and not (self._paused or self.is_waiting)
+        return force_n
+
+    def _slow_for_force(self, stretch: Stretch, is_held: bool) -> float:
+        """The share of its speed that the paper's phase stopping leaves. A contact or a stall ends the motion."""
+        contact = self.plant.contact
+        if self.plant.wrench.magnitude_n <= stretch.dead_band_n:
+            self._held_back_s = 0.0
+            return 1.0
+        excess_n = max(self._watch_for_contact(stretch) - stretch.dead_band_n, 0.0)
+        share = stopping_factor(excess_n, STOPPING_GAIN_PER_N, contact.stopping)
+        is_held_back = share < 0.5 and not (is_held or self._paused)
         self._held_back_s = self._held_back_s + self.plant.period_s if is_held_back else 0.0
         if self._held_back_s > contact.stall:
             self.stop(Stop("stall"))
-        return rate * factor, 0.0
+        return share
+
+    def _respond_to_force(self, stretch: Stretch, rate: float, is_held: bool) -> tuple[float, float]:
+        """The paper's ẋ_d and f_v."""
+        share = self._slow_for_force(stretch, is_held)
+        return rate if share == 1.0 else share * self._reachable(rate), 0.0
+
+    def _reachable(self, rate: float) -> float:
+        """A force slows the arm from the rate at which it really runs, which a speed limit may hold far below 1 / τ."""
+        return math.copysign(min(abs(rate), self.phase.pace.ceilings[self._cell]), rate)

@@ -1,64 +1,71 @@
-"""Keeping to a schedule, and leaving it."""
-
-import bisect
+"""Playing a schedule: at its full rate, braking along it, or getting back up to speed."""
 
 from rdmp_bt.dmp.phase import Phase
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.vectors import Vector
+from rdmp_bt.motion.controllers.base import Plant
 from rdmp_bt.motion.messages import Schedule
 
-_STEADY_SCALE = 0.02
+# A robot's speed scale wavers by less than this.
+_STEADY_RATE = 0.02
 
 
 class Playback:
-    """Once disturbed, it brakes along the schedule until the phase law can take over."""
+    """Only the rate at which the schedule is played ever changes, so the arm keeps to its path and its limits."""
 
-    def __init__(self, schedule: Schedule, phase: Phase, period_s: float, braking_m_per_s2: float) -> None:
-        self._schedule, self._phase, self._period_s = schedule, phase, period_s
-        self._slowing_m = braking_m_per_s2 * period_s**2
-        self._cycle = self._length_m = self._step_m = 0.0
-        self._speed_scale: float | None = None
-        self.is_disturbed = False
+    def __init__(self, schedule: Schedule, phase: Phase, plant: Plant) -> None:
+        self.schedule = schedule
+        self._phase = phase
+        self._period_s = plant.period_s
+        self._speed_loss_m_per_s = plant.braking_m_per_s2 * plant.period_s
+        self._last_cycle = len(schedule.phases) - 1
+        self._cycle = 0.0
+        self._step_m = 0.0
+        self._leading_rate = 0.0
+        self.rate = 0.0
+        """Cycles of the schedule for each control cycle."""
+        self.has_slowed = False
 
     @property
-    def left_s(self) -> float:
-        return (len(self._schedule.phases) - 1 - self._cycle) * self._period_s
-
-    @property
-    def shift_m(self) -> Vector:
-        (x, y, z), share = self._schedule.shifts_m[int(self._cycle)], self._cycle % 1.0
-        if share:
-            u, v, w = self._schedule.shifts_m[int(self._cycle) + 1]
-            return vectors.blend((x, y, z), (u, v, w), share)
-        return x, y, z
+    def cycles_left(self) -> float:
+        return self._last_cycle - self._cycle
 
     @property
     def is_in_tail(self) -> bool:
-        return not self.is_disturbed and len(self._schedule.phases) - self._cycle <= self._schedule.tail
+        return not self.has_slowed and self.cycles_left < self.schedule.tail_cycles
 
-    def step(self, speed_scale: float) -> bool:
-        """False when it has not moved the phase, and never will again."""
-        (phases, lengths_m, *_), phase = self._schedule, self._phase
-        self._speed_scale = speed_scale if self._speed_scale is None else self._speed_scale
-        self.is_disturbed |= abs(speed_scale - self._speed_scale) > _STEADY_SCALE or speed_scale < _STEADY_SCALE
-        last = len(phases) - 1
-        if self._cycle >= last:
-            phase.go_to(phase.value, self._period_s)
-            return False
-        cycle = min(self._cycle + self._speed_scale, last)
-        if self.is_disturbed:
-            if abs(phase.rate) <= min(phase.highest_rate(phase.rate, self._period_s), phase.pace.nominal_rate):
-                return False
-            length_m = self._length_m + max(self._step_m - self._slowing_m, 0.0)
-            below = min(bisect.bisect_right(lengths_m, length_m, int(self._cycle) + 1), last) - 1
-            share = (length_m - lengths_m[below]) / max(lengths_m[below + 1] - lengths_m[below], 1e-15)
-            cycle = max(min(below + share, cycle), self._cycle)
-        below = min(int(cycle), last - 1)
-        share, self._cycle = cycle - below, cycle
-        length_m = lengths_m[below] + share * (lengths_m[below + 1] - lengths_m[below])
-        self._step_m, self._length_m = length_m - self._length_m, length_m
-        phase.go_to(
-            phases[last] if cycle == last else phases[below] + share * (phases[below + 1] - phases[below]),
-            self._period_s,
-        )
-        return True
+    @property
+    def smoothing_offset_m(self) -> Vector:
+        index, share = int(self._cycle), self._cycle % 1.0
+        x, y, z = self.schedule.smoothing_offsets_m[index]
+        if not share:
+            return x, y, z
+        u, v, w = self.schedule.smoothing_offsets_m[index + 1]
+        return vectors.blend((x, y, z), (u, v, w), share)
+
+    def step(self, wanted_rate: float, command_speed_m_per_s: float) -> None:
+        phases, lengths_m = self.schedule.phases, self.schedule.lengths_m
+        index = min(int(self._cycle), self._last_cycle - 1)
+        scheduled_step_m = lengths_m[index + 1] - lengths_m[index]
+        if self._cycle == 0.0:  # The schedule itself starts from rest.
+            self.rate = self._leading_rate = wanted_rate
+        elif wanted_rate < self.rate:
+            self.has_slowed |= wanted_rate < self.rate - _STEADY_RATE
+            braked_rate = self._braked_rate(scheduled_step_m, command_speed_m_per_s)
+            self.rate = self._leading_rate = min(max(braked_rate, wanted_rate), self.rate)
+        elif wanted_rate > self.rate:
+            share = self.schedule.recovery_per_s * self._period_s
+            self._leading_rate += share * (wanted_rate - self._leading_rate)
+            self.rate += share * (self._leading_rate - self.rate)
+        self._step_m = self.rate * scheduled_step_m
+        self._cycle = min(self._cycle + self.rate, self._last_cycle)
+
+        index, share = int(self._cycle), self._cycle % 1.0
+        value = phases[index] + share * (phases[index + 1] - phases[index]) if share else phases[index]
+        self._phase.go_to(value, self._period_s)
+
+    def _braked_rate(self, scheduled_step_m: float, command_speed_m_per_s: float) -> float:
+        """It loses the share of its speed that the whole command may lose, so two in an overlap brake as one."""
+        if command_speed_m_per_s <= self._speed_loss_m_per_s or scheduled_step_m <= 0.0:
+            return 0.0
+        return self._step_m * (1.0 - self._speed_loss_m_per_s / command_speed_m_per_s) / scheduled_step_m

@@ -25,7 +25,7 @@ _WOBBLE_AFTER_REACTIONS, _PATIENCE_REACTIONS = 6.0, 45.0
 
 class Pressing:
     def __init__(self, plant: Plant, press: Press, stiffness_n_per_m: float) -> None:
-        self._plant, self._press = plant, press
+        self._plant, self.press = plant, press
         wanted_n = _WANTED_SHARE * press.force_n
         self._loop = ForceLoop(
             wanted_n, press.onset_n, press.peak_n, stiffness_n_per_m, plant.reaction_s, bool(press.usual_friction_n)
@@ -47,7 +47,7 @@ class Pressing:
 
     def speed_m_per_s(self, touch: Touch, travel: Vector, unbalanced_n: Vector, phase: float) -> float:
         """`unbalanced_n` is the sideways force that the compliance is still giving way to."""
-        plant, press, loop, dt_s = self._plant, self._press, self._loop, self._plant.period_s
+        plant, press, loop, dt_s = self._plant, self.press, self._loop, self._plant.period_s
         if self._dragged_before_m is None:
             self._dragged_before_m = touch.dragged_m
         if self.wobbles:  # That moves the tool sideways, which is no sliding of the part.
@@ -79,14 +79,17 @@ class Pressing:
         elif self._stuck_s > plant.contact.stall:
             self.stop = Stop("stall")
         speed = loop.speed(force_n, dt_s)
-        return max(speed, press.quick[2]) if loop.is_free and press.quick[0] < phase < press.quick[1] else speed
+        if loop.is_free and press.quick and press.quick.from_phase < phase < press.quick.to_phase:
+            return max(speed, press.quick.speed_m_per_s)
+        return speed
 
     def _watch_for_wedging(self, depth_m: float, force_n: float, phase: float) -> bool:
         """Whether it is stuck inside a hole, and is still being worked loose."""
         if depth_m > self._deepest_m + _LOOSENED_M:
             self._deepest_m, self._wedged_s = depth_m, 0.0
-        is_inside = self._press.wobbles[0] < phase < self._press.wobbles[1]
-        is_hard = force_n > _WEDGED_SHARE * self._press.force_n
+        span = self.press.wobble_phases
+        is_inside = span is not None and span[0] < phase < span[1]
+        is_hard = force_n > _WEDGED_SHARE * self.press.force_n
         self._wedged_s += self._plant.period_s * is_hard
         is_wedged = is_inside and self._wedged_s < _PATIENCE_REACTIONS * self._plant.reaction_s
         self.wobbles = is_wedged and self._wedged_s > _WOBBLE_AFTER_REACTIONS * self._plant.reaction_s

@@ -91,7 +91,10 @@ class Unloading:
         """A spring lets go where it first touched. Whatever lets go further on has moved."""
         began, ended = self._loaded_at, self._released_at
         yielded_m = vectors.dot(vectors.subtract(ended, began), travel) if began and ended else 0.0
-        return dataclasses.replace(outcome, force_n=self._hit[0], moment_nm=self._hit[1], yielded_m=yielded_m)
+        force_n, moment_nm = self._hit
+        return dataclasses.replace(
+            outcome, force_n=force_n, moment_nm=moment_nm, yielded_m=yielded_m, has_backed_off=True
+        )
 
     def _begin(self) -> None:
         phase, plant, (value, rate, direction) = self._phase, self._plant, self._last_free

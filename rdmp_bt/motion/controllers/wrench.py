@@ -8,7 +8,7 @@ from rdmp_bt.dmp.spline import Spline
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import Pose, trusted_pose
 from rdmp_bt.geometry.vectors import ZERO
-from rdmp_bt.motion.controllers.base import Controller, Plant
+from rdmp_bt.motion.controllers.base import Controller, Plant, Throttle
 from rdmp_bt.motion.controllers.held_axis import HeldAxis
 from rdmp_bt.motion.controllers.oscillation import OSCILLATION
 from rdmp_bt.motion.controllers.unloading import LONGEST_UNLOADING_M, ReliefWatch
@@ -17,6 +17,9 @@ from rdmp_bt.motion.gains import HARD_HIT_SHARE
 from rdmp_bt.motion.messages import Hold, Outcome, Pause, Stop
 from rdmp_bt.motion.touch import ONSET_N
 
+# Places among the six axes.
+_Z, _ABOUT_Z = 2, 5
+# Slow, because all axes go back at once, in contact.
 _UNLOADING_M_PER_S = 0.005
 # Of a limit: a load that changes by less than this in two reaction times is steady.
 _STEADY_SHARE = 0.03
@@ -59,18 +62,18 @@ class WrenchHolder(Controller):
     def pause(self, pause: Pause) -> None:
         self._is_paused = pause.paused
 
-    def step(self, speed_scale: float) -> Pose:
+    def step(self, throttle: Throttle) -> Pose:
         plant, phase, before = self.plant, self.phase, self.reference
         applied = self._applied_wrench()
         self._watch_other_axes(applied)
         if self._is_unloading or (self.stopped_by and self._is_still() and self._must_unload()):
             self._unload()
-        elif self.stopped_by or self.is_waiting or self._is_paused:
-            phase.brake(plant.period_s, plant.limits.braking)
+        elif self.stopped_by or throttle.must_wait or self._is_paused:
+            phase.brake(plant.period_s, plant.braking_m_per_s2)
             for axis in self._axes.values():
                 axis.brake()
         else:
-            self._hold(applied, speed_scale)
+            self._hold(applied, throttle.speed_scale)
 
         x, y, z, u, v, w = (self._axes[index].travel if index in self._axes else 0.0 for index in range(6))
         if math.hypot(x, y, z) > self._request.within_m or math.hypot(u, v, w) > self._request.within_rad:
@@ -90,29 +93,38 @@ class WrenchHolder(Controller):
         )
 
     def _hold(self, applied: tuple[float, ...], speed_scale: float) -> None:
-        phase, dt_s, axes = self.phase, self.plant.period_s, self._axes
-        until, pressing = self._request.until, axes.get(2)
-        # On a surface that has been felt, it pulls sideways only once it is down on that.
-        is_in_the_air = self._request.felt_n_per_m and pressing and not pressing.has_reached
-        for index, axis in axes.items():
-            if is_in_the_air and index != 2 and axis.pushes:
+        phase = self.phase
+        self._step_axes(applied, speed_scale)
+        if self._is_wrench_built_up():
+            rate = phase.pace.nominal_rate * speed_scale * self._path_share(applied)
+            phase.step(self.plant.period_s, rate, 0.0, speed_scale)
+        if phase.value == 1.0 and not phase.rate:
+            self._dwell_s -= self.plant.period_s
+            if self._dwell_s <= 0.0 or (self._request.until.rests and self._is_resting()):
+                self.stop(Stop("arrived"))
+        self._watch_ends(applied)
+
+    def _is_wrench_built_up(self) -> bool:
+        """On a surface that has been felt, it is enough that the tool is down on that."""
+        if self._request.felt_n_per_m:
+            return _Z not in self._axes or self._axes[_Z].has_reached
+        return all(axis.has_reached for axis in self._axes.values())
+
+    def _step_axes(self, applied: tuple[float, ...], speed_scale: float) -> None:
+        request = self._request
+        is_in_the_air = bool(request.felt_n_per_m) and not self._is_wrench_built_up()
+        for index, axis in self._axes.items():
+            if index != _Z and axis.pushes and is_in_the_air:
                 continue
-            if (
-                axis is pressing
-                and axis.travel > self._request.deepest_m
-                and applied[2] < (self._request.wrench[2] or 0.0)
-            ):
+            if index == _Z and axis.travel > request.deepest_m and applied[_Z] < (request.wrench[_Z] or 0.0):
                 axis.brake()
                 continue
             axis.step(applied[index], speed_scale)
             if axis.oscillates:
                 self.stop(OSCILLATION)
-        if not is_in_the_air if self._request.felt_n_per_m else all(axis.has_reached for axis in axes.values()):
-            phase.step(dt_s, phase.pace.nominal_rate * speed_scale * self._path_share(applied), 0.0, speed_scale)
-        if phase.value == 1.0 and not phase.rate:
-            self._dwell_s -= dt_s
-            if self._dwell_s <= 0.0 or (until.rests and self._is_resting()):
-                self.stop(Stop("arrived"))
+
+    def _watch_ends(self, applied: tuple[float, ...]) -> None:
+        until, pressing = self._request.until, self._axes.get(_Z)
         if pressing and pressing.travel > until.travel_m:
             self.stop(Stop("arrived"))
         if pressing and pressing.has_reached:
@@ -121,7 +133,7 @@ class WrenchHolder(Controller):
                 self.stop(Stop("left_region"))
         if math.hypot(*applied[:2]) > until.side_n:
             self.stop(Stop("contact"))
-        if abs(applied[5]) > until.moment_nm:
+        if abs(applied[_ABOUT_Z]) > until.moment_nm:
             self.stop(Stop("contact", "moment"))
 
     def _path_share(self, applied: tuple[float, ...]) -> float:

@@ -22,9 +22,19 @@ _WATCHDOG = "the controller's watchdog stops the arm, perhaps by a protective st
 
 
 class ProcessHost(Host):
-    """`make_robot` is pickled, and called in the child. `patience_s` is how long the child may be silent."""
+    """`make_robot` is pickled, and called in the child. `patience_s` is how long the child may be silent.
 
-    def __init__(self, make_robot: Callable[[], Robot], tuning: Tuning, connect_s: float, patience_s: float) -> None:
+    The child keeps the file descriptors `inherited` open for as long as it lives.
+    """
+
+    def __init__(
+        self,
+        make_robot: Callable[[], Robot],
+        tuning: Tuning,
+        connect_s: float,
+        patience_s: float,
+        inherited: tuple[int, ...] = (),
+    ) -> None:
         self._patience_s = patience_s
         self._failure: RdmpError | None = None
         self._inbox: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
@@ -36,6 +46,7 @@ class ProcessHost(Host):
             env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"},
             # Ctrl-C is for the parent, which then brakes the arm through the child.
             start_new_session=True,
+            pass_fds=() if sys.platform == "win32" else inherited,
         )
         # Threads, so that a child that hangs can never block the tree on a full pipe.
         for work in (self._listen, self._speak):
@@ -62,6 +73,9 @@ class ProcessHost(Host):
                 earlier, report = report, self._next(self._patience_s, hangs)
                 report.samples[:0], report.periods_s[:0] = earlier.samples, earlier.periods_s
                 report.overload = report.overload or earlier.overload
+                report.was_tail_halted |= earlier.was_tail_halted
+                report.recent_peak_n = max(report.recent_peak_n, earlier.recent_peak_n)
+                report.recent_peak_nm = max(report.recent_peak_nm, earlier.recent_peak_nm)
                 report.waited_for_tree |= earlier.waited_for_tree
         return report
 

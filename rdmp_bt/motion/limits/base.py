@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 
 from rdmp_bt.devices.base import RobotState
 from rdmp_bt.geometry.pose import Pose
-from rdmp_bt.motion.controllers.base import Controller, Plant
+from rdmp_bt.motion.blend import Blend
+from rdmp_bt.motion.controllers.base import Plant
 from rdmp_bt.motion.messages import Stop
 
 
@@ -18,8 +19,8 @@ class Limit(ABC):
         """A motion starts here."""
 
     @abstractmethod
-    def enforce(self, controller: Controller, state: RobotState, command: Pose) -> None:
-        """Called before each of the controller's steps, to stop it or to make it wait."""
+    def enforce(self, motion: Blend, state: RobotState, command: Pose) -> None:
+        """Called before each step of the motion, to stop it or to throttle it."""
 
     def check_at_rest(self) -> Stop | None:
         """Called on each cycle between motions."""

@@ -4,7 +4,7 @@ import math
 
 from rdmp_bt.devices.base import RobotState
 from rdmp_bt.geometry.pose import Pose
-from rdmp_bt.motion.controllers.base import Controller
+from rdmp_bt.motion.blend import Blend
 from rdmp_bt.motion.limits.base import Limit
 
 
@@ -15,7 +15,7 @@ class HeartbeatLimit(Limit):
     """On the robot's clock. With no tree, there is nothing to wait for."""
     has_waited = False
 
-    def enforce(self, controller: Controller, state: RobotState, command: Pose) -> None:
-        controller.is_waiting = state.time_s - self.seen_s > self.plant.limits.heartbeat
-        if controller.is_waiting and controller.stopped_by is None:
+    def enforce(self, motion: Blend, state: RobotState, command: Pose) -> None:
+        motion.throttle.must_wait = state.time_s - self.seen_s > self.plant.limits.heartbeat
+        if motion.throttle.must_wait and motion.stopped_by is None:
             self.has_waited = True

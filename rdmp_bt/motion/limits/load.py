@@ -5,7 +5,8 @@ from typing import ClassVar
 
 from rdmp_bt.devices.base import RobotState
 from rdmp_bt.geometry.pose import Pose
-from rdmp_bt.motion.controllers.base import Controller, Plant
+from rdmp_bt.motion.blend import Blend
+from rdmp_bt.motion.controllers.base import Plant
 from rdmp_bt.motion.limits.base import Limit
 from rdmp_bt.motion.messages import Ending, Stop
 from rdmp_bt.motion.sensing import FRICTION_OPPOSITION
@@ -43,7 +44,7 @@ class LoadLimit(Limit):
         self._lowest = self._last = self.load()
         self._rise_per_s, self._is_resting = 0.0, False
 
-    def enforce(self, controller: Controller, state: RobotState, command: Pose) -> None:
+    def enforce(self, motion: Blend, state: RobotState, command: Pose) -> None:
         load, limit = self.load(), self._limit
         self._rise_per_s += 0.4 * ((load - self._last) / self.plant.period_s - self._rise_per_s)
         self._last = load
@@ -51,18 +52,16 @@ class LoadLimit(Limit):
             self._lowest = load
         if load < _FORESIGHT_SHARE * limit:
             return
-        opposition = 0.0 if controller.stopped_by else self.plant.wrench.opposition(*controller.heading)
-        controller.is_near_load_limit |= opposition > 0.0
+        opposition = 0.0 if motion.stopped_by else self.plant.wrench.opposition(*motion.heading)
+        motion.throttle.is_near_load_limit |= opposition > 0.0
         if load > limit and load > self._lowest + _GROWTH_SHARE * limit:
-            controller.stop(self._stop("passed"))
+            motion.stop(self._stop("passed"))
         elif load > limit and opposition > FRICTION_OPPOSITION:
-            controller.stop(self._stop("is over", _ONLY_UNLOADING))
+            motion.stop(self._stop("is over", _ONLY_UNLOADING))
         elif self._lowest > _HEADROOM_SHARE * limit and opposition > FRICTION_OPPOSITION:
-            controller.stop(self._stop("is near", _ONLY_UNLOADING)._replace(is_foreseen=True))
-        elif (
-            load > self._lowest + _NOISE_SHARE * limit and load + self._rise_per_s * self._horizon_s(controller) > limit
-        ):
-            controller.stop(self._stop("was about to pass")._replace(is_foreseen=True))
+            motion.stop(self._stop("is near", _ONLY_UNLOADING)._replace(is_foreseen=True))
+        elif load > self._lowest + _NOISE_SHARE * limit and load + self._rise_per_s * self._horizon_s(motion) > limit:
+            motion.stop(self._stop("was about to pass")._replace(is_foreseen=True))
 
     def check_at_rest(self) -> Stop | None:
         load = self.load_at_rest()
@@ -72,10 +71,11 @@ class LoadLimit(Limit):
             return self._stop("passed", " while the arm stood")
         return None
 
-    def _horizon_s(self, controller: Controller) -> float:
+    def _horizon_s(self, motion: Blend) -> float:
         """For how long the load would go on rising as it does, if the arm were told to brake now."""
-        plant, phase = self.plant, controller.phase
-        return plant.reaction_s + 2.0 * plant.period_s + 0.5 * abs(phase.rate) * phase.reach_m / plant.limits.braking
+        plant = self.plant
+        braking_s = motion.throttle.command_speed_m_per_s / plant.limits.braking
+        return plant.reaction_s + 2.0 * plant.period_s + 0.5 * braking_s
 
     def _stop(self, verb: str, more: str = "") -> Stop:
         return Stop(self.ending, f"the {self.quantity} {verb} the cell's limit of {self._limit:g} {self.unit}{more}")

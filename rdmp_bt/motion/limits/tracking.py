@@ -5,7 +5,7 @@ import math
 
 from rdmp_bt.devices.base import RobotState
 from rdmp_bt.geometry.pose import Pose
-from rdmp_bt.motion.controllers.base import Controller
+from rdmp_bt.motion.blend import Blend
 from rdmp_bt.motion.limits.base import Limit
 from rdmp_bt.motion.messages import Stop
 
@@ -16,12 +16,12 @@ class TrackingLimit(Limit):
     def begin(self, command: Pose) -> None:
         self._commands = collections.deque([command], maxlen=1 + round(self.plant.lag_s / self.plant.period_s))
 
-    def enforce(self, controller: Controller, state: RobotState, command: Pose) -> None:
+    def enforce(self, motion: Blend, state: RobotState, command: Pose) -> None:
         self._commands.append(command)
         limits, due = self.plant.limits, self._commands[0]
         if math.dist(state.pose.xyz, due.xyz) > limits.tracking:
-            controller.stop(Stop("tracking", f"the arm fell over {limits.tracking * 1e3:g} mm behind its command"))
+            motion.stop(Stop("tracking", f"the arm fell over {limits.tracking * 1e3:g} mm behind its command"))
         elif abs(1.0 - 0.5 * math.dist(state.pose.xyzw, due.xyzw) ** 2) < math.cos(0.5 * limits.tracking_angle):
             # The left side is the quaternions' dot product, which is the cosine of half the angle.
             degrees = math.degrees(limits.tracking_angle)
-            controller.stop(Stop("tracking", f"the arm fell over {degrees:.3g}° behind its command"))
+            motion.stop(Stop("tracking", f"the arm fell over {degrees:.3g}° behind its command"))

@@ -4,7 +4,7 @@ import math
 
 from rdmp_bt.devices.base import RobotState
 from rdmp_bt.geometry.pose import Pose
-from rdmp_bt.motion.controllers.base import Controller
+from rdmp_bt.motion.blend import Blend
 from rdmp_bt.motion.limits.base import Limit
 from rdmp_bt.motion.messages import Stop
 
@@ -19,12 +19,12 @@ class WorkspaceLimit(Limit):
     def begin(self, command: Pose) -> None:
         self._last_m = self.plant.limits.workspace.excess_m(command.xyz)
 
-    def enforce(self, controller: Controller, state: RobotState, command: Pose) -> None:
+    def enforce(self, motion: Blend, state: RobotState, command: Pose) -> None:
         excess_m = self.plant.limits.workspace.excess_m(command.xyz)
         if self._allowed_m > _ROUNDING_M:
             self._allowed_m = min(self._allowed_m, max(excess_m, 0.0) + _ROUNDING_M)
         if excess_m > self._allowed_m and excess_m > self._last_m:
-            controller.stop(Stop("workspace", "the tool point left the workspace"))
+            motion.stop(Stop("workspace", "the tool point left the workspace"))
         self._last_m = excess_m
 
     def forget(self) -> None:

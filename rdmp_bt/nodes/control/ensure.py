@@ -10,9 +10,9 @@ from rdmp_bt.nodes.core.checkpoints import Rewind
 from rdmp_bt.nodes.core.control import Control
 from rdmp_bt.nodes.core.faults import Failure, Halted
 from rdmp_bt.nodes.core.node import Ticks
+from rdmp_bt.nodes.core.reversing import Reversal, Switch, Text
 from rdmp_bt.nodes.core.steps import Step, Steps
-
-_SWITCHING = ("set_output", "wait", "wait_input", "wait_until", "log")
+from rdmp_bt.nodes.core.traits import Traits
 
 
 class Ensure(Control):
@@ -21,6 +21,13 @@ class Ensure(Control):
     class Parameters(Control.Parameters):
         do: Steps
         finally_: Steps = Field(alias="finally")
+
+    _traits = Traits(acts=False, keeps_order=True)
+
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        steps = [*step.parameters.do.children, *step.parameters.finally_.children]
+        return reversal.keeping_original(reversal.in_reverse(steps), step)
 
     def run(self) -> Ticks:
         context, cleanup = self._context, self.parameters.finally_
@@ -70,25 +77,27 @@ def _take_back(step: Step, rewind: Rewind) -> None:
     before = checkpoints[step.path].memory.pop("before", None) or refuse("the journal is of format 1")
     setters = set()
     for leaf in _leaves(cleanup):
-        if leaf.kind not in (*_SWITCHING, "set", "require"):
+        output = _output_of(leaf)
+        if variable := leaf.node_class._variable(leaf.parameters):
+            rewind.variables[variable] = before["variables"][variable]
+        elif not leaf.node_class._traits.is_repeatable:
             refuse(f"it has {leaf.kind}, on line {leaf.location.line}")
-        if leaf.kind == "set":
-            rewind.variables[leaf.parameters.variable] = before["variables"][leaf.parameters.variable]
-        elif leaf.kind == "set_output" and (output := leaf.parameters.output) in before["outputs"]:
+        elif output in before["outputs"]:
             setters.add(before["outputs"][output])
-        elif leaf.kind == "set_output" and output not in map(_output_of, _leaves(body)):
+        elif output and output not in map(_output_of, _leaves(body)):
             refuse(f"nothing says what '{output}' was before")
 
     again, is_settling = [], False
     current = checkpoints[body.path].memory.get("child", 0)
     for index, child in enumerate(body.children[: current + 1]):
-        kinds, paths = {leaf.kind for leaf in _leaves(child)}, {leaf.path for leaf in _leaves(child)}
-        is_wanted = (paths & setters and kinds <= {*_SWITCHING}) or (
-            is_settling and kinds <= {"wait", "wait_input", "wait_until"}
-        )
-        is_settling = bool(is_wanted) or (is_settling and kinds <= {*_SWITCHING, "set"})
+        leaves = _leaves(child)
+        traits, paths = [leaf.node_class._traits for leaf in leaves], {leaf.path for leaf in leaves}
+        switches_again = bool(paths & setters) and all(each.is_repeatable for each in traits)
+        is_wanted = switches_again or (is_settling and all(each.only_waits for each in traits))
+        is_settling = is_wanted or (is_settling and all(each.is_repeatable or not each.acts for each in traits))
         if is_wanted:
-            again += [index] * (index < current)
+            if index < current:
+                again.append(index)
             setters -= paths
             rewind.repeated += [child.path]
             checkpoints.forget(child.path)
@@ -103,4 +112,5 @@ def _leaves(step: Step) -> list[Step]:
 
 
 def _output_of(leaf: Step) -> str | None:
-    return leaf.parameters.output if leaf.kind == "set_output" else None
+    switch: Switch | None = leaf.node_class._switch(leaf.parameters)
+    return switch.output if switch else None

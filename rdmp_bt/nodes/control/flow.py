@@ -4,14 +4,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from rdmp_bt.files.models import Count, Name, mistake
+from rdmp_bt.files.models import ONE_OR_MORE, Count, Name, mistake
 from rdmp_bt.motion.trail import Trail
 from rdmp_bt.nodes.core.conditions import Condition
 from rdmp_bt.nodes.core.control import Control
-from rdmp_bt.nodes.core.faults import Failure
+from rdmp_bt.nodes.core.faults import Failure, handled_as
+from rdmp_bt.nodes.core.foreseen_trail import ForeseenTrail
 from rdmp_bt.nodes.core.node import Ticks
-from rdmp_bt.nodes.core.rehearsal import ForeseenTrail, Rehearsal
-from rdmp_bt.nodes.core.steps import Branch, LoopBody, Step, Steps
+from rdmp_bt.nodes.core.rehearsal import Rehearsal
+from rdmp_bt.nodes.core.reversing import Reversal, Text
+from rdmp_bt.nodes.core.steps import Branch, LoopBody, Step, Steps, known
+from rdmp_bt.nodes.core.traits import Traits
 
 Branches = Annotated[list[Branch], Field(min_length=1)]
 
@@ -22,6 +25,13 @@ class Sequence(Control):
     class Parameters(Control.Parameters):
         shorthand = "do"
         do: Branches
+
+    _traits = Traits(acts=False, runs_in_a_row=True, keeps_order=True, opens_at_once=True)
+
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        undone = reversal.in_reverse(step.children)
+        return [{step.kind: undone}] if undone and isinstance(step.written, dict) else undone
 
     def run(self) -> Ticks:
         while again := self._memory.get("again"):  # Steps that a clean-up had undone, before the run was resumed.
@@ -52,6 +62,10 @@ class ForEach(Sequence):
 
     Parameters = Loop  # type: ignore[assignment]
 
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        return reversal.loop(step)
+
 
 class Fallback(Control):
     """Try branches in order, until one succeeds."""
@@ -59,6 +73,8 @@ class Fallback(Control):
     class Parameters(Control.Parameters):
         shorthand = "do"
         do: Branches
+        on_fault: Annotated[list[Annotated[Name, known("fault kind or default")]], ONE_OR_MORE] = Field(["default"])
+        """The kinds of fault after which the next branch is tried. By default, all."""
 
     def run(self) -> Ticks:
         branches = self.parameters.do
@@ -67,7 +83,8 @@ class Fallback(Control):
                 yield from self._run_child(branches[index])
                 return
             except Failure as failure:
-                if failure.final or index == len(branches) - 1:
+                falls_through = any(kind in self.parameters.on_fault for kind in handled_as(failure.fault.kind))
+                if failure.final or not falls_through or index == len(branches) - 1:
                     raise
 
     @classmethod
@@ -85,6 +102,12 @@ class Retry(Control):
         attempts: Count = 3
         """In total."""
         do: Steps
+
+    _traits = Traits(acts=False, opens_at_once=True, tries_again=True)
+
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        return cls._undo_inside(step, reversal)
 
     def run(self) -> Ticks:
         for attempt in self._count("attempt", self.parameters.attempts):
@@ -146,6 +169,17 @@ class Repeat(Control):
         ends = [last] * (rounds != times) + [first] * bool(parameters.until)
         rehearsal.join([trail, *ends])
 
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        if step.parameters.times == 0:
+            reversal.note_fixed(step, reversal.keys_of(step)["times"])
+            return []
+        if step.parameters.until:
+            return super()._undo(step, reversal)
+        if step.parameters.times != 1:
+            reversal.require_balanced(step.parameters.do, "a round")
+        return cls._undo_inside(step, reversal)
+
     @staticmethod
     def _needs_another_round(
         step: Step, rehearsal: Rehearsal, rounds: int, last: ForeseenTrail, is_inner: bool
@@ -184,9 +218,17 @@ class UnlessOnTrail(Sequence):
 
         @model_validator(mode="after")
         def _check(self) -> Self:
-            if any(step.kind not in ("approach", "move", "move_joints", "?") for step in self.do):
+            if any(not step.node_class._traits.lays_one_motion for step in self.do):
                 raise mistake("only `approach`, `move` and `move_joints` can stand here")
             return self
+
+    _traits = Traits(acts=False)
+
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        """The reversed task leaves these motions open, as the first one did."""
+        reversal.in_reverse([child for child in step.children if reversal.was_rehearsed(child)])
+        return []
 
     def run(self) -> Ticks:
         if not self._remember_first("is_on_trail", _ends_with(self._context.arm.trail, self._step.children)):
@@ -203,5 +245,5 @@ def _ends_with(trail: Trail, steps: list[Step]) -> bool:
         is_finished = not getattr(keys, "stop_short", 0.0) and getattr(keys, "stop_phase", 1.0) == 1.0
         return getattr(keys, "skill", None), getattr(keys, "to", None), is_finished
 
-    laid = [(leg.plan.skill, leg.plan.frame, leg.is_finished) for leg in trail.motions[-len(steps) :]]
+    laid = [(leg.skill, leg.plan.frame, leg.is_finished) for leg in trail.motions[-len(steps) :]]
     return laid == [as_laid(step.parameters) for step in steps]

@@ -13,7 +13,9 @@ from rdmp_bt.nodes.core.control import Control
 from rdmp_bt.nodes.core.faults import Halted
 from rdmp_bt.nodes.core.node import Shared, Ticks
 from rdmp_bt.nodes.core.rehearsal import Rehearsal
+from rdmp_bt.nodes.core.reversing import Reversal, Text
 from rdmp_bt.nodes.core.steps import Step, Steps
+from rdmp_bt.nodes.core.traits import Traits
 
 
 class Interrupter(Control):
@@ -43,6 +45,10 @@ class Watcher(Interrupter):
         for node in self._descendants():
             node._gates += (lambda: self._halt_wanted or "halting" in self._memory or self._is_allowed(),)
 
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        return cls._undo_inside(step, reversal)
+
     def _is_allowed(self) -> bool:
         raise NotImplementedError
 
@@ -62,8 +68,9 @@ class Watcher(Interrupter):
             raise
         self._remember_first("halting", True)
         self.feedback_message = f"halting: {message}"
-        yield from self._halt([child])
-        self.fail(kind, message)
+        with self._context.arm.peak_force() as peak:  # By the time that the arm rests, the force may be gone.
+            yield from self._halt([child])
+        self.fail(kind, message, peak.force_n)
 
 
 class Timeout(Watcher):
@@ -87,6 +94,8 @@ class Guard(Watcher):
     class Parameters(Control.Parameters):
         while_: Condition = Field(alias="while")
         do: Steps
+
+    _traits = Traits(acts=False, guards=True)
 
     def run(self) -> Ticks:
         yield from self._watch("condition", f"{self._step.shown['while']} does not hold")
@@ -137,7 +146,7 @@ class Parallel(Interrupter):
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
-        for use, what in (("moves_arm", "move the arm"), ("_uses_gripper", "work the gripper")):
+        for use, what in (("moves_arm", "move the arm"), ("uses_gripper", "work the gripper")):
             firsts = [next((s for s in branch.walk() if getattr(s.node_class, use)), None) for branch in step.children]
             users = [first for first in firsts if first]
             for other in users[1:]:
@@ -146,3 +155,10 @@ class Parallel(Interrupter):
         super()._rehearse(step, rehearsal)
         if step.parameters.until == "any" and len(step.children) > 1 and step.moves_arm:
             rehearsal.lose_track()
+
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        if step.parameters.until == "any":
+            return super()._undo(step, reversal)
+        branches = [undone for branch in step.children if (undone := reversal.in_reverse([branch]))]
+        return [{step.kind: [each[0] if len(each) == 1 else each for each in branches]}] if branches else []

@@ -6,7 +6,9 @@ from rdmp_bt.nodes.core.clock import Clock
 from rdmp_bt.nodes.core.conditions import Condition
 from rdmp_bt.nodes.core.control import Control
 from rdmp_bt.nodes.core.node import Shared, Ticks
+from rdmp_bt.nodes.core.reversing import Reversal, Text
 from rdmp_bt.nodes.core.steps import Step, Steps
+from rdmp_bt.nodes.core.traits import Traits
 
 
 class PauseUnless(Control):
@@ -15,6 +17,12 @@ class PauseUnless(Control):
     class Parameters(Control.Parameters):
         condition: Condition
         do: Steps
+
+    _traits = Traits(acts=False, pauses=True)
+
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        return cls._undo_inside(step, reversal)
 
     def __init__(self, step: Step, shared: Shared) -> None:
         super().__init__(step, shared)

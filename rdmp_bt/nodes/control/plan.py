@@ -11,6 +11,7 @@ from rdmp_bt.nodes.core.checkpoints import Rewind
 from rdmp_bt.nodes.core.control import Control
 from rdmp_bt.nodes.core.faults import Failure
 from rdmp_bt.nodes.core.node import Ticks
+from rdmp_bt.nodes.core.reversing import Reversal, Text
 from rdmp_bt.nodes.core.steps import Step, Steps
 
 
@@ -86,3 +87,17 @@ class DependencyPlan(Control):
         if rewind.checkpoints[step.path].memory.get("failure") and not children:
             raise InputError(f"{step.path} has gone on past the step that failed, which cannot now be tried again")
         return children
+
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        entries, undone = step.parameters.steps, list[Any]()
+        for entry in entries:
+            reversal.require_balanced(entry.do, f"its step '{entry.name}'")
+            later = [_as_written(other.name) for other in entries if entry.name in other.after]
+            steps = reversal.in_reverse(entry.do.children) or [{"wait": "0"}]
+            undone.insert(0, {"name": _as_written(entry.name), **({"after": later} if later else {}), "do": steps})
+        return [{step.kind: undone}]
+
+
+def _as_written(name: str) -> str:
+    return name.replace("$", "$$")

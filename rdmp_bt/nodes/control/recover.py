@@ -7,11 +7,15 @@ from pydantic import Field
 from rdmp_bt.files.models import Count, Name
 from rdmp_bt.nodes.core import steps
 from rdmp_bt.nodes.core.control import Control
-from rdmp_bt.nodes.core.faults import Failure
-from rdmp_bt.nodes.core.leaf import Leaf
+from rdmp_bt.nodes.core.faults import Failure, handled_as
 from rdmp_bt.nodes.core.node import Node, Ticks
 from rdmp_bt.nodes.core.rehearsal import Rehearsal
+from rdmp_bt.nodes.core.reversing import Reversal, Text
 from rdmp_bt.nodes.core.steps import Step, Steps, known
+from rdmp_bt.nodes.core.traits import Traits
+from rdmp_bt.nodes.toolkit.leaf import Leaf
+
+_EXTRACTION_ATTEMPTS = "3"
 
 
 class Recover(Control):
@@ -23,6 +27,8 @@ class Recover(Control):
         try_: Steps = Field(alias="try")
         on_fault: Annotated[dict[Annotated[Name, known("fault kind or default")], Steps], Field(min_length=1)]
         """Steps for each kind of fault, or for `default`. Any other fault goes to the enclosing `recover`."""
+
+    _traits = Traits(acts=False, opens_at_once=True, tries_again=True, handles_faults=True)
 
     @classmethod
     def children_of(cls, parameters: Any) -> list[Step]:
@@ -48,9 +54,10 @@ class Recover(Control):
 
     def _handler(self, failure: Failure) -> Step:
         handlers: dict[str, Step] = self.parameters.on_fault
-        if failure.final or not (handler := handlers.get(failure.fault.kind, handlers.get("default"))):
+        kind = next((kind for kind in handled_as(failure.fault.kind) if kind in handlers), None)
+        if failure.final or kind is None:
             raise failure
-        return handler
+        return handlers[kind]
 
     def _begin_recovery(self, failure: Failure) -> None:
         context, tries = self._context, self._memory.get("tries", 0) + 1
@@ -68,6 +75,17 @@ class Recover(Control):
         stopped = rehearsal.trail_if_failed(step.parameters.try_)
         for handler in step.parameters.on_fault.values():
             rehearsal.run_aside(handler, stopped)
+
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        """The mirror image of backing out and trying again: an extraction that sticks is pushed home first."""
+        attempt = step.parameters.try_
+        undone = reversal.in_reverse(attempt.children)
+        if push_home := reversal.push_home(attempt, undone):
+            undone = [
+                {step.kind: {"attempts": _EXTRACTION_ATTEMPTS, "try": undone, "on_fault": {"blocked": [push_home]}}}
+            ]
+        return reversal.keeping_original(undone, step)
 
 
 def _recovering(node: Node) -> tuple[Recover, Failure]:
@@ -124,7 +142,7 @@ class Escalate(Control):
 class GiveUp(Leaf):
     """In a handler: stop trying, and let the `recover` fail with the fault that it was handling."""
 
-    _acts = False
+    _traits = Traits(acts=False)
 
     def run(self) -> None:
         raise _recovering(self)[1]

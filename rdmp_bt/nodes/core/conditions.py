@@ -57,7 +57,7 @@ class Condition(Model):
         if self.input is not None:
             return self._matches(context.input_level(self.input))
         if self.gripper is not None:
-            return context.senses_part() == (self.gripper == "holding")
+            return context.hand_control.senses_part() == (self.gripper == "holding")
         if self.variable is not None:
             return self._matches(context.variables[self.variable])
         if self.not_ is not None:

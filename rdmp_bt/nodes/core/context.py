@@ -4,21 +4,20 @@ import collections
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import Any
 
-from rdmp_bt.cell.bodies import Hand
 from rdmp_bt.cell.kinematics import Joints
 from rdmp_bt.cell.limits import Contact
+from rdmp_bt.cell.part_record import PartRecord
 from rdmp_bt.cell.signals import Level, Register, Signals
 from rdmp_bt.devices.base import Gripper
 from rdmp_bt.errors import RobotError
 from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.motion.arm import Arm
-from rdmp_bt.motion.clearance import Clearance
 from rdmp_bt.motion.messages import SetOutput, SetRegister
-from rdmp_bt.motion.trail import GRIPPER_CHANGED, Recorder
+from rdmp_bt.motion.trail import Recorder
 from rdmp_bt.nodes.core.clock import Clock
 from rdmp_bt.nodes.core.faults import Fault
+from rdmp_bt.nodes.core.hand_control import HandControl
 from rdmp_bt.nodes.core.insertions import Insertions
 from rdmp_bt.recovery.strategies.base import Strategy
 from rdmp_bt.recovery.targets import Targets
@@ -43,16 +42,8 @@ class Context:
     """False holds a node back, at a breakpoint."""
 
     variables: dict[str, Value] = field(default_factory=dict)
-    holding: bool = False
-    """Whether the task believes that the gripper holds a part."""
-    has_slipped: bool = False
-    """Whether that part has moved in the fingers."""
     faults: collections.deque[Fault] = field(default_factory=lambda: collections.deque(maxlen=MOST_FAULTS_KEPT))
     postures: Mapping[str, Joints] = field(default_factory=dict)
-    is_grip_inside: bool = False
-    """Whether the fingers last grasped by opening."""
-    fingers_due_s: float | None = None
-    """While the fingers open on the way: by when they must be done."""
     recoveries: int = 0
     recoveries_left: int | None = None
     outputs: dict[str, str] = field(default_factory=dict)
@@ -62,14 +53,15 @@ class Context:
         self.clock = Clock(lambda: self.arm.report.time_s)
         """Robot time without the operator's pauses, and without the time that a restart takes."""
         self.insertions = Insertions(self.record, self.clock)
+        self.hand_control = HandControl(self.gripper, self.arm, self.insertions, self.clock)
 
     @property
     def contact(self) -> Contact:
         return self.arm.contact
 
     @property
-    def clearance(self) -> Clearance:
-        return self.arm.trail.planner.clearance
+    def parts(self) -> PartRecord:
+        return self.arm.trail.parts
 
     def stop_clock(self, is_stopped: bool) -> None:
         self.clock.set_stopped(is_stopped)
@@ -83,30 +75,16 @@ class Context:
             raise RobotError(f"the robot does not report the register of the input '{name}'")
         return bool(report.registers[name]) if address.kind == "bit" else float(report.registers[name])
 
-    def set_output(self, name: str, level: Level) -> None:
+    def switch_output(self, name: str, level: Level, node: str) -> None:
+        self.record("output", node=node, output=name, value=level)
+        self.outputs[name] = node
+        self.send_output(name, level)
+
+    def send_output(self, name: str, level: Level) -> None:
         address = self.signals.outputs[name]
         self.arm.host.send(
             SetRegister(name, level) if isinstance(address, Register) else SetOutput(address, bool(level))
         )
-
-    def senses_part(self) -> bool:
-        """What the gripper says, or where it cannot tell, what the task believes."""
-        if self.gripper and self.gripper.senses_parts:
-            return self.gripper.state().holding
-        return self.holding
-
-    def note_gripper(
-        self, action: str, holding: bool, has_slipped: bool = False, hand: Hand | None = None, **more: Any
-    ) -> None:
-        if action in ("closed", "release") and holding != self.holding:
-            self.arm.trail.mark(GRIPPER_CHANGED)
-        if self.holding and not holding:
-            self.insertions.close()
-        trail = self.arm.trail
-        trail.hand = hand or (trail.hand if holding else trail.hand._replace(part=None))
-        more |= {"force_n": self.arm.load.grip_n, "hand": list(trail.hand), "is_inside": self.is_grip_inside}
-        self.record("gripper", action=action, holding=holding, has_slipped=has_slipped, **more)
-        self.holding, self.has_slipped = holding, has_slipped
 
     def count_recovery(self) -> None:
         self.recoveries += 1

@@ -11,13 +11,15 @@ from py_trees.composites import Composite
 from rdmp_bt.nodes.core.checkpoints import Rewind
 from rdmp_bt.nodes.core.faults import Failure, Halted
 from rdmp_bt.nodes.core.node import Node, Shared, Ticks
+from rdmp_bt.nodes.core.reversing import Reversal, Text
 from rdmp_bt.nodes.core.steps import Step
+from rdmp_bt.nodes.core.traits import Traits
 
 
 class Control(Node, Composite):
     """It halts a child by throwing Halted into it, and waits until that has braked and cleaned up."""
 
-    _acts = False
+    _traits = Traits(acts=False)
 
     def __init__(self, step: Step, shared: Shared) -> None:
         super().__init__(step, shared)
@@ -54,6 +56,12 @@ class Control(Node, Composite):
     @classmethod
     def _children_to_reopen(cls, step: Step, rewind: Rewind) -> list[Step]:
         return [child for child in step.children if rewind.checkpoints.ending_of(child.path) in ("failure", "halted")]
+
+    @classmethod
+    def _undo_inside(cls, step: Step, reversal: Reversal) -> Text:
+        """For a node that wraps its steps under `do`: the same node, round those steps reversed."""
+        undone = reversal.in_reverse(step.parameters.do.children)
+        return [{step.kind: {**reversal.keys_of(step), "do": undone}}] if undone else []
 
     def _descendants(self) -> list[Node]:
         return [node for child in self.children for node in child.iterate() if isinstance(node, Node)]

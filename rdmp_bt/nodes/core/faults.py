@@ -14,9 +14,11 @@ FAULT_KINDS = {
     "no_stop": "a `turn` came to its end without meeting its moment",
     "collision": "contact on the way",
     "blocked": "something is in the way of a retraction",
-    "not_seated": "an insertion met no bottom",
+    "not_seated": "an insertion met no bottom, or cannot be sure that what it met is the bottom",
     "empty_grasp": "the fingers closed on nothing",
     "dropped": "the gripper lost its part",
+    "no_part": "the step needs a part, and the hand is empty",
+    "wrong_part": "the hand holds another kind of part than the step is for",
     "slip": "the part slid in the fingers, so where it is is no longer known",
     "force_limit": "the cell's force limit was passed, or would have been",
     "moment_limit": "the same for its moment limit",
@@ -31,6 +33,13 @@ FAULT_KINDS = {
     "budget": "the task's `max_recoveries` is spent",
     "failed": "a `fail` step, or a plain py_trees behaviour that failed",
 }
+# A task that was written before a kind was split off still handles it, as the kind that it came from.
+_SPLIT_FROM = {"no_part": "not_seated"}
+
+
+def handled_as(kind: str) -> tuple[str, ...]:
+    """The handlers that take a fault of this kind, the best first."""
+    return (kind, _SPLIT_FROM[kind], "default") if kind in _SPLIT_FROM else (kind, "default")
 
 
 @dataclass(frozen=True)

@@ -1,40 +1,48 @@
-"""How a built-in leaf works in contact: short motions that hold a wrench, and belong to the motion before them."""
+"""Starting a motion that holds a wrench."""
 
-import math
-from collections.abc import Callable, Generator
-from typing import Any
+import dataclasses
+from collections.abc import Generator
 
+import numpy as np
+
+from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import Pose
+from rdmp_bt.motion.arm import Arm
+from rdmp_bt.motion.controllers.held_axis import fastest_m_per_s
+from rdmp_bt.motion.controllers.yielding import TURN_LEVER_M
 from rdmp_bt.motion.leg import Leg
 from rdmp_bt.motion.messages import Hold, Outcome
-from rdmp_bt.motion.plans import Plan
-from rdmp_bt.nodes.core.driving import Watch
-from rdmp_bt.nodes.core.leaf import Leaf
+from rdmp_bt.nodes.core.driver import Driver
+from rdmp_bt.nodes.core.supervision import Watch, watch_nothing
 
-_POSES = 65
+# How the joints answer a held axis is found by moving it this far, on paper.
+_TRIAL_STEP_M = 0.0005
+# Of each joint's speed limit: what the held axes may take. The path and a changing posture get the rest.
+_JOINT_SHARE = 0.6
 
 
-class ContactLeaf(Leaf):
-    moves_arm = True
+def hold(driver: Driver, leg: Leg, request: Hold, watch: Watch = watch_nothing) -> Generator[None, None, Outcome]:
+    """The run's speed, and the joints' limits, may slow the held axes."""
+    arm = driver.context.arm
+    driver.supervisor.require_no_drop()
+    share = min(arm.requests.speed, _share_for_joints(arm, request), 1.0)
+    arm.hold(leg, dataclasses.replace(request, speed_share=share))
+    return (yield from driver.supervisor.await_rest(watch))
 
-    def _push_attached(self, pose_at: Callable[[float], Pose], duration_s: float, region_m: float = 0.0) -> Leg:
-        """`pose_at` gives the path, from 0 to 1."""
-        track = tuple(pose_at(index / (_POSES - 1)) for index in range(_POSES))
-        return self._push(Plan(track[0], track[-1], duration_s, region_m=region_m, track=track, is_attached=True))
 
-    def _hold_along(
-        self,
-        pose_at: Callable[[float], Pose],
-        duration_s: float,
-        about: Pose,
-        wrench: tuple[float | None, ...],
-        within_m: float,
-        watch: Watch = lambda: None,
-        **keys: Any,
-    ) -> Generator[None, None, Outcome]:
-        """The other keys are those of a Hold."""
-        arm, keys = self._context.arm, {"dwell_s": 0.0, "within_rad": math.radians(10.0)} | keys
-        leg = self._push_attached(pose_at, duration_s, within_m)
-        pace, share = arm.requests.steady_pace(leg, arm.trail.joint_path(leg)), min(arm.requests.speed, 1.0)
-        arm.hold(leg, Hold(leg.path.spline.points, pace, about, wrench, within_m=within_m, speed_share=share, **keys))
-        return (yield from self._await_rest(watch))
+def _share_for_joints(arm: Arm, request: Hold) -> float:
+    """The share of their top speed at which all held axes together keep every joint within its limit."""
+    manipulator, near, start = arm.trail.planner.manipulator, arm.trail.joints, arm.reference
+    here = manipulator.joints_at(start, near, keeps_turns=True) if manipulator and near else None
+    if manipulator is None or here is None:
+        return 1.0
+    frame = start @ request.about
+    frame = Pose(frame.xyz, request.axes) if request.axes else frame
+    speeds_rad_per_s = np.full(len(here), 1e-9)
+    for index in (index for index, wanted in enumerate(request.wrench) if wanted is not None):
+        x, y, z, u, v, w = (np.eye(6)[index] * _TRIAL_STEP_M).tolist()
+        step = Pose((x, y, z), vectors.exp(vectors.scale((u, v, w), 1.0 / TURN_LEVER_M)))
+        if there := manipulator.joints_at(frame @ step @ frame.inverse() @ start, here, keeps_turns=True):
+            top_speed = fastest_m_per_s(arm.limits, arm.contact, is_turning=index >= 3)
+            speeds_rad_per_s += np.abs(np.subtract(there, here)) * top_speed / _TRIAL_STEP_M
+    return float((_JOINT_SHARE * manipulator.speeds_rad_per_s / speeds_rad_per_s).min())

@@ -23,7 +23,9 @@ from rdmp_bt.nodes.core.clock import Clock
 from rdmp_bt.nodes.core.context import Context
 from rdmp_bt.nodes.core.faults import Failure, Fault, Halted
 from rdmp_bt.nodes.core.rehearsal import Rehearsal
+from rdmp_bt.nodes.core.reversing import Irreversible, Reversal, Switch, Text
 from rdmp_bt.nodes.core.steps import Step
+from rdmp_bt.nodes.core.traits import Traits
 
 Ticks = Generator[None, None, None]
 _STATUSES = {"success": Status.SUCCESS, "failure": Status.FAILURE, "halted": Status.INVALID}
@@ -36,7 +38,8 @@ class NodeCrashed(RdmpError):
     def __init__(self, path: str, error: Exception) -> None:
         took_vector_for_number = any(words in str(error) for words in _SIGNS_OF_A_VECTOR)
         hint = "; a leaf's force_n and moment_nm are vectors, and math.hypot(*self.force_n) is the force's size"
-        super().__init__(f"{path} raised {type(error).__name__}: {error}{hint * took_vector_for_number}")
+        message = f"{path} raised {type(error).__name__}: {error}"
+        super().__init__(message + hint if took_vector_for_number else message)
         self.path = path
 
 
@@ -44,7 +47,7 @@ class NodeCrashed(RdmpError):
 def blamed_on(path: str) -> Iterator[None]:
     try:
         yield
-    except RdmpError:
+    except (RdmpError, Irreversible):
         raise
     except Exception as error:
         raise NodeCrashed(path, error) from error
@@ -58,9 +61,10 @@ def needs_yield_from(method: _Method) -> _Method:
     """Called without `yield from`, a generator does nothing, and its leaf would succeed all the same."""
 
     @functools.wraps(method)
-    def noted(node: "Node", *arguments: Any, **keywords: Any) -> Generator[None, None, Any]:
+    def noted(owner: Any, *arguments: Any, **keywords: Any) -> Generator[None, None, Any]:
+        node: Node = owner if isinstance(owner, Node) else owner._node
         node._require_yielded()
-        node._unstarted_call = method(node, *arguments, **keywords)
+        node._unstarted_call = method(owner, *arguments, **keywords)
         return node._unstarted_call
 
     return cast(_Method, noted)
@@ -82,13 +86,16 @@ class Node(Behaviour):
         pass
 
     moves_arm: ClassVar[bool] = False
-    _uses_gripper: ClassVar[bool] = False
-    _can_flow: ClassVar[bool] = False
-    """True for a motion that may begin while the last one is still coming to rest."""
-    _acts: ClassVar[bool] = True
-    """False for a node that only keeps the books: by itself, it takes no time and works no device."""
+    uses_gripper: ClassVar[bool] = False
+    flows_from_motion: ClassVar[bool] = False
+    """True if it begins by following a path. With `pace: fastest` it then keeps that pace, and needs no stop before."""
+    needs_force_sensor: ClassVar[bool] = False
+    """True if a wrench that is only estimated from the joints' currents is too coarse for it."""
+    seats_part: ClassVar[bool] = False
+    """True if it puts the held part into its seat. After a back-out, `resume` runs it again."""
     fault_kinds: ClassVar[tuple[str, ...]] = ()
     """Kinds of its own that this node may fail with, so that `on_fault` can name them."""
+    _traits: ClassVar[Traits] = Traits()
 
     def __init__(self, step: Step, shared: Shared) -> None:
         super().__init__(step.label)
@@ -107,14 +114,30 @@ class Node(Behaviour):
     def run(self) -> Iterator[None] | None:
         raise NotImplementedError
 
-    def fail(self, kind: str, message: str) -> NoReturn:
-        raise Failure(self._new_fault(kind, message))
+    def fail(self, kind: str, message: str, force_n: float | None = None) -> NoReturn:
+        """The fault's force is by default the peak of the leaf's last motion."""
+        raise Failure(self._new_fault(kind, message, force_n))
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
         """Go through the motions without a robot, to find mistakes."""
         for child in step.children:
             rehearsal.run(child)
+
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        """The steps that undo it, or Irreversible."""
+        raise Irreversible("which of its steps ran is known only at run time")
+
+    @classmethod
+    def _switch(cls, parameters: Any) -> Switch | None:
+        """What it turns on or off, if anything."""
+        return None
+
+    @classmethod
+    def _variable(cls, parameters: Any) -> str | None:
+        """The variable that it changes, if any."""
+        return None
 
     @classmethod
     def _reopen(cls, step: Step, rewind: Rewind) -> None:
@@ -211,10 +234,8 @@ class Node(Behaviour):
             return
         if checkpoint and checkpoint.ending:
             raise self._failure or Halted()
-        while self._acts and not self._can_flow and self._is_still_flowing():
-            yield
         # A step earlier in this tick may have made a guard's condition false.
-        while self._acts and not all(is_open() for is_open in self._gates):
+        while self._traits.acts and not all(is_open() for is_open in self._gates):
             yield
         if checkpoint:
             self._context.record("node", node=path, status="running")
@@ -230,11 +251,6 @@ class Node(Behaviour):
                 raise TypeError(f"run() must yield or return nothing, not {ticks!r}")
             yield from ticks
         self._require_yielded()
-
-    def _is_still_flowing(self) -> bool:
-        """Beside a parallel branch that drives the arm, there is no rest to wait for."""
-        arm = self._context.arm
-        return arm.report.is_flowing and not arm.busy
 
     def _prepare_to_run(self) -> Ticks:
         yield from ()
@@ -266,15 +282,20 @@ class Node(Behaviour):
             self._remember(**{key: value})
         return cast(_Answer, self._memory[key])
 
+    def _wait(self, duration_s: float) -> Ticks:
+        end_s = self._clock.read_s() + duration_s - 1e-9
+        while self._clock.read_s() < end_s:
+            yield
+
     def _deadline_s(self, duration_s: float) -> float:
         return self._remember_first("deadline_s", self._clock.read_s() + duration_s - 1e-9)
 
     def _require_yielded(self) -> None:
         ticks, self._unstarted_call = self._unstarted_call, None
         if ticks and inspect.getgeneratorstate(ticks) == inspect.GEN_CREATED:
-            raise TypeError(
-                f"write `yield from` before self.{getattr(ticks, '__name__', 'wait')}(…), or it does nothing"
-            )
+            owner, _, method = getattr(ticks, "__qualname__", "").rpartition(".")
+            call = {"LeafArm": "self.arm", "LeafHand": "self.hand"}.get(owner, "self") + f".{method}(…)"
+            raise TypeError(f"write `yield from` before {call}, or it does nothing")
 
     def _await(self, answer: "Future[_Answer]") -> Generator[None, None, _Answer]:
         """Keep ticking until another thread has the answer. Halted, it no longer wants one."""

@@ -1,97 +1,58 @@
 """A dry run through a task, at the declared poses, to find what would fail before the arm moves."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from rdmp_bt.cell.bodies import Hand
 from rdmp_bt.cell.kinematics import Joints
-from rdmp_bt.cell.limits import Contact
+from rdmp_bt.cell.limits import Contact, Limits
 from rdmp_bt.cell.parts import Hole
 from rdmp_bt.cell.signals import Signals
 from rdmp_bt.devices.base import Gripper
 from rdmp_bt.dmp import scaling
 from rdmp_bt.dmp.path import Path
 from rdmp_bt.errors import InputError
-from rdmp_bt.files.problems import Problem
+from rdmp_bt.files.problems import Location, Problem
 from rdmp_bt.geometry import arrays
 from rdmp_bt.geometry.frames import Frames
-from rdmp_bt.geometry.pose import Pose, coincide, z_axis
+from rdmp_bt.geometry.pose import Pose, z_axis
 from rdmp_bt.motion.leg import Leg
 from rdmp_bt.motion.planning import Planner, Route
-from rdmp_bt.motion.plans import Plan
-from rdmp_bt.motion.trail import Place, Trail
+from rdmp_bt.motion.plans import JointPlan, Plan
+from rdmp_bt.motion.trail import Place, record_nothing
+from rdmp_bt.nodes.core.foreseen_trail import ForeseenTrail, parts_after_any
 from rdmp_bt.nodes.core.steps import Step
 from rdmp_bt.recovery.strategies.base import Strategy
+from rdmp_bt.recovery.targets import Targets
 
 _MOST_PATHS_KEPT = 1000
+# Less than this counts as no shift across a hole.
 _SIDEWAYS_M = 0.001
 # Loops that never come back to the same place are followed for this many motions, in all.
 _MOST_REPEATED_MOTIONS = 400
-# Where a motion that may have stopped anywhere is taken to stand: unfinished, and past any `stop_phase`.
-_SOMEWHERE = 0.999
 
 
 @dataclass(frozen=True)
 class Equipment:
+    """What a cell offers a task, and how it stands at the start."""
+
     gripper_class: type[Gripper] | None
+    gripper_travel_s: float | None
     has_locator: bool
     holes: Mapping[str, Hole]
     strategy_class: Callable[[str], type[Strategy]]
     contact: Contact
+    limits: Limits
     postures: Mapping[str, Joints]
     signals: Signals
+    given: Mapping[str, str]
+    """The parts that start elsewhere than at their own frames."""
     start: Pose | None
     start_joints: Joints | None
-
-
-class ForeseenTrail(Trail):
-    """A trail that also says how much of it is known."""
-
-    grip_n: float | None = None
-    """The force with which a part is known to be held."""
-    is_grip_inside = False
-    is_origin_known = True
-    origin_joints: Joints | None = None
-    is_whole = True
-    """False once branches have left different trails, or a plug-in has moved the arm."""
-
-    @property
-    def known_pose(self) -> Pose | None:
-        if (leg := self.newest) is None:
-            return self.origin if self.is_origin_known else None
-        if leg.phase == 1.0 and leg.known != "nothing":
-            return leg.path.goal
-        return leg.pose if leg.known == "path" else None
-
-    @property
-    def joints(self) -> Joints | None:
-        """Where the pose is not known, these are the last that were. They still tell the branch, and the turns."""
-        if (leg := self.newest) is None:
-            return self.origin_joints
-        if leg.joints is None:
-            return None
-        return tuple(arrays.resampled(leg.joints, np.array([leg.phase * (len(leg.joints) - 1)]))[0].tolist())
-
-    def pop(self) -> None:
-        joints = self.legs[-1].joints
-        super().pop()
-        start, here = None if joints is None else tuple(joints[0].tolist()), self.joints
-        if not (leg := self.newest):
-            self.origin_joints = start
-        elif start and here and leg.joints is not None:
-            leg.joints = leg.joints + math.tau * np.round(np.subtract(start, here) / math.tau)
-
-    def stands_like(self, other: "ForeseenTrail") -> bool:
-        mine, theirs = self.known_pose, other.known_pose
-        is_same_pose = coincide(mine, theirs) if mine and theirs else mine is theirs
-        return is_same_pose and math.dist(self.joints or [0.0] * 6, other.joints or [0.0] * 6) < 0.1
-
-    def ends_like(self, other: "ForeseenTrail") -> bool:
-        return self.stands_like(other) and [leg.phase for leg in self.legs] == [leg.phase for leg in other.legs]
 
 
 class Rehearsal:
@@ -100,11 +61,13 @@ class Rehearsal:
     def __init__(self, planner: Planner, frames: Frames, equipment: Equipment, guesses: bool = False) -> None:
         self.planner, self.frames, self.equipment, self._guesses = planner, frames, equipment, guesses
         self.trail = self._deepest = self._new_trail(equipment.start, equipment.start_joints)
+        self.trail.parts.lay_out(planner.clearance.bodies.parts, equipment.given)
+        self.targets = Targets(frames, equipment.holes, 0, record_nothing)
         self.at_marks: dict[str, ForeseenTrail] = {}
         self.problems: list[Problem] = []
         self.warnings: list[str] = []
+        self._advised: set[tuple[Location, str]] = set()
         self.is_repeating = self._has_guessed = False
-        self._hole_places: np.ndarray | None = None
         self._routes: dict[object, Route | InputError | None] = {}
         self.motions_left_to_repeat = _MOST_REPEATED_MOTIONS
         self._is_aside = False
@@ -116,7 +79,10 @@ class Rehearsal:
         self.problems.append(Problem(step.location, f"{step.kind}: {message}", step.called_from))
 
     def warn(self, step: Step, message: str) -> None:
-        self.warnings.append(f"{step.location}: {step.kind}: {message}")
+        """A step in a loop is warned of once, and not for each round."""
+        if (step.location, message.partition(";")[2]) not in self._advised:
+            self._advised.add((step.location, message.partition(";")[2] or message))
+            self.warnings.append(f"{step.location}: {step.kind}: {message}")
 
     def either(self, branches: Iterable[Step | None]) -> None:
         """Rehearse each branch from here, and go on from the end of the first."""
@@ -139,10 +105,10 @@ class Rehearsal:
 
     def join(self, ends: list[ForeseenTrail]) -> None:
         self.trail = ends[0]
+        parts = parts_after_any([end.parts for end in ends])
         if not all(end.ends_like(ends[0]) for end in ends):
             self.lose_track(keeps_pose=all(end.stands_like(ends[0]) for end in ends))
-        if any(end.hand != ends[0].hand for end in ends):
-            self.trail.hand, self.trail.grip_n = Hand(), None
+        self.trail.parts = parts
 
     def trail_if_failed(self, step: Step) -> ForeseenTrail:
         """Rehearse a step, and give the longest trail that it has: where a fault in it may leave the arm."""
@@ -151,16 +117,16 @@ class Rehearsal:
         deepest = self._deepest if self.trail.is_whole else self.trail
         self._deepest = max(outer, deepest, key=lambda trail: len(trail.legs))
         stopped = deepest.copy()
-        if (leg := stopped.newest) and step.moves_arm:
-            leg.phase, leg.completed = min(leg.phase, _SOMEWHERE), None
-            leg.known = "goal" if leg.known == "path" else leg.known
+        if step.moves_arm:
+            stopped.stop_somewhere()
         return stopped
 
     def lose_track(self, keeps_pose: bool = False) -> None:
         if not self._guesses:
             old = self.trail
             self.trail = self._new_trail(old.known_pose if keeps_pose else None, old.joints)
-            self.trail.is_whole, self.trail.hand, self.trail.is_grip_inside = False, old.hand, old.is_grip_inside
+            self.trail.is_whole = False
+            self.trail.parts = old.parts.copy()
         self._has_guessed = self._guesses
 
     def push(self, step: Step, plan: Plan, is_goal_known: bool = True) -> Leg:
@@ -169,66 +135,93 @@ class Rehearsal:
         self.motions_left_to_repeat -= self.is_repeating
         route = self._route(plan) if is_goal_known else None
         if isinstance(route, Route):
-            self._require_straight_out(step, route.path)
-            return trail.push(plan, step.path, route)
+            if not plan.is_attached:
+                self._require_straight_out(step, route.path)
+            is_start_exact = trail.known_pose is not None
+            leg = trail.push(plan, step.path, route)
+            if not is_start_exact:
+                trail.know_only(leg, "rough" if plan.is_attached else "goal")
+            return leg
         if route:
             self.refuse(step, route, plan)
         joints = trail.joints
-        if plan.joints:
+        if isinstance(plan, JointPlan):
             joints = plan.joints[1]
         elif manipulator and joints and is_goal_known:
             joints = manipulator.joints_at(plan.goal, joints) or joints
         stand_in = Path(scaling.line(plan.goal @ Pose((0.0, 0.0, -1.0)), plan.goal), plan.goal)
         plan = dataclasses.replace(plan, start=trail.pose)
         leg = trail.push(plan, step.path, Route(plan, stand_in, np.array([joints]) if joints else None))
-        leg.known = "goal" if is_goal_known else "nothing"
+        trail.know_only(leg, "goal" if is_goal_known else "nothing")
         return leg
 
     def refuse(self, step: Step, reason: InputError, plan: Plan | None = None) -> None:
         self.object_to(step, f"to '{plan.frame}': {reason}" if plan and plan.frame else str(reason))
 
-    def advance(self, step: Step, leg: Leg, phase: float) -> None:
+    def advance(self, step: Step, leg: Leg, phase: float, speed: float = 1.0, may_flow_on: bool = True) -> None:
         if phase > leg.phase:
-            self._travel(step, leg, phase)
+            self._travel(step, leg, phase, speed, may_flow_on)
         if phase == 1.0:
             self.trail.complete(leg, step.path)
-        if len(self.trail.legs) >= len(self._deepest.legs):
+        if len(self.trail.motions) >= len(self._deepest.motions) and not leg.plan.is_attached:
             self._deepest = self.trail.copy()
 
-    def unwind(self, step: Step, place: Place) -> None:
-        for _, phase in self.trail.way_back(place):
-            if (leg := self.trail.legs[-1]).phase > (phase or 0.0):
-                self._travel(step, leg, phase or 0.0)
+    def unwind(self, step: Step, place: Place, speed: float = 1.0) -> None:
+        trail = self.trail
+        for _, phase in trail.way_back(place):
+            if (leg := trail.legs[-1]).phase > (phase or 0.0):
+                if trail.parts.hand.is_holding and trail.hole_of(leg):
+                    trail.make_compliant(leg)
+                self._travel(step, leg, phase or 0.0, speed, may_flow_on=True)
             if phase is None:
-                self.trail.pop()
+                trail.pop()
+
+    def fold_attached(self) -> None:
+        """As a run does before a motion forwards, and once the part has been let go."""
+        if (leg := self.trail.newest) and leg.plan.is_attached:
+            self.trail.fold(self.trail.pose)
+
+    def require_motion(self, step: Step) -> Leg | None:
+        """For a retraction: the newest motion, if the rehearsal knows of one."""
+        if self.trail.newest is None and self.trail.is_whole:
+            self.object_to(step, "there is nothing to retract here: no earlier motion is left on the trail")
+        return self.trail.newest_motion or self.trail.newest
+
+    def warn_of_neighbours(self, step: Step, frame: str, within_m: float) -> None:
+        """A fixture that is off by `within` brings a hole that far into a search that itself reaches that far."""
+        holes, here = self.equipment.holes, self.frames.in_base(frame)
+        if frame not in holes:
+            return
+        names, offsets = list(holes), self._hole_places - here.position
+        gaps_m = arrays.norms(offsets)
+        gaps_m[arrays.norms(np.cross(offsets, z_axis(here))) < _SIDEWAYS_M] = math.inf  # Those are a stack.
+        near = (index for index in np.argsort(gaps_m) if gaps_m[index] < 2.0 * within_m)
+        if (index := next((index for index in near if holes[names[index]].part == holes[frame].part), None)) is None:
+            return
+        gap_mm = gaps_m[index] * 1e3
+        self.warnings.append(
+            f"{step.location}: `within` reaches the next hole: '{names[index]}' is {gap_mm:.0f} mm from '{frame}', "
+            "so the part may end there unnoticed; place the fixture first with `probe` or `locate`, "
+            f"and keep `within` under {gap_mm / 2:.3g} mm"
+        )
+
+    @functools.cached_property
+    def _hole_places(self) -> arrays.Array:
+        return np.array([self.frames.in_base(name).xyz for name in self.equipment.holes])
+
+    def takes(self, step: Step, duration_s: float | None) -> None:
+        """The step takes this long beside its motions. None if that is not known."""
+
+    def seats(self, frame: str) -> None:
+        """The held part has been seated, which teaches a run how stiff and how high the fixture is."""
 
     def skip_rounds(self, step: Step, count: int | None) -> None:
         """A loop's remaining rounds are like its last. None if their number is not known."""
 
-    def newest_motion(self, step: Step) -> Leg | None:
-        if self.trail.newest is None and self.trail.is_whole:
-            self.object_to(step, "there is nothing to retract here: no earlier motion is left on the trail")
-        return self.trail.newest
-
-    def nearest_like_hole(self, frame: str) -> tuple[float, str] | None:
-        """The distance to the nearest other hole of the same shape, and its name."""
-        holes = self.equipment.holes
-        if self._hole_places is None:
-            self._hole_places = np.array([self.frames.in_base(name).xyz for name in holes])
-        here, names = self.frames.in_base(frame), list(holes)
-        gaps_m = arrays.norms(self._hole_places - here.position)
-        gaps_m[arrays.norms(np.cross(self._hole_places - here.position, z_axis(here))) < _SIDEWAYS_M] = 0.0  # A stack.
-        alike = (
-            index
-            for index in np.argsort(gaps_m)[:9]
-            if gaps_m[index] > _SIDEWAYS_M and holes[names[index]].part == holes[frame].part
-        )
-        return next(((float(gaps_m[index]), names[index]) for index in alike), None)
-
     def _require_straight_out(self, step: Step, path: Path) -> None:
         """A part that is held in a hole can only leave along that."""
         leg = self.trail.newest
-        if not (self.trail.grip_n and leg and (hole := self.equipment.holes.get(leg.plan.frame or ""))):
+        if not (self.trail.parts.hand.is_holding and leg and (hole := self.equipment.holes.get(leg.plan.frame or ""))):
             return
         to_hole = self.frames.in_base(leg.plan.frame or "").inverse()
         points = arrays.rotate(to_hole.xyzw, path.spline.knots()[:, :3]) + to_hole.position
@@ -237,13 +230,13 @@ class Rehearsal:
         if len(aside_m) and aside_m[0] < _SIDEWAYS_M and aside_m.max() > hole.capture_m + _SIDEWAYS_M:
             self.object_to(step, f"this would take the part out of '{leg.plan.frame}' sideways; retract first")
 
-    def _travel(self, step: Step, leg: Leg, phase: float) -> None:
+    def _travel(self, step: Step, leg: Leg, phase: float, speed: float, may_flow_on: bool) -> None:
         try:
-            if leg.known == "path":
+            if leg.known in ("path", "rough"):
                 self.trail.require_way(leg, phase)
         except InputError as error:
             self.refuse(step, error)
-        leg.phase = phase
+        self.trail.move_to(leg, phase)
 
     def _new_trail(self, origin: Pose | None, joints: Joints | None) -> ForeseenTrail:
         trail = ForeseenTrail(self.planner)
@@ -251,17 +244,17 @@ class Rehearsal:
         return trail
 
     def _route(self, plan: Plan) -> Route | InputError | None:
-        trail, is_start_known = self.trail, self.trail.known_pose is not None
-        key = (plan, is_start_known, trail.hand, *(round(angle, 1) for angle in trail.joints or ()))
+        trail, layout = self.trail, self.trail.parts.layout
+        is_start_known = trail.rough_pose is not None or plan.is_attached
+        key = (plan, is_start_known, layout, *(round(angle, 1) for angle in trail.joints or ()))
         if key not in self._routes:
             if len(self._routes) > _MOST_PATHS_KEPT:
                 self._routes.clear()
             try:
-                self._routes[key] = self.planner.route(plan, trail.joints, trail.hand) if is_start_known else None
+                self._routes[key] = self.planner.route(plan, trail.joints, layout) if is_start_known else None
                 if not is_start_known:
-                    self.planner.require_standing(
-                        plan.goal, plan.joints[1] if plan.joints else trail.joints, trail.hand
-                    )
+                    near = plan.joints[1] if isinstance(plan, JointPlan) else trail.joints
+                    self.planner.require_standing(plan.goal, near, layout)
             except InputError as error:
                 self._routes[key] = error
         return self._routes[key]

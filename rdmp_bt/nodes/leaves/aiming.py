@@ -1,14 +1,17 @@
 """Leaves that change where a frame is believed to be."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from rdmp_bt.files.models import Leeway, Name, Size
 from rdmp_bt.geometry.frames import BASE
 from rdmp_bt.geometry.pose import distance_m
-from rdmp_bt.nodes.core.leaf import Leaf
 from rdmp_bt.nodes.core.node import Ticks
 from rdmp_bt.nodes.core.rehearsal import Rehearsal
+from rdmp_bt.nodes.core.reversing import Text
 from rdmp_bt.nodes.core.steps import FrameName, Step, known
+from rdmp_bt.nodes.core.traits import Traits
+from rdmp_bt.nodes.toolkit.leaf import Leaf
+from rdmp_bt.nodes.toolkit.undoing import Undoing
 
 
 class Locate(Leaf):
@@ -33,6 +36,10 @@ class Locate(Leaf):
         targets.correct(frame, pose, name)
 
     @classmethod
+    def undo(cls, parameters: Any, undoing: Undoing) -> Text:
+        return undoing.repeat_first()
+
+    @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
         if not rehearsal.equipment.has_locator:
             rehearsal.object_to(step, "the cell has no `locators`")
@@ -51,7 +58,7 @@ class Reaim(Leaf):
         """It never aims further than this from the believed place."""
 
     inverse = "skip"
-    _acts = False
+    _traits = Traits(acts=False)
 
     def run(self) -> None:
         parameters = self.parameters
@@ -64,16 +71,4 @@ class Reaim(Leaf):
         if frame not in rehearsal.equipment.holes and rehearsal.equipment.strategy_class(name).needs_hole:
             advice = "declare it under the cell's `fixtures`, or use the strategy `spiral`"
             rehearsal.object_to(step, f"the strategy '{name}' needs the shape of the hole at '{frame}'; {advice}")
-        warn_of_neighbours(step, rehearsal)
-
-
-def warn_of_neighbours(step: Step, rehearsal: Rehearsal) -> None:
-    """A fixture that is off by `within` brings a hole that far into a search that itself reaches that far."""
-    frame, within_m, holes = step.parameters.frame, step.parameters.within, rehearsal.equipment.holes
-    if frame in holes and (nearest := rehearsal.nearest_like_hole(frame)) and nearest[0] < 2.0 * within_m:
-        gap_mm, other = nearest[0] * 1e3, nearest[1]
-        rehearsal.warnings.append(
-            f"{step.location}: `within` reaches the next hole: '{other}' is {gap_mm:.0f} mm from '{frame}', "
-            "so the part may end there unnoticed; place the fixture first with `probe` or `locate`, "
-            f"and keep `within` under {gap_mm / 2:.3g} mm"
-        )
+        rehearsal.warn_of_neighbours(step, frame, step.parameters.within)

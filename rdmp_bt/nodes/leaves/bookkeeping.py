@@ -1,14 +1,16 @@
 """Leaves that neither move nor measure."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
 from rdmp_bt.files.models import Duration, Name, Number, Period, VariableValue, mistake
 from rdmp_bt.nodes.core.conditions import Condition
-from rdmp_bt.nodes.core.leaf import Leaf
 from rdmp_bt.nodes.core.node import Ticks
 from rdmp_bt.nodes.core.steps import InputName, VariableName, known
+from rdmp_bt.nodes.core.traits import WAITING, Traits
+from rdmp_bt.nodes.toolkit.dry_run import DryRun
+from rdmp_bt.nodes.toolkit.leaf import Leaf
 
 
 class Wait(Leaf):
@@ -19,6 +21,11 @@ class Wait(Leaf):
         duration: Duration
 
     inverse = "wait"
+    _traits = WAITING
+
+    @classmethod
+    def rehearse(cls, parameters: Any, dry_run: DryRun) -> None:
+        dry_run.takes(parameters.duration)
 
     def run(self) -> Ticks:
         deadline_s, self.feedback_message = self._deadline_s(self.parameters.duration), "waiting"
@@ -33,6 +40,8 @@ class WaitUntil(Leaf):
         condition: Condition
         timeout: Period | None = None
         """Without one, it waits for as long as it takes."""
+
+    _traits = WAITING
 
     def run(self) -> Ticks:
         timeout_s, shown = self.parameters.timeout, self._step.shown["condition"]
@@ -51,7 +60,7 @@ class Log(Leaf):
         message: str
 
     inverse = "skip"
-    _acts = False
+    _traits = Traits(acts=False, is_remark=True, is_repeatable=True)
 
     def run(self) -> None:
         if "is_done" not in self._memory:
@@ -74,7 +83,11 @@ class Set(Leaf):
                 raise mistake("give either 'value' or 'add' or 'input'")
             return self
 
-    _acts = False
+    _traits = Traits(acts=False)
+
+    @classmethod
+    def _variable(cls, parameters: Any) -> str | None:
+        return str(parameters.variable)
 
     def run(self) -> None:
         name, value, variables = self.parameters.variable, self.parameters.value, self._context.variables
@@ -109,7 +122,7 @@ class Require(Leaf):
     class Parameters(Leaf.Parameters):
         condition: Condition
 
-    _acts = False
+    _traits = Traits(acts=False, is_repeatable=True)
 
     def run(self) -> None:
         if not self.parameters.condition.holds(self._context):
@@ -124,7 +137,7 @@ class Fail(Leaf):
         message: str = "the task says so"
         kind: Annotated[Name, known("fault kind")] = "failed"
 
-    _acts = False
+    _traits = Traits(acts=False)
 
     def run(self) -> None:
         self.fail(self.parameters.kind, self.parameters.message)

@@ -8,8 +8,8 @@ from py_trees.common import Status
 from pydantic import create_model
 
 from rdmp_bt.files.models import Number, VariableValue
-from rdmp_bt.nodes.core.leaf import Leaf
 from rdmp_bt.nodes.core.node import Ticks
+from rdmp_bt.nodes.toolkit.leaf import Leaf
 
 _FIELD_TYPES: dict[Any, Any] = {int: int, float: Number, bool: bool, str: str}
 

@@ -1,59 +1,28 @@
 """Opening and closing the gripper."""
 
-from collections.abc import Callable, Generator
-from typing import Any, cast
+from typing import Any
 
-from rdmp_bt.cell.bodies import Hand
-from rdmp_bt.devices.base import Gripper, GripperState
-from rdmp_bt.errors import RobotError
+from rdmp_bt.cell.part_record import USUAL_GRIP_N
+from rdmp_bt.devices.base import Gripper
 from rdmp_bt.files.models import Distance, Force, Period
-from rdmp_bt.geometry.pose import Pose
-from rdmp_bt.motion.requests import USUAL_GRIP_N
-from rdmp_bt.motion.trail import Trail
-from rdmp_bt.nodes.core.leaf import Leaf
+from rdmp_bt.nodes.core import handling
 from rdmp_bt.nodes.core.node import Ticks
 from rdmp_bt.nodes.core.rehearsal import Rehearsal
+from rdmp_bt.nodes.core.reversing import Reversal, Switch, Text, as_step
 from rdmp_bt.nodes.core.steps import Step
-
-# Fingers that have opened by this are off the part.
-_CLEAR_OF_PART_M = 0.003
+from rdmp_bt.nodes.toolkit.dry_run import DryRun
+from rdmp_bt.nodes.toolkit.leaf import Leaf
 
 
 class GripperLeaf(Leaf):
     class Parameters(Leaf.Parameters):
         timeout: Period = 5.0
 
-    _uses_gripper = True
-
-    @classmethod
-    def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
-        if not rehearsal.equipment.gripper_class:
-            rehearsal.object_to(step, "the cell has no `gripper`; for a simulation, add `gripper: {type: simulated}`")
-
-    @staticmethod
-    def _require_ability(step: Step, rehearsal: Rehearsal, method: str, key: str) -> None:
-        gripper = rehearsal.equipment.gripper_class
-        if gripper and (
-            getattr(gripper, method) is getattr(Gripper, method) or rehearsal.planner.clearance.bodies.tool.cup
-        ):
-            rehearsal.object_to(step, f"the cell's gripper takes no `{key}`")
-
-    def _settle(
-        self, is_enough: Callable[[GripperState], bool] = lambda state: False
-    ) -> Generator[None, None, GripperState]:
-        gripper, deadline_s = self._context.gripper, self.time_s + self.parameters.timeout
-        assert gripper is not None
-        self.feedback_message = "waiting for the fingers"
-        yield
-        while (state := gripper.state()).moving and not is_enough(state):
-            if self.time_s > deadline_s:
-                self.fail("timeout", f"the gripper was still moving after {self.parameters.timeout:g} s")
-            yield
-        return state
+    uses_gripper = True
 
 
 class Grasp(GripperLeaf):
-    """Close the gripper. Closing on nothing is a fault."""
+    """Close the gripper. Closing on nothing, or on a part of another width than expected, is a fault."""
 
     class Parameters(GripperLeaf.Parameters):
         force: Force = USUAL_GRIP_N
@@ -61,59 +30,37 @@ class Grasp(GripperLeaf):
         inside: bool = False
         """Grasp by opening, in a bore. Narrow the fingers before, with a `release` to a `width`."""
 
-    inverse = "release"
+    def run(self) -> Ticks:
+        keys = self.parameters
+        yield from self.hand.grasp(keys.force, is_inside=keys.inside, timeout_s=keys.timeout)
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
-        super()._rehearse(step, rehearsal)
-        trail, is_inside = rehearsal.trail, step.parameters.inside
-        if is_inside:
-            cls._require_ability(step, rehearsal, "grasp_inside", "inside")
-            if trail.hand.width_m is None and trail.is_whole and not rehearsal.planner.clearance.bodies.tool.cup:
-                rehearsal.object_to(
-                    step, "the fingers are wide open; narrow them on the way, with `release: {width: 0}`"
-                )
-        elif trail.motions and not trail.grip_n:
+        trail, hand = rehearsal.trail, rehearsal.trail.parts.hand
+        if step.parameters.inside:
+            _require_ability(step, rehearsal, "grasp_inside", "inside")
+            if hand.width_m is None and trail.is_whole and not rehearsal.planner.clearance.bodies.tool.cup:
+                advice = "narrow them on the way, with `release: {width: 0}`"
+                rehearsal.object_to(step, f"the fingers are wide open; {advice}")
+        elif trail.motions and not hand.is_holding:
             _require_opening(step, rehearsal)
-        trail.hand = _holding(trail, trail.known_pose, is_inside)
-        trail.grip_n, trail.is_grip_inside = step.parameters.force, is_inside
+        DryRun(step, rehearsal).grasp(step.parameters.force, is_inside=step.parameters.inside)
 
-    def run(self) -> Ticks:
-        context, trail = self._context, self._context.arm.trail
-        assert context.gripper is not None
-        if context.holding and not context.gripper.is_active:
-            raise RobotError("the gripper is not active, and to grasp anew it would first drop its part", "gripper")
-        context.arm.load.grip_n, context.is_grip_inside = self.parameters.force, self.parameters.inside
-        context.note_gripper("grasp", context.holding, context.has_slipped)
-        (context.gripper.grasp_inside if self.parameters.inside else context.gripper.grasp)(self.parameters.force)
-        state = yield from self._settle()
-        hand = _holding(trail, trail.pose, self.parameters.inside) if state.holding else None
-        if self.parameters.inside and not state.holding:  # Narrow again, they are ready for another try.
-            context.gripper.move_to(trail.hand.width_m or 0.0)
-            context.is_grip_inside = False
-            yield from self._settle()
-        context.note_gripper("closed", state.holding, context.has_slipped, hand)
-        if not state.holding:
-            self.fail("empty_grasp", f"the fingers {'opened' if self.parameters.inside else 'closed'} on nothing")
+    @classmethod
+    def _switch(cls, parameters: Any) -> Switch:
+        return Switch(None, is_on=True)
 
-
-def _require_opening(step: Step, rehearsal: Rehearsal) -> None:
-    trail, bodies = rehearsal.trail, rehearsal.planner.clearance.bodies
-    kind = bodies.part_at(rehearsal.frames, trail.motions[-1].plan.frame)
-    stated_m = [width_m for width_m in (trail.hand.width_m, bodies.tool.opening) if width_m is not None]
-    if kind and stated_m and not bodies.tool.cup and min(stated_m) <= (needed_m := bodies.holding(kind).width_m or 0.0):
-        rehearsal.object_to(
-            step,
-            f"the fingers are {min(stated_m) * 1e3:g} mm apart, so they would run into '{kind}', "
-            f"which is {needed_m * 1e3:g} mm wide",
-        )
-
-
-def _holding(trail: Trail, pose: Pose | None, is_inside: bool) -> Hand:
-    clearance, frame = trail.planner.clearance, trail.motions[-1].plan.frame if trail.motions else None
-    return clearance.bodies.holding(
-        trail.hand.part or clearance.bodies.part_at(clearance.frames, frame, pose), is_inside
-    )
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        earlier, keys = _earlier_command(step, reversal), reversal.keys_of(step)
+        if earlier and earlier.node_class is Grasp and earlier.parameters.force != step.parameters.force:
+            # It only changed the force on a part that was already held.
+            force = {"force": f"{earlier.parameters.force:g} N"} | reversal.borrowed(earlier, step, "force")
+            return [{"grasp": force | reversal.borrowed(step, step, "inside")}]
+        # Undone, it leaves the fingers as they were before it.
+        kept = {key: text for key, text in keys.items() if key == "timeout"}
+        undone = [as_step("release", kept | reversal.borrowed(earlier, step, "width"))]
+        return reversal.keeping_original(undone, step) if kept != keys and not reversal.partner(step) else undone
 
 
 class Release(GripperLeaf):
@@ -123,44 +70,54 @@ class Release(GripperLeaf):
         width: Distance | None = None
         """Only until the fingers are this far apart. With nothing held, that readies them for the next part."""
 
-    inverse = "grasp"
+    def run(self) -> Ticks:
+        yield from self.hand.release(self.parameters.width, timeout_s=self.parameters.timeout, ends_leaf=True)
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
-        super()._rehearse(step, rehearsal)
-        trail, width_m = rehearsal.trail, step.parameters.width
+        hand, width_m = rehearsal.trail.parts.hand, step.parameters.width
         if width_m is not None:
-            cls._require_ability(step, rehearsal, "move_to", "width")
-            if trail.hand.part and not trail.is_grip_inside and width_m <= (held_m := trail.hand.width_m or 0.0):
-                rehearsal.object_to(
-                    step, f"'{trail.hand.part}' is {held_m * 1e3:g} mm wide, so this would not let it go"
-                )
-        trail.hand = Hand(None, _width_m(step.parameters, trail.is_grip_inside))
-        trail.grip_n, trail.is_grip_inside = None, False
+            _require_ability(step, rehearsal, "move_to", "width")
+            if hand.is_holding and hand.kind and not hand.is_inside and width_m <= (held_m := hand.width_m or 0.0):
+                rehearsal.object_to(step, f"'{hand.kind}' is {held_m * 1e3:g} mm wide, so this would not let it go")
+        DryRun(step, rehearsal).release(width_m)
 
-    def run(self) -> Ticks:
-        context, gripper = self._context, self._context.gripper
-        assert gripper is not None
-        if trouble := self._lost_part():
-            self.fail(*trouble)
-        was_holding, before = context.holding or gripper.state().holding, gripper.state()
-        width_m = _width_m(self.parameters, context.is_grip_inside)
-        context.note_gripper("release", False, hand=Hand(None, width_m))
-        gripper.release() if width_m is None else gripper.move_to(width_m)
-        if (leg := context.arm.trail.newest) and leg.dragged_m and not context.arm.busy:
-            self._explain_drag(leg)  # Whether the part slid no longer matters.
+    @classmethod
+    def _switch(cls, parameters: Any) -> Switch:
+        return Switch(None, is_on=False, is_precaution=parameters.width is None)
 
-        def may_leave(state: GripperState) -> bool:
-            is_off = not state.holding and abs(state.width_m - before.width_m) > _CLEAR_OF_PART_M
-            return self._step.flows_on and (is_off or not was_holding)
-
-        state = yield from self._settle(may_leave)
-        context.fingers_due_s = self.time_s + self.parameters.timeout if state.moving else None
-        if not context.arm.busy:
-            self._fold_attached()  # The way out need not undo a turn any more.
-        context.is_grip_inside = False
-        context.note_gripper("opened", False)
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        earlier, keys = _earlier_command(step, reversal), reversal.keys_of(step)
+        if _only_sets_width(step, earlier):
+            return reversal.keeping_original([as_step("release", reversal.borrowed(earlier, step, "width"))], step)
+        kept = {key: text for key, text in keys.items() if key != "width"}
+        undone = [as_step("grasp", reversal.borrowed(reversal.partner(step), step, "force", "inside") | kept)]
+        return reversal.keeping_original(undone, step) if "width" in keys else undone
 
 
-def _width_m(parameters: Any, is_grip_inside: bool) -> float | None:
-    return 0.0 if parameters.width is None and is_grip_inside else cast(float | None, parameters.width)
+def _earlier_command(step: Step, reversal: Reversal) -> Step | None:
+    return next((each for each in reversal.leaves_before(step) if issubclass(each.node_class, GripperLeaf)), None)
+
+
+def _only_sets_width(release: Step, earlier: Step | None) -> bool:
+    if earlier is None:
+        return release.parameters.width is not None
+    if earlier.node_class is Grasp:
+        return False
+    return release.parameters.width is not None or earlier.parameters.width is not None
+
+
+def _require_ability(step: Step, rehearsal: Rehearsal, method: str, key: str) -> None:
+    gripper, is_cup = rehearsal.equipment.gripper_class, rehearsal.planner.clearance.bodies.tool.cup
+    if gripper and (is_cup or getattr(gripper, method) is getattr(Gripper, method)):
+        rehearsal.object_to(step, f"the cell's gripper takes no `{key}`")
+
+
+def _require_opening(step: Step, rehearsal: Rehearsal) -> None:
+    trail, bodies = rehearsal.trail, rehearsal.planner.clearance.bodies
+    kind = handling.after_grasp(trail, trail.rough_pose, trail.parts.hand._replace(is_inside=False))[0].kind
+    stated_m = [width_m for width_m in (trail.parts.hand.width_m, bodies.tool.opening) if width_m is not None]
+    if kind and stated_m and not bodies.tool.cup and min(stated_m) <= (needed_m := bodies.holding(kind).width_m or 0.0):
+        apart = f"the fingers are {min(stated_m) * 1e3:g} mm apart"
+        rehearsal.object_to(step, f"{apart}, so they would run into '{kind}', which is {needed_m * 1e3:g} mm wide")

@@ -11,16 +11,16 @@ from rdmp_bt.cell.kinematics import Branch, Joints, in_degrees
 from rdmp_bt.errors import InputError, Unreachable
 from rdmp_bt.files.models import Force, Measured
 from rdmp_bt.geometry.pose import Pose, as_row, described
-from rdmp_bt.motion.plans import ANY_SPEED_M_PER_S, SHORTEST_S, Plan
+from rdmp_bt.motion.plans import SHORTEST_S, JointPlan, LinePlan, Plan
 from rdmp_bt.motion.trail import Trail
-from rdmp_bt.nodes.core.leaf import Leaf
-from rdmp_bt.nodes.core.leg_settings import settings_for
 from rdmp_bt.nodes.core.node import Ticks
 from rdmp_bt.nodes.core.rehearsal import Rehearsal
 from rdmp_bt.nodes.core.steps import FrameName, Step
+from rdmp_bt.nodes.leaves.one_motion import OneMotion
+from rdmp_bt.nodes.toolkit.leaf import Leaf
 
 
-class MoveJoints(Leaf):
+class MoveJoints(OneMotion):
     """Turn every joint evenly, to a posture or a frame. It stays on the trail. Contact is a fault."""
 
     class Parameters(Leaf.Parameters):
@@ -32,30 +32,21 @@ class MoveJoints(Leaf):
         contact_force: Force | None = None
         """Instead of the cell's contact threshold."""
 
-    moves_arm = True
-    _continues_own_motion = _can_flow = True
-
     def run(self) -> Ticks:
-        yield from self._prepare_to_go_on()
-        context, trail = self._context, self._context.arm.trail
+        yield from self._leaf_driver.prepare_to_go_on()
         try:
-            plan = _plan(self.parameters, trail, self.frame, context.postures)
+            plan = _plan(self.parameters, self._leaf_driver.trail, self.frame, self._context.postures)
         except InputError as error:
             self.fail("unreachable", str(error))
-        leg = self._continue_or_push(plan)
-        settings = settings_for(
-            leg, context, threshold_n=self.parameters.contact_force, **self._pace(self._step.flows_on)
-        )
-        yield from self._arrive(leg, 1.0, settings)
-        trail.complete(leg, self._step.path)
+        yield from self._run_along(plan)
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
+        rehearsal.fold_attached()
+        frame = step.parameters.to
         try:
             if not rehearsal.trail.joints and rehearsal.planner.manipulator:  # Only the run will know them.
-                plan = Plan(
-                    rehearsal.trail.pose, rehearsal.frames.in_base(step.parameters.to), 1.0, frame=step.parameters.to
-                )
+                plan: Plan = LinePlan(rehearsal.trail.pose, rehearsal.frames.in_base(frame), 1.0, frame)
                 rehearsal.lose_track()
             else:
                 plan = _plan(step.parameters, rehearsal.trail, rehearsal.frames.in_base, rehearsal.equipment.postures)
@@ -84,11 +75,5 @@ def _plan(parameters: Any, trail: Trail, pose_of: Callable[[str], Pose], posture
             "poses, which cannot cross that; bring it to that side on the pendant, and name that posture `home`"
         )
     duration_s = float(np.abs(np.subtract(last, first)).max()) / (parameters.speed or 1.0)
-    return Plan(
-        trail.pose,
-        goal,
-        max(duration_s, SHORTEST_S),
-        frame=name,
-        joints=(first, last),
-        top_speed_m_per_s=None if parameters.speed else ANY_SPEED_M_PER_S,
-    )
+    duration_s = max(duration_s, SHORTEST_S)
+    return JointPlan(trail.pose, goal, duration_s, name, joints=(first, last), keeps_own_pace=bool(parameters.speed))

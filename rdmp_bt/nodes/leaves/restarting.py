@@ -1,17 +1,16 @@
 """The leaves behind `back-out` and `resume`. No task file names them."""
 
 import math
-from collections.abc import Generator
 
+from rdmp_bt.cell.parts import clear_of_part_m
 from rdmp_bt.geometry.pose import distance_m
 from rdmp_bt.geometry.wrench import NOTHING, ForceMoment
 from rdmp_bt.motion.leg import Leg
-from rdmp_bt.motion.messages import Outcome
-from rdmp_bt.motion.requests import MotionSettings
-from rdmp_bt.nodes.core.leaf import Leaf
-from rdmp_bt.nodes.core.leg_settings import clear_of_part_m, settings_for
+from rdmp_bt.motion.settings import Timing, Travel
+from rdmp_bt.nodes.core.driver import was_near
 from rdmp_bt.nodes.core.node import Ticks
-from rdmp_bt.nodes.leaves.insert import Insert
+from rdmp_bt.nodes.core.supervision import watch_nothing
+from rdmp_bt.nodes.toolkit.leaf import Leaf
 
 # A motion that had stopped in contact meets it again a little before the same phase.
 _NEAR_ENOUGH_M = 0.004
@@ -27,8 +26,8 @@ class BackOut(Leaf):
     moves_arm = True
 
     def run(self) -> Ticks:
-        yield from self._wait_for_arm()
-        yield from self._unwind(self._context.arm.trail.back_out_place())
+        yield from self._leaf_driver.wait_for_arm()
+        yield from self._leaf_driver.unwind(self._context.arm.trail.back_out_place())
 
 
 class GetFree(Leaf):
@@ -52,10 +51,9 @@ class GetFree(Leaf):
             if leg.phase <= 0.0:
                 trail.pop()
                 continue
-            settings = settings_for(leg, self._context, top_speed_m_per_s=_CREEP_M_PER_S)
-            outcome = yield from self._follow(
-                leg, max(leg.phase_back_by(_STRETCH_M), lowest_phase), settings, lambda: None
-            )
+            creeping = Travel(self._leaf_driver.target(leg), Timing(top_speed_m_per_s=_CREEP_M_PER_S))
+            to_phase = max(leg.phase_back_by(_STRETCH_M), lowest_phase)
+            outcome = yield from self._leaf_driver.supervisor.follow(leg, to_phase, creeping, watch_nothing)
             step = ForceMoment(outcome.force_n, outcome.moment_nm)
             change, is_steady = change.plus(step), step.size_n < _STEADY_N
             if change.size_n > most_n or (is_steady and outcome.ending != "arrived"):
@@ -71,7 +69,7 @@ class GetFree(Leaf):
 
     def _is_clear(self, leg: Leg) -> bool:
         """In a hole, or with fingers round a part, friction gives a steady reading too."""
-        if leg.plan.is_probe or leg.plan.is_attached:
+        if leg.is_press or leg.plan.is_attached:
             return False
         hole = self._context.targets.holes.get(leg.plan.frame or "")
         return not leg.plan.frame or leg.path.left_m(leg.phase) > clear_of_part_m(hole) + _STRETCH_M
@@ -88,7 +86,7 @@ class LayAgain(Leaf):
     moves_arm = True
 
     def run(self) -> Ticks:
-        yield from self._wait_for_arm()
+        yield from self._leaf_driver.wait_for_arm()
         if not self._context.arm.trail.leg_numbered(self.parameters.number):
             self._context.arm.trail.lay_again(self.parameters)
 
@@ -101,36 +99,23 @@ class GoBackIn(Leaf):
     def run(self) -> Ticks:
         context, phase = self._context, self.parameters.phase
         leg = context.arm.trail.legs[-1]
-        leg.inserted |= context.holding and leg.plan.frame in context.targets.holes
+        if context.parts.hand.is_holding and context.arm.trail.hole_of(leg):
+            context.arm.trail.make_compliant(leg)
         if phase > leg.phase:
-            settings = settings_for(leg, context)
+            travel = Travel(self._leaf_driver.target(leg))
             context.arm.expect_contact(leg, phase)
-            outcome = yield from self._drive(leg, phase, settings)
-            if not self._is_near_enough(leg, phase, settings):
-                self._fail_on_contact(leg, outcome, settings, forwards=True)
+            outcome = yield from self._leaf_driver.drive(leg, phase, travel)
+            if not self._is_near_enough(leg, phase, travel):
+                self._leaf_driver.fail_on_contact(leg, outcome, travel, forwards=True)
         if leg.completed and self.parameters.is_finished:
-            context.arm.trail.complete(leg, leg.completed["node"])
+            context.arm.trail.complete(leg, leg.completed.node)
 
-    def _is_near_enough(self, leg: Leg, phase: float, settings: MotionSettings) -> bool:
+    def _is_near_enough(self, leg: Leg, phase: float, travel: Travel) -> bool:
         return leg.path.left_m(leg.phase) - leg.path.left_m(phase) <= _NEAR_ENOUGH_M
 
 
 class GoBackToMouth(GoBackIn):
     """Where an insertion or a retraction was under way. Either can go on from the mouth, should the hole be missed."""
 
-    def _is_near_enough(self, leg: Leg, phase: float, settings: MotionSettings) -> bool:
-        return super()._is_near_enough(leg, phase, settings) or self._was_near(leg, settings)
-
-
-class SeatAgain(Insert):
-    """An `insert` that had succeeded, on the leg as it was: the hole may have changed while the part was out."""
-
-    def run(self) -> Ticks:
-        trail = self._context.arm.trail
-        leg = trail.legs[-1]
-        with self._recorded_try(leg.completed["node"] if leg.completed else ""):
-            yield from self._seat(leg)
-        trail.complete(trail.motions[-1], leg.completed["node"] if leg.completed else "")
-
-    def _run_to(self, leg: Leg, to_phase: float, settings: MotionSettings) -> Generator[None, None, Outcome]:
-        return (yield from self._drive(leg, to_phase, settings, self._on_each_tick))
+    def _is_near_enough(self, leg: Leg, phase: float, travel: Travel) -> bool:
+        return super()._is_near_enough(leg, phase, travel) or was_near(leg, travel)

@@ -1,16 +1,20 @@
 """Going back the way that the arm came."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 from pydantic import model_validator
 
-from rdmp_bt.files.models import Force, Fraction, Name, Size, mistake
-from rdmp_bt.motion.leg import Leg
+from rdmp_bt.files.models import Force, Fraction, Name, Size, SpeedFactor, mistake
 from rdmp_bt.motion.trail import Place
-from rdmp_bt.nodes.core.leaf import Leaf, SpeedFactor
 from rdmp_bt.nodes.core.node import Ticks
 from rdmp_bt.nodes.core.rehearsal import Rehearsal
+from rdmp_bt.nodes.core.reversing import Reversal, Text
 from rdmp_bt.nodes.core.steps import Step
+from rdmp_bt.nodes.core.traits import Traits
+from rdmp_bt.nodes.toolkit.dry_run import DryRun
+from rdmp_bt.nodes.toolkit.leaf import Leaf
+from rdmp_bt.nodes.toolkit.undoing import Undoing
 
 
 class Retraction(Leaf):
@@ -20,36 +24,23 @@ class Retraction(Leaf):
         force: Force | None = None
         """How hard it may pull near the target, instead of the cell's `pull_threshold`."""
 
-    moves_arm = _can_flow = True
-
-    def _newest(self) -> Leg:
-        trail = self._context.arm.trail
-        legs = trail.motions or trail.legs[:1]
-        return legs[-1] if legs else self.fail("nothing_to_retract", "no motion is left on the trail")
-
-    def _retract_to(self, place: Place) -> Ticks:
-        yield from self._unwind(
-            place, is_last=True, speed=self.parameters.speed, near_threshold_n=self.parameters.force
-        )
-
-    def _retract_newest(self) -> Ticks:
-        """Where it is going is remembered, or after a restart it would go back twice as far."""
-        if "place" not in self._memory:
-            self._remember(place=list(_place_behind(self._newest(), self.parameters)))
-        yield from self._retract_to(Place(*self._memory["place"]))
+    moves_arm = flows_from_motion = True
 
     @classmethod
-    def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
-        if leg := rehearsal.newest_motion(step):
-            rehearsal.unwind(step, _place_behind(leg, step.parameters))
+    def undo(cls, parameters: Any, undoing: Undoing) -> Text:
+        return undoing.replay()
 
+    def _retract_to(self, place: Sequence[float]) -> Ticks:
+        keys = self.parameters
+        yield from self.arm.retract_to(place, speed=keys.speed, force_n=keys.force, ends_leaf=True)
 
-def _place_behind(leg: Leg, parameters: Any) -> Place:
-    if (phase := getattr(parameters, "phase", None)) is not None:
-        return Place(leg.number, phase)
-    if (distance_m := getattr(parameters, "distance", None)) is not None:
-        return Place(leg.number, leg.phase_back_by(distance_m))
-    return Place.before(leg.number)
+    def _retract_newest(self, distance_m: float | None = None, phase: float | None = None) -> Ticks:
+        """Where it is going is remembered, or after a restart it would go back twice as far."""
+        yield from self._leaf_driver.wait_for_arm()
+        if "place" not in self.memory:
+            motion = self.arm.motion or self.fail("nothing_to_retract", "no motion is left on the trail")
+            self.memory["place"] = motion.place_behind(distance_m=distance_m, phase=phase)
+        yield from self._retract_to(self.memory["place"])
 
 
 class RetractAlongPath(Retraction):
@@ -60,7 +51,7 @@ class RetractAlongPath(Retraction):
         """Unwind every motion since this `mark`."""
 
     def run(self) -> Ticks:
-        yield from self._wait_for_arm()
+        yield from self._leaf_driver.wait_for_arm()
         trail, mark = self._context.arm.trail, self.parameters.to_mark
         if mark is None:
             yield from self._retract_newest()
@@ -73,11 +64,12 @@ class RetractAlongPath(Retraction):
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
         trail, mark = rehearsal.trail, step.parameters.to_mark
         if mark is None:
-            super()._rehearse(step, rehearsal)
+            if leg := rehearsal.require_motion(step):
+                rehearsal.unwind(step, Place.before(leg.number), step.parameters.speed)
         elif mark not in rehearsal.at_marks:
             rehearsal.object_to(step, f"the mark '{mark}' is not set before this step")
         elif trail.leads_back_to(mark):
-            rehearsal.unwind(step, trail.marks[mark])
+            rehearsal.unwind(step, trail.marks[mark], step.parameters.speed)
         else:
             if mark in trail.marks and trail.known_pose:
                 rehearsal.warn(step, f"this will fail, for the arm has already gone back past the mark '{mark}'")
@@ -101,24 +93,13 @@ class PartialRetractToPhase(Retraction):
             return self
 
     def run(self) -> Ticks:
-        yield from self._wait_for_arm()
-        yield from self._retract_newest()
+        yield from self._retract_newest(self.parameters.distance, self.parameters.phase)
 
-
-class Extract(Retraction):
-    """Draw a part out along the newest motion, giving way sideways. It undoes an `insert`."""
-
-    class Parameters(Retraction.Parameters):
-        phase: Fraction | None = None
-        """Stop here, and keep the motion on the trail. By default it goes all the way, and drops it."""
-        distance: Size | None = None
-        """Or stop after this distance."""
-
-    def run(self) -> Ticks:
-        yield from self._wait_for_arm()
-        for leg in self._context.arm.trail.motions[-1:]:
-            leg.inserted |= leg.number == self._remember_first("leg", leg.number)
-        yield from self._retract_newest()
+    @classmethod
+    def rehearse(cls, parameters: Any, dry_run: DryRun) -> None:
+        if motion := dry_run.require_motion():
+            place = motion.place_behind(distance_m=parameters.distance, phase=parameters.phase)
+            dry_run.retract_to(place, speed=parameters.speed)
 
 
 class Mark(Leaf):
@@ -128,10 +109,15 @@ class Mark(Leaf):
         shorthand = "label"
         label: Name
 
-    _acts = False
+    _traits = Traits(acts=False, is_remark=True)
 
     def run(self) -> None:
         self._context.arm.trail.mark(self.parameters.label)
+
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        """A step under an `inverse` may need it again."""
+        return [{step.kind: reversal.keys_of(step)["label"]}]
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:

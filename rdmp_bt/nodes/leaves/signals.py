@@ -1,16 +1,18 @@
 """Leaves for the cell's inputs, outputs and wrist sensor."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
 from rdmp_bt.cell.signals import carries_numbers, objection_to_level
 from rdmp_bt.files.models import Mass, Name, Period, Point, SignalLevel, mistake
 from rdmp_bt.geometry.vectors import ZERO
-from rdmp_bt.nodes.core.leaf import Leaf
 from rdmp_bt.nodes.core.node import Ticks
 from rdmp_bt.nodes.core.rehearsal import Rehearsal
+from rdmp_bt.nodes.core.reversing import Irreversible, Reversal, Switch, Text
 from rdmp_bt.nodes.core.steps import InputName, Step, VariableName, known
+from rdmp_bt.nodes.core.traits import WAITING, Traits
+from rdmp_bt.nodes.toolkit.leaf import Leaf
 
 
 class SetOutputLeaf(Leaf):
@@ -29,6 +31,8 @@ class SetOutputLeaf(Leaf):
                 raise mistake("give either 'value' or 'variable'")
             return self
 
+    _traits = Traits(is_repeatable=True)
+
     def run(self) -> Ticks:
         context, output, variable = self._context, self.parameters.output, self.parameters.variable
         if "is_sent" not in self._memory:
@@ -36,9 +40,7 @@ class SetOutputLeaf(Leaf):
             if objection := objection_to_level(output, context.signals.outputs[output], value):
                 self.fail("failed", objection)
             assert not isinstance(value, str)
-            context.record("output", node=self._step.path, output=output, value=value)
-            context.outputs[output] = self._step.path
-            context.set_output(output, value)
+            context.switch_output(output, value, self._step.path)
             self._remember(is_sent=True)
         yield
 
@@ -47,6 +49,19 @@ class SetOutputLeaf(Leaf):
         output = step.parameters.output
         if objection := objection_to_level(output, rehearsal.equipment.signals.outputs[output], step.parameters.value):
             rehearsal.object_to(step, objection)
+
+    @classmethod
+    def _switch(cls, parameters: Any) -> Switch | None:
+        return Switch(parameters.output, bool(parameters.value), is_precaution=not parameters.value)
+
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        keys = reversal.keys_of(step)
+        reversal.note_fixed(step, keys.get("value"))
+        if step.parameters.variable or step.parameters.value not in (0, 1):
+            raise Irreversible("a number has no opposite")
+        undone = [{step.kind: {**keys, "value": "false" if step.parameters.value else "true"}}]
+        return reversal.keeping_original(undone, step) if "$" in str(keys.get("value")) else undone
 
 
 class WaitInput(Leaf):
@@ -57,6 +72,8 @@ class WaitInput(Leaf):
         input: InputName
         value: SignalLevel = True
         timeout: Period = 60.0
+
+    _traits = WAITING
 
     def run(self) -> Ticks:
         name, value, timeout_s = self.parameters.input, self.parameters.value, self.parameters.timeout
@@ -70,6 +87,7 @@ class WaitInput(Leaf):
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
+        rehearsal.takes(step, None)
         name = step.parameters.input
         if objection := objection_to_level(name, rehearsal.equipment.signals.inputs[name], step.parameters.value):
             rehearsal.object_to(step, objection)
@@ -77,6 +95,7 @@ class WaitInput(Leaf):
 
 class NeedsArmAtRest(Leaf):
     moves_arm = True
+    _traits = Traits(follows_switch=True)
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
@@ -89,7 +108,7 @@ class TareLeaf(NeedsArmAtRest):
     inverse = "tare"
 
     def run(self) -> Ticks:
-        yield from self._wait_for_arm()
+        yield from self._leaf_driver.wait_for_arm()
         self._context.arm.tare()
         try:
             while self._context.arm.busy:
@@ -109,7 +128,14 @@ class SetPayloadLeaf(NeedsArmAtRest):
         """Its centre of mass, in the tool's frame."""
 
     def run(self) -> Ticks:
-        yield from self._wait_for_arm()
+        yield from self._leaf_driver.wait_for_arm()
         self._context.record("payload", mass_kg=self.parameters.mass, centre=self.parameters.centre)
         self._context.arm.set_payload(self.parameters.mass, self.parameters.centre)
         yield from self.wait(0.05)
+
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        earlier = next((each for each in reversal.leaves_before(step) if each.node_class is cls), None)
+        if earlier is None:
+            return reversal.keeping_original([{step.kind: "0"}], step)
+        return [{step.kind: reversal.borrowed(earlier, step, *reversal.keys_of(earlier))}]

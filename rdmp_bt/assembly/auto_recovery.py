@@ -1,0 +1,50 @@
+"""What `recovery: auto` stands for."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
+
+from rdmp_bt.toolkit import Count, HoleGeometry, Keys, Leeway, StrategyName
+
+_CLEAR_OF_MOUTH_MM = 10.0
+
+
+class AutoRecovery(Keys):
+    attempts: Count = 12
+    strategy: StrategyName = "contact"
+    within: Leeway = 0.01
+    search: Literal["auto", "tilt", "spiral", "none"] = "auto"
+
+
+def _auto(value: Any) -> Any:
+    if isinstance(value, str) and value not in ("auto", "none"):
+        raise ValueError(f"expected auto, none, or keys such as {{within: 5 mm}}, not '{value}'")
+    return {"auto": {}, "none": None}[value] if isinstance(value, str) else value
+
+
+Recovery = Annotated[
+    AutoRecovery | None, BeforeValidator(_auto, json_schema_input_type=Literal["auto", "none"] | AutoRecovery)
+]
+
+
+def with_recovery(insert: dict[str, Any], recovery: AutoRecovery, hole: HoleGeometry | None) -> dict[str, Any]:
+    """What `recovery: auto` stands for, as an author would write it."""
+    within = f"{recovery.within * 1e3:g} mm"
+    reaim = {"frame": insert["to"], "strategy": recovery.strategy, "within": within}
+    on_contact: list[Any] = [{"partial_retract_to_phase": {"distance": f"{_CLEAR_OF_MOUTH_MM:g} mm"}}, {"reaim": reaim}]
+    if (method := _search_method(recovery, hole)) != "none":
+        search = {"search": {"frame": insert["to"], "method": method, "within": within}}
+        # A search that has no room to tilt has found nothing either. After a drop or a collision, the task must stop.
+        on_contact = [{"fallback": {"do": [search, on_contact], "on_fault": ["not_found", "unreachable"]}}]
+    depth_mm = hole.depth_m * 1e3 if hole else _CLEAR_OF_MOUTH_MM
+    pull_out = {"partial_retract_to_phase": {"distance": f"{depth_mm + _CLEAR_OF_MOUTH_MM:g} mm"}}
+    once_more = {"escalate": [{"times": "1", "do": [{"log": "jammed; trying once more"}]}]}
+    handlers = {"contact": on_contact, "jam": [pull_out, once_more]}
+    return {"recover": {"attempts": str(recovery.attempts), "try": [{"insert": insert}], "on_fault": handlers}}
+
+
+def _search_method(recovery: AutoRecovery, hole: HoleGeometry | None) -> str:
+    if recovery.search != "auto":
+        return recovery.search
+    is_tight = hole is not None and (hole.needs_search or not hole.is_round)
+    return "tilt" if is_tight and recovery.strategy == "contact" else "none"

@@ -1,0 +1,38 @@
+"""Where a hole's bottom is expected: from what is declared, and from what has been felt of its mouth."""
+
+from rdmp_bt.assembly.judge import SURE_WITHIN_M, Bottom
+from rdmp_bt.toolkit import LeafCell
+
+_DECLARED_TOLERANCE_M, _FELT_TOLERANCE_M = 0.002, 0.0005
+# A part meets a surface that is not level with its rim, so the mouth may be felt this much too high.
+_FELT_TOO_HIGH_M = 0.001
+
+
+def expected_bottom(
+    cell: LeafCell, frame: str, stated_tolerance_m: float | None, has_offset: bool, rim_below_m: float | None
+) -> Bottom:
+    """`rim_below_m` is from a touch on the flat beside the mouth, which is surer than any miss."""
+    hole = cell.hole(frame)
+    usual_m = min(_DECLARED_TOLERANCE_M, hole.depth_m / 3.0) if hole else _DECLARED_TOLERANCE_M
+    if hole is None or has_offset:
+        tolerance_m = stated_tolerance_m or usual_m
+        return Bottom(0.0, tolerance_m, tolerance_m, sure_within_m=tolerance_m)
+    if rim_below_m is not None:
+        deepest_m = max(SURE_WITHIN_M + _FELT_TOO_HIGH_M, usual_m)
+        return Bottom(rim_below_m, SURE_WITHIN_M, deepest_m, SURE_WITHIN_M, is_felt=True)
+
+    neighbours_m, below_m = cell.neighbours_below_m(frame), cell.mouth_below_m(frame)
+    witnesses_m: tuple[float, ...] = () if neighbours_m is None else (neighbours_m,)
+    sure_within_m = stated_tolerance_m or SURE_WITHIN_M
+    if below_m is None:
+        tolerance_m = stated_tolerance_m or usual_m
+        return Bottom(0.0, tolerance_m, tolerance_m, sure_within_m, witnesses_m=witnesses_m)
+
+    # Lower than declared, a lone touch may have been partway down the chamfer. So may any by a part with corners.
+    is_doubtful = len(cell.misses(frame)) == 1 or not hole.is_round
+    on_chamfer_m = min(max(below_m, 0.0), hole.chamfer_m) if is_doubtful else 0.0
+    tolerance_m = stated_tolerance_m or min(_FELT_TOLERANCE_M + on_chamfer_m, usual_m)
+    deepest_m = max(tolerance_m + _FELT_TOO_HIGH_M, usual_m)
+    if is_doubtful:
+        witnesses_m = (*witnesses_m, 0.0)
+    return Bottom(below_m, tolerance_m, deepest_m, sure_within_m, is_felt=True, witnesses_m=witnesses_m)

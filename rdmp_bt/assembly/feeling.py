@@ -1,0 +1,47 @@
+"""Touches that settle what an insertion alone leaves in doubt."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from rdmp_bt.toolkit import HoleGeometry, LeafArm, LeafCell, Pose
+
+# A part that is moved aside by this, beyond its clearance and the chamfers, lands on the flat.
+_ON_FLAT_M = 0.001
+# Room between the part and the highest that the rim may be.
+_ABOVE_RIM_M = 0.001
+_STEP_ASIDE_S, _RIM_N = 0.25, 6.0
+# A sideways press may go this much further than the clearance, for the fingers to flex.
+_SIDE_FLEX_M, _SIDE_N = 0.002, 3.0
+
+
+def aside_m(hole: HoleGeometry) -> float:
+    return hole.clearance_m + hole.chamfer_m + _ON_FLAT_M
+
+
+def feel_rim(arm: LeafArm, cell: LeafCell, frame: str, force_n: float) -> Generator[None, None, float | None]:
+    """Draw the part out, and touch the flat beside the mouth. Gives how much lower that is than believed."""
+    hole, motion, doubt_m = cell.hole(frame), arm.motion, cell.contact.surface_tolerance
+    assert hole is not None and motion is not None
+    above_m = doubt_m + _ABOVE_RIM_M
+    depth_m = (cell.frame(frame).inverse() @ arm.setpoint).xyz[2]
+    over_mouth = motion.place_behind(distance_m=max(hole.depth_m + above_m + depth_m, 0.0))
+    yield from arm.retract_to(over_mouth, force_n=max(force_n, cell.contact.threshold), gives_way=True)
+
+    start = arm.setpoint
+    yield from arm.glide(lambda share: start @ Pose((share * aside_m(hole), 0.0, 0.0)), _STEP_ASIDE_S)
+    result = yield from arm.press(arm.stroke_axis, _RIM_N, above_m + 2.0 * doubt_m, on=frame)
+    yield from arm.retract_to(over_mouth)
+    if result.ending != "contact":
+        return None
+    return (cell.frame(frame).inverse() @ Pose(result.touch)).xyz[2] + hole.depth_m
+
+
+def feel_shaft(arm: LeafArm, hole: HoleGeometry, frame: str) -> Generator[None, None, bool]:
+    """A part that has landed beside its shaft stands at the same height as one on it, but is free to one side."""
+    across = arm.setpoint.rotate((1.0, 0.0, 0.0))
+    for direction in (across, np.negative(across)):
+        result = yield from arm.press(direction.tolist(), _SIDE_N, hole.clearance_m + _SIDE_FLEX_M, on=frame)
+        if result.ending == "arrived":
+            return False
+    return True

@@ -1,0 +1,147 @@
+"""A part's force against depth on its way in: the one record from which fit, click, bottom and profile are read."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+STEP_MM = 0.1
+# After a start, the force that a search or a retraction has left takes this long to give way to the fit's own.
+RUN_UP_M = 0.0013
+# A rise that is steeper than this at the end is the bottom's, and not the fit's.
+_SOFTEST_BOTTOM_N_PER_M = 5e3
+# The last rise may waver by this much, and for this long, as the part settles flat.
+_WAVERING_N, _WAVERING_M = 3.0, 0.0008
+# The last rise is measured over each of these shares of the force, for it may stand on friction.
+_RISE_SHARES, _LEAST_RISE_N = (0.4, 0.25, 0.12), 2.0
+# A profile's bottom is where the force last rose through this share of the press, which its overshoot does not move.
+_BOTTOM_SHARE = 0.85
+# Fit and click are read from the mean of this many cycles, which has a third of the sensor's noise.
+_SMOOTHED_CYCLES = 8
+# A latch snaps within this much travel. A slower fall is friction that eases.
+_LONGEST_CLICK_M = 0.002
+_STORED_STEP_M, _NOISE_N = 0.00003, 1.0
+
+Stroke = list[tuple[float, float]]
+"""Depth along the hole's axis in metres, ever deeper, and the force against the travel in newtons."""
+
+
+class Profile(NamedTuple):
+    """The force along the hole, a value for each STEP_MM, ending `short_mm` before the bottom."""
+
+    forces_n: list[float]
+    short_mm: float = 0.0
+
+    @property
+    def before_bottom_mm(self) -> NDArray[np.float64]:
+        return self.short_mm + STEP_MM * np.arange(len(self.forces_n))[::-1]
+
+
+class ForceCurve:
+    """It keeps the first way in, and nothing of coming back or of going over the same depth again.
+
+    `earlier` has the strokes of tries that were interrupted. They count as far as this one starts deeper than they.
+    """
+
+    def __init__(self, axis: Sequence[float], earlier: Iterable[Iterable[Sequence[float]]] = ()) -> None:
+        self._axis = tuple(map(float, axis))
+        self._points: Stroke = []
+        self._smoothed: Stroke = []
+        self._recent_n: list[float] = []
+        self._counts_from_m = -math.inf
+        self._earlier = [[(depth_m, force_n) for depth_m, force_n in stroke] for stroke in earlier]
+
+    def depth_of(self, vector: Iterable[float]) -> float:
+        return sum(part * along for part, along in zip(vector, self._axis, strict=True))
+
+    def add(self, readings: Iterable[tuple[Sequence[float], Sequence[float]]]) -> None:
+        for position, force in readings:
+            depth_m, force_n = self.depth_of(position), -self.depth_of(force)
+            if not self._points:
+                self._begin(depth_m, force_n)
+            self._recent_n = [*self._recent_n[-_SMOOTHED_CYCLES + 1 :], force_n]
+            if self._points and depth_m <= self._points[-1][0]:
+                continue
+            self._points.append((depth_m, force_n))
+            if depth_m >= self._counts_from_m:
+                self._smoothed.append((depth_m, sum(self._recent_n) / len(self._recent_n)))
+
+    def covers(self, from_m: float, to_m: float) -> bool:
+        """Whether earlier strokes have felt this range of depths, but for short gaps."""
+        for stroke in self._earlier:
+            if stroke and stroke[0][0] <= from_m + RUN_UP_M:
+                from_m = max(from_m, stroke[-1][0])
+        return from_m + RUN_UP_M >= to_m
+
+    def strokes_to_store(self, length_m: float) -> list[Stroke]:
+        """Thinned out, and over the last `length_m` only."""
+        stored = []
+        for stroke in self._strokes():
+            thinned: Stroke = []
+            for depth_m, force_n in stroke:
+                if depth_m > stroke[-1][0] - length_m and (not thinned or depth_m > thinned[-1][0] + _STORED_STEP_M):
+                    thinned.append((round(depth_m, 6), round(force_n, 1)))
+            stored.append(thinned)
+        return stored
+
+    def peak_n(self, from_m: float) -> float:
+        """The peak insertion force between this depth and the bottom."""
+        before_bottom = (point for stroke in self._strokes() for point in stroke[: _count_before_bottom(stroke)])
+        return max((force_n for depth_m, force_n in before_bottom if depth_m >= from_m), default=0.0)
+
+    def click_n(self, from_m: float) -> float:
+        """The largest sudden drop from a peak between this depth and the bottom. A pull is no part of a drop."""
+        largest_n = 0.0
+        for stroke in self._strokes():
+            depths_m, forces_n = np.array(stroke).T
+            ends = np.searchsorted(depths_m, depths_m + _LONGEST_CLICK_M, side="right")
+            for peak in range(int(np.searchsorted(depths_m, from_m)), _count_before_bottom(stroke)):
+                largest_n = max(largest_n, forces_n[peak] - max(forces_n[peak : ends[peak]].min(), 0.0))
+        return float(largest_n)
+
+    def last_rise_n_per_m(self) -> float | None:
+        """Against the measured pose, if it ended on something hard. Reaching back into friction, it reads low."""
+        if not self._points:
+            return None
+        depth_m, force_n = self._points[-1]
+        slopes = [0.0]
+        for share in _RISE_SHARES:
+            foot_n = force_n - max(share * force_n, _LEAST_RISE_N)
+            if foot := next((point for point in reversed(self._points) if point[1] < foot_n), None):
+                slopes.append((force_n - foot[1]) / (depth_m - foot[0]))
+        return max(slopes) if max(slopes) > _SOFTEST_BOTTOM_N_PER_M else None
+
+    def profile(self, length_m: float, press_n: float, short_m: float = 0.0) -> Profile:
+        """Of this stroke alone, which ended `short_m` before the bottom of a hole of this length."""
+        if len(self._points) < 2:
+            return Profile([])
+        depths_m, forces_n = np.array(self._points).T
+        is_light = forces_n < _BOTTOM_SHARE * press_n
+        end_m = depths_m[np.flatnonzero(is_light)[-1]] if is_light.any() else depths_m[-1]
+        count = math.floor(min(end_m - depths_m[0] - RUN_UP_M, length_m - short_m) * 1e3 / STEP_MM)
+        edges_m = end_m - 1e-3 * STEP_MM * np.arange(max(count, 0) + 1)[::-1]
+        work = np.concatenate([[0.0], np.cumsum(np.diff(depths_m) * (forces_n[1:] + forces_n[:-1]) / 2.0)])
+        means_n = np.diff(np.interp(edges_m, depths_m, work)) / (1e-3 * STEP_MM)
+        return Profile(means_n.round(2).tolist(), round(short_m * 1e3, 2))
+
+    def _begin(self, depth_m: float, force_n: float) -> None:
+        """A force that is already there, as after a search, is not the fit's."""
+        self._counts_from_m = depth_m + (RUN_UP_M if abs(force_n) > _NOISE_N else 0.0)
+        self._earlier = [[point for point in stroke if point[0] < depth_m + RUN_UP_M] for stroke in self._earlier]
+
+    def _strokes(self) -> list[Stroke]:
+        return [stroke for stroke in (*self._earlier, self._smoothed) if stroke]
+
+
+def _count_before_bottom(stroke: Stroke) -> int:
+    """How many points lie before the last steep rise."""
+    foot = len(stroke) - 1
+    for index in range(foot, -1, -1):
+        (depth_m, force_n), (foot_m, foot_n) = stroke[index], stroke[foot]
+        if force_n < foot_n - _SOFTEST_BOTTOM_N_PER_M * (foot_m - depth_m):
+            foot = index
+        elif force_n > foot_n + _WAVERING_N or foot_m - depth_m > _WAVERING_M:
+            break
+    return foot + 1

@@ -1,0 +1,356 @@
+"""Inserting a part, and making sure that it is seated: prepare, move, judge."""
+
+import dataclasses
+import math
+from collections.abc import Generator, Iterator, Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from rdmp_bt.assembly import feeling
+from rdmp_bt.assembly.auto_recovery import Recovery, with_recovery
+from rdmp_bt.assembly.band import Band
+from rdmp_bt.assembly.bottom import expected_bottom
+from rdmp_bt.assembly.force_curve import ForceCurve
+from rdmp_bt.assembly.judge import Bottom, Evidence, Fit, Verdict, judge
+from rdmp_bt.toolkit import (
+    Attempt,
+    DryRun,
+    Force,
+    ForceOrZero,
+    HoleGeometry,
+    Keys,
+    Leaf,
+    Leeway,
+    MoveResult,
+    Pose,
+    SkillKeys,
+    TrailMotion,
+    Undoing,
+    read_from_file,
+)
+
+# A part is this far into a stretch before it counts as in it.
+_INSIDE_M = 0.0005
+# After a hard hit, the arm rests about this far from what it hit.
+_BACKED_OFF_M = 0.001
+# Room for the fingers to flex while the force builds.
+_OVERTRAVEL_M = 0.004
+# No hand gives this much. A tool that has gone further past its first touch has gone on against friction.
+_LONGEST_GIVE_M = 0.003
+_PROFILE_WITHOUT_HOLE_M = 0.02
+# A press may exceed its force by this factor. A grip should bear the second factor of it.
+_OVERSHOOT, _GRIP_MARGIN = 1.4, 1.2
+# As in simulation, on the measured arm: the press that checks a seat, at each pace.
+_SEAT_CHECK_S, _FASTEST_SEAT_CHECK_S = 0.65, 0.3
+
+
+class ForceWindow(Keys):
+    min: ForceOrZero = 0.0
+    max: Force
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.min >= self.max:
+            raise ValueError("'min' must be below 'max'")
+        return self
+
+
+class Insert(Leaf):
+    """Run a skill into a hole, giving way sideways, then press to make sure that the part is seated."""
+
+    class Parameters(SkillKeys):
+        force: Force | None = None
+        """How hard to press near the target, instead of the cell's `insert_threshold`."""
+        tolerance: Leeway | None = None
+        """How far short a part may stop. By default 0.4 mm in a hole, by a touch at its rim if need be; else 2 mm."""
+        force_window: ForceWindow | None = None
+        """For a press fit, `{min: …, max: …}`: it presses up to `max`, and the way in must take at least `min`."""
+        click: Force | None = None
+        """The force must drop by at least this on the way in, past the chamfer, as when a latch snaps."""
+        band: Annotated[Band | None, read_from_file(Band, "band")] = None
+        """A file from `rdmp-bt band`. The force must keep to it on the way in."""
+        check_seat: bool = True
+        """With false, reaching the target is enough: for a hole with no bottom."""
+        recovery: Recovery = None
+        """`auto`, or any of `attempts`, `strategy`, `within` and `search`, wraps it in the usual `recover`."""
+
+    moves_arm = flows_from_motion = needs_force_sensor = seats_part = True
+
+    @classmethod
+    def stands_for(cls, parameters: Any, written: dict[str, Any], holes: Mapping[str, HoleGeometry]) -> Any:
+        if parameters.recovery is None:
+            return None
+        insert = {key: value for key, value in written.items() if key != "recovery"}
+        return with_recovery(insert, parameters.recovery, holes.get(parameters.to))
+
+    @classmethod
+    def undo(cls, parameters: Any, undoing: Undoing) -> list[Any]:
+        return undoing.retrace(by="extract")
+
+    @classmethod
+    def rehearse(cls, parameters: Any, dry_run: DryRun) -> None:
+        hole = dry_run.cell.hole(parameters.to)
+        if objection := dry_run.hand.objection_to(parameters.to):
+            dry_run.object(objection)
+        if hole and dry_run.hand.is_empty:
+            dry_run.object(f"there is no part for '{parameters.to}': the gripper has been opened; `grasp` one first")
+        if dry_run.hand.is_holding:
+            _check_grip(parameters, dry_run)
+        if hole:
+            _check_hole(parameters.to, hole, dry_run)
+        dry_run.push_in(parameters)
+        if parameters.check_seat:
+            dry_run.takes(_FASTEST_SEAT_CHECK_S if dry_run.is_fastest else _SEAT_CHECK_S)
+
+    def run(self) -> Iterator[None]:
+        if self.hand.has_seated:
+            return
+        with self.hand.attempt(self.parameters.to) as attempt:
+            yield from self.arm.take_up(self.parameters)
+            stroke = Stroke(self, attempt)
+            verdict = yield from stroke.run()
+            if verdict.needs_mouth:
+                self.note(f"{verdict.reason}; feeling for the rim")
+                yield from stroke.feel_rim()
+                stroke = Stroke(self, attempt)
+                verdict = yield from stroke.run()
+
+            if verdict.state == "missed":
+                self.cell.note_miss(self.parameters.to, stroke.result)
+            if verdict.state != "seated":
+                self.fail(verdict.fault, verdict.reason, stroke.result.peak_force_n)
+            attempt.seat(stroke.result, stroke.touch.tolist())
+
+
+class Stroke:
+    """One way in, from where the arm stands on its motion, and the evidence that this gives."""
+
+    result: MoveResult
+    touch: np.ndarray
+    """Where the tool point was as the part met what stopped it."""
+
+    def __init__(self, leaf: Insert, attempt: Attempt) -> None:
+        keys, cell = leaf.parameters, leaf.cell
+        self._leaf = leaf
+        self._attempt = attempt
+        self._keys = keys
+        self._hole = cell.hole(keys.to)
+        self._axis = np.array(leaf.arm.stroke_axis)
+        self._force_n = keys.force_window.max if keys.force_window else keys.force or leaf.hand.press_force_n
+        self._judges_fit = bool(keys.force_window or keys.click)
+        self._curve = ForceCurve(leaf.arm.stroke_axis, attempt.notes.get("strokes", ()))
+        self._target = cell.frame(keys.to) @ (keys.offset.pose if keys.offset else Pose())
+        self._bottom = self._expected_bottom()
+        self._rubs = False
+
+    @property
+    def _motion(self) -> TrailMotion:
+        motion = self._leaf.arm.motion
+        assert motion is not None
+        return motion
+
+    @property
+    def _past_bottom_m(self) -> float:
+        """How far the path runs on beyond the expected bottom."""
+        return (self._target.inverse() @ self._motion.goal).xyz[2] - self._bottom.beyond_m
+
+    def run(self) -> Generator[None, None, Verdict]:
+        attempt = self._attempt
+        yield from self._prepare()
+        attempt.short_m = None
+        try:
+            yield from self._move()
+        finally:
+            self._write_down(attempt.short_m if attempt.short_m is not None else self._motion.left_m)
+
+        evidence = self._evidence()
+        verdict = judge(evidence)
+        if verdict.state == "seated" and self._needs_shaft_check():
+            assert self._hole is not None
+            is_held = yield from feeling.feel_shaft(self._leaf.arm, self._hole, self._keys.to)
+            verdict = judge(dataclasses.replace(evidence, is_held_sideways=is_held))
+        if verdict.state in ("seated", "rejected"):
+            attempt.profile = self._curve.profile(self._length_m, self._force_n)
+        if verdict.state == "rejected" and self._keys.band:
+            attempt.band = self._keys.band.rows
+        return verdict
+
+    def feel_rim(self) -> Iterator[None]:
+        """It is kept as a depth in the base's frame, which no correction of the hole's frame changes."""
+        leaf = self._leaf
+        below_m = yield from feeling.feel_rim(leaf.arm, leaf.cell, self._keys.to, self._force_n)
+        if below_m is None:
+            leaf.fail("not_seated", f"found no rim beside '{self._keys.to}', so the hole is not where it is believed")
+        self._attempt.notes["bottom_m"] = self._curve.depth_of(self._target.xyz) + below_m
+
+    def _expected_bottom(self) -> Bottom:
+        keys, felt_m = self._keys, self._attempt.notes.get("bottom_m")
+        rim_below_m = None if felt_m is None else felt_m - self._curve.depth_of(self._target.xyz)
+        return expected_bottom(self._leaf.cell, keys.to, keys.tolerance, keys.offset is not None, rim_below_m)
+
+    @property
+    def _length_m(self) -> float:
+        return self._hole.depth_m if self._hole else _PROFILE_WITHOUT_HOLE_M
+
+    def _prepare(self) -> Iterator[None]:
+        leaf = self._leaf
+        if back_m := self._way_back_m():
+            place = self._motion.place_behind(distance_m=back_m)
+            yield from leaf.arm.retract_to(place, force_n=self._force_n if self._judges_fit else None)
+        leaf.hand.require_part(self._keys.to)
+
+    def _way_back_m(self) -> float:
+        """A try that was interrupted, or has failed in the hole, may have to be drawn back to be judged."""
+        keys, hole, bottom = self._keys, self._hole, self._bottom
+        way_m = self._motion.left_m - self._past_bottom_m
+        if keys.band and (lacking_m := keys.band.least_way_m + bottom.tolerance_m - way_m) > 0.0:
+            return float(lacking_m)
+        if hole and self._judges_fit:
+            bottom_m = self._curve.depth_of(self._target.xyz) + bottom.beyond_m
+            straight_m = hole.depth_m - hole.chamfer_m - _INSIDE_M
+            if not self._curve.covers(bottom_m - straight_m, bottom_m - way_m):
+                return straight_m - way_m
+        if hole and bottom.is_felt and 2.0 * _INSIDE_M < way_m < hole.depth_m - _INSIDE_M:
+            return 0.0  # A search has left it in the mouth, from where it goes straight on.
+        # Where the part touches shows only in the rise of the force, so it must start free.
+        is_pressed = math.hypot(*self._leaf.force_n) > self._leaf.cell.contact.dead_band
+        return _OVERTRAVEL_M if is_pressed else 0.0
+
+    def _move(self) -> Iterator[None]:
+        arm, keys, hole, bottom = self._leaf.arm, self._keys, self._hole, self._bottom
+        past_bottom_m = self._past_bottom_m
+        overtravel_m, wobble_between_m = 0.0, None
+        if keys.check_seat and not self._judges_fit:
+            overtravel_m = max(bottom.deepest_m - past_bottom_m - _INSIDE_M, 0.0)
+        if hole and hole.can_wedge and not self._judges_fit:
+            top_m = past_bottom_m + hole.depth_m - max(bottom.tolerance_m, hole.chamfer_m)
+            wobble_between_m = (top_m, max(past_bottom_m + bottom.tolerance_m + _INSIDE_M, 0.0))
+        result = yield from arm.push_in(
+            self._force_n,
+            overtravel_m=overtravel_m,
+            wobble_between_m=wobble_between_m,
+            is_press_fit=keys.force_window is not None,
+            until=self._record_readings,
+            on_hit=self._fail_if_occupied,
+        )
+        past_touch_m = float((result.pose.position - result.touch) @ self._axis)
+        self._rubs = bool(keys.force_window or (hole and past_touch_m > _LONGEST_GIVE_M))
+        short_m = self._take(result)
+
+        # A hard hit or a stall says little of what was met, so near the bottom it presses once more.
+        is_vague = (result.has_backed_off or result.ending == "stall") and short_m <= bottom.tolerance_m
+        if keys.check_seat and (result.ending == "arrived" or is_vague):
+            further_m = max(bottom.beyond_m, 0.0) + bottom.deepest_m
+            result = yield from arm.press(
+                arm.stroke_axis,
+                self._force_n,
+                further_m + _OVERTRAVEL_M,
+                on=keys.to,
+                stays_within_m=further_m,
+                until=self._record_readings,
+            )
+            self._take(result)
+
+    def _record_readings(self) -> None:
+        self._curve.add(self._leaf.arm.readings)
+
+    def _take(self, result: MoveResult) -> float:
+        """Gives how far before the expected bottom this motion ended."""
+        self.result, self.touch = result, result.touch
+        if self._rubs:  # In a fit the force rises from the mouth on. Only its last, steep rise tells of the bottom.
+            stiffness = self._curve.last_rise_n_per_m()
+            bent_m = max(-float(result.force_n @ self._axis), 0.0) / stiffness if stiffness else 0.0
+            self.touch = result.pose.position - bent_m * self._axis
+
+        # A part that `reaim` has leant meets the bottom with its rim, before its middle is there.
+        cell, down = self._leaf.cell, (0.0, 0.0, 1.0)
+        lean_rad = math.hypot(*np.cross(cell.aim(self._keys.to).rotate(down), cell.frame(self._keys.to).rotate(down)))
+        rim_m = lean_rad * self._hole.reach_m if self._hole else 0.0
+        goal = self._target if self._hole else self._motion.goal
+        self._attempt.short_m = float((goal.position - self.touch) @ self._axis) - rim_m + self._bottom.beyond_m
+        return self._attempt.short_m
+
+    def _write_down(self, short_m: float) -> None:
+        self._attempt.short_m = short_m
+        self._attempt.profile = self._curve.profile(self._length_m, self._force_n, max(short_m, 0.0))
+        if self._judges_fit:
+            self._attempt.notes["strokes"] = self._curve.strokes_to_store(self._length_m + _OVERTRAVEL_M)
+
+    def _evidence(self) -> Evidence:
+        keys, hole, ending = self._keys, self._hole, self.result.ending
+        assert self._attempt.short_m is not None
+        return Evidence(
+            frame=keys.to,
+            bottom=self._bottom,
+            ending="free" if ending == "arrived" else "stall" if ending == "stall" else "contact",
+            short_m=self._attempt.short_m,
+            force_n=math.hypot(*self.result.force_n),
+            needs_bottom=keys.check_seat,
+            straight_m=hole.depth_m - hole.chamfer_m if hole else None,
+            is_soft_stop=self._rubs and self._curve.last_rise_n_per_m() is None,
+            is_press_fit=keys.force_window is not None,
+            empty_stops_m=self._empty_stops_m(),
+            fit=self._fit(),
+        )
+
+    def _empty_stops_m(self) -> tuple[float, ...]:
+        """On the fixture's surface, and on the hole's bottom."""
+        hole, hand = self._hole, self._leaf.hand
+        if hole is None or not (hand.is_holding and hand.could_lose_part_unnoticed):
+            return ()
+        return hand.reach_m - hole.tip_m + hole.depth_m, hand.reach_m - hole.tip_m
+
+    def _fit(self) -> Fit:
+        keys, hole, curve = self._keys, self._hole, self._curve
+        outside_band = keys.band.objection_to(curve.profile(self._length_m, self._force_n)) if keys.band else None
+        if not self._judges_fit:
+            return Fit(outside_band=outside_band)
+        # Sliding down a chamfer also makes the force rise and drop, so only what comes after that counts.
+        straight_m = max(hole.depth_m - hole.chamfer_m - _INSIDE_M, 0.4 * hole.depth_m) if hole else math.inf
+        from_m = curve.depth_of(self.touch) - straight_m
+        least_n = keys.force_window.min if keys.force_window else 0.0
+        return Fit(max(curve.peak_n(from_m), 0.0), least_n, curve.click_n(from_m), keys.click or 0.0, outside_band)
+
+    def _needs_shaft_check(self) -> bool:
+        """A fit or a click has shown the shaft already."""
+        is_shown = self._keys.click or (self._keys.force_window and self._keys.force_window.min)
+        return bool(self._hole and self._hole.is_shaft and self._keys.check_seat and not is_shown)
+
+    def _fail_if_occupied(self, hit: MoveResult) -> None:
+        leaf, hole, frame = self._leaf, self._hole, self._keys.to
+        if hole is None:
+            return
+        x, y, z = (leaf.cell.frame(frame).inverse() @ hit.pose).xyz
+        tolerance_m = leaf.cell.contact.surface_tolerance
+        # A hard hit pushes the part up the fingers, and so lets the tool go on a little.
+        met_m = max(hit.yielded_m, 0.0) - z - (_BACKED_OFF_M if hit.yielded_m else 0.0)
+        stands_out = hole.part_height_m - hole.depth_m > 2.0 * tolerance_m
+        if stands_out and abs(met_m - hole.part_height_m) < tolerance_m and math.hypot(x, y) < 2.0 * hole.reach_m:
+            slid = ", and the held one has slid in the fingers" if leaf.hand.has_slipped else ""
+            met = f"it was met {met_m * 1e3:.1f} mm before the bottom"
+            leaf.fail("occupied", f"a part is already in '{frame}': {met}{slid}")
+
+
+def _check_grip(parameters: Any, dry_run: DryRun) -> None:
+    hand, window = dry_run.hand, parameters.force_window
+    slips = f"the part would slip in a grasp of {hand.grip_n:g} N at about {hand.slip_force_n:.3g} N"
+    if window and _OVERSHOOT * window.max > hand.slip_force_n:
+        needed_n = math.ceil(_OVERSHOOT * window.max / dry_run.cell.contact.grip_friction)
+        dry_run.object(f"{slips}, before a press of {window.max:g} N is sure to have stopped; grasp with {needed_n} N")
+    elif not window and hand.slip_force_n < _GRIP_MARGIN * (press_n := parameters.force or hand.press_force_n):
+        dry_run.warn(f"{slips}, but this presses with {press_n:.3g} N; grasp harder")
+
+
+def _check_hole(frame: str, hole: HoleGeometry, dry_run: DryRun) -> None:
+    if hole.depth_m <= dry_run.cell.contact.surface_tolerance:
+        dry_run.warn(
+            f"'{frame}' is no deeper than `contact.surface_tolerance`, so a part on its surface may pass for seated; "
+            "`probe` its height first, and lower that tolerance"
+        )
+    if (hole.tip_m if hole.is_shaft else hole.tip_m - hole.depth_m) < dry_run.hand.reach_m > 0.0:
+        dry_run.warn(
+            f"the part's `tip` leaves the tool point under {dry_run.hand.reach_m * 1e3:g} mm above '{frame}', "
+            "so the fingertips may land on that; hold the part higher"
+        )

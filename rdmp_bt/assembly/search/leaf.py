@@ -1,0 +1,95 @@
+"""The `search` node."""
+
+import math
+from collections.abc import Generator, Iterator
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from rdmp_bt.assembly.search.spiral import search_in_spiral
+from rdmp_bt.assembly.search.surface import DOWN, HOVER_M, INSIDE_M, MARGIN_M, Surface
+from rdmp_bt.assembly.search.tilt import TiltSearch
+from rdmp_bt.assembly.search.tilting import plan_tilt
+from rdmp_bt.toolkit import Angle, DryRun, Force, FrameName, HoleGeometry, Leaf, Leeway, Pose, TrailMotion
+
+# It starts only from within this of the mouth.
+_NEAR_M = 0.03
+# A part that has given way in tilt by more than this has tipped over the rim, and is first lifted off that.
+_TIPPED_RAD, _LIFT_OFF_M, _LIFT_OFF_SPEED = math.radians(0.9), 0.012, 0.5
+
+
+class SearchLeaf(Leaf):
+    """After a miss, feel for the hole in contact, and leave the part in its mouth for the next `insert`."""
+
+    class Parameters(Leaf.Parameters):
+        shorthand = "frame"
+        frame: FrameName
+        method: Literal["tilt", "spiral"] = "tilt"
+        """Tilt an edge or a corner into the hole, which also finds the yaw; or slide outwards in a spiral."""
+        within: Leeway = 0.005
+        """How far from the present aim the hole may be."""
+        force: Force | None = None
+        """Instead of the force with which `insert` presses."""
+        tilt: Annotated[Angle, Field(ge=0.03, le=0.6)] | None = None
+        """Instead of 20° for a round part, and 14° for a corner. The gripper needs room for it."""
+
+    moves_arm = needs_force_sensor = True
+    inverse = "skip"
+
+    def run(self) -> Iterator[None]:
+        if "is_found" not in self.memory:
+            yield from self.arm.settle(goes_on=True)
+            self.hand.require_part(self.parameters.frame)
+            yield from self._search()
+            self.memory["is_found"] = True
+        self.arm.shortcut()
+
+    @classmethod
+    def rehearse(cls, parameters: Any, dry_run: DryRun) -> None:
+        frame, motion = parameters.frame, dry_run.motion
+        if dry_run.cell.hole(frame) is None:
+            dry_run.object(f"it needs the shape of the hole at '{frame}'; declare it under the cell's `fixtures`")
+        elif dry_run.knows_trail and not (motion and motion.frame == frame and motion.skill):
+            dry_run.object(f"it belongs after an `insert` that has missed '{frame}', or an `approach` that stops short")
+        dry_run.lose_place()
+        dry_run.takes(None)
+        dry_run.warn_of_neighbours(frame, parameters.within)
+
+    def _search(self) -> Iterator[None]:
+        keys, arm, motion = self.parameters, self.arm, self.arm.motion
+        hole = self.cell.hole(keys.frame)
+        if not (hole and motion and motion.frame == keys.frame and motion.left_m < hole.depth_m + _NEAR_M):
+            self.fail("not_found", f"the part is not at the mouth of '{keys.frame}'")
+        surface = yield from self._find_surface(hole, motion)
+        if math.hypot(*(arm.setpoint.inverse() @ arm.command).rotation_vector) > _TIPPED_RAD:
+            yield from arm.retract_to(motion.place_behind(distance_m=_LIFT_OFF_M), speed=_LIFT_OFF_SPEED)
+
+        if surface.depth_m() < hole.chamfer_m + INSIDE_M:
+            if keys.method == "tilt":
+                tries = max(len(self.cell.misses(keys.frame)) - 1, 0)
+                yield from TiltSearch(surface, plan_tilt(hole, min(keys.within, MARGIN_M), keys.tilt, tries)).run()
+            else:
+                yield from search_in_spiral(surface, keys.within)
+        if not surface.is_inside():
+            # Through the air to the insertion's path, a little above the surface, so that the next step starts there.
+            yield from surface.glide(motion.pose_behind(3.0 * HOVER_M))
+            arm.rejoin(motion.place_behind(distance_m=3.0 * HOVER_M))
+            self.fail("not_found", f"the part did not drop into '{keys.frame}'")
+
+    def _find_surface(self, hole: HoleGeometry, motion: TrailMotion) -> Generator[None, None, Surface]:
+        frame, cell = self.parameters.frame, self.cell
+        force_n = self.parameters.force or self.hand.press_force_n
+        if cell.mouth_below_m(frame) is None:
+            # With no miss to go by, press once. A part that goes straight in has found its hole.
+            inside_m = max(hole.depth_m - hole.chamfer_m - cell.contact.surface_tolerance - INSIDE_M, 0.0)
+            result = yield from self.arm.push_in(force_n, stop_short_m=inside_m)
+            if result.ending != "arrived":
+                cell.note_miss(frame, result)
+
+        believed = cell.frame(frame)
+        aimed = believed.inverse() @ motion.goal @ Pose((0.0, 0.0, hole.tip_m - hole.depth_m))
+        place = (*aimed.xyz[:2], (cell.mouth_below_m(frame) or 0.0) - hole.depth_m)
+        level = believed @ Pose.from_rotation_vector((0.0, 0.0, aimed.rotation_vector[2]), place)
+        bias_nm = float(self.moment_nm @ believed.rotate(DOWN))
+        stiffness = cell.stiffness_n_per_m(frame)
+        return Surface(self.arm, frame, hole, level, force_n, stiffness, bias_nm, lambda: self.force_n)

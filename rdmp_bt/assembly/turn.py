@@ -1,0 +1,116 @@
+"""Turning the tool about its z axis while it presses."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from rdmp_bt.toolkit import Angle, AngularSpeed, DryRun, ForceOrZero, Leaf, Moment, Pose, Undoing, Until, Wrench
+
+_MOST_TURNS = 4
+# Of an insertion's force, and of the fixture's `lock`.
+_PRESSING_SHARE, _LOCKED_SHARE = 0.5, 0.85
+# A stop is taken to be this stiff, and may be met with this share of the cell's limit more than was asked for.
+_STOP_NM_PER_RAD, _OVERSHOOT_SHARE = 200.0, 0.3
+_LONGEST_RELAXING_S = 3.0
+# How far the press may take the part: the hole's depth, or the first figure without one, and the second beyond.
+_USUAL_DEPTH_M, _ROOM_M = 0.01, 0.005
+
+
+class Turn(Leaf):
+    """Turn about the tool's z axis while pressing along it: for a bayonet, or to mesh a gear."""
+
+    class Parameters(Leaf.Parameters):
+        shorthand = "by"
+        by: Annotated[Angle, Field(ge=-_MOST_TURNS * math.tau, le=_MOST_TURNS * math.tau)]
+        """Clockwise as the tool sees it, up to four turns either way. With `until`, the most that it turns."""
+        until: Moment | None = None
+        """Stop at this moment, and then let it off. Not meeting it is a fault."""
+        at_least: Annotated[Angle, Field(ge=0)] | None = None
+        """With `until`: a stop that comes sooner is a `jam`. By default, most of the fixture's `lock`."""
+        press: ForceOrZero | None = None
+        """By default, half the force of an `insert` if a part is held. With 0 it keeps its height."""
+        speed: AngularSpeed = 0.5
+        """With `until` it may go slower, so as not to hit the stop hard."""
+
+        @model_validator(mode="after")
+        def _check(self) -> Self:
+            if not self.by:
+                raise ValueError("'by' must not be zero")
+            return self
+
+    moves_arm = needs_force_sensor = True
+
+    def run(self) -> Iterator[None]:
+        if "is_turned" not in self.memory:
+            yield from self.arm.settle()
+            yield from self._turn()
+            self.memory["is_turned"] = True
+
+    @classmethod
+    def undo(cls, parameters: Any, undoing: Undoing) -> list[Any]:
+        return undoing.again(by=f"{-math.degrees(parameters.by):.9g} deg")
+
+    @classmethod
+    def rehearse(cls, parameters: Any, dry_run: DryRun) -> None:
+        if (motion := dry_run.motion) is None:
+            if dry_run.knows_trail:
+                dry_run.object("it belongs after a motion, such as an `insert`; in free space, `move` turns the tool")
+            dry_run.takes(abs(parameters.by) / parameters.speed)
+            return
+        hole, turn_rad = dry_run.cell.hole(motion.frame), parameters.by
+        lock_rad = abs(hole.lock_rad) if hole else 0.0
+        if lock_rad and parameters.until:
+            turn_rad = math.copysign(min(abs(turn_rad), lock_rad), turn_rad)
+        elif lock_rad and abs(turn_rad) > 1.05 * lock_rad:
+            dry_run.warn(f"this turns past the lock at {math.degrees(lock_rad):.0f}°; give it an `until`")
+        presses = parameters.press != 0 and dry_run.hand.is_holding
+        path = functools.partial(_turned, dry_run.setpoint, turn_rad)
+        dry_run.glide(path, abs(turn_rad) / parameters.speed, is_exact=not (parameters.until or presses))
+
+    def _turn(self) -> Iterator[None]:
+        keys, arm, motion = self.parameters, self.arm, self.arm.motion
+        frame = motion.frame if motion else None
+        hole = self.cell.hole(frame)
+        is_first_turn = motion is not None and not motion.has_contact_moves
+        usual_rad = _LOCKED_SHARE * abs(hole.lock_rad) if hole and is_first_turn else 0.0
+        least_rad = usual_rad if keys.at_least is None else keys.at_least
+        speed = keys.speed
+        if keys.until:
+            speed = min(speed, _OVERSHOOT_SHARE * self.cell.limits.moment / (_STOP_NM_PER_RAD * arm.reaction_s))
+
+        usual_n = _PRESSING_SHARE * self.hand.press_force_n if self.hand.is_holding else 0.0
+        press_n = usual_n if keys.press is None else keys.press
+        sideways_n = 0.0 if self.hand.is_holding else None
+        force_n = (sideways_n, sideways_n, press_n or None)
+        face = Pose((0.0, 0.0, hole.tip_m if hole else 0.0))
+        within_m = (hole.depth_m if hole else _USUAL_DEPTH_M) + _ROOM_M
+        result = yield from arm.hold(
+            Wrench(force_n, about=face),
+            functools.partial(_turned, arm.setpoint, keys.by),
+            abs(keys.by) / speed,
+            until=Until(moment_nm=keys.until or math.inf),
+            on=frame,
+            within_m=within_m,
+        )
+
+        turned = f"{math.degrees(result.share * keys.by):.0f}°"
+        if result.ending == "left_region":
+            self.fail("not_seated", f"it found nothing to press on, or was pushed aside, after {turned}")
+        if result.ending in ("contact", "stall"):
+            self.fail("collision", f"met contact after {turned}")
+        if not keys.until:
+            return
+        if result.ending == "arrived":
+            self.fail("no_stop", f"turned by {turned} without meeting {keys.until:g} Nm")
+        if result.share * abs(keys.by) < least_rad:
+            self.fail("jam", f"it met {keys.until:g} Nm after only {turned}")
+        self.note(f"met {keys.until:g} Nm after {turned}")
+        relaxed = Wrench(force_n, (None, None, 0.0), about=face)
+        yield from arm.hold(relaxed, until=Until(_LONGEST_RELAXING_S, rests=True), on=frame, within_m=within_m)
+
+
+def _turned(start: Pose, turn_rad: float, share: float) -> Pose:
+    return start @ Pose.from_rotation_vector((0.0, 0.0, share * turn_rad))

@@ -1,0 +1,70 @@
+"""How a leaf wants a leg to be run. Each way of meeting force has its type."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from rdmp_bt.geometry.vectors import ZERO, Vector
+from rdmp_bt.motion import gains
+
+
+class Timing(NamedTuple):
+    speed: float = 1.0
+    """A factor on the pace."""
+    top_speed_m_per_s: float = math.inf
+    is_fastest: bool = False
+    flows_on: bool = False
+    """Whether another motion follows at once, so that at the fastest pace it need not stop."""
+
+
+class Surface(NamedTuple):
+    """What the tool expects to touch at the end of a path."""
+
+    left_m: float
+    """How far before the end it may be met."""
+    stiffness_n_per_m: float = gains.CAUTIOUS_N_PER_M
+    free_between_m: tuple[float, float] | None = None
+    """Before the end: where a part is past a hole's mouth, and where it may meet the bottom."""
+
+
+class Target(NamedTuple):
+    """What is known of the end of a leg."""
+
+    near_m: float
+    """How much of the path's end counts as near."""
+    stroke_axis: Vector = ZERO
+    """The direction in which the leg ends. An insertion stays stiff along it."""
+    surface: Surface | None = None
+    pivot: Vector | None = None
+    """A point in the tool's frame about which an insertion also gives way in tilt and yaw."""
+    part_above_m: float | None = None
+    """How far before the end the fingers come level with a part that lies there."""
+
+
+@dataclass(frozen=True)
+class Travel:
+    """A run along a leg that ends on contact. A force that is None comes from the cell."""
+
+    target: Target
+    timing: Timing = Timing()  # noqa: RUF009
+    threshold_n: float | None = None
+    near_threshold_n: float | None = None
+    stiffness_n_per_m: float | None = None
+    """Force coupling: give way in every direction, all along the path."""
+
+
+@dataclass(frozen=True)
+class Seating(Travel):
+    """A run into a hole, which presses with `near_threshold_n`."""
+
+    wobble_between_m: tuple[float, float] | None = None
+    """Between these distances before the end, a part that sticks is worked loose."""
+    overtravel_m: float = 0.0
+    """How far it may press on beyond the end without stopping there."""
+
+
+@dataclass(frozen=True)
+class Guided(Travel):
+    """A run on which a hand may push the arm back and forth."""
+
+    is_self_driven: bool = True

@@ -1,0 +1,203 @@
+"""The gripper in a run. The record of parts follows it on every tick, whichever leaf runs or was halted."""
+
+from typing import Any
+
+from rdmp_bt.cell.part_record import Hand, Spot
+from rdmp_bt.cell.parts import Part
+from rdmp_bt.devices.base import Gripper, GripperState
+from rdmp_bt.errors import RobotError
+from rdmp_bt.geometry.pose import distance_m
+from rdmp_bt.motion.arm import Arm
+from rdmp_bt.motion.trail import GRIPPER_CHANGED
+from rdmp_bt.nodes.core import handling
+from rdmp_bt.nodes.core.clock import Clock
+from rdmp_bt.nodes.core.insertions import Insertions
+
+# A tool that moves further than this while the fingers close no longer knows how it holds the part.
+_STEADY_GRASP_M = 0.001
+
+
+class HandControl:
+    def __init__(self, gripper: Gripper | None, arm: Arm, insertions: Insertions, clock: Clock) -> None:
+        self.gripper = gripper
+        self._arm = arm
+        self._insertions = insertions
+        self._clock = clock
+        self._parts = arm.trail.parts
+        self._grasped_at = arm.report.pose
+        self._due_s = 0.0
+        self._is_drop_excused = False
+        self.is_attended = False
+        """Whether a leaf waits for the fingers. If none does, the next motion must."""
+        self.may_open_on_the_way = False
+        self.wrong_part: str | None = None
+        """What was wrong with the part that the last grasp found, if anything."""
+
+    @property
+    def hand(self) -> Hand:
+        return self._parts.hand
+
+    @property
+    def is_overdue(self) -> bool:
+        """Whether the time for the last command is over."""
+        return self._clock.read_s() > self._due_s
+
+    def senses_part(self) -> bool:
+        """What the gripper says, or where it cannot tell, what the record does. A task that asks knows of a drop."""
+        self.report_drop()
+        if self.gripper and self.gripper.senses_parts:
+            return self.gripper.state().holding
+        return self.hand.is_holding
+
+    def grasp(self, force_n: float, is_inside: bool, timeout_s: float) -> None:
+        assert self.gripper is not None
+        if self.hand.is_holding and not self.gripper.is_active:
+            raise RobotError("the gripper is not active, and to grasp anew it would first drop its part", "gripper")
+        self._begin(timeout_s)
+        self._grasped_at = self._arm.report.pose
+        hand = self.hand._replace(force_n=force_n, is_inside=is_inside, fingers="grasping", is_drop_unreported=False)
+        self._parts.change("grasp", hand)
+        if is_inside:
+            self.gripper.grasp_inside(force_n)
+        else:
+            self.gripper.grasp(force_n)
+
+    def release(self, width_m: float | None, timeout_s: float) -> None:
+        assert self.gripper is not None
+        self._begin(timeout_s)
+        trail = self._arm.trail
+        spots = handling.after_release(trail, self._arm.report.pose, self._insertions.last_seat)
+        if self.hand.is_holding:
+            trail.mark(GRIPPER_CHANGED)
+            self._insertions.close()
+        self._change("release", self.hand._replace(state="released", width_m=width_m, fingers="releasing"), spots)
+        if width_m is None:
+            self.gripper.release()
+        else:
+            self.gripper.move_to(width_m)
+
+    def narrow(self, width_m: float) -> None:
+        """After a grasp from inside that found nothing."""
+        assert self.gripper is not None
+        self._parts.change("narrowed", self.hand._replace(is_inside=False, width_m=width_m))
+        self.gripper.move_to(width_m)
+
+    def watch(self) -> None:
+        """Called on each tick, before the tree."""
+        hand = self.hand
+        if self.gripper is None or not (hand.is_holding or hand.fingers != "still"):
+            return
+        state = self.gripper.state()
+        if hand.fingers == "still":
+            if self.gripper.senses_parts and not state.holding:
+                self._lose("lost", is_drop_unreported=True)
+        elif not state.moving:
+            self._end_command(state)
+
+    def report_drop(self, **more: Any) -> bool:
+        """Whether the part has dropped, and no step has heard of that yet. `more` is journaled in the same write."""
+        if not self.has_unreported_drop:
+            return False
+        self._parts.change("reported", self.hand._replace(is_drop_unreported=False), **more)
+        return True
+
+    @property
+    def has_unreported_drop(self) -> bool:
+        return self.hand.is_drop_unreported and not self._is_drop_excused
+
+    def excuse_drop(self) -> None:
+        """A back-out has no use for a part that was dropped before it began."""
+        self._is_drop_excused = self.hand.is_drop_unreported
+
+    def note_slip(self) -> None:
+        if not self.hand.has_slipped:
+            self._insertions.unseat()
+            self._parts.change("slipped", self.hand._replace(has_slipped=True))
+
+    def take_over(self, is_holding: bool) -> None:
+        """At the start of a run, or of a restart: bring the record into line with what the gripper holds now."""
+        hand = self.hand
+        self._grasped_at = self._arm.report.pose
+        if hand.fingers == "grasping" or (hand.fingers == "releasing" and is_holding):
+            self._end_grasp(GripperState(False, is_holding), "closed" if hand.fingers == "grasping" else "replaced")
+            if hand.has_slipped and is_holding:
+                self.note_slip()
+        elif hand.fingers == "releasing":  # The `release` runs again, and must still know which way to let go.
+            self._parts.change("release", hand._replace(fingers="still"))
+        elif is_holding and not hand.is_holding:
+            name = hand.part or handling.new_part_name(self._arm.trail, "part")
+            held = hand._replace(state="holding", part=name, has_slipped=False, is_drop_unreported=False)
+            self._parts.change("replaced", held, {name: None})
+
+    def objection_to_width(self, part: Part, kind: str, width_m: float | None) -> str | None:
+        tolerance_m = self.gripper.width_tolerance_m if self.gripper else None
+        if width_m is None or tolerance_m is None:
+            return None
+        least_m, most_m = part.width_range_m
+        if least_m - tolerance_m <= width_m <= most_m + tolerance_m:
+            return None
+        expected_mm = 2e3 * part.shape.outer.half_width_m
+        return f"the fingers are {width_m * 1e3:.1f} mm apart, but '{kind}' is {expected_mm:.3g} mm wide"
+
+    def _begin(self, timeout_s: float) -> None:
+        self._due_s = self._clock.read_s() + timeout_s
+        self.may_open_on_the_way = False
+        self.wrong_part = None
+
+    def _end_command(self, state: GripperState) -> None:
+        if self.hand.fingers == "grasping":
+            self._end_grasp(state, "closed")
+        else:
+            opened = Hand("released", self.hand.part, width_m=self.hand.width_m, force_n=self.hand.force_n)
+            self._parts.change("opened", opened)
+
+    def _end_grasp(self, state: GripperState, action: str) -> None:
+        trail, hand, tool = self._arm.trail, self.hand._replace(fingers="still"), self._grasped_at
+        if hand.is_holding and state.holding:  # Only the force has changed.
+            self._parts.change(action, hand)
+        elif hand.is_holding:
+            self._lose(action, is_drop_unreported=not self.is_attended)
+        elif not state.holding:
+            self._parts.change(action, hand._replace(state="missed"), handling.after_empty_grasp(trail, tool))
+        else:
+            trail.mark(GRIPPER_CHANGED)
+            self._take(action, hand, state.width_m)
+
+    def _take(self, action: str, empty: Hand, width_m: float) -> None:
+        trail, tool = self._arm.trail, self._grasped_at
+        bodies = trail.planner.clearance.bodies
+        hand, spots = handling.after_grasp(trail, tool, empty)
+        assert hand.part is not None and self.gripper is not None
+        spot = self._parts.spots.get(hand.part)
+        is_measured = self.gripper.width_tolerance_m is not None and width_m and not (hand.is_inside or bodies.tool.cup)
+        has_moved = distance_m(self._arm.report.pose, tool) > _STEADY_GRASP_M
+        hand = hand._replace(measured_width_m=width_m if is_measured else None, has_slipped=has_moved)
+
+        if hand.kind and (
+            objection := self.objection_to_width(bodies.parts[hand.kind], hand.kind, hand.measured_width_m)
+        ):
+            if spot and spot.frame:  # Something else lay in the place of a part that the record knows.
+                self.wrong_part = objection
+                spots = dict.fromkeys(spots, Spot(spot.kind))
+                hand = hand._replace(part=handling.new_part_name(trail, "unknown part"))
+            hand, spot = hand._replace(kind=None, width_m=width_m), None
+        self._change(action, hand, spots)
+        assert hand.part is not None
+        is_known = spot is not None and spot.frame is not None
+        self._insertions.pick_up(hand.part, is_known, self._arm.report.pose)
+
+    def _lose(self, action: str, is_drop_unreported: bool) -> None:
+        hand = self.hand
+        self._insertions.unseat()
+        self._insertions.close()
+        self._is_drop_excused = False
+        dropped = hand._replace(state="dropped", fingers="still", is_drop_unreported=is_drop_unreported)
+        self._parts.change(
+            action, dropped._replace(has_slipped=False), {hand.part: Spot(hand.kind)} if hand.part else {}
+        )
+
+    def _change(self, action: str, hand: Hand, spots: handling.Changes) -> None:
+        for name, spot in spots.items():
+            if name != hand.part and (spot is None or spot.frame is None):
+                self._insertions.forget(name)
+        self._parts.change(action, hand, spots)

@@ -1,0 +1,115 @@
+"""What is known of the cell, as a leaf has it."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from rdmp_bt.cell.limits import Contact, Limits
+from rdmp_bt.cell.parts import Hole
+from rdmp_bt.geometry.arrays import Array
+from rdmp_bt.geometry.frames import BASE
+from rdmp_bt.geometry.pose import Pose
+from rdmp_bt.nodes.toolkit import checks
+from rdmp_bt.nodes.toolkit.values import MoveResult
+from rdmp_bt.recovery.strategies.base import Miss
+from rdmp_bt.recovery.targets import Targets
+
+
+class HoleGeometry:
+    """A declared hole or shaft, in its frame. The tool point is at the origin with the part seated, and z points in."""
+
+    def __init__(self, hole: Hole) -> None:
+        self._hole = hole
+        self.depth_m = hole.depth_m
+        self.tip_m = hole.tip_m
+        """Where along z the part's leading face is."""
+        self.clearance_m = hole.clearance_m
+        """Across both sides."""
+        self.chamfer_m = hole.chamfer_m
+        """The fixture's and the part's together."""
+        self.capture_m = hole.capture_m
+        """How far off a part may be and still be led in."""
+        self.lock_rad = hole.lock_rad
+        self.part_height_m = hole.part_height_m
+        self.reach_m = hole.part.reach_m
+        """The furthest that the part's outline is from its axis."""
+        self.half_width_m = hole.part.half_width_m
+        self.is_round = hole.part.is_round
+        self.is_shaft = hole.is_shaft
+        self.can_wedge = hole.can_wedge
+        self.needs_search = hole.needs_search
+        """Whether it is so tight that a search finds it sooner than new aims do."""
+
+    @property
+    def outline(self) -> Array:
+        """The corners of the part's outline that meets the fixture: for a shaft, its bore. A circle has 48."""
+        return np.array(self._hole.part.polygon.exterior.coords[:-1])
+
+
+class HoleGeometries(Mapping[str, HoleGeometry]):
+    """Made as they are asked for, since a cell may have thousands of holes."""
+
+    def __init__(self, holes: Mapping[str, Hole]) -> None:
+        self._holes = holes
+
+    def __getitem__(self, frame: str) -> HoleGeometry:
+        return HoleGeometry(self._holes[frame])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._holes)
+
+    def __len__(self) -> int:
+        return len(self._holes)
+
+
+class LeafCell:
+    """The cell as it is declared, and as touches have corrected it. It never tells the simulator's truth."""
+
+    def __init__(self, targets: Targets, limits: Limits, contact: Contact, source: str) -> None:
+        self._targets = targets
+        self._source = source
+        self.limits = limits
+        """The cell's keys of that name, in SI units, like `contact`."""
+        self.contact = contact
+
+    def frame(self, name: str) -> Pose:
+        """Where the frame is believed to be."""
+        return self._targets.believed.in_base(name)
+
+    def aim(self, name: str) -> Pose:
+        """Where the tool is sent for that frame: during a search, that is the place to be tried next."""
+        return self._targets.pose(name)
+
+    def hole(self, frame: str | None) -> HoleGeometry | None:
+        hole = self._targets.holes.get(frame or "")
+        return HoleGeometry(hole) if hole else None
+
+    def stiffness_n_per_m(self, frame: str) -> float:
+        """Of its fixture: a cautious figure until that has been touched."""
+        return self._targets.surfaces.stiffness_n_per_m(frame)
+
+    def misses(self, frame: str) -> tuple[Miss, ...]:
+        """Since a part last went in there, oldest first."""
+        return tuple(self._targets.misses.get(frame, ()))
+
+    def mouth_below_m(self, frame: str) -> float | None:
+        """How much further in than believed the misses have found this hole's mouth, if they have."""
+        return self._targets.mouth_below_declared_m(frame)
+
+    def neighbours_below_m(self, frame: str) -> float | None:
+        """The same for its bottom, by the parts that have been seated in the same fixture."""
+        return self._targets.surfaces.bottom_below_declared_m(frame)
+
+    def note_miss(self, frame: str, result: MoveResult) -> None:
+        """The part has met the surface round this hole. `reaim` and `search` go by that."""
+        self.frame(frame)
+        if not isinstance(result, MoveResult):
+            raise TypeError(f"result must be what a motion gave, not {result!r}")
+        self._targets.missed(frame, result._outcome)
+
+    def correct(self, frame: str, pose: Pose) -> None:
+        """Move the frame there, with all that stands on it. A hole takes its fixture along."""
+        checks.require_pose("pose", pose)
+        if frame == BASE:
+            raise ValueError("the base cannot be corrected: every other frame is measured from it")
+        self._targets.correct(frame, pose, self._source)

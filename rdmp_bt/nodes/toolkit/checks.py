@@ -1,0 +1,48 @@
+"""Checking the arguments that a leaf gives the toolkit, before anything moves."""
+
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+from rdmp_bt.geometry.pose import Pose
+from rdmp_bt.geometry.vectors import Vector
+
+
+def require_positive(name: str, value: Any, most: float = math.inf) -> None:
+    if not (isinstance(value, Real) and 0.0 < float(value) <= most):
+        limit = f" and at most {most:g}" if most < math.inf else ""
+        raise ValueError(f"{name} must be above 0{limit}, not {value!r}")
+
+
+def require_not_negative(name: str, value: Any) -> None:
+    if not (isinstance(value, Real) and 0.0 <= float(value) < math.inf):
+        raise ValueError(f"{name} must be a number from 0 up, not {value!r}")
+
+
+def require_finite(name: str, value: Any) -> None:
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise ValueError(f"{name} must be a number, not {value!r}")
+
+
+def require_pose(name: str, value: Any) -> None:
+    if not isinstance(value, Pose):
+        raise TypeError(f"{name} must be a Pose, not {value!r}")
+
+
+def as_direction(name: str, values: Any) -> Vector:
+    """A vector of length 1."""
+    x, y, z = (part or 0.0 for part in as_axes(name, values))
+    if not (length := math.hypot(x, y, z)):
+        raise ValueError(f"{name} must not be zero")
+    return x / length, y / length, z / length
+
+
+def as_axes(name: str, values: Iterable[Any]) -> tuple[float | None, ...]:
+    try:
+        axes = tuple(None if value is None else float(value) for value in values)
+    except (TypeError, ValueError):
+        axes = ()
+    if len(axes) != 3 or not all(math.isfinite(value or 0.0) for value in axes):
+        raise ValueError(f"{name} takes three entries, each a number or None, not {values!r}")
+    return axes

@@ -1,0 +1,245 @@
+"""The gripper and its part, as a leaf has them."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from rdmp_bt.cell.limits import Contact
+from rdmp_bt.cell.part_record import USUAL_GRIP_N, Hand
+from rdmp_bt.cell.tool import LIP_M, PAD_REACH_M
+from rdmp_bt.devices.base import Gripper, GripperState
+from rdmp_bt.errors import RobotError
+from rdmp_bt.geometry.pose import Pose
+from rdmp_bt.motion.trail import Trail
+from rdmp_bt.nodes.core.driver import Driver
+from rdmp_bt.nodes.core.faults import Failure, Halted
+from rdmp_bt.nodes.core.node import Node, Ticks, needs_yield_from
+from rdmp_bt.nodes.toolkit import checks
+from rdmp_bt.nodes.toolkit.values import MoveResult
+
+# Fingers that have opened by this are off the part.
+_CLEAR_OF_PART_M = 0.003
+_WHY_EMPTY = {
+    "released": "the gripper has been opened",
+    "missed": "the last grasp found nothing",
+    "unknown": "the gripper holds nothing",
+}
+
+
+class HandView:
+    """What the record of parts says of the hand. A dry run has this much of it."""
+
+    def __init__(self, trail: Callable[[], Trail], contact: Contact) -> None:
+        self._trail = trail
+        self._contact = contact
+
+    @property
+    def _hand(self) -> Hand:
+        return self._trail().parts.hand
+
+    @property
+    def is_holding(self) -> bool:
+        """Whether it has grasped a part, and still has it."""
+        return self._hand.is_holding
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether it is known to hold nothing. Before the gripper is first used, a part may be fixed to the tool."""
+        return not self._hand.may_hold
+
+    @property
+    def has_slipped(self) -> bool:
+        """Whether the part has moved in the fingers, so that it is no longer known where it ends."""
+        return self._hand.has_slipped
+
+    @property
+    def grip_n(self) -> float:
+        """The force of the last grasp."""
+        return self._hand.force_n
+
+    @property
+    def slip_force_n(self) -> float:
+        """At which the part is taken to slide in the fingers."""
+        return self._contact.grip_friction * self.grip_n
+
+    @property
+    def press_force_n(self) -> float:
+        """How hard the part can be pressed without risking that."""
+        return self._contact.press_force_n(self.slip_force_n)
+
+    @property
+    def reach_m(self) -> float:
+        """How far the fingertips reach beyond the tool point."""
+        return -LIP_M if self._trail().planner.clearance.bodies.tool.cup else PAD_REACH_M
+
+    def objection_to(self, frame: str) -> str | None:
+        """Why the held part does not belong in the hole at this frame, if it does not."""
+        bodies, hand = self._trail().planner.clearance.bodies, self._hand
+        if not (hand.is_holding and hand.kind and frame in bodies.holes):
+            return None
+        wanted = bodies.fixtures[bodies.holes[frame].fixture].part
+        if bodies.parts[hand.kind].is_shaped_like(bodies.parts[wanted]):
+            return None
+        return f"the hand holds a '{hand.kind}', but '{frame}' is for a '{wanted}'"
+
+
+class Attempt:
+    """One try to put the held part in. What is set here goes into the part's entry, however the try ends."""
+
+    def __init__(self, frame: str, driver: Driver, notes: dict[str, Any]) -> None:
+        self._frame = frame
+        self._driver = driver
+        self._is_seated = False
+        self.short_m: float | None = None
+        """How far before the bottom it ended."""
+        self.profile: tuple[list[float], float] = ([], 0.0)
+        """The force for each 0.1 mm of the way in, and how many millimetres before the bottom that ends."""
+        self.band: Sequence[Sequence[float]] | None = None
+        """The rows of a band that it was held to, for the report."""
+        self.notes = dict(notes)
+        """Plain data for the next try of this part at this frame, whichever step makes that."""
+
+    def seat(self, result: MoveResult, touch: Sequence[float]) -> None:
+        """The part is sure to sit: this motion met its bottom with the tool point at `touch`. Corrects the frame."""
+        if not isinstance(result, MoveResult):
+            raise TypeError(f"result must be what a motion gave, not {result!r}")
+        driver, frame, outcome = self._driver, self._frame, result._outcome.at_touch(Pose(touch).xyz)
+        context, trail = driver.context, driver.trail
+        driver.supervisor.require_no_drop()
+        if (leg := trail.newest_motion) is None or leg.plan.frame != frame:
+            raise ValueError(f"the newest motion does not lead to '{frame}'")
+        hole, target = trail.hole_of(leg), driver.target(leg)
+        if outcome.ending != "arrived":
+            context.targets.surfaces.touched(frame, outcome, is_seated=True)
+        if target.pivot and trail.newest is leg:
+            driver.fold()
+        if hole or frame in context.targets.misses:
+            tool = Pose(outcome.touch, outcome.pose.xyzw if target.pivot else leg.path.goal.xyzw)
+            context.targets.found(frame, tool @ leg.plan.goal_in_frame.inverse())
+        seat, lock_rad = Pose(outcome.touch, outcome.pose.xyzw), hole.lock_rad if hole else 0.0
+        trail.complete(trail.motions[-1], driver.node_path)
+        checkpoint = driver.remembering(is_seated=True)
+        context.insertions.seat(self.short_m, seat, target.stroke_axis, lock_rad, checkpoint, **self._fields())
+        self._is_seated = True
+
+    def _fields(self) -> dict[str, Any]:
+        return {"profile": self.profile, "notes": self.notes} | ({"band": self.band} if self.band else {})
+
+
+class LeafHand(HandView):
+    def __init__(self, node: Node, driver: Driver) -> None:
+        super().__init__(lambda: driver.trail, driver.context.contact)
+        self._node = node
+        self._driver = driver
+        self._control = driver.context.hand_control
+
+    @property
+    def could_lose_part_unnoticed(self) -> bool:
+        """True with a gripper that takes every grasp for a success."""
+        gripper = self._control.gripper
+        return gripper is not None and not gripper.senses_parts
+
+    @property
+    def has_seated(self) -> bool:
+        """Whether this step has seated its part. A run that was cut just after that finds it true."""
+        return "is_seated" in self._node._memory
+
+    def require_part(self, frame: str) -> None:
+        """Fail unless the hand holds, firmly, a part that belongs at this frame. Slip is then watched for."""
+        self._driver.context.targets.believed.lineage(frame)  # Raises for a name that the cell lacks.
+        self._driver.supervisor.require_no_drop()
+        self._driver.supervisor.assumes_part = True
+        hand, gripper, bodies = self._hand, self._control.gripper, self._trail().planner.clearance.bodies
+        hole = bodies.holes.get(frame)
+        if hand.state == "dropped":
+            self._node.fail("dropped", "the gripper has lost its part")
+        # Empty fingers may push on a plain frame, as on a button, if that is what the task means.
+        is_sensed_empty = hand.state == "unknown" and gripper is not None and gripper.senses_parts
+        if hand.state == "missed" or (hole and (hand.state == "released" or is_sensed_empty)):
+            self._node.fail("no_part", f"there is no part for '{frame}': {_WHY_EMPTY[hand.state]}")
+        if hand.has_slipped:
+            advice = "put it down and grasp it anew" if gripper else "set it right and start anew"
+            self._node.fail("slip", f"the part has slipped in the fingers; {advice}")
+        objection = self.objection_to(frame)
+        if hole and hand.is_holding and not objection:
+            kind = bodies.fixtures[hole.fixture].part
+            objection = self._control.objection_to_width(bodies.parts[kind], kind, hand.measured_width_m)
+        if objection:
+            self._node.fail("wrong_part", objection)
+
+    @contextlib.contextmanager
+    def attempt(self, frame: str) -> Iterator[Attempt]:
+        """A try to put the held part in, for its entry in `insertions`. It counts as seated only after `seat`."""
+        self.require_part(frame)
+        insertions, hand = self._driver.context.insertions, self._hand
+        notes = insertions.begin_try(self._driver.node_path, frame, hand.part if hand.is_holding else None)
+        attempt = Attempt(frame, self._driver, notes)
+        try:
+            yield attempt
+        except (Failure, Halted):
+            if not attempt._is_seated:
+                insertions.end_try(attempt.short_m, **attempt._fields())
+            raise
+        except GeneratorExit:  # The run is ending, and `resume` goes on with this same try.
+            insertions.keep_notes(attempt.notes)
+            raise
+        if not attempt._is_seated:
+            insertions.end_try(attempt.short_m, **attempt._fields())
+
+    @needs_yield_from
+    def grasp(self, force_n: float = USUAL_GRIP_N, *, is_inside: bool = False, timeout_s: float = 5.0) -> Ticks:
+        """Close the fingers, or open them in a bore. Finding nothing, or another part than expected, is a fault."""
+        checks.require_positive("force_n", force_n)
+        checks.require_positive("timeout_s", timeout_s)
+        gripper, width_before_m = self._gripper, self._hand.width_m
+        self._control.grasp(force_n, is_inside, timeout_s)
+        yield from self._await_fingers(timeout_s)
+        if objection := self._control.wrong_part:
+            self._node.fail("wrong_part", objection)
+        if self.is_holding:
+            return
+        if is_inside:  # Narrow again, they are ready for another try.
+            self._control.narrow(width_before_m or 0.0)
+            while gripper.state().moving and not self._control.is_overdue:
+                yield
+        self._node.fail("empty_grasp", f"the fingers {'opened' if is_inside else 'closed'} on nothing")
+
+    @needs_yield_from
+    def release(self, width_m: float | None = None, *, timeout_s: float = 5.0, ends_leaf: bool = False) -> Ticks:
+        """Let go, and bring the fingers this far apart. With `ends_leaf`, they may open as the next motion begins."""
+        checks.require_not_negative("width_m", width_m or 0.0)
+        checks.require_positive("timeout_s", timeout_s)
+        driver, arm, before = self._driver, self._driver.context.arm, self._gripper.state()
+        driver.supervisor.require_no_drop()
+        was_holding = self.is_holding or before.holding
+        self._control.release(0.0 if width_m is None and self._hand.is_inside else width_m, timeout_s)
+        if (leg := driver.trail.newest) and leg.dragged_m and not arm.busy:
+            driver.explain_drag(leg)  # Whether the part slid no longer matters.
+
+        def may_leave(state: GripperState) -> bool:
+            is_off = not state.holding and abs(state.width_m - before.width_m) > _CLEAR_OF_PART_M
+            return ends_leaf and self._node._step.flows_on and (is_off or not was_holding)
+
+        yield from self._await_fingers(timeout_s, may_leave)
+        self._control.may_open_on_the_way = True
+        if not arm.busy:
+            driver.fold_attached()  # The way out need not undo a turn any more.
+
+    @property
+    def _gripper(self) -> Gripper:
+        if self._control.gripper is None:
+            raise RobotError("the cell has no `gripper`", "gripper")
+        return self._control.gripper
+
+    def _await_fingers(self, timeout_s: float, is_enough: Callable[[GripperState], bool] | None = None) -> Ticks:
+        deadline_s = self._node._clock.read_s() + timeout_s
+        self._node.feedback_message = "waiting for the fingers"
+        self._control.is_attended = True
+        try:
+            yield
+            while self._hand.fingers != "still" and not (is_enough and is_enough(self._gripper.state())):
+                if self._node._clock.read_s() > deadline_s:
+                    self._node.fail("timeout", f"the gripper was still moving after {timeout_s:g} s")
+                yield
+        finally:
+            self._control.is_attended = False
