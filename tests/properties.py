@@ -131,7 +131,7 @@ class Poses(Listener):
 def check_foresight(seed, folder):
     """Where `check` claims to know the pose after a step, the arm is there. Gives how many it knew."""
     job = random_job((Author, ReversibleAuthor)[seed % 2](seed), folder, depth=3)
-    rehearsal = TracingRehearsal(job.cell.planner(), job.cell.frames, equipment_of(job.cell, job.registry))
+    rehearsal = TracingRehearsal(job.cell.planner(), job.cell.frames, equipment_of(job.cell, job.registry, {}))
     rehearsal.run(job.tasks[0].root)
     run_toy(job, listeners=[seen := Poses()])
     tally = collections.Counter()

@@ -73,7 +73,7 @@ def test_a_format_1_journal_opens_whole_and_can_be_backed_out_of(samples):
     run = open_run(samples / "run")
     progress = run.progress()
     assert (len(run.events), len(run.samples())) == (76, 3735)
-    assert (progress.status, progress.recoveries, progress.gripper["holding"]) == ("failure", 1, True)
+    assert (progress.status, progress.recoveries, progress.parts.hand.is_holding) == ("failure", 1, True)
     assert "for_each/item/recover/try/seat" in progress.checkpoints.under_way()
     cli("view", "run", cwd=samples)
     assert cli_json("back-out", "run", "--yes", "--speed", 2, cwd=samples)["status"] == "success"

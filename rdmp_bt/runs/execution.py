@@ -121,6 +121,9 @@ class Execution:
         known = [verdict for verdict in self._verdicts if verdict is not None]
         if context := getattr(station, "context", None):
             with _best_effort():
+                if station.journal or not station.folder:  # A restart that was refused leaves the record as it is.
+                    context.hand_control.watch()
+            with _best_effort():
                 context.insertions.cut()
         result = RunResult(
             status=status,

@@ -8,12 +8,12 @@ from rdmp_bt.cell.limits import Box, Contact, Limits
 from rdmp_bt.dmp.path import Path
 from rdmp_bt.dmp.scaling import line
 from rdmp_bt.motion.engine import Engine, Tuning
-from rdmp_bt.motion.messages import Bend, Brake, Follow, Heartbeat, Pause, Zone
+from rdmp_bt.motion.messages import Bend, Brake, Follow, GuidedFollow, Heartbeat, Pause, Stretch
 from rdmp_bt.motion.pacing import plan_drive, plan_headings, plan_pace
 from tests.support import DT_S
 
 START, GOAL = Pose([0.3, 0, 0.3]), Pose([0.5, 0, 0.3])
-USUAL = Zone(10.0, 4.0)
+USUAL = Stretch(0.0, 10.0, 4.0)
 
 
 class Rig:
@@ -24,11 +24,11 @@ class Rig:
         self.engine = Engine(tuning, RobotState(0.0, start, (0, 0, 0), (0, 0, 0)), DT_S, 0.0)
         self.path = Path(line(START, GOAL), GOAL)
 
-    def follow(self, from_phase=0.0, to_phase=1.0, zone=USUAL, duration_s=2.0):
+    def follow(self, from_phase=0.0, to_phase=1.0, stretch=USUAL, duration_s=2.0):
         self.pace = plan_pace(self.path.spline, duration_s, self.limits, 1.0)
         self.engine.accept(
             Follow(
-                self.path.spline.points, self.pace, plan_headings(self.path.spline), from_phase, to_phase, zone, zone
+                self.path.spline.points, self.pace, plan_headings(self.path.spline), from_phase, to_phase, (stretch,)
             )
         )
         return self
@@ -73,7 +73,7 @@ def test_a_steady_force_below_the_threshold_is_a_stall(stopping):
 
 
 def test_the_force_limit_holds_whatever_the_request_allows():
-    outcome = Rig(wall(0.4)).follow(zone=Zone(500.0, 400.0), duration_s=10.0).finish()
+    outcome = Rig(wall(0.4)).follow(stretch=Stretch(0.0, 500.0, 400.0), duration_s=10.0).finish()
     assert outcome.ending == "force_limit" and 50.0 < outcome.peak_force_n < 60.0
 
 
@@ -147,14 +147,14 @@ def test_a_paused_motion_holds_can_be_driven_and_goes_on():
 def test_over_the_limit_a_motion_that_presses_on_does_not_start():
     rig = Rig(wall(0.39), start=Pose([0.4, 0, 0.3]))
     rig.step(50)
-    outcome = rig.follow(0.5, 1.0, Zone(500.0, 400.0)).finish()
+    outcome = rig.follow(0.5, 1.0, Stretch(0.0, 500.0, 400.0)).finish()
     assert (outcome.ending, max(rig.xs)) == ("force_limit", pytest.approx(0.4, abs=1e-9))
     assert "only a motion that takes the load off" in outcome.detail
 
 
 def test_after_a_hard_hit_it_backs_off_until_the_load_is_gone():
     rig = Rig(wall(0.4, 70e3))
-    outcome = rig.follow(zone=Zone(10.0, 4.0, hard_hit_n=15.0), duration_s=8.0).finish()
+    outcome = rig.follow(stretch=Stretch(0.0, 10.0, 4.0, hard_hit_n=15.0), duration_s=8.0).finish()
     assert outcome.ending == "contact" and outcome.force_n[0] < -15.0 and 0.398 < rig.xs[-1] <= 0.4
     assert -2e-4 < outcome.yielded_m < 1e-4 and outcome.touch[0] == pytest.approx(0.4, abs=2e-4)
 
@@ -180,7 +180,7 @@ def test_it_waits_on_its_path_while_the_tree_is_silent():
 
 def test_backing_off_is_short_whatever_steady_load_came_before():
     rig = Rig(lambda x: wall(0.48, 70e3)(x) - 2.5 * (x > 0.31), contact=Contact(dead_band=2.0))
-    outcome = rig.follow(zone=Zone(10.0, 4.0, hard_hit_n=15.0), duration_s=8.0).finish()
+    outcome = rig.follow(stretch=Stretch(0.0, 10.0, 4.0, hard_hit_n=15.0), duration_s=8.0).finish()
     assert outcome.ending == "contact" and 0.478 < rig.xs[-1] <= 0.48
 
 
@@ -192,7 +192,7 @@ def test_backing_off_ends_when_something_is_in_its_way():
         return -30.0 * is_hit + 70e3 * max(0.3995 - x, 0.0) * is_hit * (len(rig.xs) > rig.xs.index(max(rig.xs)) + 5)
 
     rig.force = lambda x: force(x) - 5.0 * (x > 0.39)
-    outcome = rig.follow(zone=Zone(10.0, 9.0, hard_hit_n=15.0), duration_s=8.0).finish()
+    outcome = rig.follow(stretch=Stretch(0.0, 10.0, 9.0, hard_hit_n=15.0), duration_s=8.0).finish()
     assert outcome.ending == "contact" and rig.xs[-1] > 0.3985 and outcome.peak_force_n < 40.0
 
 
@@ -201,7 +201,7 @@ def test_a_shove_that_has_driven_the_arm_back_is_not_pushed_against():
     spline = rig.path.spline
     pace = plan_pace(spline, 2.0, rig.limits, 1.0)
     rig.engine.accept(
-        Follow(spline.points, pace, plan_headings(spline), 0, 1, USUAL, USUAL, drive_per_n=plan_drive(spline))
+        GuidedFollow(spline.points, pace, plan_headings(spline), 0, 1, (USUAL,), drive_per_n=plan_drive(spline))
     )
     rig.step(600)
     began = len(rig.xs)
