@@ -10,6 +10,7 @@ tree:
   - grasp: {force: 120 N}               # firm enough for the press below
   - retract_along_path: {to_mark: start}
   - insert: {skill: connector.plug, to: panel.socket, recovery: {within: 6 mm}}
+  - rock: {angle: 0.5 deg, swings: 3}
   - press_home: {force: 30 N}
   - release
   - retract_along_path

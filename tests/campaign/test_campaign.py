@@ -1,0 +1,37 @@
+"""A few seeds of the fault campaign, and proof that its rules can fail."""
+
+import json
+
+import numpy as np
+import pytest
+
+from rdmp_bt.authoring.registry import Registry
+from rdmp_bt.cell.limits import Limits
+from tests.campaign import rules
+from tests.campaign.drawing import draw_case
+from tests.campaign.running import run_case
+
+
+@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 30))])
+def test_a_random_task_with_random_trouble_violates_nothing(tmp_path, seed):
+    assert run_case(draw_case(seed), tmp_path).violations == []
+
+
+def test_every_node_is_drawn():
+    drawn = json.dumps([draw_case(seed).task for seed in range(200)])
+    assert [name for name in Registry().names("nodes") if f'"{name}"' not in drawn] == []
+
+
+def at_steady_speed(speed_m_per_s):
+    samples = np.zeros((500, 28))
+    samples[:, 0] = rules.PERIOD_S * np.arange(500)
+    samples[:, 15], samples[:, 21] = speed_m_per_s * samples[:, 0], 1.0
+    return samples
+
+
+def test_the_rules_see_a_command_that_is_too_fast_or_does_not_stop():
+    limits = Limits(speed=0.03)
+    assert not list(rules.broken_limits(at_steady_speed(0.03), limits))
+    assert "speed is 0.06" in next(rules.broken_limits(at_steady_speed(0.06), limits))
+    assert not list(rules.long_stops(at_steady_speed(0.0), [(0.2, 0.9)], limits))
+    assert next(rules.long_stops(at_steady_speed(0.005), [(0.2, 0.9)], limits)).startswith("stop: 3.5 mm")

@@ -1,0 +1,174 @@
+"""A run claims no more than is true of its parts."""
+
+import csv
+from pathlib import Path
+
+import pytest
+
+import rdmp_bt
+from tests.support import SEATED, StopIn, Trace, cli, kinds, run_with, take_up
+from tests.trust.jobs import BAYONET, CLICKING_INSERT, GEAR, GOOD_LATCH, INSERT, LEAVE, PICK, PLAIN_INSERT, PLUG, RING
+
+PROBE = "probe: {frame: pallet_1, touches: [at: pallet_1.hole]}"
+PIN = "parts: {ring: {at: ring_1}, pin: {diameter: 8 mm, height: 20 mm, tip: 16 mm, at: ring_2}}"
+
+
+def seated(result):
+    with (Path(result.run) / "insertions.csv").open(newline="", encoding="utf-8") as file:
+        lines = [row["seated"] == "true" for row in csv.DictReader(file)]
+    assert lines == [entry.seated for entry in result.insertions]
+    return lines
+
+
+def times_of(result, label):
+    return [record["t"] for record in Trace(result).of("node") if record["node"].endswith(label)]
+
+
+def test_a_gear_that_drops_during_its_search_is_dropped_and_corrects_nothing(bench):
+    steps = f"{PICK}, {INSERT % ', recovery: auto'}, {LEAVE}"
+    scenario = GEAR + "simulation: {misplaced: {pallet_1: [2 mm, 1 mm, 0]}%s}"
+    whole = bench.run(steps, SEATED, scenario % "")
+    assert whole.verified and whole.parts["ring_1"] == "pallet_1.hole"
+    held_for_s = times_of(whole, "search")[0] + 1.0 - times_of(whole, "grasp")[1]
+
+    result = bench.run(steps, SEATED, scenario % f", dropped: {{ring_1: {held_for_s:.2f}}}")
+    assert kinds(result)[-1] == "dropped" and result.faults[-1].node.endswith("search")
+    assert seated(result) == [False] and result.parts["ring_1"] == "lost" and not Trace(result).of("corrected")
+
+
+def test_a_drop_is_seen_after_a_grasp_that_was_halted(bench):
+    grasp = "fallback: [timeout: {after: 0.1 s, do: [grasp]}, wait_until: {condition: {gripper: holding}}]"
+    steps = f"move: ring_1, {grasp}, retract_along_path, {INSERT % ', check_seat: false'}"
+    assert bench.run(steps, cell=RING).parts["ring_1"] == "hand"
+    result = bench.run(steps, cell=RING + "simulation: {dropped: {ring_1: 1.6 s}}")
+    assert kinds(result)[-1] == "dropped" and True not in seated(result)
+
+
+def test_a_plug_that_stands_on_its_latch_is_a_jam_and_stays_there_when_let_go(bench):
+    insert = INSERT % ", force_window: {min: 4 N, max: 22 N}"
+    hard_latch = PLUG + "simulation: {fits: {pallet_1: {friction: 5 N, detent: 40 N}}}"
+    result = bench.run(f"{PICK}, fallback: [{insert}, release], wait: 0.5", SEATED, hard_latch)
+    assert kinds(result) == ["jam"] and seated(result) == [False] and result.parts["ring_1"] == "lost"
+    assert result.verified is False and "its latch has not clicked" in result.out_of_place[0]
+
+
+def test_a_chamfer_passes_for_neither_a_fit_nor_a_click_even_on_a_second_try(bench):
+    off_centre = PLUG + "simulation: {misplaced: {pallet_1: [0.3 mm, 0, 0]}}"
+    result = bench.run(f"{PICK}, retry: {{attempts: 2, do: [{CLICKING_INSERT}]}}", cell=off_centre)
+    assert result.status == "failure" and set(kinds(result)) <= {"loose_fit", "no_click"} and seated(result) == [False]
+
+
+def test_the_pull_of_drawing_back_passes_for_no_click(bench):
+    no_latch = PLUG + "simulation: {fits: {pallet_1: {friction: 8 N}}}"
+    back = "partial_retract_to_phase: {distance: 3 mm}"
+    result = bench.run(f"{PICK}, fallback: [{CLICKING_INSERT}, [{back}, {CLICKING_INSERT}]]", cell=no_latch)
+    assert kinds(result) == ["no_click", "no_click"]
+
+
+@pytest.mark.parametrize(
+    ("before", "scenario"),
+    [
+        (f"{PROBE},", "debris: {pallet_1.hole: 4 mm}"),
+        (f"{PROBE},", "placed: {ring_2: pallet_1.hole}"),
+        ("", "debris: {pallet_1.hole: 1.2 mm}"),
+    ],
+)
+def test_neither_debris_nor_another_part_is_taken_for_the_bottom(bench, before, scenario):
+    result = bench.run(f"{PICK}, {before} {PLAIN_INSERT}", cell=f"{RING}simulation: {{{scenario}}}")
+    assert result.status == "failure" and True not in seated(result)
+    assert all(abs(record["shift_m"][2]) < 0.0003 for record in Trace(result).of("corrected"))
+
+
+def test_a_fixture_that_stands_high_is_told_from_debris_by_its_rim(bench):
+    high = RING + "simulation: {misplaced: {pallet_1: [0, 0, 1.2 mm]}}"
+    result = bench.run(f"{PICK}, {PLAIN_INSERT}, {LEAVE}", SEATED, high)
+    assert result.verified and seated(result) == [True] and "feeling for the rim" in Trace(result).logs()[0]
+
+
+def test_a_reversed_probe_does_not_measure_with_empty_fingers(bench):
+    task = bench.task(f"{PICK}, {PROBE}, {PLAIN_INSERT}, release, retract_along_path", SEATED, RING)
+    cli("reverse", task, "-o", back := bench.folder / "back.yaml")
+    result = rdmp_bt.run(back, out=bench.folder / "runs", speed=3)
+    assert result.verified and not Trace(result).of("corrected")
+
+
+def test_check_objects_to_a_part_in_the_hole_of_another_kind(bench):
+    steps = f"approach: {{skill: ring, to: ring_2}}, grasp, retract_along_path, {PLAIN_INSERT}"
+    assert "holds a 'pin', but 'pallet_1.hole' is for a 'ring'" in bench.mistakes(steps, cell=PIN)
+
+
+def test_a_run_that_finds_another_kind_of_part_fails(bench):
+    swapped = f"{RING}{PIN}\nsimulation: {{missing: [ring_1], placed: {{ring_2: ring_1}}}}"
+    result = bench.run(f"{PICK}, {PLAIN_INSERT}", cell=swapped)
+    assert kinds(result) == ["wrong_part"] and result.parts["ring_1"] == "lost" and result.insertions == []
+
+
+@pytest.mark.parametrize(
+    ("turn", "scenario", "is_locked"),
+    [
+        ("{by: 75 deg, until: 0.5 Nm}", "simulation: {debris: {pallet_1.hole: 1.2 mm}}", False),
+        ("20 deg", "", False),
+        ("{by: 75 deg, until: 0.5 Nm}", "", True),
+    ],
+)
+def test_a_bayonet_has_one_line_which_is_seated_only_once_it_is_locked(bench, turn, scenario, is_locked):
+    result = bench.run(f"{PICK}, retry: {{do: [{PLAIN_INSERT}, turn: {turn}]}}, {LEAVE}", SEATED, BAYONET + scenario)
+    assert seated(result) == [is_locked] and bool(result.verified) == is_locked
+
+
+def test_a_part_that_is_taken_out_again_is_no_longer_seated(bench):
+    again = "release, grasp, extract, move: ring_1, release"
+    result = bench.run(f"{PICK}, {PLAIN_INSERT}, {again}", "expect: {ring_1: ring_1}", RING)
+    assert result.verified and seated(result) == [False] and result.parts["ring_1"] == "ring_1"
+
+
+@pytest.mark.parametrize("left_s", [0.05, 0.25, pytest.param(0.6, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("latch", [GOOD_LATCH, "simulation: {fits: {pallet_1: {friction: 5 N}}}"])
+def test_a_plug_that_was_cut_short_at_the_bottom_is_judged_as_if_it_had_not_been(bench, left_s, latch):
+    whole = bench.run(f"{PICK}, {CLICKING_INSERT}", cell=PLUG + latch)
+    began_s, ended_s = times_of(whole, "insert")
+    timeout = f"timeout: {{after: {ended_s - began_s - left_s:.2f}, do: [{CLICKING_INSERT}]}}"
+    cut = bench.run(f"{PICK}, {timeout}, {LEAVE}", SEATED, PLUG + latch)
+    assert kinds(cut) == ["timeout"]
+    result = take_up(cut.run)
+    assert (result.status, kinds(result)[1:]) == (whole.status, kinds(whole))
+    assert seated(result) == [latch == GOOD_LATCH]
+
+
+def test_the_verdict_names_each_part_that_is_out_of_place(bench):
+    above_table = RING + "  out: {position: [0.42, -0.05, 21 mm], rpy: [180 deg, 0, 20 deg]}"
+    task = bench.task(f"{PICK}, move: out, release, wait: 0.3", "expect: {ring_1: out, ring_2: out}", above_table)
+    said = cli("run", task, cwd=bench.folder).stdout
+    assert "'ring_1' is 5.0 mm from 'out'" in said and "'ring_2' is " in said
+
+
+def test_an_error_flag_moves_a_jig_or_is_refused(bench):
+    bare = "frames: {corner: {position: [0.45, 0.15, 0]}}\nfixtures: {pallet_1: , pallet_2: }"
+    flags = ("--position-error", "20mm")
+    assert "--position-error" in cli("run", bench.task("wait: 0.1", cell=bare), *flags, status=2).stderr
+
+    jig = "obstacles: {wall: {at: corner, position: [30 mm, 0, 7.5 mm], box: [10 mm, 100 mm, 15 mm]}}"
+    _, world = bench.run_with_truth("wait: 0.1", cell=f"{bare}\n{jig}", errors={"position_error": 0.02}, seed=1)
+    assert world.truth.in_base("corner").xyz[:2] != pytest.approx((0.45, 0.15), abs=0.002)
+
+
+def test_a_part_that_rests_on_nothing_but_its_name_is_not_inserted(bench):
+    steps = f"move: ring_1, fallback: [grasp, log: nothing], retract_along_path, {PLAIN_INSERT}"
+    result = bench.run(steps, cell=RING + "simulation: {missing: [ring_1]}")
+    assert kinds(result) == ["empty_grasp", "no_part"] and result.parts["ring_1"] == "lost"
+
+
+def test_a_gear_beside_its_shaft_is_not_seated(bench):
+    result = bench.run(f"{PICK}, {PLAIN_INSERT}", cell=GEAR + "simulation: {misplaced: {pallet_1: [0, 19 mm, 0]}}")
+    assert kinds(result) == ["not_seated"] and "no shaft" in result.message
+
+
+def test_parts_are_known_after_a_restart(bench):
+    cut = run_with(bench.task(f"{PICK}, {PLAIN_INSERT}, {LEAVE}", SEATED, RING), StopIn("insert", 0.5))
+    assert cut.parts == {"ring_1": "hand", "ring_2": "ring_2"}
+    assert take_up(cut.run).parts == {"ring_1": "pallet_1.hole", "ring_2": "ring_2"}
+
+
+def test_no_part_has_a_higher_peak_than_its_run(bench):
+    result = bench.run(f"{PICK}, {INSERT % ', recovery: auto'}", cell=RING + "simulation: {debris: {pallet_1.hole: 4 mm}}")
+    assert 5.0 < result.insertions[0].peak_force_n <= result.peak_force_n
