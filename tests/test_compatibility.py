@@ -10,6 +10,7 @@ import pytest
 import typer.main
 
 import rdmp_bt
+from rdmp_bt import toolkit
 from rdmp_bt.authoring.registry import Registry
 from rdmp_bt.cli.main import app
 from rdmp_bt.journal.reading import open_run
@@ -25,9 +26,9 @@ def offered():
     def arguments(function):
         return [name for name in inspect.signature(function).parameters if name not in ("self", "cls")]
 
-    interface = {"rdmp_bt": sorted(rdmp_bt.__all__)}
-    for name in rdmp_bt.__all__:
-        value = getattr(rdmp_bt, name)
+    interface = {"rdmp_bt": sorted(rdmp_bt.__all__), "rdmp_bt.toolkit": sorted(toolkit.__all__)}
+    values = {name: getattr(module, name) for module in (toolkit, rdmp_bt) for name in module.__all__}
+    for name, value in values.items():
         if inspect.isfunction(value):
             interface[name] = arguments(value)
         elif inspect.isclass(value):
@@ -115,3 +116,28 @@ def test_a_format_1_band_passes_a_good_plug_and_no_other(samples_2):
     cell = samples_2 / "cell.yaml"
     cell.write_text(cell.read_text().replace(", detent: 7 N", ""))
     assert cli_json("run", "banded.yaml", cwd=samples_2, status=1)["faults"][-1]["kind"] == "out_of_band"
+
+
+def test_the_example_plug_in_of_the_earlier_releases_works(samples_2):
+    package = samples_2 / "connector_plugin"
+    register = "\ndef register(plugins): plugins.add('press_home', PressHome); plugins.add('connector', SKILLS)\n"
+    with (source := package / "rdmp_bt_connector" / "__init__.py").open("a") as file:
+        file.write(register)
+    result = cli_json("run", "plug_in.yaml", "--plugin", source, "--speed", 2, cwd=package)
+    assert result["verified"] and 30.0 < result["peak_force_n"] < 35.0
+
+
+def test_a_leaf_may_keep_its_own_arm_hand_memory_and_hooks(bench):
+    source = """import rdmp_bt
+class Own(rdmp_bt.Leaf):
+    moves_arm, inverse = True, "skip"
+    def rehearse(self): raise AssertionError
+    def undo(self): raise AssertionError
+    def run(self):
+        self.arm = self.hand = self.cell = self.memory = self.signals = "mine"
+        yield from self.move(self.pose @ rdmp_bt.Pose([0, 0, -0.01]))
+        yield from self.press(5.0, 0.001)
+        self.note(self.arm)
+def register(p): p.add("own", Own)"""
+    assert Trace(bench.run("own", plugins=[plugin := bench.write("p.py", source)])).logs() == ["mine"]
+    cli("reverse", "task.yaml", "--plugin", plugin, "-o", "back.yaml", cwd=bench.folder)

@@ -57,7 +57,7 @@ class Limits(Model):
     """Of the tool point."""
     turn_speed: Annotated[float, Field(gt=0, le=2 * math.pi), Measured("angular speed")] = 1.0
     acceleration: _Acceleration = 1.0
-    """What paths are paced for. Peaks reach about twice this, but not with `pace: fastest`."""
+    """Of the tool point. Only braking may be harder."""
     braking: _Acceleration = 4.0
     """The deceleration after a contact or a halt."""
     jerk: Annotated[float, Field(ge=1, le=1000), Measured("jerk")] = 50.0

@@ -31,7 +31,8 @@ def broken_limits(samples, limits):
     }
     for name, (values, limit) in peaks.items():
         if values.max() > ROUNDING * limit:
-            yield f"limit: the command's {name} is {values.max():.3g} against {limit:g}, at {samples[values.argmax(), 0]:.2f} s"
+            time_s = samples[values.argmax(), 0]
+            yield f"limit: the command's {name} is {values.max():.3g} against {limit:g}, at {time_s:.2f} s"
     if max(limits.workspace.excess_m(tuple(row)) for row in commands[::10].tolist()) > 0.0:
         yield "limit: the command left the workspace"
 
@@ -47,7 +48,8 @@ def long_stops(samples, stops, limits):
         speed = speeds[reacting].max()
         allowed_m = speed * REACTION_S + speed**2 / (2.0 * limits.braking) + GIVE_M
         if (gone_m := np.linalg.norm(during - during[0], axis=1).max()) > allowed_m:
-            yield f"stop: {gone_m * 1e3:.1f} mm from {speed * 1e3:.0f} mm/s at {from_s:.2f} s, where {allowed_m * 1e3:.1f} mm would do"
+            gone = f"{gone_m * 1e3:.1f} mm from {speed * 1e3:.0f} mm/s at {from_s:.2f} s"
+            yield f"stop: {gone}, where {allowed_m * 1e3:.1f} mm would do"
 
 
 def false_records(case, result, world):

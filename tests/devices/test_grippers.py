@@ -76,7 +76,7 @@ PROTOCOLS = {
 
 
 @contextlib.contextmanager
-def connected(gripper_class, fingers, protocol=None):
+def connected(gripper_class, fingers, protocol=None, **keys):
     if gripper_class is not RobotiqGripper:
         pytest.importorskip("pymodbus", reason="the ur extra is not installed")
 
@@ -88,7 +88,7 @@ def connected(gripper_class, fingers, protocol=None):
         server.daemon_threads = True
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
-            settings = gripper_class.Settings(host="127.0.0.1", port=server.server_address[1])
+            settings = gripper_class.Settings(host="127.0.0.1", port=server.server_address[1], **keys)
             with contextlib.closing(gripper_class(settings, Setup())) as gripper:
                 yield gripper
         finally:
@@ -114,6 +114,14 @@ def test_it_grasps_tells_whether_it_holds_and_releases(gripper_class, has_part):
         assert fingers.force == pytest.approx(35.0, abs=0.5)
         gripper.release()
         assert settled(gripper) == (False, False, pytest.approx(0.085))
+
+
+@pytest.mark.parametrize("gripper_class", PROTOCOLS)
+def test_its_width_is_trusted_only_where_the_cell_says_how_far(gripper_class):
+    with connected(gripper_class, Fingers(True)) as gripper:
+        assert gripper.width_tolerance_m is None
+    with connected(gripper_class, Fingers(True), width_tolerance="2 mm") as gripper:
+        assert gripper.width_tolerance_m == 0.002
 
 
 @pytest.mark.parametrize(

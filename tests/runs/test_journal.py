@@ -49,7 +49,7 @@ def test_it_holds_the_files_as_they_were_run(whole):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "message"), [('"format":2', '"format":3', "upgrade"), ('{"event":"motion"', "{oops", "damaged")]
+    ("old", "new", "message"), [('"format":3', '"format":4', "upgrade"), ('{"event":"motion"', "{oops", "damaged")]
 )
 def test_a_newer_or_damaged_journal_is_refused(whole, tmp_path, old, new, message):
     journal = shutil.copytree(whole.folder, tmp_path / "run") / "journal.jsonl"

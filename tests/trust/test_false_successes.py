@@ -152,7 +152,7 @@ def test_an_error_flag_moves_a_jig_or_is_refused(bench):
     assert world.truth.in_base("corner").xyz[:2] != pytest.approx((0.45, 0.15), abs=0.002)
 
 
-def test_a_part_that_rests_on_nothing_but_its_name_is_not_inserted(bench):
+def test_nothing_is_inserted_after_an_empty_grasp_that_was_caught(bench):
     steps = f"move: ring_1, fallback: [grasp, log: nothing], retract_along_path, {PLAIN_INSERT}"
     result = bench.run(steps, cell=RING + "simulation: {missing: [ring_1]}")
     assert kinds(result) == ["empty_grasp", "no_part"] and result.parts["ring_1"] == "lost"
@@ -170,5 +170,7 @@ def test_parts_are_known_after_a_restart(bench):
 
 
 def test_no_part_has_a_higher_peak_than_its_run(bench):
-    result = bench.run(f"{PICK}, {INSERT % ', recovery: auto'}", cell=RING + "simulation: {debris: {pallet_1.hole: 4 mm}}")
+    result = bench.run(
+        f"{PICK}, {INSERT % ', recovery: auto'}", cell=RING + "simulation: {debris: {pallet_1.hole: 4 mm}}"
+    )
     assert 5.0 < result.insertions[0].peak_force_n <= result.peak_force_n

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from rdmp_bt.journal.reading import open_run
-from tests.support import DT_S, MISPLACED, SEATED, StopIn, Trace, cli, kinds, run_with, take_up
+from tests.support import DT_S, MISPLACED, ROOT, SEATED, StopIn, Trace, angles_deg, cli, kinds, run_with, take_up
 from tests.trust.jobs import BAYONET, INSERT, PICK, PLAIN_INSERT, RING
 
 FASTEST = "pace: fastest"
@@ -103,8 +103,8 @@ def test_a_held_moment_stops_inside_a_joints_range(bench):
 
 def test_small_turns_are_unwound(bench):
     turns = "repeat: {times: 3, do: [turn: {by: 80 deg, speed: 1, press: 0}]}"
-    angles_deg = wrist_angles_deg(bench.run(f"move: {{by: [0, 0, 20 mm]}}, {turns}, retract_along_path", cell=RING))
-    assert np.ptp(angles_deg) == pytest.approx(240.0, abs=1.0) and angles_deg[-1] == pytest.approx(angles_deg[0], abs=1)
+    wrist_deg = wrist_angles_deg(bench.run(f"move: {{by: [0, 0, 20 mm]}}, {turns}, retract_along_path", cell=RING))
+    assert np.ptp(wrist_deg) == pytest.approx(240.0, abs=1.0) and wrist_deg[-1] == pytest.approx(wrist_deg[0], abs=1)
 
 
 def test_check_sees_the_way_out_after_a_turn(bench):
@@ -170,7 +170,21 @@ def test_resume_sends_the_outputs_again(bench):
 
 
 def test_resume_saves_the_corrections_that_the_run_asked_for(bench):
-    task, saved = bench.task(f"{PICK}, {INSERT % ', recovery: auto'}", SEATED, RING + MISPLACED), bench.folder / "c.yaml"
+    task = bench.task(f"{PICK}, {INSERT % ', recovery: auto'}", SEATED, RING + MISPLACED)
+    saved = bench.folder / "corrections.yaml"
     cut = run_with(task, StopIn("insert", 0.5), save_corrections=str(saved))
     assert "pallet_1" not in saved.read_text()
     assert take_up(cut.run).verified and "pallet_1" in saved.read_text()
+
+
+def test_an_insert_with_no_grasp_before_it_gives_way_in_tilt(bench):
+    """The part is fixed to the tool, and the hole's bottom slopes by 1°."""
+    cell = (
+        "  socket: {position: [0.45, 0, 0.195], rpy: [180 deg, 0, 0]}\n"
+        f"skills: [{ROOT / 'skills'}]\n"
+        "parts: {bar: {size: [30 mm, 30 mm], height: 20 mm, tip: 10 mm}}\n"
+        "fixtures: {socket: {part: bar, holes: socket, depth: 3 mm, clearance: 0.2 mm}}"
+    )
+    steps = "move: {by: [0, 50 mm, -50 mm]}, insert: {skill: ring, to: socket, speed: 2}"
+    result, robot = bench.run_with_truth(steps, cell=cell, robot="tilt: 0.0175")
+    assert result.status == "success" and angles_deg([robot.commands[-1].xyzw], robot.home.xyzw) > 0.05

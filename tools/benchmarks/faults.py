@@ -45,9 +45,8 @@ def main():
             violations.update({violation.partition(":")[0] for violation in report.violations})
             if report.violations:
                 violating_runs += 1
-                print(
-                    f"seed {report.seed}, with {', '.join(report.troubles) or 'no trouble'}: {', '.join(report.endings)}"
-                )
+                trouble = ", ".join(report.troubles) or "no trouble"
+                print(f"seed {report.seed}, with {trouble}: {', '.join(report.endings)}")
                 print(*(f"  {violation}" for violation in report.violations), sep="\n")
                 print(f"  replay: python -m tools.benchmarks.faults {report.seed} --keep replay", flush=True)
     print(f"trouble: {dict(troubles.most_common())}")

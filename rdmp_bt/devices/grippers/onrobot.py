@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
-from rdmp_bt.devices.base import Gripper, GripperState
+from rdmp_bt.devices.base import GripperState
 from rdmp_bt.devices.grippers.polled import LINK_TIMEOUT_S, Command, PolledGripper
 from rdmp_bt.errors import InputError, RobotError
 from rdmp_bt.files.models import Name
@@ -24,7 +24,7 @@ _START_S = 0.3
 
 
 class OnRobotGripper(PolledGripper):
-    class Settings(Gripper.Settings):
+    class Settings(PolledGripper.Settings):
         host: Name
         """The Compute Box's address."""
         port: Annotated[int, Field(ge=1, le=65535)] = 502

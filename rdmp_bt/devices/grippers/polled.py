@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from rdmp_bt.devices.base import Gripper, GripperState, Setup
 from rdmp_bt.errors import RdmpError, RobotError
+from rdmp_bt.files.models import Leeway
 
 LINK_TIMEOUT_S = 2.0
 _POLL_S = 0.02
@@ -20,8 +21,15 @@ class Command(NamedTuple):
 
 
 class PolledGripper(Gripper):
+    """A subclass gives the link and its commands. Its states carry the width that it measures."""
+
+    class Settings(Gripper.Settings):
+        width_tolerance: Leeway | None = None
+        """A grasp that is this much wider or narrower than the declared part is a `wrong_part`."""
+
     def __init__(self, settings: Any, setup: Setup) -> None:
         super().__init__(settings, setup)
+        self.width_tolerance_m = settings.width_tolerance
         self._lock, self._wake = threading.Lock(), threading.Event()
         self._wanted: Command | None = None
         self._failure: RobotError | None = None

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from rdmp_bt.devices.base import Gripper, GripperState
+from rdmp_bt.devices.base import GripperState
 from rdmp_bt.devices.grippers.polled import LINK_TIMEOUT_S, Command, PolledGripper
 from rdmp_bt.errors import InputError, RobotError
 from rdmp_bt.files.models import Force, Fraction, Name, Size
@@ -24,7 +24,7 @@ _FIRST_REAL_FAULT = 8
 class RobotiqGripper(PolledGripper):
     """A Robotiq gripper, through its URCap. Activating it opens its fingers, so that waits for a command."""
 
-    class Settings(Gripper.Settings):
+    class Settings(PolledGripper.Settings):
         host: Name | None = None
         """By default, the robot's."""
         port: Annotated[int, Field(ge=1, le=65535)] = PORT
