@@ -26,6 +26,9 @@ def offered():
     def arguments(function):
         return [name for name in inspect.signature(function).parameters if name not in ("self", "cls")]
 
+    def is_method(member):
+        return inspect.isroutine(member) and callable(member)
+
     interface = {"rdmp_bt": sorted(rdmp_bt.__all__), "rdmp_bt.toolkit": sorted(toolkit.__all__)}
     values = {name: getattr(module, name) for module in (toolkit, rdmp_bt) for name in module.__all__}
     for name, value in values.items():
@@ -35,7 +38,7 @@ def offered():
             ours = [base for base in value.__mro__ if base.__module__.startswith("rdmp_bt")]
             members = {member for base in ours for member in (*vars(base), *inspect.get_annotations(base))}
             interface[name] = sorted(member for member in members if not member.startswith("_"))
-            methods = [member for member in interface[name] if inspect.isroutine(getattr(value, member, None))]
+            methods = [member for member in interface[name] if is_method(getattr(value, member, None))]
             interface |= {f"{name}.{method}": arguments(getattr(value, method)) for method in methods}
     pending = [("rdmp-bt", typer.main.get_command(app))]
     for name, command in pending:
@@ -139,5 +142,6 @@ class Own(rdmp_bt.Leaf):
         yield from self.press(5.0, 0.001)
         self.note(self.arm)
 def register(p): p.add("own", Own)"""
-    assert Trace(bench.run("own", plugins=[plugin := bench.write("p.py", source)])).logs() == ["mine"]
+    plugin = bench.write("p.py", source)
+    assert Trace(bench.run("wait: 0.1, own", plugins=[plugin])).logs() == ["mine"]
     cli("reverse", "task.yaml", "--plugin", plugin, "-o", "back.yaml", cwd=bench.folder)

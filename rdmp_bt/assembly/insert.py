@@ -121,15 +121,13 @@ class Insert(Leaf):
                 self.cell.note_miss(self.parameters.to, stroke.result)
             if verdict.state != "seated":
                 self.fail(verdict.fault, verdict.reason, stroke.result.peak_force_n)
-            attempt.seat(stroke.result, stroke.touch.tolist())
+            attempt.seat(stroke.result)
 
 
 class Stroke:
     """One way in, from where the arm stands on its motion, and the evidence that this gives."""
 
     result: MoveResult
-    touch: np.ndarray
-    """Where the tool point was as the part met what stopped it."""
 
     def __init__(self, leaf: Insert, attempt: Attempt) -> None:
         keys, cell = leaf.parameters, leaf.cell
@@ -258,18 +256,18 @@ class Stroke:
 
     def _take(self, result: MoveResult) -> float:
         """Gives how far before the expected bottom this motion ended."""
-        self.result, self.touch = result, result.touch
         if self._rubs:  # In a fit the force rises from the mouth on. Only its last, steep rise tells of the bottom.
             stiffness = self._curve.last_rise_n_per_m()
             bent_m = max(-float(result.force_n @ self._axis), 0.0) / stiffness if stiffness else 0.0
-            self.touch = result.pose.position - bent_m * self._axis
+            result = result.with_contact((result.pose.position - bent_m * self._axis).tolist(), stiffness)
+        self.result = result
 
         # A part that `reaim` has leant meets the bottom with its rim, before its middle is there.
         cell, down = self._leaf.cell, (0.0, 0.0, 1.0)
         lean_rad = math.hypot(*np.cross(cell.aim(self._keys.to).rotate(down), cell.frame(self._keys.to).rotate(down)))
         rim_m = lean_rad * self._hole.reach_m if self._hole else 0.0
         goal = self._target if self._hole else self._motion.goal
-        self._attempt.short_m = float((goal.position - self.touch) @ self._axis) - rim_m + self._bottom.beyond_m
+        self._attempt.short_m = float((goal.position - result.touch) @ self._axis) - rim_m + self._bottom.beyond_m
         return self._attempt.short_m
 
     def _write_down(self, short_m: float) -> None:
@@ -309,7 +307,7 @@ class Stroke:
             return Fit(outside_band=outside_band)
         # Sliding down a chamfer also makes the force rise and drop, so only what comes after that counts.
         straight_m = max(hole.depth_m - hole.chamfer_m - _INSIDE_M, 0.4 * hole.depth_m) if hole else math.inf
-        from_m = curve.depth_of(self.touch) - straight_m
+        from_m = curve.depth_of(self.result.touch) - straight_m
         least_n = keys.force_window.min if keys.force_window else 0.0
         return Fit(max(curve.peak_n(from_m), 0.0), least_n, curve.click_n(from_m), keys.click or 0.0, outside_band)
 

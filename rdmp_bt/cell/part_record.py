@@ -33,6 +33,8 @@ class Hand(NamedTuple):
     """Whether the part has moved in the fingers, so that it is no longer known where it ends."""
     measured_width_m: float | None = None
     """The part's width, from a gripper that can measure it."""
+    ruled_out_kind: str | None = None
+    """The kind that the last grasp expected, where that width has shown the part to be something else."""
     fingers: Literal["still", "grasping", "releasing"] = "still"
     is_drop_unreported: bool = False
     """True from a drop until a step has failed with it."""
@@ -139,6 +141,7 @@ def _hand_record(hand: Hand) -> dict[str, Any]:
         "is_inside": hand.is_inside,
         "has_slipped": hand.has_slipped,
         "measured_width_m": hand.measured_width_m,
+        "ruled_out_kind": hand.ruled_out_kind,
         "fingers": hand.fingers,
         "is_drop_unreported": hand.is_drop_unreported,
     }
@@ -155,6 +158,7 @@ def _hand_from(record: Mapping[str, Any]) -> Hand:
         is_inside=record["is_inside"],
         has_slipped=record["has_slipped"],
         measured_width_m=record["measured_width_m"],
+        ruled_out_kind=record["ruled_out_kind"],
         fingers=record["fingers"],
         is_drop_unreported=record["is_drop_unreported"],
     )

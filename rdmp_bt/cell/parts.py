@@ -19,6 +19,8 @@ FLOOR_M = 0.02
 """How thick a fixture is taken to be under its holes."""
 ABOVE_MOUTH_M = 0.01
 """From this far above a hole's mouth on, a part counts as near it."""
+# A part that waits for the fingers may be turned by this much.
+_GRASP_SKEW_RAD = math.radians(10.0)
 # How far the fingers reach beyond the tool point, with some room.
 _FINGERTIP_M = 0.005
 _MOST_CORNERS = 400
@@ -143,15 +145,26 @@ class Part(Model):
         """Whether it goes into the same holes, and as far."""
         return self.mating == other.mating and math.isclose(self.tip, other.tip)
 
-    @functools.cached_property
-    def width_range_m(self) -> tuple[float, float]:
-        """The least and the most that fingers which hold it from outside can be apart."""
+    def width_range_m(self, turn_rad: float | None = None) -> tuple[float, float]:
+        """The least and the most that fingers which hold it from outside can be apart.
+
+        `turn_rad` is the angle from the part's x axis to the one that they close on, where that is known.
+        """
         outer = self.shape.outer
         if outer.is_round:
             return 2.0 * (self.root_radius_m if self.teeth else outer.reach_m), 2.0 * outer.reach_m
         import shapely
 
-        return 2.0 * shapely.maximum_inscribed_circle(outer.polygon, 1e-5).length, 2.0 * outer.reach_m
+        thinnest_m = 2.0 * shapely.maximum_inscribed_circle(outer.polygon, 1e-5).length
+        if turn_rad is None:
+            return thinnest_m, 2.0 * outer.reach_m
+        angles_rad = turn_rad + np.linspace(-_GRASP_SKEW_RAD, _GRASP_SKEW_RAD, 9)
+        directions = np.column_stack([np.cos(angles_rad), np.sin(angles_rad)])
+        # Narrow pads may touch only on the line through its axis. Wide ones touch its furthest corners.
+        lines = [shapely.LineString([-outer.reach_m * each, outer.reach_m * each]) for each in directions]
+        least_m = min(line.intersection(outer.polygon).length for line in lines)
+        most_m = np.ptp(np.array(outer.polygon.exterior.coords) @ directions.T, axis=0).max()
+        return least_m, float(most_m)
 
     @property
     def mating(self) -> Outline:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from rdmp_bt.dmp.phase import Pace
@@ -283,9 +283,6 @@ class Outcome:
     yielded_m: float = 0.0
     """After a hard hit: how much further on the load ended than it had begun."""
     has_backed_off: bool = False
-
-    def at_touch(self, touch: Vector) -> "Outcome":
-        return replace(self, touch=touch)
 
 
 @dataclass

@@ -93,7 +93,8 @@ def test_parameters_marks_and_dropped_keys_survive_and_a_precaution_is_pointed_o
 
 
 def test_marks_unwind_motion_by_motion_and_open_motions_are_laid_again(bench):
-    task = bench.task(f"mark: m, move: ring_1, {B}, grasp, {BACK}: {{to_mark: m}}, {A}")
+    steps = f"mark: m, move: ring_1, {B}, grasp, {BACK}: {{to_mark: m}}, {A}"
+    task = bench.task(steps, cell="parts: {ring: {at: ring_2}}")
     expected = "approach:ring_1 back move:ring_1 approach:ring_2 release back back mark:m"
     assert leaves(reversed_file(task, bench.folder / "once.yaml")) == expected
 

@@ -235,7 +235,8 @@ def test_a_heavy_press_fit_is_measured_by_its_bottom_and_teaches_no_false_softne
     cell = f"simulation: {{fits: {{pallet_1: {{friction: {friction_n} N}}}}}}"
     result = bench.run(steps, cell=f"{cell}\ncontact: {{pull_threshold: 45 N}}", speed=4)
     assert result.status == "success" and result.peak_force_n < 45.0
-    assert [entry.short_mm for entry in result.insertions] == pytest.approx([0.0, 0.0], abs=0.3)
+    seats = [record for record in Trace(result).of("insertion") if record.get("is_new_seat")]
+    assert [record["short_mm"] for record in seats] == pytest.approx([0.0, 0.0], abs=0.3)
 
 
 def test_two_parts_are_stacked_on_one_shaft_as_the_docs_show(bench):

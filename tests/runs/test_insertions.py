@@ -70,7 +70,7 @@ BANDED = PRESS % ", band: band.yaml"
 def learned(tmp_path_factory):
     folder = tmp_path_factory.mktemp("band")
     task = plug(folder, GOOD, f"repeat: {{times: 5, do: [{PRESS % ''}, extract: {{distance: 12 mm}}]}}")
-    assert len(rdmp_bt.run(task, out=folder / "good").insertions) == 5
+    assert [entry.attempts for entry in rdmp_bt.run(task, out=folder / "good").insertions] == [5]
     assert cli_json("band", "good", "-o", "band.yaml", "--plot", "band.html", cwd=folder)["insertions"] == 5
     return folder
 

@@ -10,12 +10,14 @@ from tests.support import SEATED, StopIn, Trace, cli, kinds, run_with, take_up
 from tests.trust.jobs import BAYONET, CLICKING_INSERT, GEAR, GOOD_LATCH, INSERT, LEAVE, PICK, PLAIN_INSERT, PLUG, RING
 
 PROBE = "probe: {frame: pallet_1, touches: [at: pallet_1.hole]}"
+HALTED_GRASP = "fallback: [timeout: {after: 0.1 s, do: [grasp]}, wait_until: {condition: {gripper: holding}}]"
 PIN = "parts: {ring: {at: ring_1}, pin: {diameter: 8 mm, height: 20 mm, tip: 16 mm, at: ring_2}}"
 
 
 def seated(result):
-    with (Path(result.run) / "insertions.csv").open(newline="", encoding="utf-8") as file:
-        lines = [row["seated"] == "true" for row in csv.DictReader(file)]
+    table = Path(result.run) / "insertions.csv"
+    rows = csv.DictReader(table.read_text("utf-8").splitlines() if table.exists() else [])
+    lines = [row["seated"] == "true" for row in rows]
     assert lines == [entry.seated for entry in result.insertions]
     return lines
 
@@ -37,8 +39,7 @@ def test_a_gear_that_drops_during_its_search_is_dropped_and_corrects_nothing(ben
 
 
 def test_a_drop_is_seen_after_a_grasp_that_was_halted(bench):
-    grasp = "fallback: [timeout: {after: 0.1 s, do: [grasp]}, wait_until: {condition: {gripper: holding}}]"
-    steps = f"move: ring_1, {grasp}, retract_along_path, {INSERT % ', check_seat: false'}"
+    steps = f"move: ring_1, {HALTED_GRASP}, retract_along_path, {INSERT % ', check_seat: false'}"
     assert bench.run(steps, cell=RING).parts["ring_1"] == "hand"
     result = bench.run(steps, cell=RING + "simulation: {dropped: {ring_1: 1.6 s}}")
     assert kinds(result)[-1] == "dropped" and True not in seated(result)
@@ -76,7 +77,7 @@ def test_the_pull_of_drawing_back_passes_for_no_click(bench):
 def test_neither_debris_nor_another_part_is_taken_for_the_bottom(bench, before, scenario):
     result = bench.run(f"{PICK}, {before} {PLAIN_INSERT}", cell=f"{RING}simulation: {{{scenario}}}")
     assert result.status == "failure" and True not in seated(result)
-    assert all(abs(record["shift_m"][2]) < 0.0003 for record in Trace(result).of("corrected"))
+    assert all(record["shift_m"] < 0.0003 for record in Trace(result).of("corrected"))
 
 
 def test_a_fixture_that_stands_high_is_told_from_debris_by_its_rim(bench):
@@ -101,6 +102,15 @@ def test_a_run_that_finds_another_kind_of_part_fails(bench):
     swapped = f"{RING}{PIN}\nsimulation: {{missing: [ring_1], placed: {{ring_2: ring_1}}}}"
     result = bench.run(f"{PICK}, {PLAIN_INSERT}", cell=swapped)
     assert kinds(result) == ["wrong_part"] and result.parts["ring_1"] == "lost" and result.insertions == []
+
+
+@pytest.mark.parametrize("grasp", ["grasp", HALTED_GRASP])
+def test_a_pin_that_would_fit_the_socket_does_not_pass_for_its_plug(bench, grasp):
+    pin = "  pin: {diameter: 4.8 mm, height: 30 mm, tip: 20 mm, at: spare}\nfixtures:"
+    cell = PLUG.replace("\nparts:", "  spare: {position: [0.3, -0.2, 40 mm], rpy: [180 deg, 0, 0]}\nparts:")
+    swapped = cell.replace("fixtures:", pin) + "simulation: {missing: [ring_1], placed: {spare: ring_1}}"
+    result = bench.run(f"move: ring_1, {grasp}, retract_along_path, {PLAIN_INSERT}", cell=swapped)
+    assert kinds(result)[-1] == "wrong_part" and result.insertions == []
 
 
 @pytest.mark.parametrize(
@@ -147,6 +157,7 @@ def test_an_error_flag_moves_a_jig_or_is_refused(bench):
     flags = ("--position-error", "20mm")
     assert "--position-error" in cli("run", bench.task("wait: 0.1", cell=bare), *flags, status=2).stderr
 
+    bare = bare.replace("0]}}", "0]}, seat: {parent: corner}}")
     jig = "obstacles: {wall: {at: corner, position: [30 mm, 0, 7.5 mm], box: [10 mm, 100 mm, 15 mm]}}"
     _, world = bench.run_with_truth("wait: 0.1", cell=f"{bare}\n{jig}", errors={"position_error": 0.02}, seed=1)
     assert world.truth.in_base("corner").xyz[:2] != pytest.approx((0.45, 0.15), abs=0.002)

@@ -8,6 +8,8 @@ import pytest
 import yaml
 
 from rdmp_bt.journal.reading import open_run
+from rdmp_bt.runs.restart import Restart
+from rdmp_bt.runs.runner import run_to_end
 from tests.support import DT_S, MISPLACED, ROOT, SEATED, StopIn, Trace, angles_deg, cli, kinds, run_with, take_up
 from tests.trust.jobs import BAYONET, INSERT, PICK, PLAIN_INSERT, RING
 
@@ -48,12 +50,15 @@ def test_a_door_stops_two_motions_that_overlap(bench, wrapper, opens_s):
     trace = Trace(result)
     assert travel_m(trace, opens_s - 0.5, opens_s) > 0.001 and travel_m(trace, opens_s, opens_s + 1.9) < 0.0003
     if wrapper == GUARDED:
-        trace = Trace(result := take_up(result.run))
+        while result.status == "failure":  # Each try lets some time pass, until the door is closed.
+            assert result.duration_s < opens_s + 2.5
+            result = take_up(result.run)
+        trace = Trace(result)
     assert result.status == "success" and trace.commands[-1] == pytest.approx([0.45, 0.07, 0.09], abs=1e-4)
 
 
 def test_ctrl_c_stops_two_motions_that_overlap(bench):
-    result = run_with(bench.task(SLOW_CORNER, FASTEST, RING), StopIn("move", 3.3))
+    result = run_with(bench.task(SLOW_CORNER, FASTEST, RING), StopIn("move[1]", 3.3))
     trace = Trace(result)
     assert result.duration_s < 3.9 and trace.ends_at_rest() and trace.commands[-1, 1] < 0.068
     assert Trace(take_up(result.run)).commands[-1] == pytest.approx([0.45, 0.07, 0.09], abs=1e-4)
@@ -162,29 +167,31 @@ def test_a_bad_argument_is_an_error_before_anything_moves(bench, call):
 
 
 def test_resume_sends_the_outputs_again(bench):
-    cell = "signals: {outputs: {lamp: 1}}"
-    cut = run_with(bench.task("set_output: lamp, wait: 1", cell=cell), StopIn("wait", 0.2))
-    events = Trace(take_up(cut.run)).events
-    after_restart = events[next(index for index, record in enumerate(events) if record["event"] == "end") :]
-    assert [(each["output"], each["value"]) for each in after_restart if each["event"] == "output"] == [("lamp", True)]
+    task = bench.task("set_output: lamp, wait: 1", cell="signals: {outputs: {lamp: 1}}")
+    restart = Restart(Path(run_with(task, StopIn("wait", 0.2)).run), None, is_confirmed=True)
+    execution = restart.execution([])
+    outputs = execution.station.setup.shared["world"].wiring.outputs
+    outputs.clear()  # As a controller may, when its program ends.
+    assert run_to_end(execution, None, restart.resume).status == "success" and outputs == {1: True}
 
 
 def test_resume_saves_the_corrections_that_the_run_asked_for(bench):
-    task = bench.task(f"{PICK}, {INSERT % ', recovery: auto'}", SEATED, RING + MISPLACED)
-    saved = bench.folder / "corrections.yaml"
-    cut = run_with(task, StopIn("insert", 0.5), save_corrections=str(saved))
+    steps = f"{PICK}, timeout: {{after: 20, do: [wait: 19, {INSERT % ', recovery: auto'}]}}"
+    task, saved = bench.task(steps, SEATED, RING + MISPLACED), bench.folder / "corrections.yaml"
+    cli("run", task, "--save-corrections", saved, cwd=bench.folder, status=1)
     assert "pallet_1" not in saved.read_text()
-    assert take_up(cut.run).verified and "pallet_1" in saved.read_text()
+    cli("resume", "runs", "--yes", cwd=bench.folder)
+    assert "pallet_1" in saved.read_text()
 
 
 def test_an_insert_with_no_grasp_before_it_gives_way_in_tilt(bench):
     """The part is fixed to the tool, and the hole's bottom slopes by 1°."""
     cell = (
-        "  socket: {position: [0.45, 0, 0.195], rpy: [180 deg, 0, 0]}\n"
+        "  socket: {position: [0.45, 0.1, 0.195], rpy: [180 deg, 0, 0]}\n"
         f"skills: [{ROOT / 'skills'}]\n"
         "parts: {bar: {size: [30 mm, 30 mm], height: 20 mm, tip: 10 mm}}\n"
         "fixtures: {socket: {part: bar, holes: socket, depth: 3 mm, clearance: 0.2 mm}}"
     )
-    steps = "move: {by: [0, 50 mm, -50 mm]}, insert: {skill: ring, to: socket, speed: 2}"
+    steps = "move: {by: [0, 0, 60 mm]}, insert: {skill: ring, to: socket, speed: 2}"
     result, robot = bench.run_with_truth(steps, cell=cell, robot="tilt: 0.0175")
     assert result.status == "success" and angles_deg([robot.commands[-1].xyzw], robot.home.xyzw) > 0.05

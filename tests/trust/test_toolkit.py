@@ -55,9 +55,9 @@ def test_it_is_reversed_and_the_reverse_runs(bench, rock):
 @pytest.mark.parametrize("backs_out", [False, True])
 def test_it_is_resumed_from_its_middle(bench, rock, backs_out):
     job = load_job(JobSpec((str(bench.task(ROCKING % "1 deg", SEATED, RING)),), plugin_files=(str(rock),)))
-    cut = run_to_end(prepare(job, Options(), bench.folder / "runs", [StopIn("rock", 3.0)]))
+    cut = run_to_end(prepare(job, Options(), bench.folder / "runs", [StopIn("rock", 2.2)]))
     swings = [f"swing {number} of 4" for number in range(1, 5)]
-    assert cut.status == "aborted" and Trace(cut).logs() in (swings[:1], swings[:2])
+    assert cut.status == "aborted" and Trace(cut).logs() == swings[:2]
     if backs_out:
         assert take_up(cut.run, "back_out").status == "success"
     result = take_up(cut.run)

@@ -3,7 +3,6 @@
 from typing import Any
 
 from rdmp_bt.cell.part_record import Hand, Spot
-from rdmp_bt.cell.parts import Part
 from rdmp_bt.devices.base import Gripper, GripperState
 from rdmp_bt.errors import RobotError
 from rdmp_bt.geometry.pose import distance_m
@@ -129,15 +128,16 @@ class HandControl:
             held = hand._replace(state="holding", part=name, has_slipped=False, is_drop_unreported=False)
             self._parts.change("replaced", held, {name: None})
 
-    def objection_to_width(self, part: Part, kind: str, width_m: float | None) -> str | None:
+    def objection_to_width(self, kind: str, width_m: float | None, turn_rad: float | None = None) -> str | None:
         tolerance_m = self.gripper.width_tolerance_m if self.gripper else None
         if width_m is None or tolerance_m is None:
             return None
-        least_m, most_m = part.width_range_m
+        part = self._arm.trail.planner.clearance.bodies.parts[kind]
+        least_m, most_m = part.width_range_m(turn_rad)
         if least_m - tolerance_m <= width_m <= most_m + tolerance_m:
             return None
-        expected_mm = 2e3 * part.shape.outer.half_width_m
-        return f"the fingers are {width_m * 1e3:.1f} mm apart, but '{kind}' is {expected_mm:.3g} mm wide"
+        expected_mm = " to ".join(dict.fromkeys(f"{each_m * 1e3:.3g}" for each_m in (least_m, most_m)))
+        return f"the fingers are {width_m * 1e3:.1f} mm apart, but '{kind}' is {expected_mm} mm wide"
 
     def _begin(self, timeout_s: float) -> None:
         self._due_s = self._clock.read_s() + timeout_s
@@ -171,15 +171,14 @@ class HandControl:
         spot = self._parts.spots.get(hand.part)
         is_measured = self.gripper.width_tolerance_m is not None and width_m and not (hand.is_inside or bodies.tool.cup)
         has_moved = distance_m(self._arm.report.pose, tool) > _STEADY_GRASP_M
-        hand = hand._replace(measured_width_m=width_m if is_measured else None, has_slipped=has_moved)
-
-        if hand.kind and (
-            objection := self.objection_to_width(bodies.parts[hand.kind], hand.kind, hand.measured_width_m)
-        ):
+        measured_m = width_m if is_measured else None
+        hand = hand._replace(measured_width_m=measured_m, has_slipped=has_moved, ruled_out_kind=None)
+        turn_rad = handling.turn_of_grasp_rad(trail, tool, spot)
+        if hand.kind and (objection := self.objection_to_width(hand.kind, measured_m, turn_rad)):
             if spot and spot.frame:  # Something else lay in the place of a part that the record knows.
                 self.wrong_part = objection
                 spots = dict.fromkeys(spots, Spot(spot.kind))
-                hand = hand._replace(part=handling.new_part_name(trail, "unknown part"))
+                hand = hand._replace(part=handling.new_part_name(trail, "unknown part"), ruled_out_kind=hand.kind)
             hand, spot = hand._replace(kind=None, width_m=width_m), None
         self._change(action, hand, spots)
         assert hand.part is not None

@@ -12,6 +12,8 @@ from rdmp_bt.motion.trail import Trail
 Changes = dict[str, Spot | None]
 # A part that is let go this near to a frame is at that frame. In a hole, it must be this near to the bottom.
 _AT_FRAME_M, _AT_BOTTOM_M = 0.003, 0.0005
+# A tool that leans by more than this does not grasp the part by its section.
+_UPRIGHT_RAD = math.radians(5.0)
 
 
 def part_within_grasp(trail: Trail, tool: Pose | None) -> str | None:
@@ -41,6 +43,16 @@ def after_grasp(trail: Trail, tool: Pose | None, hand: Hand) -> tuple[Hand, Chan
         name = new_part_name(trail, frame or "part")
     width_m = clearance.bodies.holding(kind, hand.is_inside).width_m
     return hand._replace(state="holding", part=name, kind=kind, width_m=width_m, has_slipped=False), {name: None}
+
+
+def turn_of_grasp_rad(trail: Trail, tool: Pose, spot: Spot | None) -> float | None:
+    """How the tool is turned against a part that it grasps squarely, and that nothing has moved yet."""
+    if spot is None or spot.frame is None or spot.offset != Pose():
+        return None
+    in_part = trail.planner.clearance.frames.in_base(spot.frame).inverse() @ tool
+    x_rad, y_rad, z_rad = in_part.rotation_vector.tolist()
+    is_square = math.hypot(*in_part.xyz[:2]) < _AT_FRAME_M and math.hypot(x_rad, y_rad) < _UPRIGHT_RAD
+    return z_rad if is_square else None
 
 
 def after_empty_grasp(trail: Trail, tool: Pose) -> Changes:

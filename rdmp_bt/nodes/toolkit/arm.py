@@ -247,6 +247,7 @@ class LeafArm:
         """Follow a short path with no force. It belongs to the motion before it, and contact is a fault."""
         yield from self._driver.settle()
         track = track_of(path, self.setpoint, duration_s)
+        require_start(track, self.setpoint)
         leg = self._driver.push(TrackPlan(track[0], track[-1], duration_s, track=track))
         yield from self._driver.arrive(leg, 1.0, Travel(Target(near_m=0.0)))
 

@@ -44,5 +44,5 @@ def as_axes(name: str, values: Iterable[Any]) -> tuple[float | None, ...]:
     except (TypeError, ValueError):
         axes = ()
     if len(axes) != 3 or not all(math.isfinite(value or 0.0) for value in axes):
-        raise ValueError(f"{name} takes three entries, each a number or None, not {values!r}")
+        raise ValueError(f"{name} must have three entries, each a number or None, not {values!r}")
     return axes

@@ -99,11 +99,11 @@ class Attempt:
         self.notes = dict(notes)
         """Plain data for the next try of this part at this frame, whichever step makes that."""
 
-    def seat(self, result: MoveResult, touch: Sequence[float]) -> None:
-        """The part is sure to sit: this motion met its bottom with the tool point at `touch`. Corrects the frame."""
+    def seat(self, result: MoveResult) -> None:
+        """The part is sure to sit: this motion met its bottom. Corrects the frame."""
         if not isinstance(result, MoveResult):
             raise TypeError(f"result must be what a motion gave, not {result!r}")
-        driver, frame, outcome = self._driver, self._frame, result._outcome.at_touch(Pose(touch).xyz)
+        driver, frame, outcome = self._driver, self._frame, result._outcome
         context, trail = driver.context, driver.trail
         driver.supervisor.require_no_drop()
         if (leg := trail.newest_motion) is None or leg.plan.frame != frame:
@@ -163,7 +163,9 @@ class LeafHand(HandView):
         objection = self.objection_to(frame)
         if hole and hand.is_holding and not objection:
             kind = bodies.fixtures[hole.fixture].part
-            objection = self._control.objection_to_width(bodies.parts[kind], kind, hand.measured_width_m)
+            objection = self._control.objection_to_width(kind, hand.measured_width_m)
+            if kind == hand.ruled_out_kind:
+                objection = objection or f"the width of the grasp has shown that the part is no '{kind}'"
         if objection:
             self._node.fail("wrong_part", objection)
 

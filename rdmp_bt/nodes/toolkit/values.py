@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -129,6 +129,12 @@ class MoveResult:
     def yielded_m(self) -> float:
         """After a hard hit: how much further on the load ended than it had begun."""
         return self._outcome.yielded_m
+
+    def with_contact(self, touch: Sequence[float], stiffness_n_per_m: float | None) -> "MoveResult":
+        """For a leaf that knows these better: friction on the way makes a touch seem early, and its contact soft."""
+        if stiffness_n_per_m is not None:
+            checks.require_positive("stiffness_n_per_m", stiffness_n_per_m)
+        return MoveResult(replace(self._outcome, touch=Pose(touch).xyz, stiffness_n_per_m=stiffness_n_per_m))
 
 
 class TrailMotion:
