@@ -25,6 +25,8 @@ _SHORTEST_RAMP_S, _END_STEPS = 0.1, 3
 _SMOOTHING_S = 0.028
 # Of the limits: what is planned for, and what a bend may take of the acceleration, and of the jerk.
 _PLANNED_SHARE, _BEND_SHARE, _BEND_JERK_SHARE = 0.98, 0.88, 1.0
+# The rest of the jerk limit is left for what the arm gives way by.
+_PLANNED_JERK_SHARE = 0.9
 # A longer schedule would hold up the control loop that receives it.
 _LONGEST_S = 15.0
 _ROUNDS, _MEASURING_S = 3, 0.01
@@ -65,7 +67,7 @@ def plan_schedule(
     if arc.length_m < 1e-5:
         return None
     grid_m = np.linspace(0.0, arc.length_m, min(max(round(arc.length_m / _STEP_M), _FEWEST_STEPS), _MOST_STEPS) + 1)
-    ramp_s = max(2.0 * limits.acceleration / limits.jerk, _SHORTEST_RAMP_S)
+    ramp_s = max(2.0 * limits.acceleration / (_PLANNED_JERK_SHARE * limits.jerk), _SHORTEST_RAMP_S)
     top_speeds, ceilings, curvatures, changes = _bounds(
         spline, arc.phases(grid_m), grid_m, limits, speeds_m_per_s, joints
     )
@@ -229,6 +231,7 @@ def slowdowns_for(positions: Array, limits: Limits, period_s: float) -> Array:
     changes = (padded[2 * stride :] - 2.0 * padded[stride:-stride] + padded[: -2 * stride]) / dt_s**2
     jerks = arrays.norms(changes[2 * stride :] - changes[: -2 * stride]) / (2.0 * dt_s)
     needed = np.maximum(
-        np.sqrt(arrays.norms(changes[stride:-stride]) / limits.acceleration), np.cbrt(jerks / limits.jerk)
+        np.sqrt(arrays.norms(changes[stride:-stride]) / limits.acceleration),
+        np.cbrt(jerks / (_PLANNED_JERK_SHARE * limits.jerk)),
     )
     return np.asarray(needed)

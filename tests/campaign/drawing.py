@@ -74,6 +74,7 @@ def _cell(draw, kind):
             "speed": draw.choice([0.08, 0.2, 0.25]),
             "acceleration": draw.choice([0.5, 1.0, 2.0]),
             "turn_speed": draw.choice([0.6, 1.0]),
+            "jerk": draw.choice([30, 50]),
         },
         "signals": {"inputs": {"door_closed": 0}, "outputs": {"lamp": 1}},
         "frames": {

@@ -11,6 +11,8 @@ ROUNDING = 1.01
 REACTION_S = 0.03
 # At rest the arm still gives way to force, and takes the load off a part that it pressed.
 GIVE_M = 0.002
+# From this force on the arm may brake, and after the force has gone, it takes this long to come to rest.
+TOUCH_N, UNLOADING_S = 4.0, 0.25
 # A correction comes from a part that sits, so it is as good as the hole's play and a touch.
 TOUCH_M = 0.0008
 
@@ -35,6 +37,22 @@ def broken_limits(samples, limits):
             yield f"limit: the command's {name} is {values.max():.3g} against {limit:g}, at {time_s:.2f} s"
     if max(limits.workspace.excess_m(tuple(row)) for row in commands[::10].tolist()) > 0.0:
         yield "limit: the command left the workspace"
+
+
+def broken_jerk_limit(samples, exempt, limits):
+    """At the fastest pace, over 40 ms. Braking is exempt: for a force, and in the spans of time under `exempt`."""
+    rows = samples[::5]
+    if len(rows) < 7:
+        return
+    step_s, times_s = 5 * PERIOD_S, rows[3:-3, 0]
+    accelerations = np.diff(rows[:, 15:18], n=2, axis=0) / step_s**2
+    jerks = np.linalg.norm(accelerations[4:] - accelerations[:-4], axis=1) / (4 * step_s)
+    touches_s = rows[np.linalg.norm(rows[:, 9:12], axis=1) > TOUCH_N, 0]
+    for from_s, until_s in [*exempt, *((time_s, time_s + UNLOADING_S) for time_s in touches_s)]:
+        jerks[(times_s > from_s - 4 * step_s) & (times_s < until_s + 4 * step_s)] = 0.0
+    if jerks.max() > ROUNDING * limits.jerk:
+        time_s = times_s[jerks.argmax()]
+        yield f"limit: the command's jerk is {jerks.max():.3g} against {limits.jerk:g}, at {time_s:.2f} s"
 
 
 def long_stops(samples, stops, limits):

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from concurrent.futures import Future
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,9 @@ from rdmp_bt.runs.station import Aborted, Listener
 from tests.campaign import rules
 
 LONGEST_RUN_S = 240.0
+# A fault is told once the arm rests, which is at most this long after it began to brake.
+BRAKING_S = 0.4
+OWN_PACE = r"/(search|probe|turn)(\[\d+\])?$"
 
 
 class Report(NamedTuple):
@@ -32,11 +36,22 @@ class Witness(Listener):
 
     def __init__(self, lasts_s, heeds_door):
         self.samples, self.stops = [], []
+        self.jerk_exempt = []
+        """Spans of time with braking, or with a step that keeps its own pace."""
         self._lasts_s = lasts_s
         self._heeds_door = heeds_door
         self._began_s = None
         self._was_closed = False
         self._has_interrupted = False
+
+    def on_event(self, record):
+        if record["event"] == "fault":
+            self.jerk_exempt.append([record["t"] - BRAKING_S, record["t"]])
+        elif record["event"] == "node" and re.search(OWN_PACE, record["node"]):
+            if record["status"] == "running":
+                self.jerk_exempt.append([record["t"], math.inf])
+            for span in self.jerk_exempt if record["status"] != "running" else ():
+                span[1] = min(span[1], record["t"])
 
     def on_tick(self, report):
         self.samples += report.samples
@@ -97,6 +112,9 @@ def _judge(case, report, result, execution, witness, command):
     if witness.samples:
         samples = np.array(witness.samples)
         found += rules.broken_limits(samples, limits)
+        if "pace" in case.task and command != "back_out":
+            stopping = [(from_s, from_s + BRAKING_S) for from_s, _ in witness.stops]
+            found += rules.broken_jerk_limit(samples, [*witness.jerk_exempt, *stopping], limits)
         found += rules.long_stops(samples, witness.stops, limits)
         found += rules.false_corrections(station.context.targets, world, execution.job.cell.holes)
     report.violations.extend(f"{violation} (after {command})" for violation in found)

@@ -35,3 +35,10 @@ def test_the_rules_see_a_command_that_is_too_fast_or_does_not_stop():
     assert "speed is 0.06" in next(rules.broken_limits(at_steady_speed(0.06), limits))
     assert not list(rules.long_stops(at_steady_speed(0.0), [(0.2, 0.9)], limits))
     assert next(rules.long_stops(at_steady_speed(0.005), [(0.2, 0.9)], limits)).startswith("stop: 3.5 mm")
+
+
+def test_the_rules_see_a_jerk_unless_the_arm_is_braking():
+    samples, limits = at_steady_speed(0.1), Limits(jerk=50)
+    samples[250:, 15] = samples[250, 15]
+    assert "jerk is" in next(rules.broken_jerk_limit(samples, [], limits))
+    assert not list(rules.broken_jerk_limit(samples, [(0.5, 0.6)], limits))

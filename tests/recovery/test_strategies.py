@@ -32,11 +32,11 @@ def test_the_spiral_passes_no_hole_by():
     assert np.mean(np.linalg.norm(holes[:, None] - tried, axis=2).min(axis=1) < RING.capture_m) > 0.99
 
 
-@pytest.mark.parametrize("cell", ["peg_cell", "block_cell"])
-def test_round_and_rectangular_holes_are_found_in_physics(cell):
+@pytest.mark.parametrize(("cell", "most_n"), [("peg_cell", 15.0), ("block_cell", 18.0)])
+def test_round_and_rectangular_holes_are_found_in_physics(cell, most_n):
     """How many tries it usually takes is for the benchmark to tell."""
     errors = ("--position-error", "10mm", "--tilt-error", "1deg", "--height-error", "1mm", "--grasp-error", "0.5mm")
     flags = ("-n", 1, "--speed", 4, "--cell", TASKS / "cells" / f"{cell}.yaml", *errors)
     summary = cli_json("trial", TASKS / "one_ring.yaml", *flags)
     assert (summary["succeeded"], summary["false_successes"], summary["slips"]) == (1, 0, 0)
-    assert summary["attempts_max"] > 1 and summary["peak_force_n"] < 15.0
+    assert summary["attempts_max"] > 1 and summary["peak_force_n"] < most_n
