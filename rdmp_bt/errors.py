@@ -36,7 +36,7 @@ def exit_status_of(error: RdmpError) -> int:
 
 def unknown_name(what: str, name: str, known: Iterable[str]) -> str:
     """Word the message for a misspelt name, with the nearest valid one."""
-    names = sorted(known)
+    name, names = str(name), sorted(known)
     message = f"unknown {what} '{name}'"
     by_lower_case = {candidate.lower(): candidate for candidate in names}
     in_our_words = name.lower().replace("torque", "moment")

@@ -19,6 +19,8 @@ def expected_bottom(
         return Bottom(0.0, tolerance_m, tolerance_m, sure_within_m=tolerance_m)
     if rim_below_m is not None:
         deepest_m = max(SURE_WITHIN_M + _FELT_TOO_HIGH_M, usual_m)
+        if hole.lower_part_height_m:  # Without the part below, it would go further by that part's height.
+            deepest_m = min(deepest_m, max(hole.lower_part_height_m / 2.0, SURE_WITHIN_M))
         return Bottom(rim_below_m, SURE_WITHIN_M, deepest_m, SURE_WITHIN_M, is_felt=True)
 
     neighbours_m, below_m = cell.neighbours_below_m(frame), cell.mouth_below_m(frame)
@@ -26,13 +28,16 @@ def expected_bottom(
     sure_within_m = stated_tolerance_m or SURE_WITHIN_M
     if below_m is None:
         tolerance_m = stated_tolerance_m or usual_m
-        return Bottom(0.0, tolerance_m, tolerance_m, sure_within_m, witnesses_m=witnesses_m)
+        is_disputed = neighbours_m is not None and neighbours_m > sure_within_m
+        return Bottom(0.0, tolerance_m, tolerance_m, sure_within_m, witnesses_m=witnesses_m, is_disputed=is_disputed)
 
     # Lower than declared, a lone touch may have been partway down the chamfer. So may any by a part with corners.
     is_doubtful = len(cell.misses(frame)) == 1 or not hole.is_round
     on_chamfer_m = min(max(below_m, 0.0), hole.chamfer_m) if is_doubtful else 0.0
     tolerance_m = stated_tolerance_m or min(_FELT_TOLERANCE_M + on_chamfer_m, usual_m)
     deepest_m = max(tolerance_m + _FELT_TOO_HIGH_M, usual_m)
+    if hole.lower_part_height_m and hole.lower_part_height_m < 2.0 * deepest_m:
+        return Bottom(below_m, tolerance_m, deepest_m, sure_within_m, is_felt=True, is_disputed=True)
     if is_doubtful:
         witnesses_m = (*witnesses_m, 0.0)
     return Bottom(below_m, tolerance_m, deepest_m, sure_within_m, is_felt=True, witnesses_m=witnesses_m)

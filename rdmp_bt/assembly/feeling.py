@@ -37,8 +37,8 @@ def feel_rim(arm: LeafArm, cell: LeafCell, frame: str, force_n: float) -> Genera
     return (cell.frame(frame).inverse() @ Pose(result.touch)).xyz[2] + hole.depth_m
 
 
-def feel_shaft(arm: LeafArm, hole: HoleGeometry, frame: str) -> Generator[None, None, bool]:
-    """A part that has landed beside its shaft stands at the same height as one on it, but is free to one side."""
+def feel_sideways(arm: LeafArm, hole: HoleGeometry, frame: str) -> Generator[None, None, bool]:
+    """Whether the part is held on both sides. One that has landed beside its hole or shaft is free to at least one."""
     across = arm.setpoint.rotate((1.0, 0.0, 0.0))
     for direction in (across, np.negative(across)):
         result = yield from arm.press(direction.tolist(), _SIDE_N, hole.clearance_m + _SIDE_FLEX_M, on=frame)

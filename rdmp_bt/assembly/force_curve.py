@@ -14,8 +14,9 @@ RUN_UP_M = 0.0013
 _SOFTEST_BOTTOM_N_PER_M = 5e3
 # The last rise may waver by this much, and for this long, as the part settles flat.
 _WAVERING_N, _WAVERING_M = 3.0, 0.0008
-# The last rise is measured over each of these shares of the force, for it may stand on friction.
-_RISE_SHARES, _LEAST_RISE_N = (0.4, 0.25, 0.12), 2.0
+# The last rise is measured over the first of these shares of the force that is steep. Its top is the truest part,
+# for the arm is slow there, and its foot may stand on friction.
+_RISE_SHARES, _LEAST_RISE_N = (0.12, 0.25, 0.4), 2.0
 # A profile's bottom is where the force last rose through this share of the press, which its overshoot does not move.
 _BOTTOM_SHARE = 0.85
 # Fit and click are read from the mean of this many cycles, which has a third of the sensor's noise.
@@ -106,12 +107,12 @@ class ForceCurve:
         if not self._points:
             return None
         depth_m, force_n = self._points[-1]
-        slopes = [0.0]
         for share in _RISE_SHARES:
             foot_n = force_n - max(share * force_n, _LEAST_RISE_N)
-            if foot := next((point for point in reversed(self._points) if point[1] < foot_n), None):
-                slopes.append((force_n - foot[1]) / (depth_m - foot[0]))
-        return max(slopes) if max(slopes) > _SOFTEST_BOTTOM_N_PER_M else None
+            foot = next((point for point in reversed(self._points) if point[1] < foot_n), None)
+            if foot and (slope := (force_n - foot[1]) / (depth_m - foot[0])) > _SOFTEST_BOTTOM_N_PER_M:
+                return slope
+        return None
 
     def profile(self, length_m: float, press_n: float, short_m: float = 0.0) -> Profile:
         """Of this stroke alone, which ended `short_m` before the bottom of a hole of this length."""

@@ -12,7 +12,7 @@ from rdmp_bt.assembly import feeling
 from rdmp_bt.assembly.auto_recovery import Recovery, with_recovery
 from rdmp_bt.assembly.band import Band
 from rdmp_bt.assembly.bottom import expected_bottom
-from rdmp_bt.assembly.force_curve import ForceCurve
+from rdmp_bt.assembly.force_curve import RUN_UP_M, ForceCurve
 from rdmp_bt.assembly.judge import Bottom, Evidence, Fit, Verdict, judge
 from rdmp_bt.toolkit import (
     Attempt,
@@ -165,9 +165,9 @@ class Stroke:
 
         evidence = self._evidence()
         verdict = judge(evidence)
-        if verdict.state == "seated" and self._needs_shaft_check():
+        if verdict.state == "seated" and self._needs_sideways_check():
             assert self._hole is not None
-            is_held = yield from feeling.feel_shaft(self._leaf.arm, self._hole, self._keys.to)
+            is_held = yield from feeling.feel_sideways(self._leaf.arm, self._hole, self._keys.to)
             verdict = judge(dataclasses.replace(evidence, is_held_sideways=is_held))
         if verdict.state in ("seated", "rejected"):
             attempt.profile = self._curve.profile(self._length_m, self._force_n)
@@ -210,11 +210,19 @@ class Stroke:
             straight_m = hole.depth_m - hole.chamfer_m - _INSIDE_M
             if not self._curve.covers(bottom_m - straight_m, bottom_m - way_m):
                 return straight_m - way_m
+            # A start under load is blind for a moment. That must be over a stretch which has been felt already.
+            if way_m + RUN_UP_M + _INSIDE_M < straight_m and not self._has_shown_fit(bottom_m - straight_m):
+                return RUN_UP_M + _INSIDE_M
         if hole and bottom.is_felt and 2.0 * _INSIDE_M < way_m < hole.depth_m - _INSIDE_M:
             return 0.0  # A search has left it in the mouth, from where it goes straight on.
         # Where the part touches shows only in the rise of the force, so it must start free.
         is_pressed = math.hypot(*self._leaf.force_n) > self._leaf.cell.contact.dead_band
         return _OVERTRAVEL_M if is_pressed else 0.0
+
+    def _has_shown_fit(self, from_m: float) -> bool:
+        keys, curve = self._keys, self._curve
+        least_n = keys.force_window.min if keys.force_window else 0.0
+        return curve.peak_n(from_m) >= least_n and curve.click_n(from_m) >= (keys.click or 0.0)
 
     def _move(self) -> Iterator[None]:
         arm, keys, hole, bottom = self._leaf.arm, self._keys, self._hole, self._bottom
@@ -311,10 +319,13 @@ class Stroke:
         least_n = keys.force_window.min if keys.force_window else 0.0
         return Fit(max(curve.peak_n(from_m), 0.0), least_n, curve.click_n(from_m), keys.click or 0.0, outside_band)
 
-    def _needs_shaft_check(self) -> bool:
-        """A fit or a click has shown the shaft already."""
-        is_shown = self._keys.click or (self._keys.force_window and self._keys.force_window.min)
-        return bool(self._hole and self._hole.is_shaft and self._keys.check_seat and not is_shown)
+    def _needs_sideways_check(self) -> bool:
+        """Beside a shaft, or beside a shallow hole that stands low, a part rests as deep as in its seat."""
+        hole, keys = self._hole, self._keys
+        is_shown_by_force = keys.click or (keys.force_window and keys.force_window.min)
+        if hole is None or is_shown_by_force or not keys.check_seat:
+            return False
+        return hole.is_shaft or hole.depth_m <= 2.0 * self._leaf.cell.contact.surface_tolerance
 
     def _fail_if_occupied(self, hit: MoveResult) -> None:
         leaf, hole, frame = self._leaf, self._hole, self._keys.to
@@ -342,11 +353,8 @@ def _check_grip(parameters: Any, dry_run: DryRun) -> None:
 
 
 def _check_hole(frame: str, hole: HoleGeometry, dry_run: DryRun) -> None:
-    if hole.depth_m <= dry_run.cell.contact.surface_tolerance:
-        dry_run.warn(
-            f"'{frame}' is no deeper than `contact.surface_tolerance`, so a part on its surface may pass for seated; "
-            "`probe` its height first, and lower that tolerance"
-        )
+    if doubt := dry_run.hand.doubt_about(frame):
+        dry_run.warn(doubt)
     if (hole.tip_m if hole.is_shaft else hole.tip_m - hole.depth_m) < dry_run.hand.reach_m > 0.0:
         dry_run.warn(
             f"the part's `tip` leaves the tool point under {dry_run.hand.reach_m * 1e3:g} mm above '{frame}', "

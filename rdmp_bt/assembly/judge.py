@@ -25,6 +25,9 @@ class Bottom:
     """Whether it is reckoned from a touch at the mouth, and not from the declared height."""
     witnesses_m: tuple[float, ...] = ()
     """Where others put it, like `beyond_m`: the parts beside it, or the declared height."""
+    is_disputed: bool = False
+    """Whether even a stop right there needs a witness, or a touch at the rim: the parts beside it put the bottom
+    lower, or a thin part may be missing from under this one."""
 
 
 class Fit(NamedTuple):
@@ -54,7 +57,7 @@ class Evidence:
     empty_stops_m: tuple[float, ...] = ()
     """Like `short_m`: where empty fingers would stop, if the gripper cannot tell that they are empty."""
     is_held_sideways: bool | None = None
-    """Whether a shaft was felt in the part's bore, if that has been tried."""
+    """Whether a shaft or a wall was felt beside the part, if that has been tried."""
     fit: Fit = Fit()  # noqa: RUF009
 
 
@@ -103,7 +106,7 @@ def _judge_stop(evidence: Evidence) -> Verdict | None:
         )
         return Verdict("unsure", "not_seated", f"{doubt}; hold the part higher, or give the gripper a sensor")
     if evidence.is_held_sideways is False:
-        return Verdict("unsure", "not_seated", f"it is at the depth of '{frame}', but no shaft holds it sideways")
+        return Verdict("unsure", "not_seated", f"it is at the depth of '{frame}', but nothing holds it sideways")
     return None
 
 
@@ -123,8 +126,11 @@ def _judge_height(evidence: Evidence) -> Verdict:
     bottom, short_m = evidence.bottom, evidence.short_m
     found_m = bottom.beyond_m - short_m
     has_witness = any(abs(found_m - witness_m) <= SURE_WITHIN_M for witness_m in bottom.witnesses_m)
+    # Past the declared bottom, the fixture stands low by who knows how much, and that may hide debris.
+    off_m = short_m if bottom.is_felt else abs(short_m)
+    is_as_expected = off_m <= bottom.sure_within_m and not bottom.is_disputed
     # A latch that has snapped is where it belongs, however high its fixture stands.
-    if evidence.ending == "free" or short_m <= bottom.sure_within_m or has_witness or evidence.fit.least_click_n:
+    if evidence.ending == "free" or is_as_expected or has_witness or evidence.fit.least_click_n:
         return Verdict("seated")
-    reason = f"it stopped {short_m * 1e3:.1f} mm short in '{evidence.frame}', and nothing shows that this is the bottom"
-    return Verdict("unsure", "not_seated", reason, needs_mouth=True)
+    stopped = f"it stopped {abs(short_m) * 1e3:.1f} mm {'short' if short_m > 0.0 else 'deep'} in '{evidence.frame}'"
+    return Verdict("unsure", "not_seated", f"{stopped}, and nothing shows that this is the bottom", needs_mouth=True)

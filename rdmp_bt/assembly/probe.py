@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from rdmp_bt.assembly.feeling import aside_m
-from rdmp_bt.toolkit import DryRun, Force, FrameName, Keys, Leaf, LeafCell, Leeway, Pose, Size, Undoing
+from rdmp_bt.toolkit import DryRun, Force, FrameName, HoleGeometry, Keys, Leaf, LeafCell, Leeway, Pose, Size, Undoing
 
 _TRAVEL_M_PER_S, _DESCENT_M_PER_S = 0.15, 0.04
 # Touches give a turn only if they are about this far apart. Any that is less sure is left as it was.
@@ -98,11 +98,29 @@ class Probe(Leaf):
         # Of two touches at a rim, one may have gone into a hole that is off to that side.
         shift_m = min(found_m)
         stands_out_m = hole.part_height_m - hole.depth_m if hole and touch.along == "z" else 0.0
-        if stands_out_m > 2.0 * _LIKE_A_PART_M and abs(stands_out_m + shift_m) < _LIKE_A_PART_M:
-            self.fail(
-                "occupied", f"a part is already in '{touch.at}': it was met {-shift_m * 1e3:.1f} mm above the rim"
-            )
+        if hole and stands_out_m > 2.0 * _LIKE_A_PART_M and (yield from self._is_a_part(touch, hole, -shift_m)):
+            met = f"it was met {-shift_m * 1e3:.1f} mm above the declared rim"
+            self.fail("occupied", f"a part is already in '{touch.at}': {met}")
         return Shift(frame.position, direction, shift_m)
+
+    def _is_a_part(self, touch: SurfacePoint, hole: HoleGeometry, height_m: float) -> Generator[None, None, bool]:
+        """Whether what was touched this far above the declared rim is the top of a part that is in the hole."""
+        arm, stands_out_m = self.arm, hole.part_height_m - hole.depth_m
+        if abs(height_m - stands_out_m) < _LIKE_A_PART_M:
+            return True
+        if height_m <= self.cell.contact.surface_tolerance:
+            return False
+        # The fixture may stand high, or stand low with a part in it. Clear of such a part, the surface is lower.
+        top = self.cell.frame(touch.at) @ Pose((0.0, 2.0 * hole.reach_m + aside_m(hole), -hole.depth_m - height_m))
+        start = top @ Pose((0.0, 0.0, -stands_out_m - _LIKE_A_PART_M))
+        yield from arm.move(start @ Pose((0.0, 0.0, -self.parameters.clear)), _TRAVEL_M_PER_S)
+        over = arm.place
+        yield from arm.move(start, _DESCENT_M_PER_S)
+        travel_m = 2.0 * stands_out_m + 3.0 * _LIKE_A_PART_M
+        result = yield from arm.press(top.rotate(_AXES["z"]).tolist(), self.parameters.force, travel_m)
+        yield from arm.retract_to(over)
+        lower_m = (top.inverse() @ Pose(result.touch)).xyz[2]
+        return result.ending == "contact" and abs(lower_m - stands_out_m) < _LIKE_A_PART_M
 
     def _touch(self, at: Pose, touch: SurfacePoint) -> Generator[None, None, float | None]:
         """Gives how much further on than this pose the tool touched, if it did."""

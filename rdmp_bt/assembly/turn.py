@@ -14,6 +14,8 @@ _MOST_TURNS = 4
 _PRESSING_SHARE, _LOCKED_SHARE = 0.5, 0.85
 # A stop is taken to be this stiff, and may be met with this share of the cell's limit more than was asked for.
 _STOP_NM_PER_RAD, _OVERSHOOT_SHARE = 200.0, 0.3
+# A part in a hole keeps the tool on its axis, but for its play and this.
+_SIDE_FLEX_M = 0.002
 _LONGEST_RELAXING_S = 3.0
 # How far the press may take the part: the hole's depth, or the first figure without one, and the second beyond.
 _USUAL_DEPTH_M, _ROOM_M = 0.01, 0.005
@@ -87,6 +89,7 @@ class Turn(Leaf):
         force_n = (sideways_n, sideways_n, press_n or None)
         face = Pose((0.0, 0.0, hole.tip_m if hole else 0.0))
         within_m = (hole.depth_m if hole else _USUAL_DEPTH_M) + _ROOM_M
+        start = self.pose
         result = yield from arm.hold(
             Wrench(force_n, about=face),
             functools.partial(_turned, arm.setpoint, keys.by),
@@ -101,6 +104,9 @@ class Turn(Leaf):
             self.fail("not_seated", f"it found nothing to press on, or was pushed aside, after {turned}")
         if result.ending in ("contact", "stall"):
             self.fail("collision", f"met contact after {turned}")
+        aside_m = math.hypot(*(start.inverse() @ result.pose).xyz[:2])
+        if hole and self.hand.is_holding and aside_m > hole.capture_m + _SIDE_FLEX_M:
+            self.fail("collision", f"the tool was pushed {aside_m * 1e3:.1f} mm aside in a turn of {turned}")
         if not keys.until:
             return
         if result.ending == "arrived":

@@ -16,6 +16,7 @@ from py_trees.behaviour import Behaviour
 from rdmp_bt.devices.base import ForceSensor, Gripper, Locator, Robot
 from rdmp_bt.errors import InputError, unknown_name
 from rdmp_bt.nodes.core.node import Node
+from rdmp_bt.nodes.core.skill_motion import SkillKeys
 from rdmp_bt.nodes.leaves.foreign import as_leaf
 from rdmp_bt.nodes.toolkit.leaf import Leaf
 from rdmp_bt.recovery.strategies.base import Strategy
@@ -201,7 +202,8 @@ def _checked(group: str, plugin: Any) -> Any:
         return plugin
     if not issubclass(plugin, Leaf):
         return as_leaf(plugin)
-    if plugin.run is Node.run or not issubclass(plugin.Parameters, Leaf.Parameters):
+    if plugin.run is Node.run or not issubclass(plugin.Parameters, Leaf.Parameters | SkillKeys):
         raise TypeError("a Leaf needs a run method, and its Parameters must extend Leaf.Parameters")
+    plugin._require_sound_hooks()
     plugin.Parameters.model_rebuild()
     return plugin

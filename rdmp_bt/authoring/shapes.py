@@ -80,7 +80,8 @@ def _check_carrier(name: str, declared: CellFile, frames: Frames, object_at: Obj
     fixture, known = declared.fixtures[name], [each for part in declared.parts.values() for each in part.at]
     assert fixture.in_part is not None
     if fixture.in_part not in known:
-        object_at(["fixtures", name, "in_part"], unknown_name("part", fixture.in_part, known))
+        unknown = unknown_name("part", fixture.in_part, known)
+        object_at(["fixtures", name, "in_part"], f"{unknown} (here a part goes by the name of its `at` frame)")
     elif len(frames.lineage(name)) < 2:
         message = f"give the frame '{name}' a `parent`: the frame at which '{fixture.in_part}' is put in"
         object_at(["fixtures", name, "in_part"], message)

@@ -205,6 +205,8 @@ class Hole:
     part_height_m: float = 0.0
     mounted_on: str | None = None
     lock_rad: float = 0.0
+    lower_part_height_m: float | None = None
+    """In a stack: the height of the part that this one rests on, or goes into."""
 
     @property
     def carrier(self) -> str:
@@ -257,7 +259,7 @@ class Fixture(Model):
     mounted_on: Name | None = None
     """A frame above it, such as a board, to which it is fixed. A correction then moves all that is on that."""
     in_part: Name | None = None
-    """For [a stack](#stacks): the part that has its holes, or that its part rests on, on the same shaft."""
+    """For [a stack](#stacks): the part that has its holes, or that its part rests on. Name its `at` frame."""
     surround: Size = 0.05
     """How far the surface reaches from a hole's centre."""
     _measured: dict[str, Hole] = PrivateAttr(default_factory=dict)
@@ -309,5 +311,7 @@ def declared_holes(frames: Frames, parts: Mapping[str, Part], fixtures: Mapping[
     holes = {}
     for name, fixture in fixtures.items():
         for frame in fixture.frames_of_holes(name, frames):
-            holes[frame] = fixture.hole(name, frame, parts[fixture.part])
+            hole = fixture.hole(name, frame, parts[fixture.part])
+            lower_m = next((part.shape.height_m for part in parts.values() if fixture.in_part in part.at), None)
+            holes[frame] = dataclasses.replace(hole, lower_part_height_m=lower_m) if lower_m else hole
     return holes

@@ -167,6 +167,8 @@ class Hold:
     """What is added to its track on the trail, so that the way back is clear of the surface."""
     deepest_m: float = math.inf
     """It presses no further along z than this."""
+    least_slip_n: float = math.inf
+    """Travel against a steady force above this, and below the wanted one, may be the part sliding in the fingers."""
     until: Until = field(default_factory=Until)
 
 

@@ -18,6 +18,8 @@ _STEEPEST_TILT_RAD = math.radians(1.5)
 # The next part may sit this much lower in the fingers than the last.
 _REPEATABILITY_M = 0.0005
 _DEEPEST_MOUTH_M = 0.002
+# A plane through the seats vouches for a hole where it is this sure. Three that are not in a row do so.
+_SURE_PLANE_M = 0.0003
 _SEAT_ERROR_M, _MOST_SEATS = 0.00015, 24
 
 
@@ -60,11 +62,12 @@ class Surfaces:
         return self._expected(frame, goal, tolerance_m)[1] if is_known else None
 
     def bottom_below_declared_m(self, frame: str) -> float | None:
-        """Where the parts that were seated in the same fixture put this hole's bottom, if there are any."""
+        """Where the parts that were seated in the same fixture put this hole's bottom, if a tilt leaves no doubt."""
         seats = self._seats.get(self._fixture(frame))
         if not seats or frame in self._filled:
             return None
-        return -self._plane_through(seats, self._believed.in_base(frame))[0]
+        above_m, doubt_m = self._plane_through(seats, self._believed.in_base(frame))
+        return -above_m if doubt_m < _SURE_PLANE_M else None
 
     def _plane_through(self, felt: list[_Felt], at: Pose) -> tuple[float, float]:
         """Its height there, and the doubt that its tilt leaves. A tilt that is not shown may be as steep as any."""

@@ -55,6 +55,7 @@ class Execution:
             yield from self._run_tree(self.trees[index], earlier.checkpoints)
             yield from self._account_for_hand()
             self._task = None
+            self._warn_of_unmet_expectations(task)
             out_of_place = self._verify(task)
             station.record("task_done", name=task.name, verified=self._verdicts[-1], out_of_place=out_of_place)
 
@@ -97,6 +98,14 @@ class Execution:
             self._advance()
         if context.hand_control.has_unreported_drop:
             raise Failure(self._fault("dropped", "the gripper lost its part"))
+
+    def _warn_of_unmet_expectations(self, task: Task) -> None:
+        """A robot has no simulator to tell. All steps may have succeeded, and still have left a part elsewhere."""
+        places = self.station.context.parts.whereabouts()
+        for part, frame in task.expect.items():
+            if places.get(part, frame) != frame:
+                message = f"the task expects '{part}' at '{frame}', but the run has it as '{places[part]}'"
+                self.station.record("log", node="", message=message)
 
     def _verify(self, task: Task) -> list[str]:
         out_of_place = self.station.out_of_place(task.expect)

@@ -191,7 +191,7 @@ class TaskAuthor:
     def take_out(self):
         part, hole = "ring_${item}", "pallet_${item}.hole"
         to_hole = {"approach": {"skill": "ring", "to": hole, "speed": 3}}
-        unlock = [{"turn": "-60 deg"}] if self.kind == "bayonet" else []
+        unlock = [{"turn": {"by": "-75 deg", "until": "0.5 Nm"}}] if self.kind == "bayonet" else []
         if unlock:
             to_hole["approach"]["offset"] = {"rpy": [0, 0, "60 deg"]}
         put_back = {"approach": {"skill": "ring", "to": part, "speed": 3}}

@@ -18,7 +18,7 @@ from rdmp_bt.runs.station import Aborted, Listener
 from tests.campaign import rules
 
 LONGEST_RUN_S = 240.0
-# A fault is told once the arm rests, which is at most this long after it began to brake.
+# A fault or a contact is told once the arm rests, which is at most this long after it began to brake.
 BRAKING_S = 0.4
 OWN_PACE = r"/(search|probe|turn)(\[\d+\])?$"
 
@@ -45,7 +45,7 @@ class Witness(Listener):
         self._has_interrupted = False
 
     def on_event(self, record):
-        if record["event"] == "fault":
+        if record["event"] == "fault" or (record["event"] == "stopped" and record["ending"] == "contact"):
             self.jerk_exempt.append([record["t"] - BRAKING_S, record["t"]])
         elif record["event"] == "node" and re.search(OWN_PACE, record["node"]):
             if record["status"] == "running":

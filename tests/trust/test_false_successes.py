@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import rdmp_bt
+from rdmp_bt.runs.station import Aborted, Listener
 from tests.support import SEATED, StopIn, Trace, cli, kinds, run_with, take_up
 from tests.trust.jobs import BAYONET, CLICKING_INSERT, GEAR, GOOD_LATCH, INSERT, LEAVE, PICK, PLAIN_INSERT, PLUG, RING
 
@@ -171,7 +172,7 @@ def test_nothing_is_inserted_after_an_empty_grasp_that_was_caught(bench):
 
 def test_a_gear_beside_its_shaft_is_not_seated(bench):
     result = bench.run(f"{PICK}, {PLAIN_INSERT}", cell=GEAR + "simulation: {misplaced: {pallet_1: [0, 19 mm, 0]}}")
-    assert kinds(result) == ["not_seated"] and "no shaft" in result.message
+    assert kinds(result) == ["not_seated"] and "nothing holds it sideways" in result.message
 
 
 def test_parts_are_known_after_a_restart(bench):
@@ -185,3 +186,81 @@ def test_no_part_has_a_higher_peak_than_its_run(bench):
         f"{PICK}, {INSERT % ', recovery: auto'}", cell=RING + "simulation: {debris: {pallet_1.hole: 4 mm}}"
     )
     assert 5.0 < result.insertions[0].peak_force_n <= result.peak_force_n
+
+
+@pytest.mark.parametrize("seed", [8, 18])
+def test_half_a_millimetre_of_debris_under_a_press_fit_is_seen(bench, seed):
+    scenario = "simulation: {fits: {pallet_1: {friction: 5 N, detent: 7 N}}, debris: {pallet_1.hole: 0.52 mm}}"
+    result = bench.run(f"{PICK}, {INSERT % ', force_window: {max: 22 N}'}", cell=PLUG + scenario, seed=seed)
+    assert kinds(result) == ["jam"]
+
+
+@pytest.mark.parametrize(("before", "low_mm"), [("", 1.8), (f"{PROBE},", 0.8)])
+def test_a_fixture_that_stands_low_hides_no_debris(bench, before, low_mm):
+    scenario = f"simulation: {{debris: {{pallet_1.hole: 0.8 mm}}, misplaced: {{pallet_1: [0, 0, -{low_mm} mm]}}}}"
+    assert kinds(bench.run(f"{PICK}, {before} {PLAIN_INSERT}", cell=RING + scenario)) == ["jam"]
+
+
+@pytest.mark.slow
+def test_one_neighbour_does_not_vouch_for_a_hole_that_a_tilt_may_have_lowered(bench):
+    cell = RING + (
+        "  pallet_1.next: {parent: pallet_1, position: [70 mm, 0, 36 mm], rpy: [180 deg, 0, 0]}\n"
+        "simulation: {misplaced: {pallet_1: [0, 0, 0.8 mm]}}"
+    )
+    second = "approach: {skill: ring, to: ring_2}, grasp, retract_along_path, insert: {skill: ring, to: pallet_1.next}"
+    result = bench.run(f"{PICK}, {PLAIN_INSERT}, release, retract_along_path, {second}", cell=cell, speed=2)
+    assert seated(result) == [True, True] and sum("for the rim" in line for line in Trace(result).logs()) == 2
+
+
+def test_a_part_beside_a_shallow_hole_that_stands_low_is_not_seated(bench):
+    shallow = RING + "fixtures: {pallet_1: {depth: 2.2 mm, chamfer: 0.3 mm}}\n"
+    assert bench.run(f"{PICK}, {PLAIN_INSERT}", SEATED, shallow).verified
+    result = bench.run(
+        f"{PICK}, {PLAIN_INSERT}", cell=shallow + "simulation: {misplaced: {pallet_1: [5 mm, 0, -2 mm]}}"
+    )
+    assert kinds(result) == ["not_seated"] and "nothing holds it sideways" in result.message
+
+
+@pytest.mark.parametrize(
+    ("scenario", "faults"), [("-3 mm]}, placed: {ring_2: pallet_1.hole", ["occupied"]), ("5 mm]", [])]
+)
+def test_a_probe_tells_a_high_fixture_from_a_part_in_a_low_one(bench, scenario, faults):
+    result = bench.run(f"{PICK}, {PROBE}", cell=RING + f"simulation: {{misplaced: {{pallet_1: [0, 0, {scenario}}}}}")
+    assert kinds(result) == faults and len(Trace(result).of("corrected")) == 1 - len(faults)
+
+
+def test_a_part_does_not_pass_for_stacked_without_the_washer_under_it(bench):
+    cell = RING + (
+        "  washer: {position: [0.3, -0.2, 21 mm], rpy: [180 deg, 0, 0]}\n"
+        "  top: {parent: pallet_1.hole, position: [0, 0, -11.3 mm]}\n"
+        "parts:\n"
+        "  ring: {diameter: 18 mm, bore: 10.4 mm, height: 20 mm, tip: 10 mm, at: ring_1}\n"
+        "  shim: {diameter: 24 mm, bore: 10.4 mm, height: 1.5 mm, tip: 0.2 mm, at: washer}\n"
+        "fixtures:\n"
+        "  pallet_1: {part: shim, holes: pallet_1.hole, depth: 12 mm}\n"
+        "  pallet_2:\n"
+        "  top: {part: ring, in_part: washer, depth: 10.5 mm, clearance: 0.5 mm, chamfer: 1 mm}"
+    )
+    with pytest.warns(UserWarning, match="needs 'washer' at 'pallet_1.hole'"):
+        result = bench.run(f"{PICK}, insert: {{skill: ring, to: top, speed: 2}}", cell=cell)
+    assert kinds(result) == ["not_seated"] and "no bottom within 0.75 mm" in result.message
+
+
+def test_a_bayonet_that_is_let_go_unlocked_is_warned_of_before_and_after(bench):
+    with pytest.warns(UserWarning, match="before it has been turned to its `lock`"):
+        result = bench.run(f"{PICK}, {PLAIN_INSERT}, {LEAVE}", SEATED, BAYONET)
+    assert Trace(result).logs() == ["the task expects 'ring_1' at 'pallet_1.hole', but the run has it as 'lost'"]
+
+
+@pytest.mark.parametrize("short_mm", [2.0, 1.5, pytest.param(1.0, marks=pytest.mark.slow)])
+def test_a_plug_that_was_cut_short_just_before_its_latch_is_seated(bench, short_mm):
+    class StopAtDepth(Listener):
+        def on_tick(self, report):
+            if report.pose.xyz[1] > 0.14 and report.pose.xyz[2] < 0.04 + short_mm * 1e-3 and not vars(self):
+                self.has_stopped = True
+                raise Aborted("stopped")
+
+    insert = CLICKING_INSERT.replace("min: 4 N", "min: 7 N")
+    cut = run_with(bench.task(f"{PICK}, {insert}", SEATED, PLUG + GOOD_LATCH), StopAtDepth())
+    result = take_up(cut.run)
+    assert (cut.status, result.status, result.verified) == ("aborted", "success", True)

@@ -10,12 +10,16 @@ from rdmp_bt.assembly.judge import Bottom, Evidence, Fit, judge
 DECLARED = Bottom(beyond_m=0.0, tolerance_m=0.002, deepest_m=0.002, sure_within_m=0.0004)
 FELT = Bottom(beyond_m=-0.001, tolerance_m=0.0004, deepest_m=0.002, sure_within_m=0.0004, is_felt=True)
 WITNESSED = dataclasses.replace(DECLARED, witnesses_m=(-0.0011,))
+DISPUTED = dataclasses.replace(DECLARED, witnesses_m=(0.001,), is_disputed=True)
 ON_THE_BOTTOM = Evidence("hole", DECLARED, "contact", short_m=0.0, force_n=10.0, straight_m=0.009)
 
 CASES = {
     "on the bottom": ({}, "seated", ""),
     "within a touch's error": ({"short_m": 0.0003}, "seated", ""),
-    "a fixture that stands low": ({"short_m": -0.0015}, "seated", ""),
+    "a fixture that stands low, which may hide debris": ({"short_m": -0.0015}, "unsure", "not_seated"),
+    "a little deeper than its rim says": ({"short_m": -0.0006, "bottom": FELT}, "seated", ""),
+    "as declared, but higher than its neighbours": ({"bottom": DISPUTED}, "unsure", "not_seated"),
+    "as low as its neighbours": ({"short_m": -0.001, "bottom": DISPUTED}, "seated", ""),
     "far past the bottom": ({"short_m": -0.003}, "unsure", "not_seated"),
     "no touch": ({"ending": "free"}, "unsure", "not_seated"),
     "no touch in a hole with no bottom": ({"ending": "free", "needs_bottom": False}, "seated", ""),

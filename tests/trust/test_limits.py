@@ -159,6 +159,10 @@ def test_an_insert_that_undoes_an_extract_keeps_click_and_band(bench):
         "self.arm.glide(lambda share: rdmp_bt.Pose([0.3, 0, 0.3]), 1.0)",
         "self.arm.retract_to('start')",
         "self.hand.grasp(-5)",
+        "self.arm.move(self.pose, float('inf'))",
+        "self.arm.move(self.pose, until=3)",
+        "self.arm.retract_to((99, 0.5))",
+        "self.hand.release(5)",
     ],
 )
 def test_a_bad_argument_is_an_error_before_anything_moves(bench, call):
@@ -190,7 +194,7 @@ def test_an_insert_with_no_grasp_before_it_gives_way_in_tilt(bench):
         "  socket: {position: [0.45, 0.1, 0.195], rpy: [180 deg, 0, 0]}\n"
         f"skills: [{ROOT / 'skills'}]\n"
         "parts: {bar: {size: [30 mm, 30 mm], height: 20 mm, tip: 10 mm}}\n"
-        "fixtures: {socket: {part: bar, holes: socket, depth: 3 mm, clearance: 0.2 mm}}"
+        "fixtures: {socket: {part: bar, holes: socket, depth: 5 mm, clearance: 0.2 mm}}"
     )
     steps = "move: {by: [0, 0, 60 mm]}, insert: {skill: ring, to: socket, speed: 2}"
     result, robot = bench.run_with_truth(steps, cell=cell, robot="tilt: 0.0175")

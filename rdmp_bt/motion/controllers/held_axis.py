@@ -14,6 +14,7 @@ from rdmp_bt.motion.controllers.yielding import (
     Yielding,
     felt_turning_axis,
 )
+from rdmp_bt.motion.messages import Hold
 from rdmp_bt.motion.touch import ONSET_N, Sample, Touch
 
 # A part that slides into a hole is pushed aside only lightly.
@@ -30,20 +31,23 @@ def fastest_m_per_s(limits: Limits, contact: Contact, is_turning: bool) -> float
 
 
 class HeldAxis:
-    def __init__(self, plant: Plant, wanted: float, index: int, speed_share: float, felt: float | None = None) -> None:
-        """With a stiffness that has been `felt`, it starts from that and does not measure."""
+    def __init__(self, plant: Plant, request: Hold, index: int) -> None:
+        """With a stiffness that has been felt, it starts from that and does not measure."""
+        wanted, felt = request.wrench[index] or 0.0, request.felt_n_per_m
         is_turning = index >= 3
         stiffness = (felt * (SIDE_STIFFNESS_SHARE if index < 2 else 1.0)) if felt else gains.CAUTIOUS_N_PER_M
         self._plant, self._lever = plant, TURN_LEVER_M if is_turning else 1.0
         self._sign, self._wanted_n = math.copysign(1.0, wanted), abs(wanted) / self._lever
         limits = plant.limits
-        self._fastest = fastest_m_per_s(limits, plant.contact, is_turning) * speed_share
+        self._fastest = fastest_m_per_s(limits, plant.contact, is_turning) * request.speed_share
         limit_n = limits.moment / TURN_LEVER_M if is_turning else limits.force
         peak_n = min(gains.OVERSHOOT * self._wanted_n, gains.TOUCH_BUDGET_SHARE * limit_n)
         onset_n = min(ONSET_N, 0.4 * peak_n)
         self._loop = ForceLoop(self._wanted_n, onset_n, peak_n, stiffness, plant.reaction_s, slides=bool(felt))
         self._swings = OscillationWatch(self._wanted_n, plant.reaction_s, plant.period_s)
         self._touch: Touch | None = None
+        self._least_slip_n = math.inf if is_turning else request.least_slip_n
+        self._has_borne_force = False
         self._yielding = (
             felt_turning_axis(plant, felt, index == 5)
             if felt and is_turning
@@ -74,14 +78,12 @@ class HeldAxis:
 
     def _press(self, force_n: float) -> float:
         plant, loop = self._plant, self._loop
+        if not (self.has_reached and self._has_borne_force):
+            self._follow_touch(force_n)
         if self._is_felt:
             self.has_reached |= force_n > _TOUCHING_SHARE * self._wanted_n
-        elif not self.has_reached:
-            answered = (self._sign * self.travel * self._lever - self.speed * plant.delay_s, 0.0, 0.0)
-            sample = Sample(force_n, (self._sign * self.travel * self._lever, 0.0, 0.0), answered)
-            self._touch = touch = self._touch or Touch(sample)
-            touch.add(sample)
-            stiffness, self.dragged = touch.stiffness_n_per_m((1.0, 0.0, 0.0)), touch.dragged_m
+        elif self._touch and not self.has_reached:
+            stiffness = self._touch.stiffness_n_per_m((1.0, 0.0, 0.0))
             loop.stiffness = max(loop.stiffness, stiffness or 0.0)
             is_near = force_n > _REACHED_SHARE * self._wanted_n
             self._reached_s = self._reached_s + plant.period_s if is_near else 0.0
@@ -89,6 +91,14 @@ class HeldAxis:
                 self.has_reached, self.measured = True, stiffness
                 loop.stiffness = gains.STIFFNESS_MARGIN * stiffness if stiffness else loop.stiffness
         return loop.speed(force_n, plant.period_s)
+
+    def _follow_touch(self, force_n: float) -> None:
+        travel_m = self._sign * self.travel * self._lever
+        sample = Sample(force_n, (travel_m, 0.0, 0.0), (travel_m - self.speed * self._plant.delay_s, 0.0, 0.0))
+        self._touch = self._touch or Touch(sample, usual_friction_n=self._least_slip_n)
+        self._touch.add(sample)
+        self.dragged = self._touch.dragged_m
+        self._has_borne_force |= force_n >= self._wanted_n
 
     def _head_for(self, speed: float) -> None:
         plant = self._plant

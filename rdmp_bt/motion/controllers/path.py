@@ -29,6 +29,8 @@ _ON_PATH_M = 0.0005
 _CREEP_M_PER_S, _SPEED_UP_SHARE = 0.001, 0.15
 # Of the tool's travel for a unit of phase: the least that is assumed where a demonstration pauses.
 _LEAST_TRAVEL_SHARE = 0.15
+# Half of the time over which jerk is measured: a deceleration of the jerk limit times this may begin at once.
+_HAND_OVER_RAMP_S = 0.02
 # What is left of a schedule's smoothing offset after each cycle off that schedule.
 _OFFSET_DECAY = 0.95
 
@@ -116,7 +118,7 @@ class PathFollower(Controller):
         if self.playback and self._must_leave_schedule(self.playback, may_touch, throttle):
             self.playback = None
         if self.playback:
-            self._play(self.playback, stretch, is_held, throttle)
+            self._play(self.playback, stretch, may_touch, is_held, throttle)
         elif self.stopped_by:
             self._come_to_rest(stretch)
         else:
@@ -178,10 +180,15 @@ class PathFollower(Controller):
             return False
         return abs(phase.rate) <= min(phase.highest_rate(phase.rate, self.plant.period_s), phase.pace.nominal_rate)
 
-    def _play(self, playback: Playback, stretch: Stretch, is_held: bool, throttle: Throttle) -> None:
+    def _play(self, playback: Playback, stretch: Stretch, may_touch: bool, is_held: bool, throttle: Throttle) -> None:
         rate = throttle.speed_scale * self._slow_for_force(stretch, is_held)
-        must_brake = self.stopped_by or is_held or self._is_leaving_schedule
-        playback.step(0.0 if must_brake else rate, throttle.command_speed_m_per_s)
+        must_stop = self.stopped_by or is_held
+        braking_m_per_s2 = self.plant.braking_m_per_s2
+        if may_touch and not must_stop and self.plant.wrench.magnitude_n < ONSET_N:
+            # The schedule has all but slowed for the force loop, so the rest keeps to the jerk limit.
+            braking_m_per_s2 = min(braking_m_per_s2, _HAND_OVER_RAMP_S * self.plant.limits.jerk)
+        wanted_rate = 0.0 if must_stop or self._is_leaving_schedule else rate
+        playback.step(wanted_rate, throttle.command_speed_m_per_s, braking_m_per_s2)
 
     def _run(self, stretch: Stretch, may_touch: bool, is_held: bool, throttle: Throttle) -> None:
         phase = self.phase

@@ -17,7 +17,6 @@ class Playback:
         self.schedule = schedule
         self._phase = phase
         self._period_s = plant.period_s
-        self._speed_loss_m_per_s = plant.braking_m_per_s2 * plant.period_s
         self._last_cycle = len(schedule.phases) - 1
         self._cycle = 0.0
         self._step_m = 0.0
@@ -43,7 +42,7 @@ class Playback:
         u, v, w = self.schedule.smoothing_offsets_m[index + 1]
         return vectors.blend((x, y, z), (u, v, w), share)
 
-    def step(self, wanted_rate: float, command_speed_m_per_s: float) -> None:
+    def step(self, wanted_rate: float, command_speed_m_per_s: float, braking_m_per_s2: float) -> None:
         phases, lengths_m = self.schedule.phases, self.schedule.lengths_m
         index = min(int(self._cycle), self._last_cycle - 1)
         scheduled_step_m = lengths_m[index + 1] - lengths_m[index]
@@ -51,7 +50,7 @@ class Playback:
             self.rate = self._leading_rate = wanted_rate
         elif wanted_rate < self.rate:
             self.has_slowed |= wanted_rate < self.rate - _STEADY_RATE
-            braked_rate = self._braked_rate(scheduled_step_m, command_speed_m_per_s)
+            braked_rate = self._braked_rate(scheduled_step_m, command_speed_m_per_s, braking_m_per_s2)
             self.rate = self._leading_rate = min(max(braked_rate, wanted_rate), self.rate)
         elif wanted_rate > self.rate:
             share = self.schedule.recovery_per_s * self._period_s
@@ -64,8 +63,9 @@ class Playback:
         value = phases[index] + share * (phases[index + 1] - phases[index]) if share else phases[index]
         self._phase.go_to(value, self._period_s)
 
-    def _braked_rate(self, scheduled_step_m: float, command_speed_m_per_s: float) -> float:
+    def _braked_rate(self, scheduled_step_m: float, command_speed_m_per_s: float, braking_m_per_s2: float) -> float:
         """It loses the share of its speed that the whole command may lose, so two in an overlap brake as one."""
-        if command_speed_m_per_s <= self._speed_loss_m_per_s or scheduled_step_m <= 0.0:
+        loss_m_per_s = braking_m_per_s2 * self._period_s
+        if command_speed_m_per_s <= loss_m_per_s or scheduled_step_m <= 0.0:
             return 0.0
-        return self._step_m * (1.0 - self._speed_loss_m_per_s / command_speed_m_per_s) / scheduled_step_m
+        return self._step_m * (1.0 - loss_m_per_s / command_speed_m_per_s) / scheduled_step_m

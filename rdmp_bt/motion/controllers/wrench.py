@@ -36,9 +36,7 @@ class WrenchHolder(Controller):
         self.phase = Phase(0.0, request.pace)
         self.start, self.reference, self.heading = self._spline.pose(0.0), command, (ZERO, ZERO)
         self._axes = {
-            index: HeldAxis(plant, wanted, index, request.speed_share, request.felt_n_per_m)
-            for index, wanted in enumerate(request.wrench)
-            if wanted is not None
+            index: HeldAxis(plant, request, index) for index, wanted in enumerate(request.wrench) if wanted is not None
         }
         # The hold starts from the command, which may lie a little off the path's start.
         self._offset = self.start.inverse() @ command

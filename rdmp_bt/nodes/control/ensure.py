@@ -31,7 +31,7 @@ class Ensure(Control):
 
     def run(self) -> Ticks:
         context, cleanup = self._context, self.parameters.finally_
-        ending: Exception | None = None
+        ending: Failure | Halted | None = None
         try:
             yield from self._run_child(self.parameters.do)
         except (Failure, Halted) as error:

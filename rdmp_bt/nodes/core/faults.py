@@ -81,5 +81,8 @@ class Failure(Exception):
         return cls(fault_from_record(record["fault"]), record["final"])
 
 
-class Halted(Exception):
-    """Thrown into a running node, which may take some ticks to come to rest before it lets this pass."""
+class Halted(BaseException):
+    """Thrown into a running node, which may take some ticks to come to rest before it lets this pass.
+
+    It is no `Exception`, so that a leaf which catches those to try again cannot go on with a guard's door open.
+    """

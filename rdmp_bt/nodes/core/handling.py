@@ -8,6 +8,7 @@ from rdmp_bt.cell.part_record import Hand, Spot
 from rdmp_bt.geometry.frames import BASE
 from rdmp_bt.geometry.pose import Pose, distance_m
 from rdmp_bt.motion.trail import Trail
+from rdmp_bt.nodes.core.insertions import LOCKED_SHARE
 
 Changes = dict[str, Spot | None]
 # A part that is let go this near to a frame is at that frame. In a hole, it must be this near to the bottom.
@@ -74,7 +75,8 @@ def after_release(trail: Trail, tool: Pose | None, seat: tuple[str, bool] | None
     if seat and seat[0] == frame:
         is_in_place = seat[1]
     elif hole:
-        is_in_place = abs(offset.xyz[2]) < _AT_BOTTOM_M and not (hole.lock_rad or hand.has_slipped)
+        is_locked = not hole.lock_rad or offset.rotation_vector[2] / hole.lock_rad >= LOCKED_SHARE
+        is_in_place = abs(offset.xyz[2]) < _AT_BOTTOM_M and bool(is_locked) and not hand.has_slipped
     else:
         is_in_place = frame is not None and not hand.has_slipped
 

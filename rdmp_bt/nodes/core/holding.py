@@ -13,12 +13,15 @@ from rdmp_bt.motion.controllers.yielding import TURN_LEVER_M
 from rdmp_bt.motion.leg import Leg
 from rdmp_bt.motion.messages import Hold, Outcome
 from rdmp_bt.nodes.core.driver import Driver
-from rdmp_bt.nodes.core.supervision import Watch, watch_nothing
+from rdmp_bt.nodes.core.faults import Halted
+from rdmp_bt.nodes.core.supervision import SLIGHT_SLIP_M, Watch, watch_nothing
 
 # How the joints answer a held axis is found by moving it this far, on paper.
 _TRIAL_STEP_M = 0.0005
 # Of each joint's speed limit: what the held axes may take. The path and a changing posture get the rest.
 _JOINT_SHARE = 0.6
+# A steady force this near to the one that the grip is known to bear has no likelier cause than a slip.
+_NEAR_SLIP_SHARE = 0.8
 
 
 def hold(driver: Driver, leg: Leg, request: Hold, watch: Watch = watch_nothing) -> Generator[None, None, Outcome]:
@@ -26,8 +29,21 @@ def hold(driver: Driver, leg: Leg, request: Hold, watch: Watch = watch_nothing) 
     arm = driver.context.arm
     driver.supervisor.require_no_drop()
     share = min(arm.requests.speed, _share_for_joints(arm, request), 1.0)
-    arm.hold(leg, dataclasses.replace(request, speed_share=share))
-    return (yield from driver.supervisor.await_rest(watch))
+    least_slip_n = _NEAR_SLIP_SHARE * arm.requests.slip_force_n
+    arm.hold(leg, dataclasses.replace(request, speed_share=share, least_slip_n=least_slip_n))
+    try:
+        outcome = yield from driver.supervisor.await_rest(watch)
+    except Halted:
+        _fail_if_slipped(driver)
+        raise
+    _fail_if_slipped(driver)
+    return outcome
+
+
+def _fail_if_slipped(driver: Driver) -> None:
+    dragged_m = driver.context.arm.outcome.dragged_m
+    if driver.supervisor.holds_part and dragged_m > SLIGHT_SLIP_M:
+        driver.supervisor.fail_on_slip(dragged_m)
 
 
 def _share_for_joints(arm: Arm, request: Hold) -> float:

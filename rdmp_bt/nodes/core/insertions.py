@@ -19,7 +19,7 @@ Entry = dict[str, Any]
 # only a new verdict can seat it.
 _AT_SEAT_M, _OUT_OF_SEAT_M = 0.0005, 0.003
 # A bayonet counts as locked from this share of its `lock` on.
-_LOCKED_SHARE = 0.85
+LOCKED_SHARE = 0.85
 _OF_ONE_RECORD = ("event", "t", "was", "checkpoint", "is_new_seat")
 
 
@@ -175,7 +175,7 @@ class Insertions:
             self.unseat()
             return
         turned_rad = vectors.log((seated_tool.inverse() @ tool).xyzw)[2]
-        is_locked = not seat["lock_rad"] or turned_rad / seat["lock_rad"] >= _LOCKED_SHARE
+        is_locked = not seat["lock_rad"] or turned_rad / seat["lock_rad"] >= LOCKED_SHARE
         is_seated = lifted_m < _AT_SEAT_M and is_locked and self._entry["state"] == "waiting"
         if is_seated != self._entry["seated"]:
             self._change(seated=is_seated)

@@ -8,8 +8,10 @@ import dataclasses
 import functools
 import inspect
 import math
+import traceback
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future
+from pathlib import Path
 from typing import Any, ClassVar, NoReturn, TypeVar, cast
 
 from py_trees.behaviour import Behaviour
@@ -38,9 +40,19 @@ class NodeCrashed(RdmpError):
     def __init__(self, path: str, error: Exception) -> None:
         took_vector_for_number = any(words in str(error) for words in _SIGNS_OF_A_VECTOR)
         hint = "; a leaf's force_n and moment_nm are vectors, and math.hypot(*self.force_n) is the force's size"
-        message = f"{path} raised {type(error).__name__}: {error}"
+        message = f"{path} raised {type(error).__name__}{_place_in_plugin(error)}: {error}"
         super().__init__(message + hint if took_vector_for_number else message)
         self.path = path
+
+
+def _place_in_plugin(error: Exception) -> str:
+    """The line of the plug-in's own code that was running: the first one that is not ours."""
+    package = Path(__file__).parents[2]
+    for frame in traceback.extract_tb(error.__traceback__):
+        file = Path(frame.filename)
+        if not file.is_relative_to(package) and frame.filename != contextlib.__file__:
+            return f" in {frame.name}, at {file.name}:{frame.lineno}"
+    return ""
 
 
 @contextlib.contextmanager
@@ -116,7 +128,9 @@ class Node(Behaviour):
 
     def fail(self, kind: str, message: str, force_n: float | None = None) -> NoReturn:
         """The fault's force is by default the peak of the leaf's last motion."""
-        raise Failure(self._new_fault(kind, message, force_n))
+        if not isinstance(kind, str):
+            raise TypeError(f"a fault's kind must be text, such as 'jam', not {kind!r}")
+        raise Failure(self._new_fault(kind, str(message), force_n))
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
@@ -249,7 +263,8 @@ class Node(Behaviour):
         if (ticks := self.run()) is not None:
             if not isinstance(ticks, Iterator):
                 raise TypeError(f"run() must yield or return nothing, not {ticks!r}")
-            yield from ticks
+            if (yield from ticks) is Status.FAILURE:  # type: ignore[func-returns-value]
+                self.fail("failed", "run() returned Status.FAILURE")
         self._require_yielded()
 
     def _prepare_to_run(self) -> Ticks:

@@ -111,7 +111,7 @@ class Supervisor:
         self._context.hand_control.note_slip()
         self._node.fail("slip", f"the part slid about {slip_m * 1e3:.1f} mm in the fingers, or pushed something along")
 
-    def _judge(self, outcome: Outcome, raised: Exception | None, is_enough: bool) -> None:
+    def _judge(self, outcome: Outcome, raised: BaseException | None, is_enough: bool) -> None:
         """In the order of what says the most. A slip or a limit is a fault even in a leaf that was halted."""
         node, hand_control = self._node, self._context.hand_control
         could_slip = outcome.peak_force_n > _LEAST_SLIP_SHARE * self._context.arm.requests.slip_force_n

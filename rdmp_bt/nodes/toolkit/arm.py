@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Generator, Sequence
 
-from rdmp_bt.errors import InputError
+from rdmp_bt.errors import InputError, unknown_name
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import Pose, distance_m, shifted
 from rdmp_bt.geometry.vectors import Vector
@@ -85,6 +85,7 @@ class LeafArm:
         """Move straight there, or until the function gives True. Contact is a fault."""
         checks.require_pose("goal", goal)
         checks.require_positive("speed_m_per_s", speed_m_per_s)
+        checks.require_function("until", until)
         driver = self._driver
         yield from driver.prepare_to_go_on()
         leg = driver.push(straight(self.setpoint, goal, speed_m_per_s))
@@ -96,6 +97,8 @@ class LeafArm:
         """Lay a skill's motion on the trail, or continue the one that leads to the same target. Nothing moves yet."""
         if not isinstance(keys, SkillKeys):
             raise TypeError("keys must be the Parameters of a leaf, which extend SkillKeys")
+        if keys.skill not in (skills := self._driver.trail.planner.skills):
+            raise ValueError(unknown_name("skill", keys.skill, skills))
         self._skill = SkillMotion(self._driver, keys)
         try:
             leg = yield from self._skill.take_up(self._node._step.path, is_insertion=True)
@@ -129,6 +132,7 @@ class LeafArm:
         checks.require_positive("force_n", force_n)
         checks.require_not_negative("stop_short_m", stop_short_m)
         checks.require_not_negative("overtravel_m", overtravel_m)
+        checks.require_function("until", until)
         for each in wobble_between_m or ():
             checks.require_finite("wobble_between_m", each)
         driver, skill = self._driver, self._skill
@@ -184,6 +188,8 @@ class LeafArm:
         checks.require_positive("force_n", force_n)
         checks.require_positive("travel_m", travel_m, most=2.0)
         checks.require_not_negative("stays_within_m", stays_within_m)
+        checks.require_function("until", until)
+        self._require_within_limits(force_n)
         driver, trail = self._driver, self._driver.trail
         stiffness = self._stiffness_n_per_m(on)
         yield from driver.wait_for_arm(takes_back_presses=False)
@@ -219,7 +225,9 @@ class LeafArm:
             raise TypeError("wrench must be a Wrench, and until an Until")
         checks.require_positive("within_m", within_m, most=2.0)
         checks.require_positive("within_rad", within_rad, most=math.pi)
-        x, y, z = (part or 0.0 for part in checks.as_axes("way_back_shift", way_back_shift))
+        way_back_shift_m = checks.as_vector("way_back_shift", way_back_shift)
+        force_n, moment_nm = ([part or 0.0 for part in axes] for axes in (wrench.force_n, wrench.moment_nm))
+        self._require_within_limits(math.hypot(*force_n), math.hypot(*moment_nm))
         stiffness = self._stiffness_n_per_m(on)
         yield from self._driver.settle()
         track, arm = track_of(path, self.setpoint, duration_s), self._driver.context.arm
@@ -236,7 +244,7 @@ class LeafArm:
             axes=wrench.fixed_axes.xyzw if wrench.fixed_axes else None,
             felt_n_per_m=stiffness if on is not None else None,
             bias_nm=wrench.bias_nm,
-            way_back_shift=(x, y, z),
+            way_back_shift=way_back_shift_m,
             deepest_m=wrench.deepest_m,
             until=messages.Until(until.travel_m, until.rise_m, until.moment_nm, until.side_n, until.rests),
         )
@@ -266,6 +274,8 @@ class LeafArm:
         `gives_way` treats the newest motion's end as a hole. `ends_leaf` lets the next step's motion flow on.
         """
         end, trail = as_place(place), self._driver.trail
+        if end.leg > trail.last_number:
+            raise ValueError(f"place must be one that the arm has passed, not {place!r}")
         checks.require_positive("speed", speed, most=4.0)
         if force_n is not None:
             checks.require_positive("force_n", force_n)
@@ -293,6 +303,13 @@ class LeafArm:
             trail.pop()
         trail.move_to(trail.legs[-1], phase)
         trail.stop(trail.legs[-1], "arrived", self._driver.context.arm.report.pose)
+
+    def _require_within_limits(self, force_n: float, moment_nm: float = 0.0) -> None:
+        limits = self._driver.context.arm.limits
+        if force_n > limits.force:
+            self._node.fail("force_limit", f"it would press with {force_n:g} N, where the limit is {limits.force:g} N")
+        if moment_nm > limits.moment:
+            self._node.fail("moment_limit", f"it would apply {moment_nm:g} Nm, where the limit is {limits.moment:g} Nm")
 
     def _newest_motion(self) -> Leg:
         return self._driver.trail.newest_motion or self._node.fail("nothing_to_retract", "no motion is on the trail")

@@ -31,6 +31,8 @@ class HoleGeometry:
         """How far off a part may be and still be led in."""
         self.lock_rad = hole.lock_rad
         self.part_height_m = hole.part_height_m
+        self.lower_part_height_m = hole.lower_part_height_m
+        """In a stack: of the part that this one rests on, or goes into."""
         self.reach_m = hole.part.reach_m
         """The furthest that the part's outline is from its axis."""
         self.half_width_m = hole.part.half_width_m
@@ -81,31 +83,30 @@ class LeafCell:
         return self._targets.pose(name)
 
     def hole(self, frame: str | None) -> HoleGeometry | None:
-        hole = self._targets.holes.get(frame or "")
+        hole = None if frame is None else self._targets.holes.get(self._known(frame))
         return HoleGeometry(hole) if hole else None
 
     def stiffness_n_per_m(self, frame: str) -> float:
         """Of its fixture: a cautious figure until that has been touched."""
-        return self._targets.surfaces.stiffness_n_per_m(frame)
+        return self._targets.surfaces.stiffness_n_per_m(self._known(frame))
 
     def misses(self, frame: str) -> tuple[Miss, ...]:
         """Since a part last went in there, oldest first."""
-        return tuple(self._targets.misses.get(frame, ()))
+        return tuple(self._targets.misses.get(self._known(frame), ()))
 
     def mouth_below_m(self, frame: str) -> float | None:
         """How much further in than believed the misses have found this hole's mouth, if they have."""
-        return self._targets.mouth_below_declared_m(frame)
+        return self._targets.mouth_below_declared_m(self._known(frame))
 
     def neighbours_below_m(self, frame: str) -> float | None:
-        """The same for its bottom, by the parts that have been seated in the same fixture."""
-        return self._targets.surfaces.bottom_below_declared_m(frame)
+        """The same for its bottom, if the parts that have been seated in the same fixture show that surely."""
+        return self._targets.surfaces.bottom_below_declared_m(self._known(frame))
 
     def note_miss(self, frame: str, result: MoveResult) -> None:
         """The part has met the surface round this hole. `reaim` and `search` go by that."""
-        self.frame(frame)
         if not isinstance(result, MoveResult):
             raise TypeError(f"result must be what a motion gave, not {result!r}")
-        self._targets.missed(frame, result._outcome)
+        self._targets.missed(self._known(frame), result._outcome)
 
     def correct(self, frame: str, pose: Pose) -> None:
         """Move the frame there, with all that stands on it. A hole takes its fixture along."""
@@ -113,3 +114,8 @@ class LeafCell:
         if frame == BASE:
             raise ValueError("the base cannot be corrected: every other frame is measured from it")
         self._targets.correct(frame, pose, self._source)
+
+    def _known(self, frame: str) -> str:
+        """Raises for a name that the cell lacks."""
+        self._targets.believed.lineage(frame)
+        return frame

@@ -127,7 +127,12 @@ class DryRun:
         if hand.is_holding:
             trail.mark(GRIPPER_CHANGED)
         opened = Hand("released", width_m=0.0 if width_m is None and hand.is_inside else width_m, force_n=hand.force_n)
-        trail.parts.change("opened", opened, handling.after_release(trail, trail.rough_pose))
+        spots = handling.after_release(trail, trail.rough_pose)
+        spot = spots.get(hand.part or "")
+        hole = self.cell.hole(spot.frame) if spot else None
+        if spot and hole and hole.lock_rad and trail.rough_pose and not spot.is_in_place:
+            self.warn(f"the part is let go in '{spot.frame}' before it has been turned to its `lock`")
+        trail.parts.change("opened", opened, spots)
         self._rehearsal.fold_attached()
         self._wait_for_gripper(may_leave=self._step.flows_on)
 

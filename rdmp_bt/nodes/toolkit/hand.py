@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from rdmp_bt.cell.limits import Contact
-from rdmp_bt.cell.part_record import USUAL_GRIP_N, Hand
+from rdmp_bt.cell.part_record import IN_HAND, LOST, USUAL_GRIP_N, Hand
+from rdmp_bt.cell.parts import Hole
 from rdmp_bt.cell.tool import LIP_M, PAD_REACH_M
 from rdmp_bt.devices.base import Gripper, GripperState
 from rdmp_bt.errors import RobotError
 from rdmp_bt.geometry.pose import Pose
+from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.motion.trail import Trail
 from rdmp_bt.nodes.core.driver import Driver
 from rdmp_bt.nodes.core.faults import Failure, Halted
@@ -19,6 +21,8 @@ from rdmp_bt.nodes.toolkit.values import MoveResult
 
 # Fingers that have opened by this are off the part.
 _CLEAR_OF_PART_M = 0.003
+# No gripper for an arm of this kind is stronger, or opens wider.
+_STRONGEST_GRIP_N, _WIDEST_M = 10_000.0, 2.0
 _WHY_EMPTY = {
     "released": "the gripper has been opened",
     "missed": "the last grasp found nothing",
@@ -82,11 +86,24 @@ class HandView:
             return None
         return f"the hand holds a '{hand.kind}', but '{frame}' is for a '{wanted}'"
 
+    def doubt_about(self, frame: str) -> str | None:
+        """For a hole in a stack: why the part below may be missing, if the record does not have it in its place."""
+        clearance = self._trail().planner.clearance
+        hole = clearance.bodies.holes.get(frame)
+        lower = clearance.bodies.fixtures[hole.fixture].in_part if hole else None
+        if hole is None or lower is None:
+            return None
+        place, spot = clearance.frames.lineage(hole.fixture)[1], self._trail().parts.spots.get(lower)
+        if spot and spot.frame == place and spot.is_in_place:
+            return None
+        return f"'{frame}' needs '{lower}' at '{place}', which nothing has put there; if it is, say so under `given`"
+
 
 class Attempt:
     """One try to put the held part in. What is set here goes into the part's entry, however the try ends."""
 
-    def __init__(self, frame: str, driver: Driver, notes: dict[str, Any]) -> None:
+    def __init__(self, frame: str, node: Node, driver: Driver, notes: dict[str, Any]) -> None:
+        self._node = node
         self._frame = frame
         self._driver = driver
         self._is_seated = False
@@ -109,6 +126,8 @@ class Attempt:
         if (leg := trail.newest_motion) is None or leg.plan.frame != frame:
             raise ValueError(f"the newest motion does not lead to '{frame}'")
         hole, target = trail.hole_of(leg), driver.target(leg)
+        if hole:
+            self._require_inside(hole, leg.path.goal, outcome.touch)
         if outcome.ending != "arrived":
             context.targets.surfaces.touched(frame, outcome, is_seated=True)
         if target.pivot and trail.newest is leg:
@@ -122,8 +141,19 @@ class Attempt:
         context.insertions.seat(self.short_m, seat, target.stroke_axis, lock_rad, checkpoint, **self._fields())
         self._is_seated = True
 
+    def _require_inside(self, hole: Hole, goal: Pose, touch: Vector) -> None:
+        """Whatever the leaf makes of it, a part that has not passed the mouth is not seated."""
+        mouth_below_m = self._driver.context.targets.mouth_below_declared_m(self._frame) or 0.0
+        short_m = min(mouth_below_m, 0.0) - (goal.inverse() @ Pose(touch)).xyz[2]
+        if short_m > max(hole.depth_m - hole.chamfer_m, hole.depth_m / 2.0):
+            self._node.fail("not_seated", f"it is {short_m * 1e3:.1f} mm short, and so not in '{self._frame}'")
+
     def _fields(self) -> dict[str, Any]:
-        return {"profile": self.profile, "notes": self.notes} | ({"band": self.band} if self.band else {})
+        """Checked, for they go into the journal."""
+        fields = {"profile": self.profile, "notes": self.notes} | ({"band": self.band} if self.band else {})
+        checks.require_finite("the attempt's short_m", self.short_m or 0.0)
+        checks.as_json("the attempt's profile, band and notes", fields)
+        return fields
 
 
 class LeafHand(HandView):
@@ -168,14 +198,19 @@ class LeafHand(HandView):
                 objection = objection or f"the width of the grasp has shown that the part is no '{kind}'"
         if objection:
             self._node.fail("wrong_part", objection)
+        lower = bodies.fixtures[hole.fixture].in_part if hole else None
+        if lower and self._trail().parts.whereabouts().get(lower) in (LOST, IN_HAND):
+            self._node.fail("no_part", f"'{lower}', which belongs under '{frame}', is not in its place")
 
     @contextlib.contextmanager
     def attempt(self, frame: str) -> Iterator[Attempt]:
         """A try to put the held part in, for its entry in `insertions`. It counts as seated only after `seat`."""
+        if not self._node.seats_part:
+            raise TypeError("a leaf that puts a part in must set seats_part = True")
         self.require_part(frame)
         insertions, hand = self._driver.context.insertions, self._hand
         notes = insertions.begin_try(self._driver.node_path, frame, hand.part if hand.is_holding else None)
-        attempt = Attempt(frame, self._driver, notes)
+        attempt = Attempt(frame, self._node, self._driver, notes)
         try:
             yield attempt
         except (Failure, Halted):
@@ -191,7 +226,7 @@ class LeafHand(HandView):
     @needs_yield_from
     def grasp(self, force_n: float = USUAL_GRIP_N, *, is_inside: bool = False, timeout_s: float = 5.0) -> Ticks:
         """Close the fingers, or open them in a bore. Finding nothing, or another part than expected, is a fault."""
-        checks.require_positive("force_n", force_n)
+        checks.require_positive("force_n", force_n, most=_STRONGEST_GRIP_N)
         checks.require_positive("timeout_s", timeout_s)
         gripper, width_before_m = self._gripper, self._hand.width_m
         self._control.grasp(force_n, is_inside, timeout_s)
@@ -209,7 +244,7 @@ class LeafHand(HandView):
     @needs_yield_from
     def release(self, width_m: float | None = None, *, timeout_s: float = 5.0, ends_leaf: bool = False) -> Ticks:
         """Let go, and bring the fingers this far apart. With `ends_leaf`, they may open as the next motion begins."""
-        checks.require_not_negative("width_m", width_m or 0.0)
+        checks.require_not_negative("width_m", width_m or 0.0, most=_WIDEST_M)
         checks.require_positive("timeout_s", timeout_s)
         driver, arm, before = self._driver, self._driver.context.arm, self._gripper.state()
         driver.supervisor.require_no_drop()

@@ -15,14 +15,12 @@ from rdmp_bt.motion import plans
 from rdmp_bt.motion.messages import Hold
 from rdmp_bt.motion.plan_records import straight_track
 from rdmp_bt.nodes.core import holding
-from rdmp_bt.nodes.core.checkpoints import Rewind
 from rdmp_bt.nodes.core.driver import Driver
 from rdmp_bt.nodes.core.faults import Failure, Fault, Halted
 from rdmp_bt.nodes.core.node import Node, Ticks, blamed_on, needs_yield_from
 from rdmp_bt.nodes.core.rehearsal import Rehearsal
 from rdmp_bt.nodes.core.reversing import Reversal, Text
 from rdmp_bt.nodes.core.steps import Step
-from rdmp_bt.nodes.core.supervision import SLIGHT_SLIP_M
 from rdmp_bt.nodes.toolkit import checks
 from rdmp_bt.nodes.toolkit.arm import LeafArm
 from rdmp_bt.nodes.toolkit.cell import HoleGeometry, LeafCell
@@ -32,9 +30,6 @@ from rdmp_bt.nodes.toolkit.memory import LeafMemory
 from rdmp_bt.nodes.toolkit.signals import LeafSignals
 from rdmp_bt.nodes.toolkit.undoing import Undoing
 from rdmp_bt.nodes.toolkit.values import NOT_HELD
-
-# A steady force this near to the one that the grip is known to bear has no likelier cause than a slip.
-_NEAR_SLIP_SHARE = 0.8
 
 
 class Leaf(Node):
@@ -124,7 +119,8 @@ class Leaf(Node):
     @needs_yield_from
     def move(self, goal: Pose, speed_m_per_s: float = 0.1) -> Ticks:
         """Move straight there, and leave the motion on the trail. Contact is a fault."""
-        yield from LeafArm(self, self._leaf_driver).move(goal, speed_m_per_s)
+        top_speed_m_per_s = self._context.arm.limits.speed if speed_m_per_s == math.inf else speed_m_per_s
+        yield from LeafArm(self, self._leaf_driver).move(goal, top_speed_m_per_s)
 
     @needs_yield_from
     def press(self, force_n: float, travel_m: float, hold_s: float = 0.0) -> Generator[None, None, float | None]:
@@ -185,9 +181,6 @@ class Leaf(Node):
         pace = arm.requests.pace(leg, 1.0, arm.limits.speed, arm.trail.joint_path(leg))
         request = Hold(leg.path.spline.points, pace, about, wrench, hold_s, within_m, within_rad)
         outcome = yield from holding.hold(driver, leg, request)
-        is_near_slip = outcome.peak_force_n > _NEAR_SLIP_SHARE * arm.requests.slip_force_n
-        if driver.supervisor.holds_part and is_near_slip and outcome.dragged_m > SLIGHT_SLIP_M:
-            driver.supervisor.fail_on_slip(outcome.dragged_m)
         if outcome.ending == "contact":
             self.fail("collision", "met contact along an axis that was not held")
         return outcome.ending == "arrived"
@@ -203,6 +196,8 @@ class Leaf(Node):
         try:
             try:
                 yield from super()._run_from_checkpoint()
+                if self._halt_thrown:  # It has caught its halt, and so has not done all of its work.
+                    raise Halted
             except Failure:
                 yield from self._await_tail()
                 raise
@@ -232,15 +227,21 @@ class Leaf(Node):
         )
 
     @classmethod
-    def _reopen(cls, step: Step, rewind: Rewind) -> None:
-        super()._reopen(step, rewind)
-        rewind.checkpoints[step.path].memory.pop("is_seated", None)
-
-    @classmethod
     def _has_hook(cls, name: str) -> bool:
         """A plug-in from before these hooks may have a method of its own by the same name."""
         hook = inspect.getattr_static(cls, name)
         return isinstance(hook, classmethod) and hook is not vars(Leaf)[name]
+
+    @classmethod
+    def _require_sound_hooks(cls) -> None:
+        """One that is written wrongly would be passed over in silence."""
+        for name, argument in (("rehearse", "dry_run"), ("undo", "undoing"), ("stands_for", "written")):
+            hook = getattr(cls, name)
+            if cls._has_hook(name) and inspect.isgeneratorfunction(hook):
+                raise TypeError(f"its {name}() must not yield: nothing in it takes time")
+            is_meant_as_hook = inspect.isfunction(hook) and argument in inspect.signature(hook).parameters
+            if is_meant_as_hook:
+                raise TypeError(f"its {name}() must be a @classmethod")
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
@@ -262,9 +263,18 @@ class Leaf(Node):
             return reversal.by_inverse(step, cls.inverse)
         with blamed_on(step.path):
             undone = cls.undo(step.parameters, Undoing(step, reversal))
-            if not isinstance(undone, list):
-                raise TypeError(f"undo() must give a list of steps, not {undone!r}")
+            if not (isinstance(undone, list) and _is_plain(undone)):
+                raise TypeError(f"undo() must give a list of steps, in plain data, not {undone!r}")
         return undone
+
+
+def _is_plain(value: Any) -> bool:
+    """Whether a task file can hold it."""
+    if isinstance(value, dict):
+        return all(map(_is_plain, [*value, *value.values()]))
+    if isinstance(value, list | tuple):
+        return all(map(_is_plain, value))
+    return not isinstance(value, np.ndarray | np.generic | Pose | set)
 
 
 def _on_free_axes(start: Pose, goal: Pose, about: Pose, wrench: tuple[float | None, ...]) -> Pose:

@@ -6,6 +6,7 @@ from typing import Any
 
 from rdmp_bt.nodes.core.driver import Driver
 from rdmp_bt.nodes.core.node import Node
+from rdmp_bt.nodes.toolkit import checks
 
 # Each change is journaled whole, while the arm may be waiting.
 _MOST_BYTES = 100_000
@@ -47,12 +48,7 @@ class LeafMemory(MutableMapping[str, Any]):
         return len(self._entries)
 
     def _store(self, entries: dict[str, Any]) -> None:
-        try:
-            text = json.dumps(entries, allow_nan=False)
-        except (TypeError, ValueError) as error:
-            raise TypeError(
-                f"the memory holds numbers, text, True, False, None, lists and dictionaries: {error}"
-            ) from None
+        text = checks.as_json("what the memory holds", entries)
         if len(text) > _MOST_BYTES:
             raise ValueError(f"the memory holds at most {_MOST_BYTES // 1000} kB")
         self._driver.remember_with_moves(own=json.loads(text))

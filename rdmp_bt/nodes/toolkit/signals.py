@@ -1,5 +1,7 @@
 """The cell's inputs and outputs, as a leaf has them."""
 
+import numpy as np
+
 from rdmp_bt.cell.signals import Level, objection_to_level
 from rdmp_bt.errors import unknown_name
 from rdmp_bt.nodes.core.context import Context
@@ -22,6 +24,7 @@ class LeafSignals:
         outputs = self._context.signals.outputs
         if name not in outputs:
             raise ValueError(unknown_name("output", name, outputs))
+        value = value.item() if isinstance(value, np.generic) else value
         if not isinstance(value, bool | int | float) or value != value:
             raise ValueError(f"the output '{name}' takes True, False or a number, not {value!r}")
         if objection := objection_to_level(name, outputs[name], value):

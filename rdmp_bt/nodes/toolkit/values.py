@@ -67,9 +67,10 @@ class Until:
         if self.travel_m != math.inf:
             checks.require_finite("travel_m", self.travel_m)
         for name in ("rise_m", "side_n", "moment_nm"):
-            checks.require_positive(name, getattr(self, name))
-        if not (self.condition is None or callable(self.condition)):
-            raise TypeError(f"condition must be a function, not {self.condition!r}")
+            if getattr(self, name) != math.inf:
+                checks.require_positive(name, getattr(self, name))
+        if self.condition is not None:
+            checks.require_function("condition", self.condition)
 
 
 class MoveResult:
@@ -175,7 +176,7 @@ class TrailMotion:
     def place_behind(self, *, distance_m: float | None = None, phase: float | None = None) -> Place:
         """This far back along it, or at this phase. With neither, the end of the motion before it."""
         if phase is not None:
-            checks.require_not_negative("phase", phase)
+            checks.require_not_negative("phase", phase, most=1.0)
             return Place(self._leg.number, phase)
         if distance_m is not None:
             checks.require_not_negative("distance_m", distance_m)
@@ -202,6 +203,7 @@ def as_place(place: Sequence[float]) -> Place:
     """A place comes back from the leaf's memory as a list."""
     try:
         leg, phase = place
+        checks.require_not_negative("its phase", phase, most=1.0)
         return Place(int(leg), float(phase))
     except (TypeError, ValueError):
         raise TypeError(f"place must come from `place` or `place_behind`, not {place!r}") from None
