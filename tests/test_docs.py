@@ -53,6 +53,7 @@ def test_every_python_example_runs(examples, text):
     subprocess.run([sys.executable, "-c", text], cwd=examples, check=True)
 
 
+@pytest.mark.slow
 def test_the_tutorial_works_from_top_to_bottom(tmp_path):
     text, outputs = (ROOT / "docs" / "tutorial.md").read_text(), ""
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}

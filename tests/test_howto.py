@@ -17,6 +17,7 @@ def test_init_writes_every_example_that_the_page_names(tmp_path):
 
 
 @pytest.mark.parametrize("task", ["tight_fit", "gears", "plug"])
+@pytest.mark.slow
 def test_the_part_is_found_and_seated(tmp_path, task):
     result = rdmp_bt.run(TASKS / f"{task}.yaml", out=tmp_path, speed=4, position_error="3 mm", seed=1)
     assert (result.status, result.verified) == ("success", True) and result.recoveries > 0
@@ -41,6 +42,7 @@ def test_the_plc_is_told_of_a_missing_ring_and_is_served_on(tmp_path):
 
 
 @needs_emulator
+@pytest.mark.slow
 def test_on_the_first_day_a_hand_stops_the_arm(tmp_path):
     arguments = "run", TASKS / "first_day.yaml", "--cell", write_ur_cell(tmp_path), "--speed", 4
     with emulator() as robot, started(*arguments, cwd=tmp_path) as process:

@@ -75,6 +75,7 @@ def test_the_reversal_and_reversing_twice(bench, steps, more, expected):
 
 
 @pytest.mark.parametrize("name", ["wrong_target", "inspection"])
+@pytest.mark.slow
 def test_the_examples_make_the_same_motions_when_reversed_twice(tmp_path, name):
     def ends(task):
         records = Trace(rdmp_bt.run(task, out=tmp_path, speed=3)).of("motion")

@@ -153,6 +153,7 @@ def test_a_newer_polyscope_x_takes_an_upload_but_not_the_upper_registers(tmp_pat
         assert run(tmp_path, NUDGE).status == "success"
 
 
+@pytest.mark.slow
 def test_a_cb3_inserts_only_with_an_external_sensor(tmp_path):
     (tmp_path / "sensor.py").write_text(SENSOR)
     steps = f"{PICK}, insert: {{skill: ring, to: pallet_1.hole}}, release"

@@ -3,6 +3,8 @@
 import contextlib
 import math
 
+import pytest
+
 import rdmp_bt
 from tests.emulation import CELLS, EMULATOR_MARKS, emulator, started, write_ur_cell
 from tests.support import PICK, Trace, cli_json
@@ -37,6 +39,7 @@ def stopped_at_40_n(folder, version):
     assert math.dist(truth["pose"][:3], (0.45, 0.0, 0.2)) < 1e-3 and truth["peak_force_n"] < 60.0
 
 
+@pytest.mark.slow
 def test_resuming_against_a_surface_never_takes_the_load_for_zero(tmp_path):
     with stopped_at_40_n(tmp_path, "5.17") as robot:
         for jump_n in (0, 0, 35):  # After a jump, the raw wrench hides the load, and disagrees with the journal.
@@ -51,6 +54,7 @@ def test_with_no_raw_wrench_it_backs_out_all_the_same(tmp_path):
     assert retreats(tmp_path) == 1
 
 
+@pytest.mark.slow
 def test_after_an_emergency_stop_only_a_release_opens_the_fingers(tmp_path):
     task, _ = write(tmp_path, f"{PICK}, release")
     cell = write_ur_cell(tmp_path)

@@ -61,6 +61,7 @@ def test_a_search_that_finds_nothing_says_so_and_leaves_the_arm_on_its_path(benc
     assert kinds(result) == ["contact", "not_found"] and Trace(result).commands[-1] == pytest.approx(HOME, abs=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:.*turned to its `lock`")
 def test_a_bayonet_is_locked_and_its_reverse_takes_it_out_alone(bench):
     assert bench.run(f"{PICK}, {INSERT}, release", SEATED, BAYONET, speed=4).verified is False
     result, world = bench.run_with_truth(LOCKING, SEATED, BAYONET, speed=4.0)
@@ -121,6 +122,7 @@ def test_a_fit_that_was_interrupted_after_its_click_is_still_good(bench):
     assert stopped.status == "aborted" and take_up(stopped.run).message == ""
 
 
+@pytest.mark.filterwarnings("ignore:.*turned to its `lock`")
 def test_a_bayonet_that_is_turned_the_wrong_way_is_a_jam(bench):
     assert kinds(bench.run(LOCKING.replace("75 deg", "-75 deg"), cell=BAYONET, speed=4)) == ["jam"]
 
@@ -168,6 +170,7 @@ obstacles: {body: {at: tray.body, box: [80 mm, 70 mm, 20 mm]}}
 """
 
 
+@pytest.mark.slow
 def test_a_search_that_reaches_the_next_hole_is_warned_of_and_a_probe_places_the_tray_first(bench):
     cell, insert = (
         TRAY % "12 mm" + "simulation: {misplaced: {tray: [7 mm, -2 mm, 1 mm]}, yaw_error: 3 deg}",
@@ -186,6 +189,7 @@ def test_a_search_that_reaches_the_next_hole_is_warned_of_and_a_probe_places_the
     )
 
 
+@pytest.mark.slow
 def test_two_holes_give_their_fixtures_turn_so_that_the_third_goes_in_first_time(bench):
     cell = """frames:
   ring_3: {position: [0.5, -0.22, 0.036], rpy: [180 deg, 0, 0]}
@@ -203,6 +207,7 @@ fixtures: {pallet_1: , row: {part: ring, depth: 10 mm, clearance: 0.5 mm, chamfe
     assert result.verified and {fault.node.split("/")[1] for fault in result.faults} == {"item[1]", "item[2]"}
 
 
+@pytest.mark.slow
 def test_a_pin_goes_into_a_part_that_was_itself_just_placed(bench):
     cell = """frames:
   pin: {position: [0.5, -0.22, 0.04], rpy: [180 deg, 0, 0]}
@@ -239,6 +244,7 @@ def test_a_heavy_press_fit_is_measured_by_its_bottom_and_teaches_no_false_softne
     assert [record["short_mm"] for record in seats] == pytest.approx([0.0, 0.0], abs=0.3)
 
 
+@pytest.mark.slow
 def test_two_parts_are_stacked_on_one_shaft_as_the_docs_show(bench):
     example = (TASKS.parent / "docs" / "parts.md").read_text().partition("### Stacks")[2].split("```")[1]
     cell = example.partition("ring_cell.yaml\n")[2] + "simulation: {misplaced: {pin: [2 mm, 1 mm, 0]}}"

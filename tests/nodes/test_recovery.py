@@ -50,6 +50,7 @@ FILL_TRAY = """for_each: {items: [{ring: ring_1, hole: tray.hole_1}, {ring: ring
   insert: {skill: ring, to: $hole, recovery: auto}, release, retract_along_path]}"""
 
 
+@pytest.mark.slow
 def test_a_found_hole_corrects_its_fixture_and_the_correction_can_be_kept(bench):
     task = bench.task(FILL_TRAY, "expect: {ring_1: tray.hole_1, ring_2: tray.hole_2}", TRAY)
     cell_text, saved = (bench.folder / "cell.yaml").read_text(), bench.folder / "found.yaml"

@@ -114,6 +114,7 @@ def test_a_finished_run_and_a_killed_simulation_are_refused_with_the_reason(benc
 
 
 @needs_emulator
+@pytest.mark.slow
 def test_after_kill_9_in_an_insertion_it_backs_out_and_resumes_on_the_emulator(tmp_path):
     with emulator(CELLS / "misplaced_pallets.yaml") as robot:
         killed_at(("aiming at", 0.6), tmp_path, "--speed", "4")
@@ -124,6 +125,7 @@ def test_after_kill_9_in_an_insertion_it_backs_out_and_resumes_on_the_emulator(t
 
 
 @needs_emulator
+@pytest.mark.slow
 def test_it_refuses_a_live_run_a_moved_arm_and_a_gripper_that_disagrees(tmp_path):
     def refusal():
         return cli_json("resume", "runs", "--yes", cwd=tmp_path, status=2)["message"]

@@ -115,6 +115,7 @@ def register(plugins): plugins.add("fickle", Fickle)
 """
 
 
+@pytest.mark.slow
 def test_a_crashed_trial_loses_no_other_and_failures_can_be_replayed(bench):
     task = bench.task("locate: ring_1", cell="locators: {camera: {type: fickle}}")
     flags = ("--plugin", bench.write("crash.py", CRASH), "--position-error", "1mm")
@@ -131,6 +132,7 @@ def test_a_success_that_the_simulator_denies_is_a_false_success(bench):
     assert (summary["succeeded"], summary["false_successes"], summary["failed_seeds"]) == (0, 2, [0, 1])
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results(bench):
     distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
     flags = (bench.task("locate: pallet_1.hole, move: pallet_1.hole"), "-n", 3, "--position-error", "5mm", "--speed", 2)

@@ -114,6 +114,7 @@ def test_a_pin_that_would_fit_the_socket_does_not_pass_for_its_plug(bench, grasp
     assert kinds(result)[-1] == "wrong_part" and result.insertions == []
 
 
+@pytest.mark.filterwarnings("ignore:.*turned to its `lock`")
 @pytest.mark.parametrize(
     ("turn", "scenario", "is_locked"),
     [
@@ -215,17 +216,17 @@ def test_one_neighbour_does_not_vouch_for_a_hole_that_a_tilt_may_have_lowered(be
 def test_a_part_beside_a_shallow_hole_that_stands_low_is_not_seated(bench):
     shallow = RING + "fixtures: {pallet_1: {depth: 2.2 mm, chamfer: 0.3 mm}}\n"
     assert bench.run(f"{PICK}, {PLAIN_INSERT}", SEATED, shallow).verified
-    result = bench.run(
-        f"{PICK}, {PLAIN_INSERT}", cell=shallow + "simulation: {misplaced: {pallet_1: [5 mm, 0, -2 mm]}}"
-    )
+    aside = shallow + "simulation: {misplaced: {pallet_1: [5 mm, 0, -2 mm]}}"
+    result = bench.run(f"{PICK}, {PLAIN_INSERT}", cell=aside)
     assert kinds(result) == ["not_seated"] and "nothing holds it sideways" in result.message
 
 
 @pytest.mark.parametrize(
-    ("scenario", "faults"), [("-3 mm]}, placed: {ring_2: pallet_1.hole", ["occupied"]), ("5 mm]", [])]
+    ("height", "placed", "faults"), [("-3 mm", "{ring_2: pallet_1.hole}", ["occupied"]), ("5 mm", "{}", [])]
 )
-def test_a_probe_tells_a_high_fixture_from_a_part_in_a_low_one(bench, scenario, faults):
-    result = bench.run(f"{PICK}, {PROBE}", cell=RING + f"simulation: {{misplaced: {{pallet_1: [0, 0, {scenario}}}}}")
+def test_a_probe_tells_a_high_fixture_from_a_part_in_a_low_one(bench, height, placed, faults):
+    scenario = f"simulation: {{misplaced: {{pallet_1: [0, 0, {height}]}}, placed: {placed}}}"
+    result = bench.run(f"{PICK}, {PROBE}", cell=RING + scenario)
     assert kinds(result) == faults and len(Trace(result).of("corrected")) == 1 - len(faults)
 
 

@@ -121,6 +121,7 @@ def wait_for_phase(page, phase):
     page.wait_for_function("text => document.getElementById('now').textContent.includes(text)", arg=f"phase {phase}")
 
 
+@pytest.mark.slow
 def test_a_live_run_is_paused_driven_stepped_and_resumed(browser, bench):
     with live(bench, "--paused") as (url, process), opened(browser, url, has_webgl=False) as page:
         wait_for_state(page, "Paused before out")
@@ -146,6 +147,7 @@ def test_a_live_run_is_paused_driven_stepped_and_resumed(browser, bench):
     assert trace.commands[trace.times.searchsorted(trace.of("log")[0]["t"]), 1] == pytest.approx(0.3, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_losing_the_page_stops_the_drive_and_stop_ends_the_run(browser, bench):
     with live(bench) as (url, process):
         with opened(browser, url, has_webgl=False) as page:
@@ -209,6 +211,7 @@ def test_a_task_shows_each_finding_in_its_place(browser, bench):
         assert {"planned", "refused", "findings", "frames"} <= set(names)
 
 
+@pytest.mark.slow
 def test_a_watched_task_follows_its_files_and_keeps_strangers_out(browser, bench):
     task = bench.task(PICK)
     with started("view", task, "--watch", cwd=bench.folder) as process:
