@@ -114,6 +114,13 @@ def test_a_format_2_journal_is_viewed_backed_out_of_and_resumed(samples_2, run, 
     assert result["verified"] and [entry["seated"] for entry in result["insertions"]] == [True]
 
 
+def test_a_format_3_journal_knows_its_parts_and_is_resumed(tmp_path):
+    run = shutil.copytree(FORMATS / "3" / "cut_in_search", tmp_path / "run")
+    assert open_run(run).progress().parts.whereabouts() == {"plug": "hand"}
+    result = cli_json("resume", run, "--yes")
+    assert result["verified"] and result["parts"] == {"plug": "socket"}
+
+
 def test_a_format_1_band_passes_a_good_plug_and_no_other(samples_2):
     assert cli_json("run", "banded.yaml", "--seed", 7, cwd=samples_2)["verified"]
     cell = samples_2 / "cell.yaml"
