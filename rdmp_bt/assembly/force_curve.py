@@ -43,23 +43,27 @@ class Profile(NamedTuple):
 class ForceCurve:
     """It keeps the first way in, and nothing of coming back or of going over the same depth again.
 
+    Depth counts from `origin`, a point in the hole, so that it stays the same for a try that leans.
     `earlier` has the strokes of tries that were interrupted. They count as far as this one starts deeper than they.
     """
 
-    def __init__(self, axis: Sequence[float], earlier: Iterable[Iterable[Sequence[float]]] = ()) -> None:
+    def __init__(
+        self, axis: Sequence[float], origin: Sequence[float], earlier: Iterable[Iterable[Sequence[float]]] = ()
+    ) -> None:
         self._axis = tuple(map(float, axis))
+        self._origin_m = self._along_axis(origin)
         self._points: Stroke = []
         self._smoothed: Stroke = []
         self._recent_n: list[float] = []
         self._counts_from_m = -math.inf
         self._earlier = [[(depth_m, force_n) for depth_m, force_n in stroke] for stroke in earlier]
 
-    def depth_of(self, vector: Iterable[float]) -> float:
-        return sum(part * along for part, along in zip(vector, self._axis, strict=True))
+    def depth_of(self, position: Iterable[float]) -> float:
+        return self._along_axis(position) - self._origin_m
 
     def add(self, readings: Iterable[tuple[Sequence[float], Sequence[float]]]) -> None:
         for position, force in readings:
-            depth_m, force_n = self.depth_of(position), -self.depth_of(force)
+            depth_m, force_n = self.depth_of(position), -self._along_axis(force)
             if not self._points:
                 self._begin(depth_m, force_n)
             self._recent_n = [*self._recent_n[-_SMOOTHED_CYCLES + 1 :], force_n]
@@ -126,6 +130,9 @@ class ForceCurve:
         work = np.concatenate([[0.0], np.cumsum(np.diff(depths_m) * (forces_n[1:] + forces_n[:-1]) / 2.0)])
         means_n = np.diff(np.interp(edges_m, depths_m, work)) / (1e-3 * STEP_MM)
         return Profile(means_n.round(2).tolist(), round(short_m * 1e3, 2))
+
+    def _along_axis(self, vector: Iterable[float]) -> float:
+        return sum(part * along for part, along in zip(vector, self._axis, strict=True))
 
     def _begin(self, depth_m: float, force_n: float) -> None:
         """A force that is already there, as after a search, is not the fit's."""

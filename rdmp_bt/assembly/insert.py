@@ -87,7 +87,7 @@ class Insert(Leaf):
 
     @classmethod
     def undo(cls, parameters: Any, undoing: Undoing) -> list[Any]:
-        return undoing.retrace(by="extract")
+        return undoing.retrace(by="extract", keeps_original=False)
 
     @classmethod
     def rehearse(cls, parameters: Any, dry_run: DryRun) -> None:
@@ -138,8 +138,9 @@ class Stroke:
         self._axis = np.array(leaf.arm.stroke_axis)
         self._force_n = keys.force_window.max if keys.force_window else keys.force or leaf.hand.press_force_n
         self._judges_fit = bool(keys.force_window or keys.click)
-        self._curve = ForceCurve(leaf.arm.stroke_axis, attempt.notes.get("strokes", ()))
         self._target = cell.frame(keys.to) @ (keys.offset.pose if keys.offset else Pose())
+        origin = attempt.notes.setdefault("origin", list(self._target.xyz))
+        self._curve = ForceCurve(leaf.arm.stroke_axis, origin, attempt.notes.get("strokes", ()))
         self._bottom = self._expected_bottom()
         self._rubs = False
 
@@ -176,7 +177,7 @@ class Stroke:
         return verdict
 
     def feel_rim(self) -> Iterator[None]:
-        """It is kept as a depth in the base's frame, which no correction of the hole's frame changes."""
+        """It is kept as a depth from the first try's target, which no correction of the hole's frame changes."""
         leaf = self._leaf
         below_m = yield from feeling.feel_rim(leaf.arm, leaf.cell, self._keys.to, self._force_n)
         if below_m is None:

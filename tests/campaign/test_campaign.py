@@ -12,7 +12,11 @@ from tests.campaign.drawing import draw_case
 from tests.campaign.running import run_case
 
 
-@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 20))])
+# The last ones have each found a fault.
+SLOW_SEEDS = [*range(4, 14), 130, 191, 271, 323]
+
+
+@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in SLOW_SEEDS)])
 def test_a_random_task_with_random_trouble_violates_nothing(tmp_path, seed):
     assert run_case(draw_case(seed), tmp_path).violations == []
 

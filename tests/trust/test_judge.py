@@ -55,7 +55,7 @@ def test_the_verdict(changes, state, fault):
 
 def curve_with(force_at):
     """A way in of 10 mm, and then a hard bottom."""
-    curve = ForceCurve((0.0, 0.0, 1.0))
+    curve = ForceCurve((0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
     for step in range(1030):
         depth_mm = step / 100
         force_n = force_at(min(depth_mm, 10.0)) + 70.0 * max(depth_mm - 10.0, 0.0)
@@ -75,3 +75,9 @@ def curve_with(force_at):
 def test_force_counts_by_the_depth_at_which_it_came(force_at, peak_n, click_n):
     curve = curve_with(force_at)
     assert (curve.peak_n(0.0015), curve.click_n(0.0015)) == pytest.approx((peak_n, click_n), abs=0.5)
+
+
+def test_a_lean_does_not_change_the_depth_of_a_hole_that_is_far_from_the_base():
+    hole, mouth = (0.6, 0.0, 0.04), (0.6, 0.0, 0.05)
+    depths_m = [ForceCurve((lean, 0.0, -1.0), hole).depth_of(mouth) for lean in (0.0, 0.025)]
+    assert depths_m == pytest.approx([-0.01, -0.01])

@@ -38,9 +38,7 @@ class Motions:
         else:
             made = [each for each in after.motions if each.number > before.last_number]
             undone = [as_step(by or "retract_along_path", pace) for _ in made]
-        is_plain = step.node_class._traits.lays_one_motion
-        if leg.skill:  # Reversing once more would give a built-in node in the place of any other.
-            is_plain = set(arguments) <= set(_OF_A_PATH) and step.kind in ("approach", "insert")
+        is_plain = set(arguments) <= set(_OF_A_PATH) if leg.skill else step.node_class._traits.lays_one_motion
         return undone if is_plain else with_inverse(undone, step.written)
 
     def replay(self, step: Step, by: str | None) -> list[Any]:

@@ -80,7 +80,8 @@ class Unloading:
         way = math.copysign(1.0, self._free_phase - phase.value)
         self._left_m -= abs(phase.rate) * phase.reach_m * plant.period_s
         self._is_braking |= self._released_at is not None or phase.value == self._free_phase or self._left_m < 0.0
-        self._is_braking |= self._relief.is_in_vain(*(vectors.scale(part, way) for part in forwards))
+        shift, turn = (vectors.scale(part, way) for part in forwards)
+        self._is_braking |= self._relief.is_in_vain(shift, turn) or self._is_behind_hit(shift)
         if self._is_braking:
             phase.brake(plant.period_s, plant.limits.braking)
             self.has_ended = not phase.rate
@@ -104,6 +105,12 @@ class Unloading:
         self._left_m = LONGEST_UNLOADING_M + speed * (plant.reaction_s + 0.5 * speed / plant.limits.braking)
         phase.set_stops(min(self._free_phase, phase.value), max(self._free_phase, phase.value))
         self.has_begun = True
+
+    def _is_behind_hit(self, backwards: Vector) -> bool:
+        """As measured, for the phase is a poor ruler where a skill slows. A load that is left there is friction."""
+        if self._loaded_at is None:
+            return False
+        return vectors.dot(vectors.subtract(self._plant.wrench.position, self._loaded_at), backwards) > _MARGIN_M
 
     def _is_free(self) -> bool:
         wrench = self._plant.wrench

@@ -48,7 +48,7 @@ class Approach(Leaf):
 
     @classmethod
     def undo(cls, parameters: Any, undoing: Undoing) -> Text:
-        return undoing.retrace()
+        return undoing.retrace(keeps_original=False)
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:

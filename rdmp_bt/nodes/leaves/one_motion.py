@@ -19,7 +19,7 @@ class OneMotion(Leaf):
 
     @classmethod
     def undo(cls, parameters: Any, undoing: Undoing) -> Text:
-        return undoing.retrace()
+        return undoing.retrace(keeps_original=False)
 
     def _run_along(self, plan: Plan) -> Ticks:
         driver = self._leaf_driver

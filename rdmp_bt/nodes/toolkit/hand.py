@@ -127,7 +127,7 @@ class Attempt:
             raise ValueError(f"the newest motion does not lead to '{frame}'")
         hole, target = trail.hole_of(leg), driver.target(leg)
         if hole:
-            self._require_inside(hole, leg.path.goal, outcome.touch)
+            self._require_inside(hole, leg.plan.goal_in_frame, outcome.touch)
         if outcome.ending != "arrived":
             context.targets.surfaces.touched(frame, outcome, is_seated=True)
         if target.pivot and trail.newest is leg:
@@ -141,10 +141,11 @@ class Attempt:
         context.insertions.seat(self.short_m, seat, target.stroke_axis, lock_rad, checkpoint, **self._fields())
         self._is_seated = True
 
-    def _require_inside(self, hole: Hole, goal: Pose, touch: Vector) -> None:
+    def _require_inside(self, hole: Hole, goal_in_frame: Pose, touch: Vector) -> None:
         """Whatever the leaf makes of it, a part that has not passed the mouth is not seated."""
-        mouth_below_m = self._driver.context.targets.mouth_below_declared_m(self._frame) or 0.0
-        short_m = min(mouth_below_m, 0.0) - (goal.inverse() @ Pose(touch)).xyz[2]
+        targets = self._driver.context.targets
+        bottom_m = (targets.mouth_below_declared_m(self._frame) or 0.0) + min(goal_in_frame.xyz[2], 0.0)
+        short_m = bottom_m - (targets.believed.in_base(self._frame).inverse() @ Pose(touch)).xyz[2]
         if short_m > max(hole.depth_m - hole.chamfer_m, hole.depth_m / 2.0):
             self._node.fail("not_seated", f"it is {short_m * 1e3:.1f} mm short, and so not in '{self._frame}'")
 

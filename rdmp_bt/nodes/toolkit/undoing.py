@@ -23,9 +23,13 @@ class Undoing:
         """These steps, with this one as their `inverse`: for when reversing them could not work it out again."""
         return self._reversal.keeping_original(steps, self._step)
 
-    def retrace(self, by: str | None = None) -> Text:
-        """Go back along the motion that the step made, with a retraction, or with a node that has its keys."""
-        return self._reversal.retrace(self._step, by)
+    def retrace(self, by: str | None = None, keeps_original: bool = True) -> Text:
+        """Go back along the motion that the step made, with a retraction, or with a node that has its keys.
+
+        Without `keeps_original`, reversing once more gives whichever node replays that motion: `approach` or `insert`.
+        """
+        steps = self._reversal.retrace(self._step, by)
+        return self.keeping_original(steps) if keeps_original else steps
 
     def replay(self, by: str | None = None) -> Text:
         """Make the motions again that the step retracted. A whole skill is run by this node, or by `approach`."""
