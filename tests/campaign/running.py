@@ -20,7 +20,7 @@ from tests.campaign import rules
 LONGEST_RUN_S = 240.0
 # A fault or a contact is told once the arm rests, which is at most this long after it began to brake.
 BRAKING_S = 0.4
-OWN_PACE = r"/(search|probe|turn)(\[\d+\])?$"
+OWN_PACE = r"/(search|probe|turn)(\[\d+\])?$|go-back-in/\d+$"
 
 
 class Report(NamedTuple):
