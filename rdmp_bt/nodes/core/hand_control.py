@@ -14,6 +14,8 @@ from rdmp_bt.nodes.core.insertions import Insertions
 
 # A tool that moves further than this while the fingers close no longer knows how it holds the part.
 _STEADY_GRASP_M = 0.001
+# For fingers that are found moving at a restart: the usual timeout of a grasp.
+_LONGEST_TRAVEL_S = 5.0
 
 
 class HandControl:
@@ -29,8 +31,6 @@ class HandControl:
         self.is_attended = False
         """Whether a leaf waits for the fingers. If none does, the next motion must."""
         self.may_open_on_the_way = False
-        self.wrong_part: str | None = None
-        """What was wrong with the part that the last grasp found, if anything."""
 
     @property
     def hand(self) -> Hand:
@@ -117,8 +117,11 @@ class HandControl:
         """At the start of a run, or of a restart: bring the record into line with what the gripper holds now."""
         hand = self.hand
         self._grasped_at = self._arm.report.pose
-        if hand.fingers == "grasping" or (hand.fingers == "releasing" and is_holding):
-            self._end_grasp(GripperState(False, is_holding), "closed" if hand.fingers == "grasping" else "replaced")
+        state = self.gripper.state() if self.gripper and self.gripper.senses_parts else GripperState(False, is_holding)
+        if hand.fingers == "grasping" and state.moving:
+            self._begin(_LONGEST_TRAVEL_S)  # `watch` sees them to their end.
+        elif hand.fingers == "grasping" or (hand.fingers == "releasing" and is_holding):
+            self._end_grasp(state._replace(holding=is_holding), "closed" if hand.fingers == "grasping" else "replaced")
             if hand.has_slipped and is_holding:
                 self.note_slip()
         elif hand.fingers == "releasing":  # The `release` runs again, and must still know which way to let go.
@@ -126,23 +129,27 @@ class HandControl:
         elif is_holding and not hand.is_holding:
             name = hand.part or handling.new_part_name(self._arm.trail, "part")
             held = hand._replace(state="holding", part=name, has_slipped=False, is_drop_unreported=False)
+            measured_m = self._measured_width_m(held, state.width_m)
+            is_wrong = held.kind is not None and not self.could_be(held.kind, measured_m)
+            held = held._replace(measured_width_m=measured_m, ruled_out_kind=held.kind if is_wrong else None)
             self._parts.change("replaced", held, {name: None})
 
-    def objection_to_width(self, kind: str, width_m: float | None, turn_rad: float | None = None) -> str | None:
+    def could_be(self, kind: str, width_m: float | None, turn_rad: float | None = None) -> bool:
+        """Whether a part of this measured width may be of this kind. `turn_rad` is how the tool is turned to it."""
         tolerance_m = self.gripper.width_tolerance_m if self.gripper else None
         if width_m is None or tolerance_m is None:
-            return None
-        part = self._arm.trail.planner.clearance.bodies.parts[kind]
-        least_m, most_m = part.width_range_m(turn_rad)
-        if least_m - tolerance_m <= width_m <= most_m + tolerance_m:
-            return None
-        expected_mm = " to ".join(dict.fromkeys(f"{each_m * 1e3:.3g}" for each_m in (least_m, most_m)))
-        return f"the fingers are {width_m * 1e3:.1f} mm apart, but '{kind}' is {expected_mm} mm wide"
+            return True
+        least_m, most_m = self._arm.trail.planner.clearance.bodies.parts[kind].width_range_m(turn_rad)
+        return least_m - tolerance_m <= width_m <= most_m + tolerance_m
+
+    def _measured_width_m(self, hand: Hand, width_m: float) -> float | None:
+        is_from_outside = not (hand.is_inside or self._arm.trail.planner.clearance.bodies.tool.cup)
+        can_measure = self.gripper is not None and self.gripper.width_tolerance_m is not None
+        return width_m if can_measure and is_from_outside and width_m else None
 
     def _begin(self, timeout_s: float) -> None:
         self._due_s = self._clock.read_s() + timeout_s
         self.may_open_on_the_way = False
-        self.wrong_part = None
 
     def _end_command(self, state: GripperState) -> None:
         if self.hand.fingers == "grasping":
@@ -165,18 +172,15 @@ class HandControl:
 
     def _take(self, action: str, empty: Hand, width_m: float) -> None:
         trail, tool = self._arm.trail, self._grasped_at
-        bodies = trail.planner.clearance.bodies
         hand, spots = handling.after_grasp(trail, tool, empty)
-        assert hand.part is not None and self.gripper is not None
+        assert hand.part is not None
         spot = self._parts.spots.get(hand.part)
-        is_measured = self.gripper.width_tolerance_m is not None and width_m and not (hand.is_inside or bodies.tool.cup)
         has_moved = distance_m(self._arm.report.pose, tool) > _STEADY_GRASP_M
-        measured_m = width_m if is_measured else None
+        measured_m = self._measured_width_m(hand, width_m)
         hand = hand._replace(measured_width_m=measured_m, has_slipped=has_moved, ruled_out_kind=None)
         turn_rad = handling.turn_of_grasp_rad(trail, tool, spot)
-        if hand.kind and (objection := self.objection_to_width(hand.kind, measured_m, turn_rad)):
+        if hand.kind and not self.could_be(hand.kind, measured_m, turn_rad):
             if spot and spot.frame:  # Something else lay in the place of a part that the record knows.
-                self.wrong_part = objection
                 spots = dict.fromkeys(spots, Spot(spot.kind))
                 hand = hand._replace(part=handling.new_part_name(trail, "unknown part"), ruled_out_kind=hand.kind)
             hand, spot = hand._replace(kind=None, width_m=width_m), None

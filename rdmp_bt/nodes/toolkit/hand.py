@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 from rdmp_bt.cell.limits import Contact
 from rdmp_bt.cell.part_record import IN_HAND, LOST, USUAL_GRIP_N, Hand
@@ -191,14 +191,12 @@ class LeafHand(HandView):
         if hand.has_slipped:
             advice = "put it down and grasp it anew" if gripper else "set it right and start anew"
             self._node.fail("slip", f"the part has slipped in the fingers; {advice}")
-        objection = self.objection_to(frame)
-        if hole and hand.is_holding and not objection:
-            kind = bodies.fixtures[hole.fixture].part
-            objection = self._control.objection_to_width(kind, hand.measured_width_m)
-            if kind == hand.ruled_out_kind:
-                objection = objection or f"the width of the grasp has shown that the part is no '{kind}'"
-        if objection:
+        if objection := self.objection_to(frame):
             self._node.fail("wrong_part", objection)
+        if hole and hand.is_holding:
+            kind = bodies.fixtures[hole.fixture].part
+            if kind == hand.ruled_out_kind or not self._control.could_be(kind, hand.measured_width_m):
+                self._fail_on_width(kind)
         lower = bodies.fixtures[hole.fixture].in_part if hole else None
         if lower and self._trail().parts.whereabouts().get(lower) in (LOST, IN_HAND):
             self._node.fail("no_part", f"'{lower}', which belongs under '{frame}', is not in its place")
@@ -232,8 +230,8 @@ class LeafHand(HandView):
         gripper, width_before_m = self._gripper, self._hand.width_m
         self._control.grasp(force_n, is_inside, timeout_s)
         yield from self._await_fingers(timeout_s)
-        if objection := self._control.wrong_part:
-            self._node.fail("wrong_part", objection)
+        if self.is_holding and self._hand.ruled_out_kind:
+            self._fail_on_width(self._hand.ruled_out_kind)
         if self.is_holding:
             return
         if is_inside:  # Narrow again, they are ready for another try.
@@ -268,6 +266,11 @@ class LeafHand(HandView):
         if self._control.gripper is None:
             raise RobotError("the cell has no `gripper`", "gripper")
         return self._control.gripper
+
+    def _fail_on_width(self, kind: str) -> NoReturn:
+        declared_mm = 2e3 * self._trail().planner.clearance.bodies.parts[kind].shape.outer.half_width_m
+        apart = f"the fingers are {(self._hand.measured_width_m or 0.0) * 1e3:.1f} mm apart"
+        self._node.fail("wrong_part", f"{apart}, but '{kind}' is {declared_mm:.3g} mm wide")
 
     def _await_fingers(self, timeout_s: float, is_enough: Callable[[GripperState], bool] | None = None) -> Ticks:
         deadline_s = self._node._clock.read_s() + timeout_s
