@@ -255,6 +255,7 @@ class Restart:
         may_be_replaced = hand.state == "dropped" and (hand.is_drop_unreported or losers)
         is_untouched = hand.state == "unknown" and not self.progress.trail.last_number
         if holding != hand.is_holding and not (hand.fingers != "still" or may_be_replaced or is_untouched):
+            context.hand_control.watch()  # The journal is not open, so only the refusal's `parts` tells of a loss.
             said = {True: "holds a part", False: "is empty"}
             raise InputError(f"the gripper {said[holding]}, but by the journal it {said[not holding]}; put that right")
         return holding

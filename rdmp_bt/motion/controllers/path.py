@@ -29,7 +29,7 @@ _ON_PATH_M = 0.0005
 _CREEP_M_PER_S, _SPEED_UP_SHARE = 0.001, 0.15
 # Of the tool's travel for a unit of phase: the least that is assumed where a demonstration pauses.
 _LEAST_TRAVEL_SHARE = 0.15
-# Half of the time over which jerk is measured: a deceleration of the jerk limit times this may begin at once.
+# Half of the time over which jerk is measured: an acceleration of the jerk limit times this may begin at once.
 _HAND_OVER_RAMP_S = 0.02
 # What is left of a schedule's smoothing offset after each cycle off that schedule.
 _OFFSET_DECAY = 0.95
@@ -58,7 +58,8 @@ class PathFollower(Controller):
         self._is_leaving_schedule = False
         self._unbalanced_n = self._smoothing_offset_m = ZERO
         self._lowest_n = plant.wrench.magnitude_n
-        self._held_back_s = self._overtravel_m = 0.0
+        self._held_back_s = 0.0
+        self._overtravel_m = self._overtravel_m_per_s = 0.0
 
         self._take_course(Pause(False))
         self._find_heading()
@@ -224,7 +225,10 @@ class PathFollower(Controller):
             self.is_at_bottom = press.quick is not None and phase.value > press.quick.to_phase
         if press.overtravel != ZERO and phase.value == 1.0 and not self._paused:
             phase.go_to(1.0, dt_s)
-            self._overtravel_m = max(self._overtravel_m + speed * speed_scale * dt_s, 0.0)
+            # The path has come to rest at its end, so this starts from rest too.
+            gain_m_per_s = _HAND_OVER_RAMP_S * self.plant.limits.jerk * dt_s
+            self._overtravel_m_per_s = min(speed * speed_scale, max(self._overtravel_m_per_s, 0.0) + gain_m_per_s)
+            self._overtravel_m = max(self._overtravel_m + self._overtravel_m_per_s * dt_s, 0.0)
             if self._is_overtravelling():
                 return
         travel_m = max(math.hypot(*self._spline.tangent(phase.value)), _LEAST_TRAVEL_SHARE * phase.reach_m)
