@@ -45,3 +45,7 @@ def test_the_rules_see_a_jerk_unless_the_arm_is_braking():
     samples[250:, 15] = samples[250, 15]
     assert "jerk is" in next(rules.broken_jerk_limit(samples, [], limits))
     assert not list(rules.broken_jerk_limit(samples, [(0.5, 0.6)], limits))
+
+
+def test_a_search_that_is_cut_while_it_presses_hard_on_a_wall_is_resumed(tmp_path):
+    assert run_case(draw_case(1491), tmp_path).endings == ["run aborted", "resume success"]

@@ -160,7 +160,8 @@ class Driver:
                 # A part that was picked from a hole must be drawn out as gently as it went in.
                 if trail.parts.hand.is_holding and trail.hole_of(leg):
                     trail.make_compliant(leg)
-                travel = Travel(self.target(leg), self.timing(flows_on, speed), near_threshold_n=force_n)
+                timing, threshold_n = self.timing(flows_on, speed), self._threshold_back_n(leg)
+                travel = Travel(self.target(leg), timing, threshold_n=threshold_n, near_threshold_n=force_n)
                 yield from self.arrive(leg, phase or 0.0, travel)
             if phase is None:
                 trail.pop()
@@ -235,6 +236,13 @@ class Driver:
         self._node.fail(
             "contact" if is_near else "collision", f"{how} {leg.contact_left_m * 1e3:.1f} mm before {target}"
         )
+
+    def _threshold_back_n(self, leg: Leg) -> float | None:
+        """A search has pressed its part against walls, and does so again as it is retraced."""
+        contact = self.context.contact
+        if not (leg.plan.is_attached and self.supervisor.holds_part):
+            return None
+        return max(contact.threshold, contact.pull_force_n(self.context.arm.requests.slip_force_n))
 
     def _lay(self, plan: Plan) -> Leg:
         if (newest := self.trail.newest) and self._may_have_slid(newest):
