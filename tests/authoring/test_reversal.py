@@ -129,6 +129,7 @@ def register(p): p.add("screw", Screw); p.add("unscrew", Screw); p.add("weld", W
         reversed_file(bench.task("weld: {turns: 3}"), bench.folder / "b.yaml", plugins)
 
 
+@pytest.mark.slow
 def test_assembly_disassembly_and_assembly_again_verify_and_keep_the_corrections(tmp_path):
     cli("reverse", TASKS / "one_ring.yaml", "-o", "apart.yaml", cwd=tmp_path)
     cli("reverse", "apart.yaml", "-o", "again.yaml", cwd=tmp_path)

@@ -47,5 +47,6 @@ def test_the_rules_see_a_jerk_unless_the_arm_is_braking():
     assert not list(rules.broken_jerk_limit(samples, [(0.5, 0.6)], limits))
 
 
+@pytest.mark.slow
 def test_a_search_that_is_cut_while_it_presses_hard_on_a_wall_is_resumed(tmp_path):
     assert run_case(draw_case(1491), tmp_path).endings == ["run aborted", "resume success"]

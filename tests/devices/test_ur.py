@@ -52,6 +52,7 @@ def robot(shared_emulator):
     shared_emulator.wait_for_rest()
 
 
+@pytest.mark.slow
 def test_a_task_from_the_simulation_misses_recovers_and_seats_its_ring(tmp_path):
     with emulator(CELLS / "misplaced_pallets.yaml") as robot:
         result = cli_json("run", TASKS / "one_ring.yaml", "--cell", write_ur_cell(tmp_path), "--speed", 4, cwd=tmp_path)

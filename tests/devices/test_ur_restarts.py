@@ -48,6 +48,7 @@ def test_resuming_against_a_surface_never_takes_the_load_for_zero(tmp_path):
             assert retreats(tmp_path) == bool(jump_n)
 
 
+@pytest.mark.slow
 def test_with_no_raw_wrench_it_backs_out_all_the_same(tmp_path):
     with stopped_at_40_n(tmp_path, "5.8"):
         pass

@@ -21,6 +21,7 @@ def lowest_speed_near(trace, place):
     return derivative(trace, 1)[np.linalg.norm(trace.commands[::5][1:] - place, axis=1) < 0.02].min()
 
 
+@pytest.mark.slow
 def test_the_tray_is_filled_within_its_time_and_its_limits(tmp_path):
     result = rdmp_bt.run(TASKS / "tray.yaml", out=tmp_path)
     trace = Trace(result)

@@ -33,7 +33,7 @@ def assert_braked_and_closed(trace, status):
 def test_an_exception_in_a_leaf_brakes_the_arm_and_closes_the_journal(bench):
     result = bench.run(MOVING, plugins=[bench.write("bomb.py", BOMB.format("KeyError('oops')"))])
     assert (result.status, kinds(result), result.faults[0].node) == ("error", ["exception"], "parallel/bomb")
-    assert result.message == "parallel/bomb raised KeyError: 'oops'"
+    assert result.message == "parallel/bomb raised KeyError: 'oops' (in run, at bomb.py:6)"
     assert_braked_and_closed(trace := Trace(result), "error")
     assert "bomb.py" in trace.events[-1]["traceback"] and trace.commands[-1, 1] < 0.1
 
@@ -59,6 +59,7 @@ def test_ctrl_c_brakes_the_arm_and_exits_with_130(bench, number):
     assert_braked_and_closed(Trace(bench.folder / "runs"), "aborted")
 
 
+@pytest.mark.slow
 def test_a_seed_reproduces_a_run_exactly_even_beside_another(tmp_path):
     def samples(seed):
         result = rdmp_bt.run(TASKS / "one_ring.yaml", seed=seed, position_error="6mm", speed=4, out=tmp_path)

@@ -141,7 +141,7 @@ def test_what_cannot_succeed_fails_with_the_arm_at_rest(bench, body, kind):
     [
         ("    @classmethod\n    def rehearse", "    def rehearse", "must be a @classmethod"),
         ("dry_run.push_in", "yield from dry_run.push_in", "must not yield"),
-        ("dry_run.push_in(parameters)", "1 / 0", "ZeroDivisionError in rehearse, at leaf.py:"),
+        ("dry_run.push_in(parameters)", "1 / 0", "by zero (in rehearse, at leaf.py:"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*is broken")

@@ -39,6 +39,7 @@ def scrub(page, slider, value):
     )
 
 
+@pytest.mark.slow
 def test_scrubbing_turns_the_right_node_red_at_the_collision(browser, tmp_path):
     result = rdmp_bt.run(TASKS / "wrong_target.yaml", out=tmp_path, speed=4)
     with opened(browser, report(tmp_path, result.run)) as page:

@@ -40,7 +40,7 @@ class NodeCrashed(RdmpError):
     def __init__(self, path: str, error: Exception) -> None:
         took_vector_for_number = any(words in str(error) for words in _SIGNS_OF_A_VECTOR)
         hint = "; a leaf's force_n and moment_nm are vectors, and math.hypot(*self.force_n) is the force's size"
-        message = f"{path} raised {type(error).__name__}{_place_in_plugin(error)}: {error}"
+        message = f"{path} raised {type(error).__name__}: {error}{_place_in_plugin(error)}"
         super().__init__(message + hint if took_vector_for_number else message)
         self.path = path
 
@@ -51,7 +51,7 @@ def _place_in_plugin(error: Exception) -> str:
     for frame in traceback.extract_tb(error.__traceback__):
         file = Path(frame.filename)
         if not file.is_relative_to(package) and frame.filename != contextlib.__file__:
-            return f" in {frame.name}, at {file.name}:{frame.lineno}"
+            return f" (in {frame.name}, at {file.name}:{frame.lineno})"
     return ""
 
 
