@@ -58,8 +58,8 @@ class Compliance:
 
     def added_to(self, pose: Pose) -> Pose:
         shift, turn = self._shift.offset, self._turn.offset
-        if shift == ZERO == turn:
-            return pose
+        if turn == ZERO:
+            return pose if shift == ZERO else trusted_pose(vectors.add(pose.xyz, shift), pose.xyzw)
         turned = vectors.multiply(vectors.exp(turn), pose.xyzw)
         pivot = vectors.add(self._pivot_of(pose), shift)
         return trusted_pose(vectors.subtract(pivot, vectors.rotate(turned, self._pivot)), turned)

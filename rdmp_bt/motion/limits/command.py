@@ -42,8 +42,12 @@ class CommandLimiter:
 
     def step(self, wanted: Pose) -> Pose:
         last, last_wanted, self._wanted = self.command, self._wanted, wanted
-        step = vectors.subtract(wanted.xyz, last.xyz)
-        allowed = self._limited(step if last.xyz == last_wanted.xyz else self._catching_up(step, last_wanted))
+        (x, y, z), (last_x, last_y, last_z) = wanted.xyz, last.xyz
+        allowed = step = (x - last_x, y - last_y, z - last_z)
+        if last.xyz != last_wanted.xyz:
+            allowed = self._limited(self._catching_up(step, last_wanted))
+        elif math.hypot(*step) > self._longest_step_m or math.dist(step, self._step) > self._largest_change_m:
+            allowed = self._limited(step)
         position = wanted.xyz if allowed is step else vectors.add(last.xyz, allowed)
 
         # For a small turn, the distance between two quaternions is half the angle.
