@@ -139,6 +139,12 @@ def test_check_remembers_the_grip_across_a_branch(bench):
     assert "would slip in a grasp of 20 N" in bench.mistakes(steps, cell=RING)
 
 
+def test_check_remembers_the_grip_on_the_way_back_to_a_mark_in_a_branch(bench):
+    branch = "if: {condition: {gripper: empty}, then: [mark: start, move: ring_1]}"
+    pick = f"{branch}, grasp: {{force: 20 N}}, retract_along_path: {{to_mark: start}}"
+    assert "would slip in a grasp of 20 N" in bench.mistakes(f"{pick}, {INSERT % ', force_window: {max: 30 N}'}")
+
+
 def test_an_insert_that_undoes_an_extract_keeps_click_and_band(bench):
     bench.write("band.yaml", "format: 1\nrows: [[3, 0, 20], [0, 0, 20]]")
     task = bench.task(f"{PICK}, {INSERT % ', band: band.yaml, click: 3 N'}, extract", cell=RING)

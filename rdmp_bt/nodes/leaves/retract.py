@@ -74,6 +74,7 @@ class RetractAlongPath(Retraction):
             if mark in trail.marks and trail.known_pose:
                 rehearsal.warn(step, f"this will fail, for the arm has already gone back past the mark '{mark}'")
             rehearsal.trail = rehearsal.at_marks[mark].copy()
+            rehearsal.trail.parts = trail.parts  # Only the arm goes back.
 
 
 class PartialRetractToPhase(Retraction):
