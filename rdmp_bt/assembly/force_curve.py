@@ -106,16 +106,25 @@ class ForceCurve:
                 largest_n = max(largest_n, forces_n[peak] - max(forces_n[peak : ends[peak]].min(), 0.0))
         return float(largest_n)
 
-    def last_rise_n_per_m(self) -> float | None:
-        """Against the measured pose, if it ended on something hard. Reaching back into friction, it reads low."""
-        if not self._points:
+    def last_rise_n_per_m(self, rest: Sequence[float], rest_force_n: Sequence[float]) -> float | None:
+        """Against the measured pose, if it ended on something hard. Reaching back into friction, it reads low.
+
+        A jolt at the deepest point would make it read high, and the part seem deeper than it is. So it is also
+        measured up to where the arm came to rest.
+        """
+        if not self._points or (to_deepest := self._rise_n_per_m(*self._points[-1])) is None:
             return None
-        depth_m, force_n = self._points[-1]
+        to_rest = self._rise_n_per_m(self.depth_of(rest), -self._along_axis(rest_force_n))
+        return min(to_deepest, to_rest or math.inf)
+
+    def _rise_n_per_m(self, depth_m: float, force_n: float) -> float | None:
         for share in _RISE_SHARES:
             foot_n = force_n - max(share * force_n, _LEAST_RISE_N)
             foot = next((point for point in reversed(self._points) if point[1] < foot_n), None)
-            if foot and (slope := (force_n - foot[1]) / (depth_m - foot[0])) > _SOFTEST_BOTTOM_N_PER_M:
-                return slope
+            if foot and depth_m > foot[0]:
+                slope = (force_n - foot[1]) / (depth_m - foot[0])
+                if slope > _SOFTEST_BOTTOM_N_PER_M:
+                    return slope
         return None
 
     def profile(self, length_m: float, press_n: float, short_m: float = 0.0) -> Profile:

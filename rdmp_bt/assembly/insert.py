@@ -266,7 +266,7 @@ class Stroke:
     def _take(self, result: MoveResult) -> float:
         """Gives how far before the expected bottom this motion ended."""
         if self._rubs:  # In a fit the force rises from the mouth on. Only its last, steep rise tells of the bottom.
-            stiffness = self._curve.last_rise_n_per_m()
+            stiffness = self._curve.last_rise_n_per_m(result.pose.xyz, result.force_n.tolist())
             bent_m = max(-float(result.force_n @ self._axis), 0.0) / stiffness if stiffness else 0.0
             result = result.with_contact((result.pose.position - bent_m * self._axis).tolist(), stiffness)
         self.result = result
@@ -296,7 +296,7 @@ class Stroke:
             force_n=math.hypot(*self.result.force_n),
             needs_bottom=keys.check_seat,
             straight_m=hole.depth_m - hole.chamfer_m if hole else None,
-            is_soft_stop=self._rubs and self._curve.last_rise_n_per_m() is None,
+            is_soft_stop=self._rubs and self.result.stiffness_n_per_m is None,
             is_press_fit=keys.force_window is not None,
             empty_stops_m=self._empty_stops_m(),
             fit=self._fit(),
