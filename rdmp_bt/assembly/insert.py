@@ -265,9 +265,14 @@ class Stroke:
 
     def _take(self, result: MoveResult) -> float:
         """Gives how far before the expected bottom this motion ended."""
-        if self._rubs:  # In a fit the force rises from the mouth on. Only its last, steep rise tells of the bottom.
-            stiffness = self._curve.last_rise_n_per_m(result.pose.xyz, result.force_n.tolist())
-            bent_m = max(-float(result.force_n @ self._axis), 0.0) / stiffness if stiffness else 0.0
+        pressed_n = max(-float(result.force_n @ self._axis), 0.0)
+        stiffness = self._curve.last_rise_n_per_m(result.pose.xyz, result.force_n.tolist())
+        # A tool that drifts sideways while it presses can pass for sliding, and its give is then overlooked.
+        given_m = float((result.pose.position - result.touch) @ self._axis)
+        lacks_give = stiffness and not result.has_backed_off and given_m < 0.5 * pressed_n / stiffness
+        # In a fit the force rises from the mouth on. Only its last, steep rise tells of the bottom.
+        if self._rubs or (lacks_give and self._is_near_bottom(result)):
+            bent_m = pressed_n / stiffness if stiffness else 0.0
             result = result.with_contact((result.pose.position - bent_m * self._axis).tolist(), stiffness)
         self.result = result
 
@@ -278,6 +283,11 @@ class Stroke:
         goal = self._target if self._hole else self._motion.goal
         self._attempt.short_m = float((goal.position - result.touch) @ self._axis) - rim_m + self._bottom.beyond_m
         return self._attempt.short_m
+
+    def _is_near_bottom(self, result: MoveResult) -> bool:
+        """Only in a declared hole, and not on its chamfer, where a part does slide."""
+        short_m = float((self._target.position - result.touch) @ self._axis) + self._bottom.beyond_m
+        return self._hole is not None and result.ending == "contact" and short_m < self._bottom.tolerance_m
 
     def _write_down(self, short_m: float) -> None:
         self._attempt.short_m = short_m
