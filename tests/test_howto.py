@@ -16,12 +16,13 @@ def test_init_writes_every_example_that_the_page_names(tmp_path):
     assert len(named) >= 7 and [name for name in named if not (tmp_path / name).is_file()] == []
 
 
-@pytest.mark.parametrize("task", ["tight_fit", "gears", "plug"])
+@pytest.mark.parametrize(("task", "most_n"), [("tight_fit", 25.0), ("gears", 25.0), ("plug", 1.2 * 22.0)])
 @pytest.mark.slow
-def test_the_part_is_found_and_seated(tmp_path, task):
+def test_the_part_is_found_and_seated(tmp_path, task, most_n):
+    """The plug's window lets it press with 22 N, and a press overshoots."""
     result = rdmp_bt.run(TASKS / f"{task}.yaml", out=tmp_path, speed=4, position_error="3 mm", seed=1)
     assert (result.status, result.verified) == ("success", True) and result.recoveries > 0
-    assert result.peak_force_n < 25.0
+    assert result.peak_force_n < most_n
 
 
 def test_the_arm_stands_while_the_door_is_open(tmp_path):
