@@ -41,7 +41,7 @@ class Profile(NamedTuple):
 
 
 class ForceCurve:
-    """It keeps the first way in, and nothing of coming back or of going over the same depth again.
+    """Force against depth on the first way in, with nothing of coming back or of going over the same depth again.
 
     Depth counts from `origin`, a point in the hole, so that it stays the same for a try that leans.
     `earlier` has the strokes of tries that were interrupted. They count as far as this one starts deeper than they.

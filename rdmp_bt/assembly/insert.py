@@ -177,7 +177,7 @@ class Stroke:
         return verdict
 
     def feel_rim(self) -> Iterator[None]:
-        """It is kept as a depth from the first try's target, which no correction of the hole's frame changes."""
+        """The bottom that the rim gives is kept as a depth from the first try's target, which no correction moves."""
         leaf = self._leaf
         below_m = yield from feeling.feel_rim(leaf.arm, leaf.cell, self._keys.to, self._force_n)
         if below_m is None:

@@ -92,7 +92,7 @@ def _judge_depth(evidence: Evidence) -> Verdict | None:
 
 
 def _judge_stop(evidence: Evidence) -> Verdict | None:
-    """It stopped at about the right depth. Was that the part, on the bottom?"""
+    """The tool stopped at about the right depth. Was that the part, on the bottom?"""
     frame = evidence.frame
     if evidence.ending == "free":
         return None

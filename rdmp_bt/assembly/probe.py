@@ -8,7 +8,20 @@ import numpy as np
 from pydantic import Field
 
 from rdmp_bt.assembly.feeling import aside_m
-from rdmp_bt.toolkit import DryRun, Force, FrameName, HoleGeometry, Keys, Leaf, LeafCell, Leeway, Pose, Size, Undoing
+from rdmp_bt.toolkit import (
+    DryRun,
+    Force,
+    FrameName,
+    HoleGeometry,
+    Keys,
+    Leaf,
+    LeafCell,
+    Leeway,
+    MoveResult,
+    Pose,
+    Size,
+    Undoing,
+)
 
 _TRAVEL_M_PER_S, _DESCENT_M_PER_S = 0.15, 0.04
 # Touches give a turn only if they are about this far apart. Any that is less sure is left as it was.
@@ -61,7 +74,7 @@ class Probe(Leaf):
 
     @classmethod
     def undo(cls, parameters: Any, undoing: Undoing) -> list[Any]:
-        """Its touches are declared for what the hand holds, so with anything else they would measure wrongly."""
+        """A probe's touches are declared for what the hand holds, and measure wrongly with anything else."""
         return undoing.repeat_first(needs_same_hand=True)
 
     @classmethod
@@ -105,7 +118,7 @@ class Probe(Leaf):
 
     def _is_a_part(self, touch: SurfacePoint, hole: HoleGeometry, height_m: float) -> Generator[None, None, bool]:
         """Whether what was touched this far above the declared rim is the top of a part that is in the hole."""
-        arm, stands_out_m = self.arm, hole.part_height_m - hole.depth_m
+        stands_out_m = hole.part_height_m - hole.depth_m
         if abs(height_m - stands_out_m) < _LIKE_A_PART_M:
             return True
         if height_m <= self.cell.contact.surface_tolerance:
@@ -113,25 +126,30 @@ class Probe(Leaf):
         # The fixture may stand high, or stand low with a part in it. Clear of such a part, the surface is lower.
         top = self.cell.frame(touch.at) @ Pose((0.0, 2.0 * hole.reach_m + aside_m(hole), -hole.depth_m - height_m))
         start = top @ Pose((0.0, 0.0, -stands_out_m - _LIKE_A_PART_M))
-        yield from arm.move(start @ Pose((0.0, 0.0, -self.parameters.clear)), _TRAVEL_M_PER_S)
-        over = arm.place
-        yield from arm.move(start, _DESCENT_M_PER_S)
+        above = start @ Pose((0.0, 0.0, -self.parameters.clear))
         travel_m = 2.0 * stands_out_m + 3.0 * _LIKE_A_PART_M
-        result = yield from arm.press(top.rotate(_AXES["z"]).tolist(), self.parameters.force, travel_m)
-        yield from arm.retract_to(over)
+        result = yield from self._descend_and_press(above, start, top.rotate(_AXES["z"]), travel_m)
         lower_m = (top.inverse() @ Pose(result.touch)).xyz[2]
         return result.ending == "contact" and abs(lower_m - stands_out_m) < _LIKE_A_PART_M
 
     def _touch(self, at: Pose, touch: SurfacePoint) -> Generator[None, None, float | None]:
         """Gives how much further on than this pose the tool touched, if it did."""
-        keys, arm, direction = self.parameters, self.arm, at.rotate(_AXES[touch.along])
+        keys, direction = self.parameters, at.rotate(_AXES[touch.along])
         above, before = _approach(at, touch, keys)
+        result = yield from self._descend_and_press(above, before, direction, 2.0 * keys.within)
+        return float((result.touch - at.position) @ direction) if result.ending == "contact" else None
+
+    def _descend_and_press(
+        self, above: Pose, start: Pose, direction: np.ndarray, travel_m: float
+    ) -> Generator[None, None, MoveResult]:
+        """One touch, after which the arm is back above it."""
+        arm = self.arm
         yield from arm.move(above, _TRAVEL_M_PER_S)
         over = arm.place
-        yield from arm.move(before, _DESCENT_M_PER_S)
-        result = yield from arm.press(direction.tolist(), keys.force, 2.0 * keys.within)
+        yield from arm.move(start, _DESCENT_M_PER_S)
+        result = yield from arm.press(direction.tolist(), self.parameters.force, travel_m)
         yield from arm.retract_to(over)
-        return float((result.touch - at.position) @ direction) if result.ending == "contact" else None
+        return result
 
 
 def _contacts(cell: LeafCell, touch: SurfacePoint) -> list[Pose]:

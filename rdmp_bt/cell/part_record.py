@@ -15,7 +15,7 @@ USUAL_GRIP_N = 40.0
 IN_HAND, LOST = "hand", "lost"
 
 HandState = Literal["unknown", "holding", "released", "missed", "dropped"]
-"""It is `unknown` until the gripper is first used: a part may be fixed to the tool. `missed` is an empty grasp."""
+"""A hand is `unknown` until its gripper is first used: a part may be fixed to the tool. `missed` is an empty grasp."""
 
 
 class Hand(NamedTuple):

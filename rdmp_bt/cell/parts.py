@@ -155,8 +155,8 @@ class Part(Model):
             return 2.0 * (self.root_radius_m if self.teeth else outer.reach_m), 2.0 * outer.reach_m
         import shapely
 
-        thinnest_m = 2.0 * shapely.maximum_inscribed_circle(outer.polygon, 1e-5).length
         if turn_rad is None:
+            thinnest_m = 2.0 * shapely.maximum_inscribed_circle(outer.polygon, 1e-5).length
             return thinnest_m, 2.0 * outer.reach_m
         angles_rad = turn_rad + np.linspace(-_GRASP_SKEW_RAD, _GRASP_SKEW_RAD, 9)
         directions = np.column_stack([np.cos(angles_rad), np.sin(angles_rad)])

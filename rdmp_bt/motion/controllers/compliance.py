@@ -34,7 +34,7 @@ class Compliance:
     def __init__(
         self, plant: Plant, contact_stiffness_n_per_m: float, start: Pose, command: Pose, pivot: Vector | None = None
     ) -> None:
-        """It turns about `pivot`, a point in the tool's frame. With none, it gives way in position only."""
+        """The tool turns about `pivot`, a point in the tool's frame. With none, it gives way in position only."""
         self._plant, self._pivot, self._wobble_rad = plant, pivot or ZERO, 0.0
         self._turn_axes = (
             [felt_turning_axis(plant, contact_stiffness_n_per_m, axis == 2) for axis in range(3)] if pivot else []
@@ -110,7 +110,7 @@ class Compliance:
         return unbalanced_n
 
     def return_to_path(self, force_n: Vector) -> None:
-        """It stays off the path while something, such as the wall of a hole, is in the way."""
+        """The tool stays off the path while something, such as the wall of a hole, is in the way."""
         shift = self._shift
         if shift.offset == shift.velocity == self._turn.offset == ZERO:
             return

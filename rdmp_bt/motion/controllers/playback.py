@@ -64,7 +64,7 @@ class Playback:
         self._phase.go_to(value, self._period_s)
 
     def _braked_rate(self, scheduled_step_m: float, command_speed_m_per_s: float, braking_m_per_s2: float) -> float:
-        """It loses the share of its speed that the whole command may lose, so two in an overlap brake as one."""
+        """A motion loses the share of speed that the whole command may lose, so two in an overlap brake as one."""
         loss_m_per_s = braking_m_per_s2 * self._period_s
         if command_speed_m_per_s <= loss_m_per_s or scheduled_step_m <= 0.0:
             return 0.0

@@ -88,15 +88,20 @@ class HandView:
 
     def doubt_about(self, frame: str) -> str | None:
         """For a hole in a stack: why the part below may be missing, if the record does not have it in its place."""
-        clearance = self._trail().planner.clearance
-        hole = clearance.bodies.holes.get(frame)
-        lower = clearance.bodies.fixtures[hole.fixture].in_part if hole else None
-        if hole is None or lower is None:
+        if (lower := self._part_under(frame)) is None:
             return None
-        place, spot = clearance.frames.lineage(hole.fixture)[1], self._trail().parts.spots.get(lower)
+        clearance = self._trail().planner.clearance
+        place = clearance.frames.lineage(clearance.bodies.holes[frame].fixture)[1]
+        spot = self._trail().parts.spots.get(lower)
         if spot and spot.frame == place and spot.is_in_place:
             return None
         return f"'{frame}' needs '{lower}' at '{place}', which nothing has put there; if it is, say so under `given`"
+
+    def _part_under(self, frame: str) -> str | None:
+        """The name of the lower part, for a hole in a stack."""
+        bodies = self._trail().planner.clearance.bodies
+        hole = bodies.holes.get(frame)
+        return bodies.fixtures[hole.fixture].in_part if hole else None
 
 
 class Attempt:
@@ -197,7 +202,7 @@ class LeafHand(HandView):
             kind = bodies.fixtures[hole.fixture].part
             if kind == hand.ruled_out_kind or not self._control.could_be(kind, hand.measured_width_m):
                 self._fail_on_width(kind)
-        lower = bodies.fixtures[hole.fixture].in_part if hole else None
+        lower = self._part_under(frame)
         if lower and self._trail().parts.whereabouts().get(lower) in (LOST, IN_HAND):
             self._node.fail("no_part", f"'{lower}', which belongs under '{frame}', is not in its place")
 

@@ -234,7 +234,7 @@ class Leaf(Node):
 
     @classmethod
     def _require_sound_hooks(cls) -> None:
-        """One that is written wrongly would be passed over in silence."""
+        """A hook that is written wrongly would be passed over in silence."""
         for name, argument in (("rehearse", "dry_run"), ("undo", "undoing"), ("stands_for", "written")):
             hook = getattr(cls, name)
             if cls._has_hook(name) and inspect.isgeneratorfunction(hook):
