@@ -13,7 +13,7 @@ from rdmp_bt.assembly.auto_recovery import Recovery, with_recovery
 from rdmp_bt.assembly.band import Band
 from rdmp_bt.assembly.bottom import expected_bottom
 from rdmp_bt.assembly.force_curve import RUN_UP_M, ForceCurve
-from rdmp_bt.assembly.judge import Bottom, Evidence, Fit, Verdict, judge
+from rdmp_bt.assembly.judge import Bottom, Evidence, Fit, Verdict, judge, judge_fit
 from rdmp_bt.toolkit import (
     Attempt,
     DryRun,
@@ -221,9 +221,7 @@ class Stroke:
         return _OVERTRAVEL_M if is_pressed else 0.0
 
     def _has_shown_fit(self, from_m: float) -> bool:
-        keys, curve = self._keys, self._curve
-        least_n = keys.force_window.min if keys.force_window else 0.0
-        return curve.peak_n(from_m) >= least_n and curve.click_n(from_m) >= (keys.click or 0.0)
+        return judge_fit(self._fit_from(from_m)) is None
 
     def _move(self) -> Iterator[None]:
         arm, keys, hole, bottom = self._leaf.arm, self._keys, self._hole, self._bottom
@@ -265,13 +263,10 @@ class Stroke:
 
     def _take(self, result: MoveResult) -> float:
         """Gives how far before the expected bottom this motion ended."""
-        pressed_n = max(-float(result.force_n @ self._axis), 0.0)
-        stiffness = self._curve.last_rise_n_per_m(result.pose.xyz, result.force_n.tolist())
-        # A tool that drifts sideways while it presses can pass for sliding, and its give is then overlooked.
-        given_m = float((result.pose.position - result.touch) @ self._axis)
-        lacks_give = stiffness and not result.has_backed_off and given_m < 0.5 * pressed_n / stiffness
         # In a fit the force rises from the mouth on. Only its last, steep rise tells of the bottom.
-        if self._rubs or (lacks_give and self._is_near_bottom(result)):
+        if self._rubs:
+            pressed_n = max(-float(result.force_n @ self._axis), 0.0)
+            stiffness = self._curve.last_rise_n_per_m(result.pose.xyz, result.force_n.tolist())
             bent_m = pressed_n / stiffness if stiffness else 0.0
             result = result.with_contact((result.pose.position - bent_m * self._axis).tolist(), stiffness)
         self.result = result
@@ -283,11 +278,6 @@ class Stroke:
         goal = self._target if self._hole else self._motion.goal
         self._attempt.short_m = float((goal.position - result.touch) @ self._axis) - rim_m + self._bottom.beyond_m
         return self._attempt.short_m
-
-    def _is_near_bottom(self, result: MoveResult) -> bool:
-        """Only in a declared hole, and not on its chamfer, where a part does slide."""
-        short_m = float((self._target.position - result.touch) @ self._axis) + self._bottom.beyond_m
-        return self._hole is not None and result.ending == "contact" and short_m < self._bottom.tolerance_m
 
     def _write_down(self, short_m: float) -> None:
         self._attempt.short_m = short_m
@@ -326,7 +316,10 @@ class Stroke:
             return Fit(outside_band=outside_band)
         # Sliding down a chamfer also makes the force rise and drop, so only what comes after that counts.
         straight_m = max(hole.depth_m - hole.chamfer_m - _INSIDE_M, 0.4 * hole.depth_m) if hole else math.inf
-        from_m = curve.depth_of(self.result.touch) - straight_m
+        return self._fit_from(curve.depth_of(self.result.touch) - straight_m, outside_band)
+
+    def _fit_from(self, from_m: float, outside_band: str | None = None) -> Fit:
+        keys, curve = self._keys, self._curve
         least_n = keys.force_window.min if keys.force_window else 0.0
         return Fit(max(curve.peak_n(from_m), 0.0), least_n, curve.click_n(from_m), keys.click or 0.0, outside_band)
 

@@ -71,7 +71,7 @@ class Verdict(NamedTuple):
 
 
 def judge(evidence: Evidence) -> Verdict:
-    return _judge_depth(evidence) or _judge_stop(evidence) or _judge_fit(evidence.fit) or _judge_height(evidence)
+    return _judge_depth(evidence) or _judge_stop(evidence) or judge_fit(evidence.fit) or _judge_height(evidence)
 
 
 def _judge_depth(evidence: Evidence) -> Verdict | None:
@@ -110,7 +110,8 @@ def _judge_stop(evidence: Evidence) -> Verdict | None:
     return None
 
 
-def _judge_fit(fit: Fit) -> Verdict | None:
+def judge_fit(fit: Fit) -> Verdict | None:
+    """None if the force on the way in was as asked."""
     if fit.outside_band:
         return Verdict("rejected", "out_of_band", fit.outside_band)
     if fit.peak_n < fit.least_peak_n:

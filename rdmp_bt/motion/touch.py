@@ -11,6 +11,8 @@ ONSET_N = 1.5
 # A force that rises by less than 2 N a millimetre is friction, not a spring.
 _STEADY_TRAVEL_M, _STEADY_RISE_N = 0.15e-3, 0.3
 _LEAST_RISE_N = 2.0
+# Travel with less than this share along the press is a drift across the surface. On a chamfer the share is 0.7.
+_LEAST_SLIDING_SHARE = 0.5
 # Joints that give make even a press on a flat surface go this much sideways.
 _USUAL_SIDEWAYS_SHARE = 0.3
 _LEAST_TRAVEL_M = 5e-6
@@ -25,13 +27,19 @@ class Sample:
     command: Vector
     """The one that this force answers, which was sent a little while ago."""
 
+    def shifted(self, by: Vector) -> "Sample":
+        return Sample(self.force_n, vectors.add(self.position, by), vectors.add(self.command, by))
+
 
 class Touch:
+    """Follows one motion's force against its travel, and tells a spring's rise from steady sliding."""
+
     def __init__(self, start: Sample, onset_n: float = ONSET_N, usual_friction_n: float = 0.0) -> None:
         self._onset_n, self._usual_friction_n = onset_n, usual_friction_n
         self._foot = self._checkpoint = self.latest = start
         """The foot is where the last rise began."""
-        self._onset, self._first_steady_n = start, 0.0
+        self._onset = start
+        self._first_steady_n: float | None = None
         self._steady_m = 0.0
 
     @property
@@ -39,17 +47,28 @@ class Touch:
         """How far the tool has gone on against a steady force."""
         return 0.0 if self._is_soft_spring() else self._steady_m
 
-    def add(self, sample: Sample) -> None:
+    def add(self, sample: Sample, direction: Vector) -> None:
         self.latest = sample
         if sample.force_n < self._onset_n:
             self._onset = self._foot = self._checkpoint = sample
-        elif (travel_m := math.dist(sample.position, self._checkpoint.position)) > _STEADY_TRAVEL_M:
+            self._first_steady_n = None
+        elif math.dist(sample.position, self._checkpoint.position) > _STEADY_TRAVEL_M:
             if sample.force_n - self._checkpoint.force_n < _STEADY_RISE_N:
-                if self._foot is self._onset:
-                    self._first_steady_n = sample.force_n
-                self._foot = sample
-                self._steady_m += travel_m * (sample.force_n > self._usual_friction_n)
+                self._add_steady_travel(sample, direction)
             self._checkpoint = sample
+
+    def _add_steady_travel(self, sample: Sample, direction: Vector) -> None:
+        travel = vectors.subtract(sample.position, self._checkpoint.position)
+        travel_m = math.hypot(*travel)
+        if abs(vectors.dot(travel, direction)) < _LEAST_SLIDING_SHARE * travel_m:
+            # The hand is as bent as before, so the rise still stands, only further to the side.
+            self._foot = self._foot.shifted(vectors.across(travel, direction))
+            return
+        if self._first_steady_n is None:
+            self._first_steady_n = sample.force_n
+        self._foot = sample
+        if sample.force_n > self._usual_friction_n:
+            self._steady_m += travel_m
 
     def point(self) -> Vector:
         """Extrapolate the last rise back to no force. The arm's pose does not show the hand's give."""
@@ -76,6 +95,8 @@ class Touch:
 
     def _is_soft_spring(self) -> bool:
         """Foam or a button rises too slowly to be told from friction, except over its whole travel."""
+        if self._first_steady_n is None:
+            return False
         steady_rise_n = self._foot.force_n - self._first_steady_n
         whole_rise_n = self.latest.force_n - self._onset.force_n
-        return self._foot is not self._onset and steady_rise_n > max(0.7 * whole_rise_n, _LEAST_RISE_N)
+        return steady_rise_n > max(0.7 * whole_rise_n, _LEAST_RISE_N)

@@ -23,6 +23,8 @@ _FELT_DEAD_BAND_N = 0.3
 _REACHED_SHARE, _TOUCHING_SHARE = 0.9, 0.5
 # Of the cell's speed limits: what one axis may take, so that three of them and a path stay within those.
 _SPEED_SHARE = 0.3
+# A touch is followed in three dimensions, of which an axis uses the first.
+_ALONG = (1.0, 0.0, 0.0)
 
 
 def fastest_m_per_s(limits: Limits, contact: Contact, is_turning: bool) -> float:
@@ -83,7 +85,7 @@ class HeldAxis:
         if self._is_felt:
             self.has_reached |= force_n > _TOUCHING_SHARE * self._wanted_n
         elif self._touch and not self.has_reached:
-            stiffness = self._touch.stiffness_n_per_m((1.0, 0.0, 0.0))
+            stiffness = self._touch.stiffness_n_per_m(_ALONG)
             loop.stiffness = max(loop.stiffness, stiffness or 0.0)
             is_near = force_n > _REACHED_SHARE * self._wanted_n
             self._reached_s = self._reached_s + plant.period_s if is_near else 0.0
@@ -96,7 +98,7 @@ class HeldAxis:
         travel_m = self._sign * self.travel * self._lever
         sample = Sample(force_n, (travel_m, 0.0, 0.0), (travel_m - self.speed * self._plant.delay_s, 0.0, 0.0))
         self._touch = self._touch or Touch(sample, usual_friction_n=self._least_slip_n)
-        self._touch.add(sample)
+        self._touch.add(sample, _ALONG)
         self.dragged = self._touch.dragged_m
         self._has_borne_force |= force_n >= self._wanted_n
 

@@ -147,7 +147,7 @@ class PathFollower(Controller):
         if self.plant.wrench.magnitude_n < self._lowest_n:
             self._lowest_n = self.plant.wrench.magnitude_n
         if not self._unloading.has_begun:
-            self._touch.add(self._sample())
+            self._touch.add(self._sample(), self._travel)
             self._unloading.watch(self._direction, stretch.hard_hit_n)
 
     def _next_command(self) -> Pose:

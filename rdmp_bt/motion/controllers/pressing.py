@@ -50,7 +50,7 @@ class Pressing:
         plant, press, loop, dt_s = self._plant, self.press, self._loop, self._plant.period_s
         if self._dragged_before_m is None:
             self._dragged_before_m = touch.dragged_m
-        if self.wobbles:  # That moves the tool sideways, which is no sliding of the part.
+        if self.wobbles:  # Working the part loose is no sliding in the fingers.
             self._dragged_before_m = touch.dragged_m - self.dragged_m
         self.dragged_m = touch.dragged_m - self._dragged_before_m
         loop.stiffness = max(loop.stiffness, touch.stiffness_n_per_m(travel) or 0.0)
