@@ -127,6 +127,7 @@ def test_a_leaf_that_catches_errors_is_halted_all_the_same(bench, caught, rounds
     ("body", "kind"),
     [
         ("yield; return py_trees.common.Status.FAILURE", "failed"),
+        ("return py_trees.common.Status.FAILURE", "failed"),
         ("yield from self.arm.press((0, 0, -1), 500, 0.01)", "force_limit"),
         ("yield from self.arm.hold(Wrench(moment_nm=(None, None, 50)))", "moment_limit"),
     ],

@@ -115,7 +115,7 @@ class Node(Behaviour):
         self.parameters: Any = step.parameters
         self._parent_path: str | None = None
         self._pause_clocks: tuple[Clock, ...] = ()
-        """Those of the `pause_unless` nodes round it, the outermost first."""
+        """The clocks of the `pause_unless` nodes round it, the outermost first."""
         self._gates: tuple[Callable[[], bool], ...] = ()
         """One for each node round it that may keep it from acting, such as a `guard`."""
         self._ticks: Ticks | None = None
@@ -155,7 +155,7 @@ class Node(Behaviour):
 
     @classmethod
     def _reopen(cls, step: Step, rewind: Rewind) -> None:
-        """It failed or was halted, and the run ended. Make its checkpoint one to carry on from, or raise InputError."""
+        """Make the checkpoint of a failed or halted step one that `resume` can carry on from, or raise InputError."""
         checkpoint = rewind.checkpoints[step.path]
         checkpoint.ending = checkpoint.failure = None
         checkpoint.memory.pop("deadline_s", None)
@@ -260,11 +260,13 @@ class Node(Behaviour):
         self._is_initialised = True
         self.initialise()
         yield from self._prepare_to_run()
-        if (ticks := self.run()) is not None:
-            if not isinstance(ticks, Iterator):
-                raise TypeError(f"run() must yield or return nothing, not {ticks!r}")
-            if (yield from ticks) is Status.FAILURE:  # type: ignore[func-returns-value]
-                self.fail("failed", "run() returned Status.FAILURE")
+        returned: object = self.run()  # type: ignore[func-returns-value]
+        if isinstance(returned, Iterator):
+            returned = yield from returned
+        elif not (returned is None or returned is Status.SUCCESS or returned is Status.FAILURE):
+            raise TypeError(f"run() must yield or return nothing, not {returned!r}")
+        if returned is Status.FAILURE:
+            self.fail("failed", "run() returned Status.FAILURE")
         self._require_yielded()
 
     def _prepare_to_run(self) -> Ticks:
