@@ -1,7 +1,7 @@
 """Where a hole's bottom is expected: from what is declared, and from what has been felt of its mouth."""
 
 from rdmp_bt.assembly.judge import SURE_WITHIN_M, Bottom
-from rdmp_bt.toolkit import LeafCell
+from rdmp_bt.toolkit import HoleGeometry, LeafCell
 
 _DECLARED_TOLERANCE_M, _FELT_TOLERANCE_M = 0.002, 0.0005
 # A part meets a surface that is not level with its rim, so the mouth may be felt this much too high.
@@ -13,28 +13,46 @@ def expected_bottom(
 ) -> Bottom:
     """`rim_below_m` is from a touch on the flat beside the mouth, which is surer than any miss."""
     hole = cell.hole(frame)
-    usual_m = min(_DECLARED_TOLERANCE_M, hole.depth_m / 3.0) if hole else _DECLARED_TOLERANCE_M
     if hole is None or has_offset:
-        tolerance_m = stated_tolerance_m or usual_m
+        tolerance_m = stated_tolerance_m or _usual_tolerance_m(hole)
         return Bottom(0.0, tolerance_m, tolerance_m, sure_within_m=tolerance_m)
     if rim_below_m is not None:
-        deepest_m = max(SURE_WITHIN_M + _FELT_TOO_HIGH_M, usual_m)
-        if hole.lower_part_height_m:  # Without the part below, it would go further by that part's height.
-            deepest_m = min(deepest_m, max(hole.lower_part_height_m / 2.0, SURE_WITHIN_M))
-        return Bottom(rim_below_m, SURE_WITHIN_M, deepest_m, SURE_WITHIN_M, is_felt=True)
+        return _below_rim(hole, rim_below_m)
 
-    neighbours_m, below_m = cell.neighbours_below_m(frame), cell.mouth_below_m(frame)
-    witnesses_m: tuple[float, ...] = () if neighbours_m is None else (neighbours_m,)
+    neighbours_m, mouth_below_m = cell.neighbours_below_m(frame), cell.mouth_below_m(frame)
+    witnesses_m = () if neighbours_m is None else (neighbours_m,)
+    if mouth_below_m is None:
+        return _as_declared(hole, stated_tolerance_m, witnesses_m)
+    return _below_missed_mouth(hole, stated_tolerance_m, witnesses_m, mouth_below_m, len(cell.misses(frame)))
+
+
+def _usual_tolerance_m(hole: HoleGeometry | None) -> float:
+    return min(_DECLARED_TOLERANCE_M, hole.depth_m / 3.0) if hole else _DECLARED_TOLERANCE_M
+
+
+def _below_rim(hole: HoleGeometry, rim_below_m: float) -> Bottom:
+    deepest_m = max(SURE_WITHIN_M + _FELT_TOO_HIGH_M, _usual_tolerance_m(hole))
+    if hole.lower_part_height_m:  # Without the part below, it would go further by that part's height.
+        deepest_m = min(deepest_m, max(hole.lower_part_height_m / 2.0, SURE_WITHIN_M))
+    return Bottom(rim_below_m, SURE_WITHIN_M, deepest_m, SURE_WITHIN_M, is_felt=True)
+
+
+def _as_declared(hole: HoleGeometry, stated_tolerance_m: float | None, witnesses_m: tuple[float, ...]) -> Bottom:
+    tolerance_m = stated_tolerance_m or _usual_tolerance_m(hole)
     sure_within_m = stated_tolerance_m or SURE_WITHIN_M
-    if below_m is None:
-        tolerance_m = stated_tolerance_m or usual_m
-        is_disputed = neighbours_m is not None and neighbours_m > sure_within_m
-        return Bottom(0.0, tolerance_m, tolerance_m, sure_within_m, witnesses_m=witnesses_m, is_disputed=is_disputed)
+    is_disputed = any(witness_m > sure_within_m for witness_m in witnesses_m)
+    return Bottom(0.0, tolerance_m, tolerance_m, sure_within_m, witnesses_m=witnesses_m, is_disputed=is_disputed)
 
+
+def _below_missed_mouth(
+    hole: HoleGeometry, stated_tolerance_m: float | None, witnesses_m: tuple[float, ...], below_m: float, misses: int
+) -> Bottom:
+    usual_m = _usual_tolerance_m(hole)
     # Lower than declared, a lone touch may have been partway down the chamfer. So may any by a part with corners.
-    is_doubtful = len(cell.misses(frame)) == 1 or not hole.is_round
+    is_doubtful = misses == 1 or not hole.is_round
     on_chamfer_m = min(max(below_m, 0.0), hole.chamfer_m) if is_doubtful else 0.0
     tolerance_m = stated_tolerance_m or min(_FELT_TOLERANCE_M + on_chamfer_m, usual_m)
+    sure_within_m = stated_tolerance_m or SURE_WITHIN_M
     deepest_m = max(tolerance_m + _FELT_TOO_HIGH_M, usual_m)
     if hole.lower_part_height_m and hole.lower_part_height_m < 2.0 * deepest_m:
         return Bottom(below_m, tolerance_m, deepest_m, sure_within_m, is_felt=True, is_disputed=True)

@@ -11,8 +11,9 @@ _ON_FLAT_M = 0.001
 # Room between the part and the highest that the rim may be.
 _ABOVE_RIM_M = 0.001
 _STEP_ASIDE_S, _RIM_N = 0.25, 6.0
-# A sideways press may go this much further than the clearance, for the fingers to flex.
-_SIDE_FLEX_M, _SIDE_N = 0.002, 3.0
+# A part in a hole keeps the tool on its axis, but for its play and this flex of the fingers.
+SIDE_FLEX_M = 0.002
+_SIDE_N = 3.0
 
 
 def aside_m(hole: HoleGeometry) -> float:
@@ -41,7 +42,7 @@ def feel_sideways(arm: LeafArm, hole: HoleGeometry, frame: str) -> Generator[Non
     """Whether the part is held on both sides. One that has landed beside its hole or shaft is free to at least one."""
     across = arm.setpoint.rotate((1.0, 0.0, 0.0))
     for direction in (across, np.negative(across)):
-        result = yield from arm.press(direction.tolist(), _SIDE_N, hole.clearance_m + _SIDE_FLEX_M, on=frame)
+        result = yield from arm.press(direction.tolist(), _SIDE_N, hole.clearance_m + SIDE_FLEX_M, on=frame)
         if result.ending == "arrived":
             return False
     return True

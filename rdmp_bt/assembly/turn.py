@@ -7,15 +7,27 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from rdmp_bt.toolkit import Angle, AngularSpeed, DryRun, ForceOrZero, Leaf, Moment, Pose, Undoing, Until, Wrench
+from rdmp_bt.assembly.feeling import SIDE_FLEX_M
+from rdmp_bt.toolkit import (
+    Angle,
+    AngularSpeed,
+    DryRun,
+    ForceOrZero,
+    HoleGeometry,
+    Leaf,
+    Moment,
+    MoveResult,
+    Pose,
+    Undoing,
+    Until,
+    Wrench,
+)
 
 _MOST_TURNS = 4
-# Of an insertion's force, and of the fixture's `lock`.
-_PRESSING_SHARE, _LOCKED_SHARE = 0.5, 0.85
+# Of an insertion's force: enough to keep the part on its bottom, and little friction there.
+_PRESSING_SHARE = 0.5
 # A stop is taken to be this stiff, and may be met with this share of the cell's limit more than was asked for.
 _STOP_NM_PER_RAD, _OVERSHOOT_SHARE = 200.0, 0.3
-# A part in a hole keeps the tool on its axis, but for its play and this.
-_SIDE_FLEX_M = 0.002
 _LONGEST_RELAXING_S = 3.0
 # How far the press may take the part: the hole's depth, or the first figure without one, and the second beyond.
 _USUAL_DEPTH_M, _ROOM_M = 0.01, 0.005
@@ -73,49 +85,73 @@ class Turn(Leaf):
         dry_run.glide(path, abs(turn_rad) / parameters.speed, is_exact=not (parameters.until or presses))
 
     def _turn(self) -> Iterator[None]:
-        keys, arm, motion = self.parameters, self.arm, self.arm.motion
-        frame = motion.frame if motion else None
+        keys, arm = self.parameters, self.arm
+        frame = arm.motion.frame if arm.motion else None
         hole = self.cell.hole(frame)
-        is_first_turn = motion is not None and not motion.has_contact_moves
-        usual_rad = _LOCKED_SHARE * abs(hole.lock_rad) if hole and is_first_turn else 0.0
-        least_rad = usual_rad if keys.at_least is None else keys.at_least
-        speed = keys.speed
-        if keys.until:
-            speed = min(speed, _OVERSHOOT_SHARE * self.cell.limits.moment / (_STOP_NM_PER_RAD * arm.reaction_s))
-
-        usual_n = _PRESSING_SHARE * self.hand.press_force_n if self.hand.is_holding else 0.0
-        press_n = usual_n if keys.press is None else keys.press
-        sideways_n = 0.0 if self.hand.is_holding else None
-        force_n = (sideways_n, sideways_n, press_n or None)
-        face = Pose((0.0, 0.0, hole.tip_m if hole else 0.0))
+        least_rad = self._least_rad(hole)
+        wrench = self._pressing_wrench(hole)
         within_m = (hole.depth_m if hole else _USUAL_DEPTH_M) + _ROOM_M
         start = self.pose
         result = yield from arm.hold(
-            Wrench(force_n, about=face),
+            wrench,
             functools.partial(_turned, arm.setpoint, keys.by),
-            abs(keys.by) / speed,
+            abs(keys.by) / self._speed_rad_per_s(),
             until=Until(moment_nm=keys.until or math.inf),
             on=frame,
             within_m=within_m,
         )
 
-        turned = f"{math.degrees(result.share * keys.by):.0f}°"
+        self._require_on_axis(result, start, hole)
+        if keys.until:
+            self._require_stop(result, least_rad)
+            relaxed = Wrench(wrench.force_n, (None, None, 0.0), about=wrench.about)
+            yield from arm.hold(relaxed, until=Until(_LONGEST_RELAXING_S, rests=True), on=frame, within_m=within_m)
+
+    def _least_rad(self, hole: HoleGeometry | None) -> float:
+        """A stop that comes sooner is a jam. After an earlier turn, the rest of the way to the lock is not known."""
+        if self.parameters.at_least is not None:
+            return float(self.parameters.at_least)
+        motion = self.arm.motion
+        if hole is None or motion is None or motion.has_contact_moves:
+            return 0.0
+        return hole.locked_from_rad
+
+    def _speed_rad_per_s(self) -> float:
+        asked = float(self.parameters.speed)
+        if not self.parameters.until:
+            return asked
+        return min(asked, _OVERSHOOT_SHARE * self.cell.limits.moment / (_STOP_NM_PER_RAD * self.arm.reaction_s))
+
+    def _pressing_wrench(self, hole: HoleGeometry | None) -> Wrench:
+        """A held part is pressed in, and may find its own place sideways."""
+        press_n = self.parameters.press
+        face = Pose((0.0, 0.0, hole.tip_m if hole else 0.0))
+        if not self.hand.is_holding:
+            return Wrench((None, None, press_n or None), about=face)
+        if press_n is None:
+            press_n = _PRESSING_SHARE * self.hand.press_force_n
+        return Wrench((0.0, 0.0, press_n or None), about=face)
+
+    def _require_on_axis(self, result: MoveResult, start: Pose, hole: HoleGeometry | None) -> None:
+        turned = self._turn_in_words(result)
         if result.ending == "left_region":
             self.fail("not_seated", f"it found nothing to press on, or was pushed aside, after {turned}")
         if result.ending in ("contact", "stall"):
             self.fail("collision", f"met contact after {turned}")
         aside_m = math.hypot(*(start.inverse() @ result.pose).xyz[:2])
-        if hole and self.hand.is_holding and aside_m > hole.capture_m + _SIDE_FLEX_M:
+        if hole and self.hand.is_holding and aside_m > hole.capture_m + SIDE_FLEX_M:
             self.fail("collision", f"the tool was pushed {aside_m * 1e3:.1f} mm aside in a turn of {turned}")
-        if not keys.until:
-            return
+
+    def _require_stop(self, result: MoveResult, least_rad: float) -> None:
+        keys, turned = self.parameters, self._turn_in_words(result)
         if result.ending == "arrived":
             self.fail("no_stop", f"turned by {turned} without meeting {keys.until:g} Nm")
         if result.share * abs(keys.by) < least_rad:
             self.fail("jam", f"it met {keys.until:g} Nm after only {turned}")
         self.note(f"met {keys.until:g} Nm after {turned}")
-        relaxed = Wrench(force_n, (None, None, 0.0), about=face)
-        yield from arm.hold(relaxed, until=Until(_LONGEST_RELAXING_S, rests=True), on=frame, within_m=within_m)
+
+    def _turn_in_words(self, result: MoveResult) -> str:
+        return f"{math.degrees(result.share * self.parameters.by):.0f}°"
 
 
 def _turned(start: Pose, turn_rad: float, share: float) -> Pose:

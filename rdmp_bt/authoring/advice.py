@@ -60,7 +60,7 @@ def _soft_arm(cell: Cell) -> list[str]:
 
 
 def expected_arm(cell: Cell) -> tuple[float, float]:
-    """Its stiffness and lag, from what the cell declares. A real arm is taken to be as stiff as logs show."""
+    """The arm's stiffness and lag, as the cell declares them. A real arm is taken to be as stiff as logs show."""
     if cell.is_simulated:
         arm = cell.declared.simulation.arm
         return 1.0 / (1.0 / arm.stiffness + 1.0 / arm.servo_stiffness), arm.lag

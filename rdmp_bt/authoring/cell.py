@@ -56,7 +56,7 @@ class Cell:
     skill_files: dict[str, str]
     sources: Sources
     skills: dict[str, Skill] = field(default_factory=dict)
-    """Those that a task has asked for."""
+    """The skills that a task has asked for."""
     force_sensor: DeviceChoice | None = None
 
     @property
@@ -116,7 +116,7 @@ class Cell:
         return Bodies(arm, cell.tool, cell.parts, cell.fixtures, self.holes, cell.obstacles, self.is_simulated)
 
     def planner(self, frames: Frames | None = None, margin_m: float | None = None) -> Planner:
-        """It keeps clear of things at these frames, wherever they are moved to. By default, the declared ones."""
+        """A planner that avoids things at these frames, wherever they are moved to. By default, the declared ones."""
         limits = self.declared.limits
         clearance = Clearance(self.bodies, frames or self.frames, limits.margin if margin_m is None else margin_m)
         return Planner(self.skills, limits.workspace, self.manipulator, clearance)

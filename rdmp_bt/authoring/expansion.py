@@ -37,7 +37,7 @@ class Expansion:
     problems: list[Problem]
     sources: Sources
     files: dict[str, Model | None] = field(default_factory=dict)
-    """Those that steps name, once read."""
+    """The files that steps name, once read."""
     nodes: int = 0
     called: set[str] = field(default_factory=set)
 

@@ -19,12 +19,23 @@ Objection = Callable[[list[str], str], None]
 
 
 def check_shapes(document: Table, declared: CellFile, frames: Frames, sources: Sources, object_at: Objection) -> None:
+    """The module that reads meshes is imported only where there is one, since it needs the extra `cad`."""
+
     def triangles(*keys: str) -> Array:
         from rdmp_bt.cell.meshes import read_triangles
 
         file = sources.resolve(functools.reduce(operator.getitem, (*keys, "mesh"), cast(Any, document)))
         return read_triangles(sources.read(file, MAX_MESH_BYTES), file)
 
+    _measure_obstacles(declared, triangles, object_at)
+    unmeasured_parts = _measure_parts(declared, triangles, object_at)
+    for name, fixture in declared.fixtures.items():
+        if fixture.part not in unmeasured_parts and _measure_holes(name, declared, frames, triangles, object_at):
+            _check_section(name, declared, frames, object_at)
+        _check_fixture(name, declared, frames, object_at)
+
+
+def _measure_obstacles(declared: CellFile, triangles: Callable[..., Array], object_at: Objection) -> None:
     for keys, shape in _meshes_to_avoid(declared):
         from rdmp_bt.cell.meshes import measure_obstacle
 
@@ -33,7 +44,10 @@ def check_shapes(document: Table, declared: CellFile, frames: Frames, sources: S
         except InputError as error:
             object_at([*keys, "mesh"], str(error))
 
-    unmeasured, unmeasured_fixtures = set(), set()
+
+def _measure_parts(declared: CellFile, triangles: Callable[..., Array], object_at: Objection) -> set[str]:
+    """Gives the names of the parts whose meshes were refused."""
+    unmeasured = set()
     for name, part in declared.parts.items():
         if part.mesh:
             from rdmp_bt.cell.meshes import measure_part
@@ -43,32 +57,51 @@ def check_shapes(document: Table, declared: CellFile, frames: Frames, sources: S
             except InputError as error:
                 unmeasured.add(name)
                 object_at(["parts", name, "mesh"], str(error))
-    for name, fixture in declared.fixtures.items():
-        part = declared.parts[fixture.part]
-        for frame in fixture.frames_of_holes(name, frames) if fixture.mesh and fixture.part not in unmeasured else []:
-            from rdmp_bt.cell.meshes import measure_hole
+    return unmeasured
 
-            seated = frames.in_base(name).inverse() @ frames.in_base(frame)
-            try:
-                fixture.set_measured(frame, measure_hole(triangles("fixtures", name), fixture.unit, seated, name, part))
-            except InputError as error:
-                unmeasured_fixtures.add(name)
-                object_at(["fixtures", name, "mesh"], f"at '{frame}': {error}")
-        is_measured = fixture.part not in unmeasured and name not in unmeasured_fixtures
-        for frame in fixture.frames_of_holes(name, frames)[:1] if part.mesh and is_measured else []:
-            if (wide_m := part.shape.widens_at_m) < fixture.hole(name, frame, part).depth_m:
-                message = f"it widens within {wide_m * 1e3:.0f} mm of its leading face, and so inside '{frame}'"
-                object_at(["parts", fixture.part, "mesh"], f"{message}; declare the section that fits by its figures")
-        if fixture.lock and not part.lugs:
-            object_at(["fixtures", name, "lock"], f"'lock' needs a part with `lugs`, and '{fixture.part}' has none")
-        if part.lugs and (fixture.depth or 0.0) < part.lugs.height + (fixture.clearance or 0.0) + 1e-3:
-            object_at(["fixtures", name, "depth"], "this is too shallow to cover the part's lugs")
-        if part.bore and fixture.clearance and fixture.clearance + 2.0 * fixture.chamfer >= part.bore:
-            object_at(["fixtures", name, "clearance"], "'clearance' and 'chamfer' leave nothing of the shaft")
-        if fixture.mounted_on and fixture.mounted_on not in frames.lineage(name):
-            object_at(["fixtures", name, "mounted_on"], f"'{name}' does not stand on a frame '{fixture.mounted_on}'")
-        if fixture.in_part:
-            _check_carrier(name, declared, frames, object_at)
+
+def _measure_holes(
+    name: str, declared: CellFile, frames: Frames, triangles: Callable[..., Array], object_at: Objection
+) -> bool:
+    """Whether the shapes of all of this fixture's holes are now known."""
+    fixture = declared.fixtures[name]
+    if not fixture.mesh:
+        return True
+    from rdmp_bt.cell.meshes import measure_hole
+
+    part, is_measured = declared.parts[fixture.part], True
+    for frame in fixture.frames_of_holes(name, frames):
+        seated = frames.in_base(name).inverse() @ frames.in_base(frame)
+        try:
+            fixture.set_measured(frame, measure_hole(triangles("fixtures", name), fixture.unit, seated, name, part))
+        except InputError as error:
+            is_measured = False
+            object_at(["fixtures", name, "mesh"], f"at '{frame}': {error}")
+    return is_measured
+
+
+def _check_section(name: str, declared: CellFile, frames: Frames, object_at: Objection) -> None:
+    """A part from a mesh must keep its leading section for the whole depth of the hole."""
+    fixture = declared.fixtures[name]
+    part, holes = declared.parts[fixture.part], fixture.frames_of_holes(name, frames)
+    if part.mesh and holes and (wide_m := part.shape.widens_at_m) < fixture.hole(name, holes[0], part).depth_m:
+        message = f"it widens within {wide_m * 1e3:.0f} mm of its leading face, and so inside '{holes[0]}'"
+        object_at(["parts", fixture.part, "mesh"], f"{message}; declare the section that fits by its figures")
+
+
+def _check_fixture(name: str, declared: CellFile, frames: Frames, object_at: Objection) -> None:
+    fixture = declared.fixtures[name]
+    part = declared.parts[fixture.part]
+    if fixture.lock and not part.lugs:
+        object_at(["fixtures", name, "lock"], f"'lock' needs a part with `lugs`, and '{fixture.part}' has none")
+    if part.lugs and (fixture.depth or 0.0) < part.lugs.height + (fixture.clearance or 0.0) + 1e-3:
+        object_at(["fixtures", name, "depth"], "this is too shallow to cover the part's lugs")
+    if part.bore and fixture.clearance and fixture.clearance + 2.0 * fixture.chamfer >= part.bore:
+        object_at(["fixtures", name, "clearance"], "'clearance' and 'chamfer' leave nothing of the shaft")
+    if fixture.mounted_on and fixture.mounted_on not in frames.lineage(name):
+        object_at(["fixtures", name, "mounted_on"], f"'{name}' does not stand on a frame '{fixture.mounted_on}'")
+    if fixture.in_part:
+        _check_carrier(name, declared, frames, object_at)
 
 
 def _meshes_to_avoid(declared: CellFile) -> list[tuple[tuple[str, ...], Shape]]:

@@ -14,7 +14,7 @@ from rdmp_bt.journal.writing import EVENTS
 
 
 def good_profiles(paths: Sequence[Path], frames: str | None) -> tuple[list[Profile], int]:
-    """Those of the seated parts, and how many others were left out. A folder of runs stands for all of them."""
+    """The profiles of seated parts, and how many others were left out. A folder stands for all runs in it."""
     folders = [each for path in paths for each in sorted(path.glob(f"*/{EVENTS}")) or [path]]
     profiles, kinds, seen_frames, left_out = list[Profile](), dict[str, str](), set[str](), 0
     for run in {run.folder.resolve(): run for run in map(open_run, folders)}.values():

@@ -61,7 +61,7 @@ class Arm:
         self._requested = 0
         self._running: tuple[Leg, Follow | Hold] | None = None
         self._settings: tuple[Travel, bool] | None = None
-        """Those of the running motion, and whether it holds a part."""
+        """The settings of the running motion, and whether the hand holds a part."""
         self._last_arrived: Follow | None = None
         self._track: list[Pose] = []
         self._collision: KnownContact | None = None

@@ -79,7 +79,7 @@ class _Surroundings(NamedTuple):
 
 
 class Clearance:
-    """It knows only what the cell declares, at the frames as they are believed to be, and the record of parts."""
+    """Checks for collisions with what the cell declares, at the believed frames, and with the recorded parts."""
 
     def __init__(self, bodies: Bodies, frames: Frames, margin_m: float) -> None:
         self.bodies = bodies

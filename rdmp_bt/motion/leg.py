@@ -41,7 +41,7 @@ class Leg:
     planner: Planner | None = field(compare=False, repr=False)
     """None for a leg that is only being read from a journal, and so needs no path."""
     nodes: list[str] = field(default_factory=list)
-    """Those that have driven it forwards."""
+    """The nodes that have driven the leg forwards."""
     bends: list[dict[str, Any]] = field(default_factory=list)
     phase: float = 0.0
     heading_for: float | None = None

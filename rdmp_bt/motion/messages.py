@@ -92,9 +92,9 @@ class Schedule(NamedTuple):
     recovery_per_s: float
     """How quickly it may get back to its full rate after a pause, within the limits on acceleration and jerk."""
     tail_cycles: int = 0
-    """It counts as arrived this many cycles before its end, so that the next motion can flow on from it."""
+    """The motion counts as arrived this many cycles before its end, so that the next can flow on from it."""
     overlap_cycles: int = 0
-    """It may begin when the motion before it has this many cycles left."""
+    """The motion may begin when the one before it has this many cycles left."""
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,7 @@ class Until(NamedTuple):
     side_n: float = math.inf
     """Across z. That is a contact too."""
     rests: bool = False
-    """It has arrived once its path is over, and its forces no longer move it."""
+    """The hold has arrived once its path is over, and its forces no longer move the tool."""
 
 
 @dataclass(frozen=True)
@@ -166,7 +166,7 @@ class Hold:
     way_back_shift: Vector = ZERO
     """What is added to its track on the trail, so that the way back is clear of the surface."""
     deepest_m: float = math.inf
-    """It presses no further along z than this."""
+    """The tool presses no further along z than this."""
     least_slip_n: float = math.inf
     """Travel against a steady force above this, and below the wanted one, may be the part sliding in the fingers."""
     until: Until = field(default_factory=Until)

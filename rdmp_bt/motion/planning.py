@@ -53,7 +53,7 @@ class Route(NamedTuple):
 
 @dataclass(frozen=True)
 class Planner:
-    """Its methods raise InputError, with the cause, where there is no such path or the cell does not allow it."""
+    """Plans paths. Raises InputError, with the cause, where there is none or the cell does not allow it."""
 
     skills: Mapping[str, Skill]
     workspace: Box

@@ -70,7 +70,7 @@ class Surfaces:
         return -above_m if doubt_m < _SURE_PLANE_M else None
 
     def _plane_through(self, felt: list[_Felt], at: Pose) -> tuple[float, float]:
-        """Its height there, and the doubt that its tilt leaves. A tilt that is not shown may be as steep as any."""
+        """The plane's height at `at`, and its doubt. A tilt that no touch has shown may be as steep as any."""
         rows = np.array([(1.0, *(at.inverse() @ Pose(each.position)).xyz[:2]) for each in felt]) / _SEAT_ERROR_M
         covariance = np.linalg.inv(rows.T @ rows + np.diag([0.0, *[_STEEPEST_TILT_RAD**-2] * 2]))
         above_m = (covariance @ rows.T @ [each.above_declared_m / _SEAT_ERROR_M for each in felt])[0]

@@ -252,13 +252,18 @@ class Restart:
         was_ended_by_drop = hand.is_drop_unreported or any(each.ending is None for each in losers)
         if needs_part and not holding and was_ended_by_drop:
             raise InputError("the run ended because it dropped its part; put one in the gripper, or run the task anew")
-        may_be_replaced = hand.state == "dropped" and (hand.is_drop_unreported or losers)
-        is_untouched = hand.state == "unknown" and not self.progress.trail.last_number
-        if holding != hand.is_holding and not (hand.fingers != "still" or may_be_replaced or is_untouched):
+        if holding != hand.is_holding and self._journal_knows_hand(has_reported_loss=bool(losers)):
             context.hand_control.watch()  # The journal is not open, so only the refusal's `parts` tells of a loss.
             said = {True: "holds a part", False: "is empty"}
             raise InputError(f"the gripper {said[holding]}, but by the journal it {said[not holding]}; put that right")
         return holding
+
+    def _journal_knows_hand(self, has_reported_loss: bool) -> bool:
+        """Not if the fingers were moving, a dropped part may have been replaced, or the run had not begun to move."""
+        hand = self.progress.parts.hand
+        may_be_replaced = hand.state == "dropped" and (hand.is_drop_unreported or has_reported_loss)
+        is_untouched = hand.state == "unknown" and not self.progress.trail.last_number
+        return hand.fingers == "still" and not may_be_replaced and not is_untouched
 
 
 def _shape_of(leg: Leg) -> str:

@@ -35,7 +35,7 @@ class Trial:
 
 @dataclass(frozen=True)
 class Batch:
-    """It carries the files' contents, so that a worker needs no shared disk, and an edit cannot change a batch."""
+    """A trial's job, with the files' contents: a worker needs no shared disk, and an edit cannot change it."""
 
     spec: JobSpec
     sources: Sources

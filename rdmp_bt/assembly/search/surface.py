@@ -58,7 +58,7 @@ class Surface:
         duration_s: float = 0.02,
         deepest_m: float = math.inf,
     ) -> Generator[None, None, MoveResult]:
-        """It slides along the face that has the opening: the fixture's, or over a shaft the part's own."""
+        """Slide along the face that has the opening: the fixture's, or over a shaft the part's own."""
         axes = None if self.hole.is_shaft else self.level @ tilt.axes
         wrench = Wrench(force_n, (None, None, yaw_nm), tilt.pivot, axes, self._bias_nm, deepest_m)
         lift = (-HOVER_M * self.level.rotate(DOWN)).tolist()

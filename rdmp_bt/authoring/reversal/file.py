@@ -109,7 +109,7 @@ def _precautions(root: Step) -> list[str]:
 
 
 def _subtrees_in_use(steps: Any, originals: dict[str, Any], reversed_ones: dict[str, Any]) -> dict[str, Any]:
-    """Those that are named anywhere, also under an `inverse`."""
+    """The subtrees that are named anywhere, also under an `inverse`."""
     available, used, pending = reversed_ones | originals, dict[str, Any](), [steps]
     while pending:
         if isinstance(value := pending.pop(0), dict):

@@ -15,7 +15,7 @@ _UNKNOWN_START = "where on its motion it begins is not written down"
 
 
 class Motions:
-    """It must be shown the steps in the order in which they run."""
+    """Writes the steps that undo motions. Show it the steps in the order in which they run."""
 
     def __init__(self, rehearsal: TracingRehearsal, scopes: Scopes) -> None:
         self._trails, self._scopes = rehearsal.trails, scopes
@@ -100,7 +100,7 @@ class Motions:
         return {by: keys | self._borrowed(seating, last, user)}
 
     def _path_keys(self, leg: Leg, user: Step) -> dict[str, Any]:
-        """Those of the step that began the motion, but the target of the last one that continued it."""
+        """The keys of the step that began the motion, but the target of the last one that continued it."""
         first, last = self._steps[leg.nodes[0]], self._steps[leg.nodes[-1]]
         keys = {key: text for key, text in arguments_of(first).items() if key in _OF_A_SKILL and key != "offset"}
         offset = {key: text for key, text in arguments_of(last).items() if key == "offset"}

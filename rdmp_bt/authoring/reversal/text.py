@@ -26,7 +26,7 @@ def arguments_of(step: Step) -> dict[str, Any]:
 
 
 def common_keys_of(step: Step) -> dict[str, Any]:
-    """Its `name` and `inverse`, where it has them."""
+    """The step's `name` and `inverse`, where it has them."""
     return split_step(step.written)[2]
 
 

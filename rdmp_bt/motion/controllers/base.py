@@ -50,7 +50,7 @@ class Throttle:
 
 
 class Controller(ABC):
-    """It runs from rest to rest. After `stop` it brakes, and backs off if the load calls for that."""
+    """A controller runs from rest to rest. After `stop` it brakes, and backs off if the load calls for that."""
 
     phase: Phase
     start: Pose

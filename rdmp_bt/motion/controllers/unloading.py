@@ -42,7 +42,7 @@ class ReliefWatch:
 
 
 class Unloading:
-    """It goes no further than just behind where the load began, and never off the ground that this motion covered."""
+    """Backs off a load, to just behind where it began, and never off the ground that this motion covered."""
 
     def __init__(self, plant: Plant, phase: Phase) -> None:
         self._plant, self._phase, self._relief = plant, phase, ReliefWatch(plant)

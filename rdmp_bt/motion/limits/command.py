@@ -19,7 +19,7 @@ _CATCH_UP_SHARE = 0.25
 
 
 class CommandLimiter:
-    """Its steps are distances in one cycle, and its changes are differences of steps."""
+    """Limits the final command. A step is a distance in one cycle, and a change is a difference of steps."""
 
     def __init__(self, plant: Plant, pose: Pose) -> None:
         limits, period_s = plant.limits, plant.period_s

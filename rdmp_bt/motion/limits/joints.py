@@ -20,7 +20,7 @@ _MARGIN_RAD = math.radians(0.1)
 
 
 class JointRangeLimit(Limit):
-    """It goes by the measured joints, and brakes while the arm can still stop inside the range."""
+    """Watches the measured joints, and brakes while the arm can still stop inside the range."""
 
     def __init__(self, plant: Plant, manipulator: Manipulator) -> None:
         super().__init__(plant)

@@ -22,7 +22,7 @@ _ONLY_UNLOADING = "; only a motion that takes the load off is allowed"
 
 
 class LoadLimit(Limit):
-    """It brakes while there is still time. Over the limit, it allows only motion that gives way to the load."""
+    """Brakes before the load limit is reached. Over the limit, the arm may only give way to the load."""
 
     ending: ClassVar[Ending]
     quantity: ClassVar[str]

@@ -66,27 +66,31 @@ class Ensure(Control):
 
 def _take_back(step: Step, rewind: Rewind) -> None:
     """Forget the clean-up, restore the variables that it set, and have the outputs that it switched switched again."""
-    body, cleanup, checkpoints = step.parameters.do, step.parameters.finally_, rewind.checkpoints
+    setters = _restore_values(step, rewind)
+    _repeat_setters(step, rewind, setters)
+    rewind.checkpoints.forget(step.parameters.finally_.path)
 
-    def refuse(reason: str) -> NoReturn:
-        raise InputError(
-            f"{step.path} has gone on past the steps that did not finish, and its clean-up cannot be taken back: "
-            f"{reason}; run the task anew"
-        )
 
-    before = checkpoints[step.path].memory.pop("before", None) or refuse("the journal is of format 1")
+def _restore_values(step: Step, rewind: Rewind) -> set[str]:
+    """Restore the variables. Gives the paths of the steps that had set the outputs which the clean-up switched."""
+    before = rewind.checkpoints[step.path].memory.pop("before", None) or _refuse(step, "the journal is of format 1")
     setters = set()
-    for leaf in _leaves(cleanup):
+    for leaf in _leaves(step.parameters.finally_):
         output = _output_of(leaf)
         if variable := leaf.node_class._variable(leaf.parameters):
             rewind.variables[variable] = before["variables"][variable]
         elif not leaf.node_class._traits.is_repeatable:
-            refuse(f"it has {leaf.kind}, on line {leaf.location.line}")
+            _refuse(step, f"it has {leaf.kind}, on line {leaf.location.line}")
         elif output in before["outputs"]:
             setters.add(before["outputs"][output])
-        elif output and output not in map(_output_of, _leaves(body)):
-            refuse(f"nothing says what '{output}' was before")
+        elif output and output not in map(_output_of, _leaves(step.parameters.do)):
+            _refuse(step, f"nothing says what '{output}' was before")
+    return setters
 
+
+def _repeat_setters(step: Step, rewind: Rewind, setters: set[str]) -> None:
+    """Mark those steps of the `do` to run again, with the waits that follow them."""
+    body, checkpoints = step.parameters.do, rewind.checkpoints
     again, is_settling = [], False
     current = checkpoints[body.path].memory.get("child", 0)
     for index, child in enumerate(body.children[: current + 1]):
@@ -98,13 +102,19 @@ def _take_back(step: Step, rewind: Rewind) -> None:
         if is_wanted:
             if index < current:
                 again.append(index)
-            setters -= paths
+            setters = setters - paths
             rewind.repeated += [child.path]
             checkpoints.forget(child.path)
     if setters:
-        refuse(f"{min(setters)} is not a plain step of its `do`, so it cannot be repeated")
+        _refuse(step, f"{min(setters)} is not a plain step of its `do`, so it cannot be repeated")
     checkpoints[body.path].memory["again"] = again
-    checkpoints.forget(cleanup.path)
+
+
+def _refuse(step: Step, reason: str) -> NoReturn:
+    raise InputError(
+        f"{step.path} has gone on past the steps that did not finish, and its clean-up cannot be taken back: "
+        f"{reason}; run the task anew"
+    )
 
 
 def _leaves(step: Step) -> list[Step]:

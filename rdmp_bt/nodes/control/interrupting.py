@@ -19,7 +19,7 @@ from rdmp_bt.nodes.core.traits import Traits
 
 
 class Interrupter(Control):
-    """It remembers that it has begun to halt its children, so that a resumed run finishes their clean-up."""
+    """A node that may halt its children. It records the halt, so that a resumed run finishes their clean-up."""
 
     @classmethod
     def _children_to_reopen(cls, step: Step, rewind: Rewind) -> list[Step]:
@@ -38,7 +38,7 @@ class Interrupter(Control):
 
 
 class Watcher(Interrupter):
-    """It halts its steps, and fails, once they are no longer allowed to run."""
+    """A node that halts its steps, and fails, once they are no longer allowed to run."""
 
     def __init__(self, step: Step, shared: Shared) -> None:
         super().__init__(step, shared)

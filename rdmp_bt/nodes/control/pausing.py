@@ -43,7 +43,7 @@ class PauseUnless(Control):
             self._is_watching = False
 
     def update(self) -> Status:
-        """It watches from here, so that it also does while its steps are being halted and cleaned up."""
+        """Watch the condition here, and not in `run`, so that it also holds during a halt and its clean-up."""
         if self._is_watching:
             self._watch()
         status = super().update()

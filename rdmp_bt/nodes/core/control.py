@@ -17,7 +17,7 @@ from rdmp_bt.nodes.core.traits import Traits
 
 
 class Control(Node, Composite):
-    """It halts a child by throwing Halted into it, and waits until that has braked and cleaned up."""
+    """A node with children. It halts one by throwing Halted into it, and waits for it to brake and clean up."""
 
     _traits = Traits(acts=False)
 

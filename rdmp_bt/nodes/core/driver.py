@@ -35,7 +35,7 @@ _WEIGHT_SHARE = 0.9
 
 
 class Driver:
-    """It serves one leaf, in whose checkpoint it keeps two things.
+    """Drives the arm for one leaf, in whose checkpoint it keeps two things.
 
     `leg` is the motion that the leaf carries on with after a restart. `unfinished_from` is the first of the moves
     that a restart takes back.

@@ -71,20 +71,24 @@ def after_release(trail: Trail, tool: Pose | None, seat: tuple[str, bool] | None
     if frame is None and tool is None:
         return {hand.part: Spot(hand.kind)}
     offset = Pose() if tool is None else clearance.frames.in_base(frame or BASE).inverse() @ tool
-    hole = clearance.bodies.holes.get(frame or "")
-    if seat and seat[0] == frame:
-        is_in_place = seat[1]
-    elif hole:
-        is_locked = not hole.lock_rad or offset.rotation_vector[2] / hole.lock_rad >= LOCKED_SHARE
-        is_in_place = abs(offset.xyz[2]) < _AT_BOTTOM_M and bool(is_locked) and not hand.has_slipped
-    else:
-        is_in_place = frame is not None and not hand.has_slipped
+    is_in_place = seat[1] if seat and seat[0] == frame else _looks_in_place(trail, frame, offset)
 
     rests = clearance.bodies.part_at(clearance.frames, frame) is not None
     if not rests and hand.kind and tool:
         rests = clearance.supports(hand.kind, tool, trail.parts.layout.lying)
     spot = Spot(hand.kind, frame or BASE, offset, is_in_place, rests)
     return _displaced_by(trail, spot) | {hand.part: spot}
+
+
+def _looks_in_place(trail: Trail, frame: str | None, offset: Pose) -> bool:
+    """For a part that is let go where no insertion has judged it. `offset` is the tool in that frame."""
+    if frame is None or trail.parts.hand.has_slipped:
+        return False
+    hole = trail.planner.clearance.bodies.holes.get(frame)
+    if hole is None:
+        return True
+    is_locked = not hole.lock_rad or offset.rotation_vector[2] / hole.lock_rad >= LOCKED_SHARE
+    return abs(offset.xyz[2]) < _AT_BOTTOM_M and bool(is_locked)
 
 
 def new_part_name(trail: Trail, stem: str) -> str:

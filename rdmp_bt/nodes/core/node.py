@@ -260,9 +260,9 @@ class Node(Behaviour):
         self._is_initialised = True
         self.initialise()
         yield from self._prepare_to_run()
-        returned: object = self.run()  # type: ignore[func-returns-value]
+        returned: object = self.run()
         if isinstance(returned, Iterator):
-            returned = yield from returned
+            returned = yield from returned  # type: ignore[func-returns-value]
         elif not (returned is None or returned is Status.SUCCESS or returned is Status.FAILURE):
             raise TypeError(f"run() must yield or return nothing, not {returned!r}")
         if returned is Status.FAILURE:

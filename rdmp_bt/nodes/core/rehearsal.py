@@ -56,7 +56,7 @@ class Equipment:
 
 
 class Rehearsal:
-    """It foresees the run in which nothing fails. With `guesses`, steps that it cannot see into change nothing."""
+    """Foresees the run in which nothing fails. With `guesses`, steps that it cannot see into change nothing."""
 
     def __init__(self, planner: Planner, frames: Frames, equipment: Equipment, guesses: bool = False) -> None:
         self.planner, self.frames, self.equipment, self._guesses = planner, frames, equipment, guesses
@@ -261,7 +261,7 @@ class Rehearsal:
 
 
 class TracingRehearsal(Rehearsal):
-    """It keeps the trail from before and after each step, as it was the first time that the step ran."""
+    """A rehearsal that keeps the trail from before and after each step, as it was the first time that the step ran."""
 
     def __init__(self, planner: Planner, frames: Frames, equipment: Equipment, guesses: bool = False) -> None:
         super().__init__(planner, frames, equipment, guesses)

@@ -31,7 +31,7 @@ class Reversal(Protocol):
         """As written, with a lone value under its key."""
 
     def borrowed(self, source: Step | None, user: Step, *keys: str) -> dict[str, Any]:
-        """Those of these keys that the step `source` has, written for use where `user` stands."""
+        """The named keys of the step `source`, where it has them, written for use where `user` stands."""
 
     def keeping_original(self, undone: Text, step: Step) -> Text:
         """With the step as their `inverse`, where reversing again could not work it out."""

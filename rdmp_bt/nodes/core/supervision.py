@@ -34,7 +34,7 @@ def watch_nothing() -> None:
 
 
 class Supervisor:
-    """It serves one leaf."""
+    """Waits for one leaf's motions, and turns a drop, a slip or a bad ending into a fault."""
 
     def __init__(self, node: Node) -> None:
         self._node = node

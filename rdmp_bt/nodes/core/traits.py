@@ -7,29 +7,29 @@ class Traits(NamedTuple):
     acts: bool = True
     """False for a node that only keeps the books: by itself, it takes no time and works no device."""
     only_waits: bool = False
-    """It lets time pass, and changes nothing."""
+    """The node lets time pass, and changes nothing."""
     is_repeatable: bool = False
     """Running it a second time does no harm, so `resume` may take back a clean-up that has it."""
     is_remark: bool = False
-    """It is over at once, so motions on either side of it flow together."""
+    """The node is over at once, so motions on either side of it flow together."""
     follows_switch: bool = False
     """Right after a switch it belongs to that, and stays after it in a reversed task."""
     lays_one_motion: bool = False
-    """It adds one motion to the trail, and does nothing else."""
+    """The node adds one motion to the trail, and does nothing else."""
 
     runs_in_a_row: bool = False
     """Each of its children is followed at once by the next, and the last by whatever follows it."""
     keeps_order: bool = False
-    """Its children run once each, in their order, though not always at once."""
+    """The node's children run once each, in their order, though not always at once."""
     opens_at_once: bool = False
-    """It begins with its first child, and watches nothing."""
+    """The node begins with its first child, and watches nothing."""
     tries_again: bool = False
     handles_faults: bool = False
-    """Its first child is the one that it tries, and the others are handlers."""
+    """The first child is the one that is tried, and the others are handlers."""
     guards: bool = False
-    """It lets its child run only while a condition holds, which a resumed run heeds on its way back in too."""
+    """The child runs only while a condition holds, which a resumed run heeds on its way back in too."""
     pauses: bool = False
-    """It holds the arm while its `condition` is false, which a back-out heeds too."""
+    """The node holds the arm while its `condition` is false, which a back-out heeds too."""
 
 
 WAITING = Traits(only_waits=True, is_repeatable=True, follows_switch=True)

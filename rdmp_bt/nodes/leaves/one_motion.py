@@ -12,7 +12,7 @@ from rdmp_bt.nodes.toolkit.undoing import Undoing
 
 
 class OneMotion(Leaf):
-    """It lays one motion on the trail, and runs it to its end. Its parameters have a `contact_force`."""
+    """A leaf that lays one motion on the trail, and runs it to its end. Its parameters have a `contact_force`."""
 
     moves_arm = flows_from_motion = True
     _traits = Traits(lays_one_motion=True)

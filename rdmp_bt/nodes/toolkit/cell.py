@@ -9,6 +9,7 @@ from rdmp_bt.cell.parts import Hole
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.frames import BASE
 from rdmp_bt.geometry.pose import Pose
+from rdmp_bt.nodes.core.insertions import LOCKED_SHARE
 from rdmp_bt.nodes.toolkit import checks
 from rdmp_bt.nodes.toolkit.values import MoveResult
 from rdmp_bt.recovery.strategies.base import Miss
@@ -30,6 +31,8 @@ class HoleGeometry:
         self.capture_m = hole.capture_m
         """How far off a part may be and still be led in."""
         self.lock_rad = hole.lock_rad
+        self.locked_from_rad = LOCKED_SHARE * abs(hole.lock_rad)
+        """A bayonet counts as locked once it has been turned this far."""
         self.part_height_m = hole.part_height_m
         self.lower_part_height_m = hole.lower_part_height_m
         """In a stack: of the part that this one rests on, or goes into."""

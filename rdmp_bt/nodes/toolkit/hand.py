@@ -185,23 +185,8 @@ class LeafHand(HandView):
         self._driver.context.targets.believed.lineage(frame)  # Raises for a name that the cell lacks.
         self._driver.supervisor.require_no_drop()
         self._driver.supervisor.assumes_part = True
-        hand, gripper, bodies = self._hand, self._control.gripper, self._trail().planner.clearance.bodies
-        hole = bodies.holes.get(frame)
-        if hand.state == "dropped":
-            self._node.fail("dropped", "the gripper has lost its part")
-        # Empty fingers may push on a plain frame, as on a button, if that is what the task means.
-        is_sensed_empty = hand.state == "unknown" and gripper is not None and gripper.senses_parts
-        if hand.state == "missed" or (hole and (hand.state == "released" or is_sensed_empty)):
-            self._node.fail("no_part", f"there is no part for '{frame}': {_WHY_EMPTY[hand.state]}")
-        if hand.has_slipped:
-            advice = "put it down and grasp it anew" if gripper else "set it right and start anew"
-            self._node.fail("slip", f"the part has slipped in the fingers; {advice}")
-        if objection := self.objection_to(frame):
-            self._node.fail("wrong_part", objection)
-        if hole and hand.is_holding:
-            kind = bodies.fixtures[hole.fixture].part
-            if kind == hand.ruled_out_kind or not self._control.could_be(kind, hand.measured_width_m):
-                self._fail_on_width(kind)
+        self._require_firm_grasp(frame)
+        self._require_right_kind(frame)
         lower = self._part_under(frame)
         if lower and self._trail().parts.whereabouts().get(lower) in (LOST, IN_HAND):
             self._node.fail("no_part", f"'{lower}', which belongs under '{frame}', is not in its place")
@@ -271,6 +256,28 @@ class LeafHand(HandView):
         if self._control.gripper is None:
             raise RobotError("the cell has no `gripper`", "gripper")
         return self._control.gripper
+
+    def _require_firm_grasp(self, frame: str) -> None:
+        hand, gripper = self._hand, self._control.gripper
+        if hand.state == "dropped":
+            self._node.fail("dropped", "the gripper has lost its part")
+        # Empty fingers may push on a plain frame, as on a button, if that is what the task means.
+        is_hole = frame in self._trail().planner.clearance.bodies.holes
+        is_sensed_empty = hand.state == "unknown" and gripper is not None and gripper.senses_parts
+        if hand.state == "missed" or (is_hole and (hand.state == "released" or is_sensed_empty)):
+            self._node.fail("no_part", f"there is no part for '{frame}': {_WHY_EMPTY[hand.state]}")
+        if hand.has_slipped:
+            advice = "put it down and grasp it anew" if gripper else "set it right and start anew"
+            self._node.fail("slip", f"the part has slipped in the fingers; {advice}")
+
+    def _require_right_kind(self, frame: str) -> None:
+        if objection := self.objection_to(frame):
+            self._node.fail("wrong_part", objection)
+        hand, bodies = self._hand, self._trail().planner.clearance.bodies
+        if hand.is_holding and (hole := bodies.holes.get(frame)):
+            kind = bodies.fixtures[hole.fixture].part
+            if kind == hand.ruled_out_kind or not self._control.could_be(kind, hand.measured_width_m):
+                self._fail_on_width(kind)
 
     def _fail_on_width(self, kind: str) -> NoReturn:
         declared_mm = 2e3 * self._trail().planner.clearance.bodies.parts[kind].shape.outer.half_width_m

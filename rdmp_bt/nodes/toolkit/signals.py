@@ -20,7 +20,7 @@ class LeafSignals:
         return self._context.input_level(name)
 
     def write(self, name: str, value: Level = True) -> None:
-        """It is journaled before it is sent, and `resume` sends it again."""
+        """Set an output. The value is journaled before it is sent, and `resume` sends it again."""
         outputs = self._context.signals.outputs
         if name not in outputs:
             raise ValueError(unknown_name("output", name, outputs))

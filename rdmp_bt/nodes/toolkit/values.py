@@ -25,7 +25,7 @@ class Wrench:
     force_n: Sequence[float | None] = NOT_HELD
     moment_nm: Sequence[float | None] = NOT_HELD
     about: Pose = field(default_factory=Pose)
-    """Its point and its axes, in the tool's frame."""
+    """The wrench's point and axes, in the tool's frame."""
     fixed_axes: Pose | None = None
     """Axes in the base's frame, which do not turn with the tool, in place of those of `about`."""
     bias_nm: float = 0.0
@@ -50,11 +50,11 @@ class Until:
     dwell_s: float = 0.0
     """How long it goes on once its path is over."""
     rests: bool = False
-    """It has arrived sooner, once its path is over and its forces no longer move it."""
+    """The hold arrives sooner, once its path is over and its forces no longer move the tool."""
     travel_m: float = math.inf
-    """It has arrived once the force along z has moved the tool this far."""
+    """The hold has arrived once the force along z has moved the tool this far."""
     rise_m: float = math.inf
-    """It has left its region once it has been pushed back this far from the deepest that it has been."""
+    """The tool has left its region once it has been pushed back this far from the deepest that it has been."""
     side_n: float = math.inf
     """A force across z that counts as contact."""
     moment_nm: float = math.inf
