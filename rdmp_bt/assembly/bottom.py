@@ -1,5 +1,6 @@
 """Where a hole's bottom is expected: from what is declared, and from what has been felt of its mouth."""
 
+from rdmp_bt.assembly.feeling import is_wide
 from rdmp_bt.assembly.judge import SURE_WITHIN_M, Bottom
 from rdmp_bt.toolkit import HoleGeometry, LeafCell
 
@@ -22,7 +23,8 @@ def expected_bottom(
     neighbours_m, mouth_below_m = cell.neighbours_below_m(frame), cell.mouth_below_m(frame)
     witnesses_m = () if neighbours_m is None else (neighbours_m,)
     if mouth_below_m is None:
-        return _as_declared(hole, stated_tolerance_m, witnesses_m)
+        likely_below_m = cell.neighbours_below_m(frame, only_if_sure=False) or 0.0
+        return _as_declared(hole, stated_tolerance_m, witnesses_m, likely_below_m)
     return _below_missed_mouth(hole, stated_tolerance_m, witnesses_m, mouth_below_m, len(cell.misses(frame)))
 
 
@@ -37,10 +39,13 @@ def _below_rim(hole: HoleGeometry, rim_below_m: float) -> Bottom:
     return Bottom(rim_below_m, SURE_WITHIN_M, deepest_m, SURE_WITHIN_M, is_felt=True)
 
 
-def _as_declared(hole: HoleGeometry, stated_tolerance_m: float | None, witnesses_m: tuple[float, ...]) -> Bottom:
+def _as_declared(
+    hole: HoleGeometry, stated_tolerance_m: float | None, witnesses_m: tuple[float, ...], likely_below_m: float
+) -> Bottom:
+    """The declared height holds only while nothing suggests that the fixture stands lower."""
     tolerance_m = stated_tolerance_m or _usual_tolerance_m(hole)
     sure_within_m = stated_tolerance_m or SURE_WITHIN_M
-    is_disputed = any(witness_m > sure_within_m for witness_m in witnesses_m)
+    is_disputed = likely_below_m > sure_within_m
     return Bottom(0.0, tolerance_m, tolerance_m, sure_within_m, witnesses_m=witnesses_m, is_disputed=is_disputed)
 
 
@@ -56,6 +61,9 @@ def _below_missed_mouth(
     deepest_m = max(tolerance_m + _FELT_TOO_HIGH_M, usual_m)
     if hole.lower_part_height_m and hole.lower_part_height_m < 2.0 * deepest_m:
         return Bottom(below_m, tolerance_m, deepest_m, sure_within_m, is_felt=True, is_disputed=True)
-    if is_doubtful:
-        witnesses_m = (*witnesses_m, 0.0)
+    if is_wide(hole):
+        # Its edge may have met a tilted surface well above the mouth's middle, so a miss can only cast doubt.
+        if below_m <= sure_within_m:
+            witnesses_m = (*witnesses_m, 0.0)
+        return Bottom(below_m, tolerance_m, deepest_m, sure_within_m, True, witnesses_m, is_disputed=True)
     return Bottom(below_m, tolerance_m, deepest_m, sure_within_m, is_felt=True, witnesses_m=witnesses_m)

@@ -1,10 +1,14 @@
 """Touches that settle what an insertion alone leaves in doubt."""
 
+import functools
+import itertools
+import math
 from collections.abc import Generator
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rdmp_bt.toolkit import HoleGeometry, LeafArm, LeafCell, Pose
+from rdmp_bt.toolkit import HoleGeometry, LeafArm, LeafCell, MoveResult, Pose, Until, Wrench
 
 # A part that is moved aside by this, beyond its clearance and the chamfers, lands on the flat.
 _ON_FLAT_M = 0.001
@@ -14,10 +18,22 @@ _STEP_ASIDE_S, _RIM_N = 0.25, 6.0
 # A part in a hole keeps the tool on its axis, but for its play and this flex of the fingers.
 SIDE_FLEX_M = 0.002
 _SIDE_N = 3.0
+# A fixture that leans by 1.5° lifts an edge this far out by 0.5 mm.
+_WIDE_REACH_M = 0.02
+# From here a tilt puts one touch at the rim over 0.25 mm too high, so it is felt on all sides.
+_FEELS_TILT_FROM_M = 0.01
+_SIDES = ((1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0))
+_TILTS_RAD = np.radians(np.linspace(-3.0, 3.0, 121))
+_LARGEST_TIP_RAD, _LONGEST_TIPPING_S = math.radians(3.0), 6.0
 
 
 def aside_m(hole: HoleGeometry) -> float:
     return hole.clearance_m + hole.chamfer_m + _ON_FLAT_M
+
+
+def is_wide(hole: HoleGeometry) -> bool:
+    """Whether a tilt of the fixture can lift the part's edge by more than a seat may be off."""
+    return not hole.is_shaft and hole.reach_m > _WIDE_REACH_M
 
 
 def feel_rim(arm: LeafArm, cell: LeafCell, frame: str, force_n: float) -> Generator[None, None, float | None]:
@@ -29,13 +45,49 @@ def feel_rim(arm: LeafArm, cell: LeafCell, frame: str, force_n: float) -> Genera
     over_mouth = motion.place_behind(distance_m=max(hole.depth_m + above_m + depth_m, 0.0))
     yield from arm.retract_to(over_mouth, force_n=max(force_n, cell.contact.threshold), gives_way=True)
 
-    start = arm.setpoint
-    yield from arm.glide(lambda share: start @ Pose((share * aside_m(hole), 0.0, 0.0)), _STEP_ASIDE_S)
-    result = yield from arm.press(arm.stroke_axis, _RIM_N, above_m + 2.0 * doubt_m, on=frame)
-    yield from arm.retract_to(over_mouth)
-    if result.ending != "contact":
-        return None
-    return (cell.frame(frame).inverse() @ Pose(result.touch)).xyz[2] + hole.depth_m
+    feels_tilt = not hole.is_shaft and hole.reach_m > _FEELS_TILT_FROM_M
+    shifts_m = aside_m(hole) * np.array(_SIDES if feels_tilt else _SIDES[:1])
+    below_m = []
+    for shift_m in shifts_m:
+        yield from arm.glide(functools.partial(_stepped_aside, arm.setpoint, shift_m), _STEP_ASIDE_S)
+        result = yield from arm.press(arm.stroke_axis, _RIM_N, above_m + 2.0 * doubt_m, on=frame)
+        yield from arm.retract_to(over_mouth)
+        if result.ending != "contact":
+            return None
+        below_m.append((cell.frame(frame).inverse() @ Pose(result.touch)).xyz[2] + hole.depth_m)
+    return middle_below_m(hole.outline, hole.capture_m, shifts_m, below_m) if feels_tilt else below_m[0]
+
+
+def _stepped_aside(start: Pose, shift_m: NDArray[np.float64], share: float) -> Pose:
+    return start @ Pose((share * shift_m[0], share * shift_m[1], 0.0))
+
+
+def middle_below_m(
+    outline: NDArray[np.float64], capture_m: float, shifts_m: NDArray[np.float64], below_m: list[float]
+) -> float:
+    """The depth of a tilted mouth's middle, from where the part touched when it was moved aside by each shift.
+
+    Each time, the part met the highest point of the flat under it. The plane that best explains all touches wins.
+    """
+    import shapely
+
+    mouth = shapely.Polygon(outline).buffer(capture_m)
+    slopes = np.array(list(itertools.product(_TILTS_RAD, _TILTS_RAD)))
+    middles_m = []
+    for shift_m, touch_m in zip(shifts_m, below_m, strict=True):
+        on_flat = shapely.get_coordinates(shapely.Polygon(outline + shift_m) - mouth)
+        middles_m.append(touch_m + (slopes @ on_flat.T).max(axis=1))
+    best = np.argmin(np.var(middles_m, axis=0))
+    return float(np.mean(middles_m, axis=0)[best])
+
+
+def lay_flat(arm: LeafArm, hole: HoleGeometry, frame: str, force_n: float) -> Generator[None, None, MoveResult]:
+    """Press the part down and let it tip, so that it rests on its face and not on its edge."""
+    wrench = Wrench((0.0, 0.0, force_n), (0.0, 0.0, None), about=Pose((0.0, 0.0, hole.tip_m)))
+    until = Until(_LONGEST_TIPPING_S, rests=True)
+    result = yield from arm.hold(wrench, until=until, on=frame, within_rad=_LARGEST_TIP_RAD)
+    arm.shortcut()  # Tipping it back would wedge it, so it leaves as it now stands.
+    return result
 
 
 def feel_sideways(arm: LeafArm, hole: HoleGeometry, frame: str) -> Generator[None, None, bool]:

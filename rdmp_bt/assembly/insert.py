@@ -40,6 +40,9 @@ _OVERTRAVEL_M = 0.004
 # No hand gives this much. A tool that has gone further past its first touch has gone on against friction.
 _LONGEST_GIVE_M = 0.003
 _PROFILE_WITHOUT_HOLE_M = 0.02
+_STEEPEST_TILT_RAD = math.radians(1.5)
+# No more than the error of a touch.
+_NEGLIGIBLE_LIFT_M = 0.0001
 # A press may exceed its force by this factor. A grip should bear the second factor of it.
 _OVERSHOOT, _GRIP_MARGIN = 1.4, 1.2
 # As in simulation, on the measured arm: the press that checks a seat, at each pace.
@@ -161,6 +164,8 @@ class Stroke:
         attempt.short_m = None
         try:
             yield from self._move()
+            if self._may_rest_on_edge():
+                yield from self._lay_flat()
         finally:
             self._write_down(attempt.short_m if attempt.short_m is not None else self._motion.left_m)
 
@@ -258,6 +263,31 @@ class Stroke:
             )
             self._take(result)
 
+    def _may_rest_on_edge(self) -> bool:
+        """Whether the part is a little short, as it would be if it leant against the bottom."""
+        hole, short_m = self._hole, self._attempt.short_m
+        if hole is None or short_m is None or self._rubs or self._judges_fit or self.result.ending != "contact":
+            return False
+        lift_m = self._largest_lift_m(hole)
+        is_near = short_m < min(self._bottom.tolerance_m + lift_m, hole.depth_m - hole.chamfer_m - _INSIDE_M)
+        return lift_m > _NEGLIGIBLE_LIFT_M and is_near and judge(self._evidence()).state != "seated"
+
+    def _largest_lift_m(self, hole: HoleGeometry) -> float:
+        """How far its edge can hold the part's middle up: by the lean that `reaim` gave it, and the fixture's tilt."""
+        cell, frame, down = self._leaf.cell, self._keys.to, (0.0, 0.0, 1.0)
+        lean_rad = math.hypot(*np.cross(cell.aim(frame).rotate(down), cell.frame(frame).rotate(down)))
+        tilt_rad = _STEEPEST_TILT_RAD if feeling.is_wide(hole) else 0.0
+        return (lean_rad + tilt_rad) * hole.reach_m
+
+    def _lay_flat(self) -> Iterator[None]:
+        """The hand gives as much under the same force, so the touch moves with the tool."""
+        assert self._hole is not None
+        on_edge = self.result
+        flat = yield from feeling.lay_flat(self._leaf.arm, self._hole, self._keys.to, self._force_n)
+        if flat.ending == "arrived":
+            sunk_m = float((flat.pose.position - on_edge.pose.position) @ self._axis)
+            self._take(on_edge.with_contact((on_edge.touch + sunk_m * self._axis).tolist(), on_edge.stiffness_n_per_m))
+
     def _record_readings(self) -> None:
         self._curve.add(self._leaf.arm.readings)
 
@@ -271,12 +301,8 @@ class Stroke:
             result = result.with_contact((result.pose.position - bent_m * self._axis).tolist(), stiffness)
         self.result = result
 
-        # A part that `reaim` has leant meets the bottom with its rim, before its middle is there.
-        cell, down = self._leaf.cell, (0.0, 0.0, 1.0)
-        lean_rad = math.hypot(*np.cross(cell.aim(self._keys.to).rotate(down), cell.frame(self._keys.to).rotate(down)))
-        rim_m = lean_rad * self._hole.reach_m if self._hole else 0.0
         goal = self._target if self._hole else self._motion.goal
-        self._attempt.short_m = float((goal.position - result.touch) @ self._axis) - rim_m + self._bottom.beyond_m
+        self._attempt.short_m = float((goal.position - result.touch) @ self._axis) + self._bottom.beyond_m
         return self._attempt.short_m
 
     def _write_down(self, short_m: float) -> None:

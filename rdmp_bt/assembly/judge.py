@@ -26,8 +26,8 @@ class Bottom:
     witnesses_m: tuple[float, ...] = ()
     """Where others put it, like `beyond_m`: the parts beside it, or the declared height."""
     is_disputed: bool = False
-    """Whether even a stop right there needs a witness, or a touch at the rim: the parts beside it put the bottom
-    lower, or a thin part may be missing from under this one."""
+    """Whether even a stop right there needs a witness, or a touch at the rim: other touches put the bottom
+    lower, a tilt may have raised the mouth, or a thin part may be missing from under this one."""
 
 
 class Fit(NamedTuple):
@@ -133,5 +133,8 @@ def _judge_height(evidence: Evidence) -> Verdict:
     # A latch that has snapped is where it belongs, however high its fixture stands.
     if evidence.ending == "free" or is_as_expected or has_witness or evidence.fit.least_click_n:
         return Verdict("seated")
+    if off_m <= bottom.sure_within_m:
+        doubt = f"it stopped as expected in '{evidence.frame}', but the fixture's height is in doubt"
+        return Verdict("unsure", "not_seated", doubt, needs_mouth=True)
     stopped = f"it stopped {abs(short_m) * 1e3:.1f} mm {'short' if short_m > 0.0 else 'deep'} in '{evidence.frame}'"
     return Verdict("unsure", "not_seated", f"{stopped}, and nothing shows that this is the bottom", needs_mouth=True)

@@ -60,8 +60,8 @@ class Touch:
     def _add_steady_travel(self, sample: Sample, direction: Vector) -> None:
         travel = vectors.subtract(sample.position, self._checkpoint.position)
         travel_m = math.hypot(*travel)
-        if abs(vectors.dot(travel, direction)) < _LEAST_SLIDING_SHARE * travel_m:
-            # The hand is as bent as before, so the rise still stands, only further to the side.
+        if vectors.dot(travel, direction) < _LEAST_SLIDING_SHARE * travel_m:
+            # It has drifted aside, or eased back after an overshoot. The rise still stands.
             self._foot = self._foot.shifted(vectors.across(travel, direction))
             return
         if self._first_steady_n is None:

@@ -61,13 +61,15 @@ class Surfaces:
         is_known = self._seats.get(self._fixture(frame)) and frame not in self._filled
         return self._expected(frame, goal, tolerance_m)[1] if is_known else None
 
-    def bottom_below_declared_m(self, frame: str) -> float | None:
-        """Where the parts that were seated in the same fixture put this hole's bottom, if a tilt leaves no doubt."""
-        seats = self._seats.get(self._fixture(frame))
-        if not seats or frame in self._filled:
+    def bottom_below_declared_m(self, frame: str, only_if_sure: bool) -> float | None:
+        """Where touches on the same fixture put this hole's bottom. Only seats that leave no doubt of tilt are sure."""
+        fixture = self._fixture(frame)
+        if fixture not in self._highest or frame in self._filled:
             return None
-        above_m, doubt_m = self._plane_through(seats, self._believed.in_base(frame))
-        return -above_m if doubt_m < _SURE_PLANE_M else None
+        seats = self._seats.get(fixture)
+        above_m, doubt_m = self._plane_through(seats or [self._highest[fixture]], self._believed.in_base(frame))
+        is_sure = bool(seats) and doubt_m < _SURE_PLANE_M
+        return -above_m if is_sure or not only_if_sure else None
 
     def _plane_through(self, felt: list[_Felt], at: Pose) -> tuple[float, float]:
         """The plane's height at `at`, and its doubt. A tilt that no touch has shown may be as steep as any."""

@@ -25,6 +25,8 @@ _GRASP_ERROR_M = 0.0003
 _LEAST_SURE_TURN_RAD = math.radians(1.0)
 # Touches further in than this from the first were on the chamfer. A mouth further off than that is something else.
 _SURFACE_SPREAD_M, _FURTHEST_MOUTH_M = 0.0007, 0.004
+# A lean that lifts the part by less than the error of a touch does not matter.
+_LEAST_LIFT_M = 0.0001
 # After this many misses a search starts anew, so that one which never ends does not grow.
 LONGEST_SEARCH = 1000
 
@@ -86,11 +88,15 @@ class Targets:
     def mouth_below_declared_m(self, frame: str) -> float | None:
         """How much further in than believed this hole's mouth has been felt, if it has."""
         hole = self.holes.get(frame)
-        below_m = [miss.touch_z_m + hole.depth_m for miss in self.misses.get(frame, ())] if hole else []
-        if hole and not hole.part.is_round:  # It gives way in tilt, so most of its touches are too low.
-            below_m = sorted(below_m)[:1]
-        on_surface = [each for each in below_m if each < min(below_m) + _SURFACE_SPREAD_M]
-        return statistics.median(on_surface) if on_surface and abs(min(below_m)) < _FURTHEST_MOUTH_M else None
+        misses = sorted(self.misses.get(frame, ()), key=lambda miss: miss.touch_z_m)
+        if hole is None or not misses or abs(misses[0].touch_z_m + hole.depth_m) > _FURTHEST_MOUTH_M:
+            return None
+        if not hole.part.is_round:  # It gives way in tilt, so most of its touches are too low.
+            misses = misses[:1]
+        on_surface = [miss for miss in misses if miss.touch_z_m < misses[0].touch_z_m + _SURFACE_SPREAD_M]
+        # A part that leans meets the surface with its edge, too high up, and that would hide debris.
+        upright = [miss for miss in on_surface if math.hypot(*miss.aim[2:]) * hole.part.reach_m < _LEAST_LIFT_M]
+        return statistics.median(miss.touch_z_m for miss in upright or on_surface) + hole.depth_m
 
     def aim_at(self, frame: str, pose: Pose) -> None:
         """A search in contact has found the hole here."""

@@ -1,5 +1,7 @@
 """Drawing a task, a cell and some trouble from a seed. Every node has a place here."""
 
+import cmath
+import math
 import random
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +10,7 @@ CELLS = Path(__file__).resolve().parents[2] / "tasks" / "cells"
 RETRACT = "retract_along_path"
 DOWN = ["180 deg", 0, 0]
 GRIP_N = 80
+HIDDEN_DEBRIS_SHARE = 0.1
 
 # For each kind of part: its keys, its fixture's, and how high the tool stands over it.
 KINDS = {
@@ -59,6 +62,10 @@ def draw_case(seed):
     for name in draw.sample(troubles.possible(), draw.choice([0, 1, 1, 2, 2, 3])):
         getattr(troubles, name)()
         case.troubles.append(name)
+    # Drawn apart, since three troubles seldom meet by chance, and one more draw would change every stored seed's case.
+    if random.Random(f"{seed} hidden debris").random() < HIDDEN_DEBRIS_SHARE:
+        troubles.hidden_debris()
+        case.troubles.append("hidden_debris")
     return case
 
 
@@ -248,6 +255,14 @@ class Troubles:
 
     def debris(self):
         self.simulation["debris"] = {self.hole: round(self.draw.uniform(0.0003, 0.005), 5)}
+
+    def hidden_debris(self):
+        """Thin debris in a fixture that is missed at first, and whose height and tilt are off."""
+        aside = cmath.rect(self.draw.uniform(0.002, 0.005), self.draw.uniform(0.0, math.tau))
+        shift = [aside.real, aside.imag, self.draw.uniform(-0.001, 0.001)]
+        self.simulation.setdefault("misplaced", {})[self.pallet] = [round(each, 5) for each in shift]
+        self.simulation["debris"] = {self.hole: round(self.draw.uniform(0.00055, 0.0012), 5)}
+        self.simulation["tilt_error"] = "1 deg"
 
     def occupied_hole(self):
         self.simulation.setdefault("placed", {})["spare"] = self.hole

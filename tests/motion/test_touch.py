@@ -32,3 +32,8 @@ def test_after_sliding_down_a_chamfer_the_touch_is_at_its_foot():
     touch = touch_along((0, -1, 0), (0, 0, 0), (0, 0.15, 3), (1, 1.15, 3), (1, 1.55, 11))
     assert touch.point()[2] == pytest.approx(1e-3, abs=0.1e-3)
     assert touch.dragged_m > 1e-3
+
+
+def test_easing_back_after_an_overshoot_does_not_hide_the_give_of_the_hand():
+    touch = touch_along((0, -1, 0), (0, 0, 0), (0, 1.4, 28), (0, 1.0, 20))
+    assert touch.point()[2] == pytest.approx(0.0, abs=1e-5) and touch.dragged_m == 0.0

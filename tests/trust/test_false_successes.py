@@ -265,3 +265,53 @@ def test_a_plug_that_was_cut_short_just_before_its_latch_is_seated(bench, short_
     cut = run_with(bench.task(f"{PICK}, {insert}", SEATED, PLUG + GOOD_LATCH), StopAtDepth())
     result = take_up(cut.run)
     assert (cut.status, result.status, result.verified) == ("aborted", "success", True)
+
+
+DISC = RING + "parts: {ring: {diameter: 70 mm, at: ring_1}}\n"
+AUTO = INSERT % ", recovery: auto"
+
+
+def test_one_miss_on_a_low_fixture_is_not_overruled_by_the_declared_height(bench):
+    scenario = "simulation: {misplaced: {pallet_1: [2.5 mm, 0, -1 mm]}, debris: {pallet_1.hole: 1 mm}}"
+    result = bench.run(f"{PICK}, {INSERT % ', recovery: {search: spiral}'}", cell=RING + scenario)
+    assert kinds(result)[0] == "contact" and kinds(result)[-1] == "jam" and seated(result) == [False]
+
+
+@pytest.mark.parametrize("seed", [1, pytest.param(3, marks=pytest.mark.slow), pytest.param(4, marks=pytest.mark.slow)])
+def test_the_lean_of_a_new_aim_does_not_explain_debris(bench, seed):
+    errors = "position_error: 10 mm, tilt_error: 1 deg, height_error: 1 mm, grasp_error: 0.5 mm"
+    scenario = f"simulation: {{{errors}, misplaced: , debris: {{pallet_1.hole: 0.7 mm}}}}"
+    result = bench.run(f"{PICK}, {AUTO}", cell=RING + scenario, seed=seed)
+    assert "jam" in kinds(result) and result.status == "failure" and seated(result) == [False]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("debris", "is_seated"), [("{}", True), ("{pallet_1.hole: 0.8 mm}", False)])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_wide_part_in_a_tilted_fixture_is_judged_by_its_middle(bench, debris, is_seated, seed):
+    scenario = f"simulation: {{tilt_error: 1.5 deg, debris: {debris}}}"
+    result = bench.run(f"{PICK}, {PLAIN_INSERT}, {LEAVE}", SEATED, DISC + scenario, seed=seed)
+    assert (result.status == "success", result.verified, seated(result)) == (is_seated, is_seated, [is_seated])
+
+
+def test_a_fixture_that_was_found_low_at_one_hole_is_not_trusted_at_the_next(bench):
+    cell = RING + (
+        "  next: {parent: pallet_1.hole, position: [45 mm, 0, 0]}\n"
+        "fixtures: {pallet_1: {holes: [pallet_1.hole, next]}}\n"
+        "simulation: {misplaced: {pallet_1: [0, 0, -1.2 mm]}, debris: {next: 1.2 mm}}"
+    )
+    second = "approach: {skill: ring, to: ring_2, speed: 3}, grasp, retract_along_path, insert: {skill: ring, to: next}"
+    result = bench.run(f"{PICK}, {PLAIN_INSERT}, release, retract_along_path, {second}", cell=cell)
+    assert kinds(result) == ["jam"] and seated(result) == [True, False]
+
+
+def test_a_part_that_an_offset_sets_beside_its_hole_is_not_in_that_hole(bench):
+    beside = INSERT % ", offset: {position: [35 mm, 0, -10 mm]}"
+    result = bench.run(f"{PICK}, {beside}, release", cell=RING)
+    assert result.status == "success" and result.parts["ring_1"] == "lost"
+
+
+def test_a_bottom_at_the_end_of_the_overtravel_is_pressed_on_and_seated(bench):
+    cell = RING + "simulation: {misplaced: {pallet_1: [0, 0, -1.5 mm]}}"
+    result = bench.run(f"{PICK}, {PLAIN_INSERT}, {LEAVE}", SEATED + "\npace: fastest", cell)
+    assert (result.status, result.verified, kinds(result)) == ("success", True, [])

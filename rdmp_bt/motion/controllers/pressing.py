@@ -18,6 +18,8 @@ _SIDEWAYS_SHARE = 0.4
 _SLIDING_N = 1.0
 _SETTLING_REACTIONS = 1.5
 _LEAST_PROGRESS_M = 0.05e-3
+# While the arm catches up, a contact reads softer than it is, by up to this factor.
+_LARGEST_MISREADING = 2.0
 # A part is wedged while it bears this share of the force, and goes no deeper than this.
 _WEDGED_SHARE, _LOOSENED_M = 0.7, 0.3e-3
 _WOBBLE_AFTER_REACTIONS, _PATIENCE_REACTIONS = 6.0, 45.0
@@ -30,6 +32,7 @@ class Pressing:
         self._loop = ForceLoop(
             wanted_n, press.onset_n, press.peak_n, stiffness_n_per_m, plant.reaction_s, bool(press.usual_friction_n)
         )
+        self._least_n_per_m = stiffness_n_per_m
         self._swings = OscillationWatch(wanted_n, plant.reaction_s, plant.period_s)
         self._settled_s = self._stuck_s = 0.0
         self._progress: Vector | None = None
@@ -53,7 +56,7 @@ class Pressing:
         if self.wobbles:  # Working the part loose is no sliding in the fingers.
             self._dragged_before_m = touch.dragged_m - self.dragged_m
         self.dragged_m = touch.dragged_m - self._dragged_before_m
-        loop.stiffness = max(loop.stiffness, touch.stiffness_n_per_m(travel) or 0.0)
+        self._follow_stiffness(touch.stiffness_n_per_m(travel))
         self._lowest_n = min(self._lowest_n, plant.wrench.magnitude_n)
         grown_n = plant.wrench.magnitude_n - self._lowest_n
         force_n = max(touch.latest.force_n, grown_n - _SIDEWAYS_SHARE * press.force_n)
@@ -82,6 +85,12 @@ class Pressing:
         if loop.is_free and press.quick and press.quick.from_phase < phase < press.quick.to_phase:
             return max(speed, press.quick.speed_m_per_s)
         return speed
+
+    def _follow_stiffness(self, measured_n_per_m: float | None) -> None:
+        """The first, short rise can read far too stiff, and would make the rest of the press creep."""
+        if measured_n_per_m:
+            kept_n_per_m = min(self._loop.stiffness, _LARGEST_MISREADING * measured_n_per_m)
+            self._loop.stiffness = max(self._least_n_per_m, measured_n_per_m, kept_n_per_m)
 
     def _watch_for_wedging(self, depth_m: float, force_n: float, phase: float) -> bool:
         """Whether it is stuck inside a hole, and is still being worked loose."""

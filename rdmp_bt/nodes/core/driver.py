@@ -213,7 +213,8 @@ class Driver:
         touch_m = vectors.dot(vectors.subtract(outcome.touch, start.xyz), target.stroke_axis)
         stays = outcome.ending != "arrived" and _NEGLIGIBLE_GAP_M < touch_m <= stays_within_m
         back_phase = min(touch_m / leg.path.length_m, leg.phase) if stays else 0.0
-        yield from self.arrive(leg, back_phase, Travel(target, Timing(_RETURN_SPEED)))
+        if back_phase < leg.phase:
+            yield from self.arrive(leg, back_phase, Travel(target, Timing(_RETURN_SPEED)))
         if not stays:
             self.trail.pop()
         self.supervisor.peak_force_n = outcome.peak_force_n

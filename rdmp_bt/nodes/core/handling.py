@@ -67,6 +67,8 @@ def after_release(trail: Trail, tool: Pose | None, seat: tuple[str, bool] | None
     hand, clearance = trail.parts.hand, trail.planner.clearance
     if not (hand.is_holding and hand.part):
         return {}
+    if seat and is_aimed_beside(trail, seat[0]):
+        seat = None
     frame = seat[0] if seat and seat[1] else _frame_at(trail, tool)
     if frame is None and tool is None:
         return {hand.part: Spot(hand.kind)}
@@ -78,6 +80,12 @@ def after_release(trail: Trail, tool: Pose | None, seat: tuple[str, bool] | None
         rests = clearance.supports(hand.kind, tool, trail.parts.layout.lying)
     spot = Spot(hand.kind, frame or BASE, offset, is_in_place, rests)
     return _displaced_by(trail, spot) | {hand.part: spot}
+
+
+def is_aimed_beside(trail: Trail, frame: str) -> bool:
+    """Whether the newest motion's `offset` has taken it so far from this frame that it ends at another place."""
+    leg = trail.newest_motion
+    return leg is not None and leg.plan.frame == frame and math.hypot(*leg.plan.goal_in_frame.xyz) > _AT_FRAME_M
 
 
 def _looks_in_place(trail: Trail, frame: str | None, offset: Pose) -> bool:

@@ -27,6 +27,8 @@ from rdmp_bt.nodes.toolkit.values import MoveResult, TrailMotion, Until, Wrench,
 _FLAT_BOTTOM_FACTOR = 1.3
 # An insertion that a search has led into its hole runs this far past the bottom, and need not stop to feel for it.
 _PAST_BOTTOM_M = 0.001
+# Less than this past the end of a motion is only what the arm has given way.
+_LEAST_OVERTRAVEL_M = 0.0002
 # `rejoin` takes the arm to be on its motion within this.
 _ON_MOTION_M = 0.0005
 
@@ -196,9 +198,11 @@ class LeafArm:
         pivot = None
         if on and (leg := trail.newest) and leg.plan.frame == on:
             target = driver.target(leg)
-            if target.pivot and vectors.dot(axis, target.stroke_axis) > 0.9:
+            overtravel_m = vectors.dot(vectors.subtract(self.command.xyz, self.setpoint.xyz), target.stroke_axis)
+            if vectors.dot(axis, target.stroke_axis) > 0.9 and (target.pivot or overtravel_m > _LEAST_OVERTRAVEL_M):
+                # It has given way in tilt, or gone past its end. The press starts from where that has left it.
                 pivot = target.pivot
-                driver.fold()  # It has given way in tilt, and presses on along the axis that it has found.
+                driver.fold()
         goal = shifted(self.setpoint, vectors.scale(axis, travel_m))
         return MoveResult((yield from driver.press(goal, force_n, 0.0, stiffness, stays_within_m, pivot, until)))
 

@@ -101,9 +101,9 @@ class LeafCell:
         """How much further in than believed the misses have found this hole's mouth, if they have."""
         return self._targets.mouth_below_declared_m(self._known(frame))
 
-    def neighbours_below_m(self, frame: str) -> float | None:
-        """The same for its bottom, if the parts that have been seated in the same fixture show that surely."""
-        return self._targets.surfaces.bottom_below_declared_m(self._known(frame))
+    def neighbours_below_m(self, frame: str, *, only_if_sure: bool = True) -> float | None:
+        """The same for its bottom, by the parts in the same fixture. Without `only_if_sure`, a guess from any touch."""
+        return self._targets.surfaces.bottom_below_declared_m(self._known(frame), only_if_sure)
 
     def note_miss(self, frame: str, result: MoveResult) -> None:
         """The part has met the surface round this hole. `reaim` and `search` go by that."""

@@ -13,6 +13,7 @@ from rdmp_bt.errors import RobotError
 from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.motion.trail import Trail
+from rdmp_bt.nodes.core import handling
 from rdmp_bt.nodes.core.driver import Driver
 from rdmp_bt.nodes.core.faults import Failure, Halted
 from rdmp_bt.nodes.core.node import Node, Ticks, needs_yield_from
@@ -133,7 +134,7 @@ class Attempt:
         hole, target = trail.hole_of(leg), driver.target(leg)
         if hole:
             self._require_inside(hole, leg.plan.goal_in_frame, outcome.touch)
-        if outcome.ending != "arrived":
+        if outcome.ending != "arrived" and not handling.is_aimed_beside(trail, frame):
             context.targets.surfaces.touched(frame, outcome, is_seated=True)
         if target.pivot and trail.newest is leg:
             driver.fold()
