@@ -17,7 +17,8 @@ _ABOVE_RIM_M = 0.001
 _STEP_ASIDE_S, _RIM_N = 0.25, 6.0
 # A part in a hole keeps the tool on its axis, but for its play and this flex of the fingers.
 SIDE_FLEX_M = 0.002
-_SIDE_N = 3.0
+# The fingers are soft sideways, so a force is slow to settle. The press aims higher, and is stopped at the wall.
+_WALL_N, _SIDE_PRESS_N = 3.0, 6.0
 # A fixture that leans by 1.5° lifts an edge this far out by 0.5 mm.
 _WIDE_REACH_M = 0.02
 # From here a tilt puts one touch at the rim over 0.25 mm too high, so it is felt on all sides.
@@ -94,7 +95,14 @@ def feel_sideways(arm: LeafArm, hole: HoleGeometry, frame: str) -> Generator[Non
     """Whether the part is held on both sides. One that has landed beside its hole or shaft is free to at least one."""
     across = arm.setpoint.rotate((1.0, 0.0, 0.0))
     for direction in (across, np.negative(across)):
-        result = yield from arm.press(direction.tolist(), _SIDE_N, hole.clearance_m + SIDE_FLEX_M, on=frame)
+        meets_wall = functools.partial(_is_pushed_back, arm, direction)
+        travel_m = hole.clearance_m + SIDE_FLEX_M
+        result = yield from arm.press(direction.tolist(), _SIDE_PRESS_N, travel_m, on=frame, until=meets_wall)
         if result.ending == "arrived":
             return False
     return True
+
+
+def _is_pushed_back(arm: LeafArm, direction: NDArray[np.float64]) -> bool:
+    forces_n = [force_n for _, force_n in arm.readings]
+    return bool(forces_n) and -float(np.mean(forces_n, axis=0) @ direction) > _WALL_N

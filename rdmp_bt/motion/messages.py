@@ -33,6 +33,8 @@ class HoleGive(NamedTuple):
 
     pivot: Vector
     """The point that it turns about, in the tool's frame."""
+    hole_axis: Vector
+    """As believed, in the base's axes. The tilt is bounded from this, so that it cannot add up over several tries."""
 
 
 class Stretch(NamedTuple):

@@ -12,7 +12,7 @@ from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.motion import gains
 from rdmp_bt.motion.fastest import plan_schedule
 from rdmp_bt.motion.leg import Leg
-from rdmp_bt.motion.messages import Follow, GuidedFollow, HoleGive, Press, Schedule, SpringGive, Stretch
+from rdmp_bt.motion.messages import Follow, GuidedFollow, Press, Schedule, SpringGive, Stretch
 from rdmp_bt.motion.pacing import JointPath, plan_drive, plan_headings, plan_pace
 from rdmp_bt.motion.plans import PressPlan, TrackPlan, TravelPlan
 from rdmp_bt.motion.settings import Guided, Seating, Surface, Travel
@@ -192,7 +192,7 @@ class RequestPlanner:
             near = near._replace(hard_hit_n=gains.HARD_HIT_SHARE * near.threshold_n)
         if not leg.inserted:
             return far, near
-        in_hole = HoleGive(target.pivot) if target.pivot else SpringGive(contact.stiffness, target.stroke_axis)
+        in_hole = target.hole_give or SpringGive(contact.stiffness, target.stroke_axis)
         touch_phase = leg.path.phase_with_left(surface.left_m)
         return far, near._replace(give=None), near._replace(from_phase=touch_phase, give=in_hole)
 
@@ -210,7 +210,7 @@ class RequestPlanner:
         if leg.inserted and self.contact.insert_dead_band:
             onset_n = near.dead_band_n
         press = Press(path.phase_with_left(surface.left_m), force_n, onset_n, max(peak_n, 1.2 * onset_n))
-        if travel.target.pivot:
+        if travel.target.hole_give:
             press = press._replace(usual_friction_n=min(0.8 * force_n, 0.6 * self.slip_force_n))
         if isinstance(travel, Seating):
             press = press._replace(overtravel=vectors.scale(travel.target.stroke_axis, travel.overtravel_m))

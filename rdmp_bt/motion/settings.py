@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from rdmp_bt.geometry.vectors import ZERO, Vector
 from rdmp_bt.motion import gains
+from rdmp_bt.motion.messages import HoleGive
 
 
 class Timing(NamedTuple):
@@ -35,8 +36,8 @@ class Target(NamedTuple):
     stroke_axis: Vector = ZERO
     """The direction in which the leg ends. An insertion stays stiff along it."""
     surface: Surface | None = None
-    pivot: Vector | None = None
-    """A point in the tool's frame about which an insertion also gives way in tilt and yaw."""
+    hole_give: HoleGive | None = None
+    """For an insertion that also gives way in tilt and yaw."""
     part_above_m: float | None = None
     """How far before the end the fingers come level with a part that lies there."""
 

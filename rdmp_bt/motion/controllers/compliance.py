@@ -64,7 +64,7 @@ class Compliance:
         pivot = vectors.add(self._pivot_of(pose), shift)
         return trusted_pose(vectors.subtract(pivot, vectors.rotate(turned, self._pivot)), turned)
 
-    def yield_in_hole(self, tool: Quaternion, wobbles: bool) -> Vector:
+    def yield_in_hole(self, tool: Quaternion, hole_axis: Vector, wobbles: bool) -> Vector:
         """Give way across the tool and about the pivot, with no spring. Returns the sideways force."""
         wrench, to_tool = self._plant.wrench, vectors.conjugate(tool)
         x, y, _ = force_n = vectors.rotate(to_tool, wrench.filtered_n)
@@ -73,7 +73,8 @@ class Compliance:
             axis.speed(-part / TURN_LEVER_M) / TURN_LEVER_M
             for axis, part in zip(self._turn_axes, moment_nm, strict=True)
         )
-        tilt_x, tilt_y, _ = vectors.rotate(to_tool, self._turn.offset)
+        path_tilt = vectors.cross(hole_axis, vectors.rotate(tool, (0.0, 0.0, 1.0)))
+        tilt_x, tilt_y, _ = vectors.rotate(to_tool, vectors.add(path_tilt, self._turn.offset))
         if math.hypot(tilt_x, tilt_y) > _LARGEST_TILT_RAD and u * tilt_x + v * tilt_y > 0.0:
             u = v = 0.0
         if wobbles:

@@ -257,7 +257,7 @@ class PathFollower(Controller):
     def _give_way(self, give: SpringGive | HoleGive) -> None:
         if isinstance(give, HoleGive):
             wobbles = bool(self._pressing and self._pressing.wobbles) and not self._paused
-            self._unbalanced_n = self._compliance.yield_in_hole(self.reference.xyzw, wobbles)
+            self._unbalanced_n = self._compliance.yield_in_hole(self.reference.xyzw, give.hole_axis, wobbles)
         else:
             force_n = vectors.across(self.plant.wrench.filtered_n, give.stiff_axis)
             self._unbalanced_n = self._compliance.yield_to(force_n, give.stiffness_n_per_m)

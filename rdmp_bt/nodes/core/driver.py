@@ -8,10 +8,9 @@ from typing import Any, NoReturn
 from rdmp_bt.errors import InputError
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import Pose
-from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.motion.gains import CAUTIOUS_N_PER_M
 from rdmp_bt.motion.leg import Leg
-from rdmp_bt.motion.messages import Outcome
+from rdmp_bt.motion.messages import HoleGive, Outcome
 from rdmp_bt.motion.plans import Plan, PressPlan, duration_s
 from rdmp_bt.motion.settings import Surface, Target, Timing, Travel
 from rdmp_bt.motion.trail import Place, Trail
@@ -197,7 +196,7 @@ class Driver:
         hold_s: float = 0.0,
         stiffness_n_per_m: float = CAUTIOUS_N_PER_M,
         stays_within_m: float = 0.0,
-        pivot: Vector | None = None,
+        hole_give: HoleGive | None = None,
         watch: Watch = watch_nothing,
     ) -> Generator[None, None, Outcome]:
         """Press towards the goal, and come back. After a touch within `stays_within_m`, back only to that touch.
@@ -207,7 +206,7 @@ class Driver:
         start = self.trail.pose
         leg = self._lay(PressPlan(start, goal, duration_s(start, goal, _PRESS_M_PER_S)))
         self.trail.make_compliant(leg)
-        target = Target(math.inf, leg.end_direction, Surface(math.inf, stiffness_n_per_m), pivot)
+        target = Target(math.inf, leg.end_direction, Surface(math.inf, stiffness_n_per_m), hole_give)
         outcome = yield from self.drive(leg, 1.0, Travel(target, near_threshold_n=force_n), watch)
         yield from self._node._wait(hold_s)
         touch_m = vectors.dot(vectors.subtract(outcome.touch, start.xyz), target.stroke_axis)

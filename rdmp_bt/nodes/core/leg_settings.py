@@ -5,6 +5,7 @@ from rdmp_bt.cell.parts import ABOVE_MOUTH_M
 from rdmp_bt.cell.tool import PAD_REACH_M
 from rdmp_bt.geometry.pose import z_axis
 from rdmp_bt.motion.leg import Leg
+from rdmp_bt.motion.messages import HoleGive
 from rdmp_bt.motion.settings import Surface, Target
 from rdmp_bt.motion.trail import Trail
 from rdmp_bt.recovery.targets import Targets
@@ -19,8 +20,9 @@ def target_of(leg: Leg, trail: Trail, targets: Targets, contact: Contact) -> Tar
         target = Target(max(contact.near, hole.depth_m + ABOVE_MOUTH_M), z_axis(leg.path.goal))
     if frame and (leg.inserted or (hole and hand.is_holding)):
         target = target._replace(surface=_surface(leg, frame, targets, contact))
-    if hole and hole.can_wedge and leg.inserted and hand.may_hold:
-        target = target._replace(pivot=(0.0, 0.0, hole.tip_m))
+    if frame and hole and hole.can_wedge and leg.inserted and hand.may_hold:
+        axis = z_axis(targets.believed.in_base(frame) @ leg.plan.goal_in_frame)
+        target = target._replace(hole_give=HoleGive((0.0, 0.0, hole.tip_m), axis))
     clearance = trail.planner.clearance
     if not hand.is_holding and (kind := clearance.bodies.part_at(clearance.frames, frame)):
         part = clearance.bodies.parts[kind]

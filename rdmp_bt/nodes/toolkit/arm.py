@@ -195,16 +195,16 @@ class LeafArm:
         driver, trail = self._driver, self._driver.trail
         stiffness = self._stiffness_n_per_m(on)
         yield from driver.wait_for_arm(takes_back_presses=False)
-        pivot = None
+        hole_give = None
         if on and (leg := trail.newest) and leg.plan.frame == on:
             target = driver.target(leg)
             overtravel_m = vectors.dot(vectors.subtract(self.command.xyz, self.setpoint.xyz), target.stroke_axis)
-            if vectors.dot(axis, target.stroke_axis) > 0.9 and (target.pivot or overtravel_m > _LEAST_OVERTRAVEL_M):
+            if vectors.dot(axis, target.stroke_axis) > 0.9 and (target.hole_give or overtravel_m > _LEAST_OVERTRAVEL_M):
                 # It has given way in tilt, or gone past its end. The press starts from where that has left it.
-                pivot = target.pivot
+                hole_give = target.hole_give
                 driver.fold()
         goal = shifted(self.setpoint, vectors.scale(axis, travel_m))
-        return MoveResult((yield from driver.press(goal, force_n, 0.0, stiffness, stays_within_m, pivot, until)))
+        return MoveResult((yield from driver.press(goal, force_n, 0.0, stiffness, stays_within_m, hole_give, until)))
 
     @needs_yield_from
     def hold(

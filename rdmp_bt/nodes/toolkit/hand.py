@@ -136,10 +136,10 @@ class Attempt:
             self._require_inside(hole, leg.plan.goal_in_frame, outcome.touch)
         if outcome.ending != "arrived" and not handling.is_aimed_beside(trail, frame):
             context.targets.surfaces.touched(frame, outcome, is_seated=True)
-        if target.pivot and trail.newest is leg:
+        if target.hole_give and trail.newest is leg:
             driver.fold()
         if hole or frame in context.targets.misses:
-            tool = Pose(outcome.touch, outcome.pose.xyzw if target.pivot else leg.path.goal.xyzw)
+            tool = Pose(outcome.touch, outcome.pose.xyzw if target.hole_give else leg.path.goal.xyzw)
             context.targets.found(frame, tool @ leg.plan.goal_in_frame.inverse())
         seat, lock_rad = Pose(outcome.touch, outcome.pose.xyzw), hole.lock_rad if hole else 0.0
         trail.complete(trail.motions[-1], driver.node_path)
