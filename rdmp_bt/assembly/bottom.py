@@ -1,5 +1,7 @@
 """Where a hole's bottom is expected: from what is declared, and from what has been felt of its mouth."""
 
+import math
+
 from rdmp_bt.assembly.feeling import is_wide
 from rdmp_bt.assembly.judge import SURE_WITHIN_M, Bottom
 from rdmp_bt.toolkit import HoleGeometry, LeafCell
@@ -7,6 +9,9 @@ from rdmp_bt.toolkit import HoleGeometry, LeafCell
 _DECLARED_TOLERANCE_M, _FELT_TOLERANCE_M = 0.002, 0.0005
 # A part meets a surface that is not level with its rim, so the mouth may be felt this much too high.
 _FELT_TOO_HIGH_M = 0.001
+_USUAL_TILT_RAD = math.radians(1.0)
+# Two touches differ by up to this in a clean hole.
+_LEAST_SURE_WITHIN_M = 0.0002
 
 
 def expected_bottom(
@@ -49,6 +54,12 @@ def _as_declared(
     return Bottom(0.0, tolerance_m, tolerance_m, sure_within_m, witnesses_m=witnesses_m, is_disputed=is_disputed)
 
 
+def _sure_after_miss_m(hole: HoleGeometry) -> float:
+    """A miss finds a tilted mouth too high, which would hide as much debris. So the stop must agree more closely."""
+    room_m = _FELT_TOLERANCE_M - _USUAL_TILT_RAD * hole.reach_m
+    return min(max(room_m, _LEAST_SURE_WITHIN_M), SURE_WITHIN_M)
+
+
 def _below_missed_mouth(
     hole: HoleGeometry, stated_tolerance_m: float | None, witnesses_m: tuple[float, ...], below_m: float, misses: int
 ) -> Bottom:
@@ -57,7 +68,7 @@ def _below_missed_mouth(
     is_doubtful = misses == 1 or not hole.is_round
     on_chamfer_m = min(max(below_m, 0.0), hole.chamfer_m) if is_doubtful else 0.0
     tolerance_m = stated_tolerance_m or min(_FELT_TOLERANCE_M + on_chamfer_m, usual_m)
-    sure_within_m = stated_tolerance_m or SURE_WITHIN_M
+    sure_within_m = stated_tolerance_m or _sure_after_miss_m(hole)
     deepest_m = max(tolerance_m + _FELT_TOO_HIGH_M, usual_m)
     if hole.lower_part_height_m and hole.lower_part_height_m < 2.0 * deepest_m:
         return Bottom(below_m, tolerance_m, deepest_m, sure_within_m, is_felt=True, is_disputed=True)
