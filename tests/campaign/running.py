@@ -47,6 +47,9 @@ class Witness(Listener):
     def on_event(self, record):
         if record["event"] == "fault" or (record["event"] == "stopped" and record["ending"] == "contact"):
             self.jerk_exempt.append([record["t"] - BRAKING_S, record["t"]])
+        elif record["event"] == "gripper" and record["action"] == "lost":
+            # The arm brakes for a drop at once. An interruption may then come before any fault does.
+            self.jerk_exempt.append([record["t"], record["t"] + BRAKING_S])
         elif record["event"] == "node" and re.search(OWN_PACE, record["node"]):
             if record["status"] == "running":
                 self.jerk_exempt.append([record["t"], math.inf])
