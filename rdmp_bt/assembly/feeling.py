@@ -43,6 +43,8 @@ def feel_rim(arm: LeafArm, cell: LeafCell, frame: str, force_n: float) -> Genera
     assert hole is not None and motion is not None
     above_m = doubt_m + _ABOVE_RIM_M
     depth_m = (cell.frame(frame).inverse() @ arm.setpoint).xyz[2]
+    # The chamfer may have led the part aside from its path, and the sides are reckoned from the hole.
+    led_in_m = (arm.setpoint.inverse() @ arm.command).position[:2]
     over_mouth = motion.place_behind(distance_m=max(hole.depth_m + above_m + depth_m, 0.0))
     yield from arm.retract_to(over_mouth, force_n=max(force_n, cell.contact.threshold), gives_way=True)
 
@@ -50,7 +52,7 @@ def feel_rim(arm: LeafArm, cell: LeafCell, frame: str, force_n: float) -> Genera
     shifts_m = aside_m(hole) * np.array(_SIDES if feels_tilt else _SIDES[:1])
     below_m = []
     for shift_m in shifts_m:
-        yield from arm.glide(functools.partial(_stepped_aside, arm.setpoint, shift_m), _STEP_ASIDE_S)
+        yield from arm.glide(functools.partial(_stepped_aside, arm.setpoint, led_in_m + shift_m), _STEP_ASIDE_S)
         result = yield from arm.press(arm.stroke_axis, _RIM_N, above_m + 2.0 * doubt_m, on=frame)
         yield from arm.retract_to(over_mouth)
         if result.ending != "contact":
