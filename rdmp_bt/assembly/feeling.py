@@ -24,6 +24,7 @@ _WIDE_REACH_M = 0.02
 # From here a tilt puts one touch at the rim over 0.25 mm too high, so it is felt on all sides.
 _FEELS_TILT_FROM_M = 0.01
 _SIDES = ((1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0))
+_UPRIGHTING_S = 0.5
 _TILTS_RAD = np.radians(np.linspace(-3.0, 3.0, 121))
 _LARGEST_TIP_RAD, _LONGEST_TIPPING_S = math.radians(3.0), 6.0
 
@@ -84,13 +85,30 @@ def middle_below_m(
     return float(np.mean(middles_m, axis=0)[best])
 
 
-def lay_flat(arm: LeafArm, hole: HoleGeometry, frame: str, force_n: float) -> Generator[None, None, MoveResult]:
-    """Press the part down and let it tip, so that it rests on its face and not on its edge."""
-    wrench = Wrench((0.0, 0.0, force_n), (0.0, 0.0, None), about=Pose((0.0, 0.0, hole.tip_m)))
+def lay_flat(arm: LeafArm, cell: LeafCell, frame: str, force_n: float) -> Generator[None, None, MoveResult]:
+    """Press the part down and turn it, so that it rests on its face and not on its edge.
+
+    A wide part tips by its own moment. A narrow one's is less than a sensor's error, so that is only stood upright.
+    """
+    hole = cell.hole(frame)
+    assert hole is not None
+    face, down = Pose((0.0, 0.0, hole.tip_m)), (0.0, 0.0, 1.0)
     until = Until(_LONGEST_TIPPING_S, rests=True)
-    result = yield from arm.hold(wrench, until=until, on=frame, within_rad=_LARGEST_TIP_RAD)
-    arm.shortcut()  # Tipping it back would wedge it, so it leaves as it now stands.
+    if is_wide(hole):
+        wrench = Wrench((0.0, 0.0, force_n), (0.0, 0.0, None), about=face)
+        result = yield from arm.hold(wrench, until=until, on=frame, within_rad=_LARGEST_TIP_RAD)
+    else:
+        turn = np.cross(down, (arm.setpoint.inverse() @ cell.frame(frame)).rotate(down))
+        path = functools.partial(_turned_about, arm.setpoint, face, turn)
+        result = yield from arm.hold(
+            Wrench((0.0, 0.0, force_n), about=face), path, _UPRIGHTING_S, until=until, on=frame
+        )
+    arm.shortcut()  # Turning it back would wedge it, so it leaves as it now stands.
     return result
+
+
+def _turned_about(start: Pose, pivot: Pose, turn: NDArray[np.float64], share: float) -> Pose:
+    return start @ pivot @ Pose.from_rotation_vector(share * turn) @ pivot.inverse()
 
 
 def feel_sideways(arm: LeafArm, hole: HoleGeometry, frame: str) -> Generator[None, None, bool]:

@@ -320,4 +320,10 @@ def test_a_bottom_at_the_end_of_the_overtravel_is_pressed_on_and_seated(bench):
 def test_the_rim_is_felt_round_the_hole_that_a_chamfer_has_led_the_part_into(bench):
     errors = "--position-error 10mm --tilt-error 1deg --height-error 1mm --grasp-error 0.5mm"
     done = cli("run", TASKS / "one_ring.yaml", "--seed", 20147, *errors.split(), "--out", bench.folder)
-    assert "feeling for the rim" in done.stdout and "every part is in its place" in done.stdout
+    assert "feeling for the rim" in done.stderr and "every part is in its place" in done.stdout
+
+
+def test_a_lasting_error_in_the_moment_does_not_tip_a_leaning_ring(bench):
+    errors = "--position-error 10mm --tilt-error 1deg --height-error 1mm --grasp-error 0.5mm --moment-bias 0.2Nm"
+    done = cli("run", TASKS / "one_ring.yaml", "--seed", 20015, *errors.split(), "--out", bench.folder)
+    assert "every part is in its place" in done.stdout and "jam" not in done.stderr
