@@ -95,7 +95,7 @@ class Leg:
 
     @property
     def end_direction(self) -> Vector:
-        """That of its last few millimetres. For a leg that goes nowhere, the tool's z axis."""
+        """The direction of the leg's last few millimetres. For a leg that goes nowhere, the tool's z axis."""
         path = self.path
         chord = vectors.subtract(path.goal.xyz, path.spline.pose(path.phase_with_left(_END_CHORD_M)).xyz)
         return vectors.unit(chord) if vectors.dot(chord, chord) > 1e-12 else z_axis(path.goal)
