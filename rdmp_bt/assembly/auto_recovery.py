@@ -46,5 +46,6 @@ def with_recovery(insert: dict[str, Any], recovery: AutoRecovery, hole: HoleGeom
 def _search_method(recovery: AutoRecovery, hole: HoleGeometry | None) -> str:
     if recovery.search != "auto":
         return recovery.search
-    is_tight = hole is not None and (hole.needs_search or not hole.is_round)
-    return "tilt" if is_tight and recovery.strategy == "contact" else "none"
+    # Where a part that is askew has pressed says little of where its hole is.
+    is_hard_to_aim = hole is not None and (hole.needs_search or not hole.is_round or hole.askew_rad > 0.0)
+    return "tilt" if is_hard_to_aim and recovery.strategy == "contact" else "none"

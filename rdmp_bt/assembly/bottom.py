@@ -1,21 +1,24 @@
 """Where a hole's bottom is expected: from what is declared, and from what has been felt of its mouth."""
 
+import dataclasses
 import math
 
 from rdmp_bt.assembly.feeling import is_wide
 from rdmp_bt.assembly.judge import SURE_WITHIN_M, Bottom
-from rdmp_bt.toolkit import HoleGeometry, LeafCell
+from rdmp_bt.toolkit import HoleGeometry, LeafCell, LeafHand
 
 _DECLARED_TOLERANCE_M, _FELT_TOLERANCE_M = 0.002, 0.0005
 # A part meets a surface that is not level with its rim, so the mouth may be felt this much too high.
 _FELT_TOO_HIGH_M = 0.001
 _USUAL_TILT_RAD = math.radians(1.0)
+# A centre of pressure further out than this share of the part may be on its edge.
+_ON_EDGE_SHARE = 0.75
 # Two touches differ by up to this in a clean hole.
 _LEAST_SURE_WITHIN_M = 0.0002
 
 
 def expected_bottom(
-    cell: LeafCell, frame: str, stated_tolerance_m: float | None, has_offset: bool, rim_below_m: float | None
+    cell: LeafCell, hand: LeafHand, frame: str, stated_tolerance_m: float | None, has_offset: bool, rim_below_m: float | None
 ) -> Bottom:
     """`rim_below_m` is from a touch on the flat beside the mouth, which is surer than any miss."""
     hole = cell.hole(frame)
@@ -30,7 +33,27 @@ def expected_bottom(
     if mouth_below_m is None:
         likely_below_m = cell.neighbours_below_m(frame, only_if_sure=False) or 0.0
         return _as_declared(hole, stated_tolerance_m, witnesses_m, likely_below_m)
-    return _below_missed_mouth(hole, stated_tolerance_m, witnesses_m, mouth_below_m, len(cell.misses(frame)))
+    misses = cell.misses(frame)
+    bottom = _below_missed_mouth(hole, stated_tolerance_m, witnesses_m, mouth_below_m, len(misses))
+    has_lain_flat = all(_has_turned_flat(hole, hand, miss.force_n, miss.pressure_y_m) for miss in misses)
+    return bottom if has_lain_flat or not hole.askew_rad else _below_edge(bottom, hole.edge_lead_m)
+
+
+def _has_turned_flat(hole: HoleGeometry, hand: LeafHand, force_n: float, pressure_y_m: float) -> bool:
+    """Whether a miss has pressed hard enough to turn the part in the fingers, and has not ended on its edge."""
+    lever_m = _ON_EDGE_SHARE * hole.half_length_m
+    return force_n * lever_m > hand.turn_moment_nm and abs(pressure_y_m) < lever_m
+
+
+def _below_edge(bottom: Bottom, lead_m: float) -> Bottom:
+    """A part that is askew has met the surface with its edge, up to `lead_m` too soon."""
+    is_as_declared = -lead_m - bottom.sure_within_m <= bottom.beyond_m <= bottom.sure_within_m
+    return dataclasses.replace(
+        bottom,
+        beyond_m=bottom.beyond_m + lead_m,
+        tolerance_m=bottom.tolerance_m + lead_m,
+        witnesses_m=(*bottom.witnesses_m, 0.0) if is_as_declared else bottom.witnesses_m,
+    )
 
 
 def _usual_tolerance_m(hole: HoleGeometry | None) -> float:

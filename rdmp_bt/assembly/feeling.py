@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,8 +49,7 @@ def feel_rim(arm: LeafArm, cell: LeafCell, frame: str, force_n: float) -> Genera
     over_mouth = motion.place_behind(distance_m=max(hole.depth_m + above_m + depth_m, 0.0))
     yield from arm.retract_to(over_mouth, force_n=max(force_n, cell.contact.threshold), gives_way=True)
 
-    feels_tilt = not hole.is_shaft and hole.reach_m > _FEELS_TILT_FROM_M
-    shifts_m = aside_m(hole) * np.array(_SIDES if feels_tilt else _SIDES[:1])
+    shifts_m = aside_m(hole) * np.array(_sides_to_touch(hole))
     below_m = []
     for shift_m in shifts_m:
         yield from arm.glide(functools.partial(_stepped_aside, arm.setpoint, led_in_m + shift_m), _STEP_ASIDE_S)
@@ -59,7 +58,14 @@ def feel_rim(arm: LeafArm, cell: LeafCell, frame: str, force_n: float) -> Genera
         if result.ending != "contact":
             return None
         below_m.append((cell.frame(frame).inverse() @ Pose(result.touch)).xyz[2] + hole.depth_m)
-    return middle_below_m(hole.outline, hole.capture_m, shifts_m, below_m) if feels_tilt else below_m[0]
+    return middle_below_m(hole.outline, hole.capture_m, shifts_m, below_m) if len(below_m) > 1 else below_m[0]
+
+
+def _sides_to_touch(hole: HoleGeometry) -> Sequence[tuple[float, float]]:
+    """A part that can turn in the fingers would do so on the rim at either end, and dive into the hole."""
+    if hole.is_shaft or (hole.half_width_m if hole.askew_rad else hole.reach_m) <= _FEELS_TILT_FROM_M:
+        return _SIDES[:1]
+    return _SIDES[::2] if hole.askew_rad else _SIDES
 
 
 def _stepped_aside(start: Pose, shift_m: NDArray[np.float64], share: float) -> Pose:
@@ -76,7 +82,7 @@ def middle_below_m(
     import shapely
 
     mouth = shapely.Polygon(outline).buffer(capture_m)
-    slopes = np.array(list(itertools.product(_TILTS_RAD, _TILTS_RAD)))
+    slopes = np.array(list(itertools.product(_TILTS_RAD, _TILTS_RAD if shifts_m[:, 1].any() else [0.0])))
     middles_m = []
     for shift_m, touch_m in zip(shifts_m, below_m, strict=True):
         on_flat = shapely.get_coordinates(shapely.Polygon(outline + shift_m) - mouth)
@@ -96,13 +102,14 @@ def lay_flat(arm: LeafArm, cell: LeafCell, frame: str, force_n: float) -> Genera
     until = Until(_LONGEST_TIPPING_S, rests=True)
     if is_wide(hole):
         wrench = Wrench((0.0, 0.0, force_n), (0.0, 0.0, None), about=face)
-        result = yield from arm.hold(wrench, until=until, on=frame, within_rad=_LARGEST_TIP_RAD)
+        result = yield from arm.hold(wrench, until=until, on=frame, within_rad=_LARGEST_TIP_RAD + hole.askew_rad)
     else:
         turn = np.cross(down, (arm.setpoint.inverse() @ cell.frame(frame)).rotate(down))
+        # Where the part may be askew, the tool's lean about x says nothing of the part's.
+        turn[0] *= not hole.askew_rad
         path = functools.partial(_turned_about, arm.setpoint, face, turn)
-        result = yield from arm.hold(
-            Wrench((0.0, 0.0, force_n), about=face), path, _UPRIGHTING_S, until=until, on=frame
-        )
+        wrench = Wrench((0.0, 0.0, force_n), (0.0 if hole.askew_rad else None, None, None), about=face)
+        result = yield from arm.hold(wrench, path, _UPRIGHTING_S, until=until, on=frame)
     arm.shortcut()  # Turning it back would wedge it, so it leaves as it now stands.
     return result
 

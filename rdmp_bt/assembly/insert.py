@@ -39,6 +39,7 @@ _BACKED_OFF_M = 0.001
 _OVERTRAVEL_M = 0.004
 # No hand gives this much. A tool that has gone further past its first touch has gone on against friction.
 _LONGEST_GIVE_M = 0.003
+_USUAL_N_PER_M = 30e3
 _PROFILE_WITHOUT_HOLE_M = 0.02
 _STEEPEST_TILT_RAD = math.radians(1.5)
 # No more than the error of a touch.
@@ -166,6 +167,8 @@ class Stroke:
             yield from self._move()
             if self._may_rest_on_edge():
                 yield from self._lay_flat()
+            if self._may_have_turned():
+                yield from self._press_again()
         finally:
             self._write_down(attempt.short_m if attempt.short_m is not None else self._motion.left_m)
 
@@ -192,7 +195,7 @@ class Stroke:
     def _expected_bottom(self) -> Bottom:
         keys, felt_m = self._keys, self._attempt.notes.get("bottom_m")
         rim_below_m = None if felt_m is None else felt_m - self._curve.depth_of(self._target.xyz)
-        return expected_bottom(self._leaf.cell, keys.to, keys.tolerance, keys.offset is not None, rim_below_m)
+        return expected_bottom(self._leaf.cell, self._leaf.hand, keys.to, keys.tolerance, keys.offset is not None, rim_below_m)
 
     @property
     def _length_m(self) -> float:
@@ -231,16 +234,16 @@ class Stroke:
     def _move(self) -> Iterator[None]:
         arm, keys, hole, bottom = self._leaf.arm, self._keys, self._hole, self._bottom
         past_bottom_m = self._past_bottom_m
-        overtravel_m, wobble_between_m = 0.0, None
+        overtravel_m, rock_between_m = 0.0, None
         if keys.check_seat and not self._judges_fit:
             overtravel_m = max(bottom.deepest_m - past_bottom_m - _INSIDE_M, 0.0)
-        if hole and hole.can_wedge and not self._judges_fit:
+        if hole and not self._judges_fit:
             top_m = past_bottom_m + hole.depth_m - max(bottom.tolerance_m, hole.chamfer_m)
-            wobble_between_m = (top_m, max(past_bottom_m + bottom.tolerance_m + _INSIDE_M, 0.0))
+            rock_between_m = (top_m, max(past_bottom_m + bottom.tolerance_m, 0.0))
         result = yield from arm.push_in(
             self._force_n,
             overtravel_m=overtravel_m,
-            wobble_between_m=wobble_between_m,
+            rock_between_m=rock_between_m,
             is_press_fit=keys.force_window is not None,
             until=self._record_readings,
             on_hit=self._fail_if_occupied,
@@ -263,6 +266,21 @@ class Stroke:
             )
             self._take(result)
 
+    def _may_have_turned(self) -> bool:
+        """A part that turns in the fingers, as the force rises, spoils the touch and the stiffness that this gives."""
+        hole, hand = self._hole, self._leaf.hand
+        if hole is None or self.result.ending != "contact" or self._force_n * hole.half_length_m < hand.turn_moment_nm:
+            return False
+        verdict = judge(self._evidence())
+        return verdict.state == "missed" or (verdict.needs_mouth and not self._judges_fit)
+
+    def _press_again(self) -> Iterator[None]:
+        arm = self._leaf.arm
+        yield from arm.settle()
+        stiffness_n_per_m = max(self.result.stiffness_n_per_m or 0.0, _USUAL_N_PER_M)
+        yield from arm.retract_to(self._motion.place_behind(distance_m=1.5 * self._force_n / stiffness_n_per_m))
+        yield from self._move()
+
     def _may_rest_on_edge(self) -> bool:
         """Whether the part is a little short, as it would be if it leant against the bottom."""
         hole, short_m = self._hole, self._attempt.short_m
@@ -277,7 +295,7 @@ class Stroke:
         cell, frame, down = self._leaf.cell, self._keys.to, (0.0, 0.0, 1.0)
         lean_rad = math.hypot(*np.cross(cell.aim(frame).rotate(down), cell.frame(frame).rotate(down)))
         tilt_rad = _STEEPEST_TILT_RAD if feeling.is_wide(hole) else 0.0
-        return (lean_rad + tilt_rad) * hole.reach_m
+        return (lean_rad + tilt_rad) * hole.reach_m + hole.edge_lead_m
 
     def _lay_flat(self) -> Iterator[None]:
         """The hand gives as much under the same force, so the touch moves with the tool."""
@@ -298,11 +316,22 @@ class Stroke:
             stiffness = self._curve.last_rise_n_per_m(result.pose.xyz, result.force_n.tolist())
             bent_m = pressed_n / stiffness if stiffness else 0.0
             result = result.with_contact((result.pose.position - bent_m * self._axis).tolist(), stiffness)
+        elif self._hole and self._hole.can_wedge:
+            result = self._without_friction(result)
         self.result = result
 
         goal = self._target if self._hole else self._motion.goal
         self._attempt.short_m = float((goal.position - result.touch) @ self._axis) + self._bottom.beyond_m
         return self._attempt.short_m
+
+    def _without_friction(self, result: MoveResult) -> MoveResult:
+        """Friction that grows on the way in makes the touch seem early."""
+        stiffness = self._curve.last_rise_n_per_m(result.pose.xyz, result.force_n.tolist())
+        if stiffness is None or result.ending != "contact":
+            return result
+        touch = result.pose.position - max(-float(result.force_n @ self._axis), 0.0) / stiffness * self._axis
+        is_early = float((touch - result.touch) @ self._axis) > _NEGLIGIBLE_LIFT_M
+        return result.with_contact(touch.tolist(), result.stiffness_n_per_m) if is_early else result
 
     def _write_down(self, short_m: float) -> None:
         self._attempt.short_m = short_m

@@ -18,7 +18,7 @@ _CB3_MODELS = ("ur3", "ur5", "ur10")
 
 def warnings_about(job: Job) -> list[str]:
     cell = job.cell
-    return [*_soft_arm(cell), *_awkward_tips(cell), *_ur_gaps(cell)]
+    return [*_soft_arm(cell), *_firm_grip(cell), *_awkward_tips(cell), *_ur_gaps(cell)]
 
 
 def needs_force_sensor(steps: Iterable[Step]) -> bool:
@@ -56,6 +56,16 @@ def _soft_arm(cell: Cell) -> list[str]:
     return [
         f"{cell.file} names no arm, so it simulates the soft one, which is far more forgiving than a real arm; "
         "add `simulation: {arm: measured}`, or `arm: soft` to keep it"
+    ]
+
+
+def _firm_grip(cell: Cell) -> list[str]:
+    tool = cell.declared.tool
+    if "fingers" in tool.model_fields_set or tool.cup or not cell.gripper:
+        return []
+    return [
+        f"{cell.file} does not say what the `fingers` are like, so a part is taken to sit upright and never to turn in "
+        "them; add `tool: {fingers: flat}`, or `fingers: grooved` to keep that"
     ]
 
 

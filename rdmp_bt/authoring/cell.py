@@ -65,7 +65,8 @@ class Cell:
 
     @functools.cached_property
     def holes(self) -> dict[str, Hole]:
-        return declared_holes(self.frames, self.declared.parts, self.declared.fixtures)
+        declared = self.declared
+        return declared_holes(self.frames, declared.parts, declared.fixtures, declared.tool.askew_rad)
 
     def load_skill(self, name: str) -> Skill:
         if name not in self.skill_files:
@@ -104,6 +105,9 @@ class Cell:
             if key in scenario_changes and getattr(scenario, key) and not displaced_frames(setup):
                 advice = "it displaces fixtures, and frames that carry both an obstacle and other frames"
                 raise InputError(f"--{key.replace('_', '-')} would move nothing in this cell: {advice}")
+        waiting = [name for part in declared.parts.values() for name in part.at if name not in self.holes]
+        if "pick_error" in scenario_changes and scenario.pick_error and not waiting:
+            raise InputError("--pick-error would move nothing in this cell: it displaces parts that start in no hole")
         return setup
 
     @functools.cached_property

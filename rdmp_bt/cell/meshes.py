@@ -10,7 +10,7 @@ import shapely
 import shapely.affinity
 from shapely import Polygon
 
-from rdmp_bt.cell.parts import Hole, MeshUnit, Part, PartShape
+from rdmp_bt.cell.parts import THINNEST_M, WIDEST_M, Hole, MeshUnit, Part, PartShape
 from rdmp_bt.errors import InputError
 from rdmp_bt.files.text import decode
 from rdmp_bt.geometry import arrays
@@ -77,8 +77,9 @@ def measure_part(triangles: Array, tip_m: float, unit: MeshUnit | None) -> PartS
         depth_m for depth_m, area in zip(depths_m, areas, strict=True) if area > (1.0 + _AREA_TOLERANCE) * outer.area
     )
     shape = _outline(outer, axis, _COARSE_M if bore else _FINE_M)
-    if not 1e-3 <= shape.half_width_m <= 0.25:
-        raise InputError(f"it is {2e3 * shape.half_width_m:g} mm wide, but a part must be 2 to 500 mm; {_ASK_FOR_UNIT}")
+    if not THINNEST_M <= 2.0 * shape.half_width_m <= WIDEST_M:
+        allowed = f"a part must be {THINNEST_M * 1e3:g} to {WIDEST_M * 1e3:g} mm"
+        raise InputError(f"it is {2e3 * shape.half_width_m:g} mm wide, but {allowed}; {_ASK_FOR_UNIT}")
     return PartShape(
         shape,
         _outline(bore, axis, _FINE_M) if bore else None,

@@ -24,6 +24,8 @@ _GRASP_SKEW_RAD = math.radians(10.0)
 # How far the fingers reach beyond the tool point, with some room.
 _FINGERTIP_M = 0.005
 _MOST_CORNERS = 400
+# From the thinnest circuit board to more than any gripper opens.
+THINNEST_M, WIDEST_M = 0.0008, 0.5
 # With less room to tilt than this at full depth, a part wedges in a fixture that is 1° off.
 _LEAST_FREE_TILT_RAD = math.radians(1.5)
 # A chamfer that leads in less than this is too small a target for probing.
@@ -93,12 +95,12 @@ class Part(Model):
         if self.tip > self.height:
             raise mistake("'tip' exceeds 'height', so the fingers would close above the part")
         outer, bore = self._outer(), Outline.circle(self.bore) if self.bore else None
-        if not 1e-3 <= outer.half_width_m <= 0.25:
-            raise mistake("a part must be 2 to 500 mm wide; a bare number is metres")
+        if not THINNEST_M <= 2.0 * outer.half_width_m <= WIDEST_M:
+            raise mistake(_why_not_as_wide(2.0 * outer.half_width_m))
         if bore and not outer.contains(*bore.grown(self.chamfer + 1e-4).rim(32).T).all():
             raise mistake("'bore' and its 'chamfer' leave no wall")
-        if self.chamfer >= 0.5 * min(self.height, outer.half_width_m, outer.half_length_m):
-            raise mistake("'chamfer' must be less than half the part's height, and a quarter of its width")
+        if self.chamfer >= min(0.5 * self.height, 0.8 * outer.half_width_m, 0.8 * outer.half_length_m):
+            raise mistake("'chamfer' must be less than half the part's height, and two fifths of its width")
         if self.lugs and (bore or not outer.is_round):
             raise mistake("'lugs' go on a solid, round part")
         if self.teeth and not (outer.is_round and (self.bore or 0.0) < 2.0 * self.root_radius_m):
@@ -187,6 +189,11 @@ class Part(Model):
         return Outline.of(shapely.affinity.translate(polygon, -polygon.centroid.x, -polygon.centroid.y))
 
 
+def _why_not_as_wide(width_m: float) -> str:
+    allowed = f"a part must be {THINNEST_M * 1e3:g} to {WIDEST_M * 1e3:g} mm wide"
+    return f"{allowed}; a bare number is metres" if width_m > WIDEST_M else allowed
+
+
 @dataclass(frozen=True)
 class Hole:
     """One hole's or shaft's nominal shape, in its own frame, whose z axis points the way in."""
@@ -207,6 +214,8 @@ class Hole:
     lock_rad: float = 0.0
     lower_part_height_m: float | None = None
     """In a stack: the height of the part that this one rests on, or goes into."""
+    askew_rad: float = 0.0
+    """By how much its part may sit askew in the fingers, about the x axis."""
 
     @property
     def carrier(self) -> str:
@@ -234,9 +243,18 @@ class Hole:
         return self.capture_m < _LEAST_CAPTURE_M
 
     @property
+    def free_depth_m(self) -> float:
+        """How deep a part goes before it may stick, by being a little tilted or turned."""
+        return self.clearance_m / (_LEAST_FREE_TILT_RAD + self.askew_rad) if self.part.is_round else 0.0
+
+    @property
     def can_wedge(self) -> bool:
-        """Whether a part that is tilted or turned a little sticks inside."""
-        return self.clearance_m < _LEAST_FREE_TILT_RAD * self.depth_m or not self.part.is_round
+        return self.free_depth_m < self.depth_m
+
+    @property
+    def edge_lead_m(self) -> float:
+        """How far the edge of a part that is askew may be ahead of its middle."""
+        return self.askew_rad * self.part.half_length_m
 
 
 class Fixture(Model):
@@ -306,12 +324,14 @@ def plate_reaches_m(frames: Frames, fixtures: Mapping[str, Fixture], holes: Mapp
     return reaches_m
 
 
-def declared_holes(frames: Frames, parts: Mapping[str, Part], fixtures: Mapping[str, Fixture]) -> dict[str, Hole]:
+def declared_holes(
+    frames: Frames, parts: Mapping[str, Part], fixtures: Mapping[str, Fixture], askew_rad: float = 0.0
+) -> dict[str, Hole]:
     """Every hole and shaft of every fixture, by the name of its frame."""
     holes = {}
     for name, fixture in fixtures.items():
         for frame in fixture.frames_of_holes(name, frames):
             hole = fixture.hole(name, frame, parts[fixture.part])
             lower_m = next((part.shape.height_m for part in parts.values() if fixture.in_part in part.at), None)
-            holes[frame] = dataclasses.replace(hole, lower_part_height_m=lower_m) if lower_m else hole
+            holes[frame] = dataclasses.replace(hole, lower_part_height_m=lower_m, askew_rad=askew_rad)
     return holes

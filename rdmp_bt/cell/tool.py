@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
 
@@ -23,6 +23,8 @@ FINGER_THICKNESS_M, FINGER_LENGTH_M = 0.006, 0.05
 PALM_M = 0.05
 # A suction cup's soft lip, which gives way.
 LIP_M = 0.002
+# Grasps between flat fingers are reported to be 2° to 3° off.
+_LARGEST_ASKEW_RAD = math.radians(3.0)
 _PALM_HEIGHT_M, _PALM_DEPTH_M, _STEM_RADIUS_M, _SPARE_OPENING_M = 0.05, 0.04, 0.02, 0.02
 
 
@@ -51,10 +53,21 @@ class Tool(Model):
     """In the flange's frame."""
     opening: Size | None = None
     """How far apart open fingers are, along the tool's x axis. By default, 20 mm more than the widest part."""
+    fingers: Literal["flat", "grooved"] = "grooved"
+    """Between flat ones a part may sit askew, and turn, about the axis on which they close. Grooves hold it upright."""
     cup: Size | None = None
     """Instead of fingers, a suction cup of this diameter, with the tool point at its lip."""
     body: dict[str, Shape] = Field(default_factory=dict)
     """What else the tool carries, such as a housing or a camera: shapes by name, in the flange's frame."""
+
+    @property
+    def has_flat_fingers(self) -> bool:
+        return self.fingers == "flat" and not self.cup
+
+    @property
+    def askew_rad(self) -> float:
+        """By how much a grasped part is taken to be askew at most, about the x axis."""
+        return _LARGEST_ASKEW_RAD if self.has_flat_fingers else 0.0
 
     @property
     def burden(self) -> Burden:

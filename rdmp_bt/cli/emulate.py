@@ -11,6 +11,7 @@ from rdmp_bt.errors import InputError
 
 
 def emulate(
+    context: typer.Context,
     cell: Annotated[Path, typer.Argument(metavar="CELL", help="The cell whose parts and fixtures to simulate.")],
     seed: flags.Seed = 0,
     position_error: flags.PositionError = None,
@@ -18,6 +19,9 @@ def emulate(
     yaw_error: flags.YawError = None,
     height_error: flags.HeightError = None,
     grasp_error: flags.GraspError = None,
+    grasp_tilt_error: flags.GraspTiltError = None,
+    pick_error: flags.PickError = None,
+    friction: flags.Friction = None,
     moment_bias: flags.MomentBias = None,
     controller: Annotated[str, typer.Option(metavar="VERSION", help="3.15 is a CB3, and 10.11 PolyScope X.")] = "5.17",
     external_control: Annotated[
@@ -36,7 +40,7 @@ def emulate(
     if not (version := re.fullmatch(r"(3|5|10)\.(\d\d?)", controller)):
         raise InputError(f"--controller takes a version such as 5.17, 3.15 or 10.11, not '{controller}'")
     options = Options(
-        seed, errors=flags.errors(position_error, tilt_error, yaw_error, height_error, grasp_error, moment_bias)
+        seed, errors=flags.errors(context)
     )
     loaded = flags.load_cell_alone(cell, plugin).cell
     emulator = Emulator(loaded.setup(seed, **options.errors), (int(version[1]), int(version[2])), external_control)

@@ -45,11 +45,18 @@ YawError = Annotated[str | None, _error("--yaw-error", "5deg", "turn the holes a
 HeightError = Annotated[str | None, _error("--height-error", "1mm", "raise or lower the holes, by up to this")]
 GraspError = Annotated[str | None, _error("--grasp-error", "0.5mm", "hold parts off centre, by up to this")]
 MomentBias = Annotated[str | None, _error("--moment-bias", "0.2Nm", "the sensor's moment error under load")]
-ERROR_NAMES = ("position_error", "tilt_error", "yaw_error", "height_error", "grasp_error", "moment_bias")
+GraspTiltError = Annotated[str | None, _error("--grasp-tilt-error", "3deg", "hold parts askew, by up to this")]
+PickError = Annotated[str | None, _error("--pick-error", "2mm", "shift the parts that wait, within this radius")]
+Friction = Annotated[str | None, _error("--friction", "0.15,0.7", "the parts' friction, or a range to draw it from")]
+_ERROR_NAMES = (
+    *("position_error", "tilt_error", "yaw_error", "height_error"),
+    *("grasp_error", "grasp_tilt_error", "pick_error", "friction", "moment_bias"),
+)
 
 
-def errors(*values: str | None) -> dict[str, float | str]:
-    return {name: value for name, value in zip(ERROR_NAMES, values, strict=True) if value is not None}
+def errors(context: typer.Context) -> dict[str, float | str]:
+    """Those of the flags above that the command was given."""
+    return {name: context.params[name] for name in _ERROR_NAMES if context.params[name] is not None}
 
 
 def quantity(flag: str, text: str, dimension: str) -> float:

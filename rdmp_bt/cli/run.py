@@ -11,6 +11,7 @@ from rdmp_bt.files.output import refuse_to_overwrite
 
 
 def run(
+    context: typer.Context,
     tasks: flags.Tasks,
     cell: flags.Cell = None,
     seed: flags.Seed = 0,
@@ -23,6 +24,9 @@ def run(
     yaw_error: flags.YawError = None,
     height_error: flags.HeightError = None,
     grasp_error: flags.GraspError = None,
+    grasp_tilt_error: flags.GraspTiltError = None,
+    pick_error: flags.PickError = None,
+    friction: flags.Friction = None,
     moment_bias: flags.MomentBias = None,
     corrections: flags.Corrections = None,
     save_corrections: Annotated[Path | None, typer.Option(metavar="FILE", help="Save where frames were found.")] = None,
@@ -51,7 +55,7 @@ def run(
     options = Options(
         seed,
         speed,
-        flags.errors(position_error, tilt_error, yaw_error, height_error, grasp_error, moment_bias),
+        flags.errors(context),
         load_corrections(corrections, job.cell) if corrections else {},
         flags.quantity("--journal-cap", journal_cap, "size") if journal_cap else None,
         yes,

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 
 def trial(
+    context: typer.Context,
     tasks: flags.Tasks,
     count: Annotated[int, typer.Option("-n", "--trials", min=1, max=1_000_000, help="How many runs.")] = 100,
     cell: flags.Cell = None,
@@ -31,6 +32,9 @@ def trial(
     yaw_error: flags.YawError = None,
     height_error: flags.HeightError = None,
     grasp_error: flags.GraspError = None,
+    grasp_tilt_error: flags.GraspTiltError = None,
+    pick_error: flags.PickError = None,
+    friction: flags.Friction = None,
     moment_bias: flags.MomentBias = None,
     corrections: flags.Corrections = None,
     jobs: Annotated[int | None, typer.Option(min=1, help="Processes. By default, one a core.")] = None,
@@ -59,7 +63,7 @@ def trial(
     if job.cell.robot.device_class.real_time:
         raise InputError(f"trials run in simulation only, but the robot of {job.cell.file} is '{job.cell.robot.type}'")
     warnings = flags.advise(job)
-    errors = flags.errors(position_error, tilt_error, yaw_error, height_error, grasp_error, moment_bias)
+    errors = flags.errors(context)
     options = Options(seed, speed, errors, load_corrections(corrections, job.cell) if corrections else {})
     make_setup(job.cell, options)
     flags.require_suffix(plot, ".html")

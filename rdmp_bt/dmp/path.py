@@ -6,7 +6,8 @@ from rdmp_bt.dmp import scaling, spline
 from rdmp_bt.dmp.spline import Spline
 from rdmp_bt.geometry import arrays, vectors
 from rdmp_bt.geometry.arrays import Array
-from rdmp_bt.geometry.pose import Pose
+from rdmp_bt.geometry.pose import Pose, z_axis
+from rdmp_bt.geometry.vectors import Vector
 
 
 class Path:
@@ -24,6 +25,8 @@ class Path:
         self._offsets = np.zeros((len(points), 6))
         # And its twist about the tool's z axis, which may be of any size.
         self._twists = np.zeros(len(points))
+        # And its lean about the tool's x axis, which leaves the direction of the path as it is.
+        self._leans = np.zeros(len(points))
         self.length_m = float(self._knot_distances_m[-1])
 
     def left_m(self, phase: float) -> float:
@@ -37,10 +40,22 @@ class Path:
     def twist_rad(self) -> float:
         return float(self._twists[-1])
 
+    @property
+    def lean_rad(self) -> float:
+        """By which the tool leans at the end, to make up for a part that is askew in the fingers."""
+        return float(self._leans[-1])
+
+    @property
+    def end_axis(self) -> Vector:
+        """The tool's z axis at the end, without that lean."""
+        return z_axis(leaning(self.goal, -self.lean_rad))
+
     def can_bend(self, phase: float) -> bool:
         return self.spline.points_in_use(phase) <= len(self._offsets) - 3
 
-    def bend(self, goal: Pose, phase: float, finish_left_m: float, moving: bool, twist_rad: float = 0.0) -> None:
+    def bend(
+        self, goal: Pose, phase: float, finish_left_m: float, moving: bool, twist_rad: float = 0.0, lean_rad: float = 0.0
+    ) -> None:
         """Lead the path after `phase` to a new goal, and be done with that `finish_left_m` before the end.
 
         At rest the bend replaces earlier ones ahead, so that retries do not pile up wiggles. In
@@ -49,17 +64,20 @@ class Path:
         kept = self.spline.points_in_use(phase)
         self._offsets = self._offsets.copy()  # A shallow copy of the path can be bent on trial.
         self._twists = self._twists.copy()
-        offsets, twists = self._offsets[kept:], self._twists[kept:]
+        self._leans = self._leans.copy()
+        offsets, twists, leans = self._offsets[kept:], self._twists[kept:], self._leans[kept:]
         if not moving:
-            offsets[:], twists[:] = self._offsets[kept - 1], self._twists[kept - 1]
+            offsets[:], twists[:], leans[:] = self._offsets[kept - 1], self._twists[kept - 1], self._leans[kept - 1]
         twisted = vectors.multiply(self._planned_goal.xyzw, vectors.exp((0.0, 0.0, twist_rad)))
-        wanted = np.array(vectors.subtract(goal.xyz, self._planned_goal.xyz) + vectors.turn_between(twisted, goal.xyzw))
+        turn = vectors.turn_between(twisted, leaning(goal, -lean_rad).xyzw)
+        wanted = np.array(vectors.subtract(goal.xyz, self._planned_goal.xyz) + turn)
         begin_m = self._point_distances_m[kept - 1]
         end_m = min(self.length_m - finish_left_m, self._point_distances_m[-3])
         share = np.minimum((self._point_distances_m[kept:] - begin_m) / max(end_m - begin_m, 1e-13), 1.0)
         eased = share**3 * (10.0 + share * (6.0 * share - 15.0))
         offsets += eased[:, None] * (wanted - offsets[-1])
         twists += eased * (twist_rad - twists[-1])
+        leans += eased * (lean_rad - leans[-1])
 
         planned, pivot = self._planned_points[kept:], self._planned_goal.position
         turns = arrays.exp(offsets[:, 3:])
@@ -68,8 +86,14 @@ class Path:
         points[kept:, 3:] = arrays.multiply(turns, planned[:, 3:])
         if twists.any():
             points[kept:, 3:] = arrays.multiply(points[kept:, 3:], arrays.exp(np.outer(twists, (0.0, 0.0, 1.0))))
+        if leans.any():
+            points[kept:, 3:] = arrays.multiply(points[kept:, 3:], arrays.exp(np.outer(leans, (1.0, 0.0, 0.0))))
         self.spline = Spline(points)
         self.goal = goal
+
+
+def leaning(tool: Pose, lean_rad: float) -> Pose:
+    return tool @ Pose.from_rotation_vector((lean_rad, 0.0, 0.0)) if lean_rad else tool
 
 
 def default_finish_m(left_m: float, stroke_m: float) -> float:

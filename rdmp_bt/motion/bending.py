@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from rdmp_bt.dmp.path import default_finish_m
+from rdmp_bt.dmp.path import default_finish_m, leaning
 from rdmp_bt.errors import InputError
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import Pose, angle_rad, as_row, distance_m, z_axis
@@ -46,21 +46,23 @@ def steering_bend(
 
 
 def folding_bend(
-    leg: Leg, pose: Pose, straight_m: float, further_m: float, twist_rad: float
+    leg: Leg, pose: Pose, straight_m: float, further_m: float, twist_rad: float, lean_rad: float
 ) -> tuple[float, dict[str, Any]]:
     """The phase at which the leg then passes through this pose, and the bend that makes it do so.
 
     Its last `straight_m` keep their shape, and an unfinished leg ends `further_m` deeper than it did.
     `twist_rad` is how far the tool has turned since it left the leg, which the way out must unwind.
+    `lean_rad` is how much of its tilt only makes up for a part that is askew, and so does not turn the way out.
     """
     path = leg.path
-    ahead_m = vectors.dot(vectors.subtract(path.goal.xyz, pose.xyz), z_axis(path.goal)) + further_m
+    ahead_m = vectors.dot(vectors.subtract(path.goal.xyz, pose.xyz), path.end_axis) + further_m
     left_m = 0.0 if leg.is_finished else max(ahead_m, 0.0)
     finish_m = min(max(straight_m, left_m) + _BEND_CLEARANCE_M, _STRAIGHT_SHARE * path.length_m)
     phase = leg.phase if leg.is_finished else path.phase_with_left(left_m)
-    goal = pose @ path.spline.pose(phase).inverse() @ path.goal
+    rest = leaning(path.spline.pose(phase), -path.lean_rad).inverse() @ leaning(path.goal, -path.lean_rad)
+    goal = leaning(leaning(pose, -lean_rad) @ rest, lean_rad)
     bend = _bend(leg, goal, path.phase_with_left(finish_m + _FOLD_M), finish_m, path.twist_rad + twist_rad)
-    return phase, bend | {"is_fold": True}
+    return phase, bend | {"is_fold": True, "lean_rad": lean_rad}
 
 
 def _bend(leg: Leg, goal: Pose, phase: float, finish_m: float, twist_rad: float) -> dict[str, Any]:

@@ -167,5 +167,6 @@ class Leg:
 
 def bent(path: Path, bend: Mapping[str, Any]) -> Path:
     path = copy.copy(path)
-    path.bend(from_row(bend["goal"]), bend["phase"], bend["finish_left_m"], bend["moving"], bend.get("twist_rad", 0.0))
+    twist_rad, lean_rad = bend.get("twist_rad", 0.0), bend.get("lean_rad", 0.0)
+    path.bend(from_row(bend["goal"]), bend["phase"], bend["finish_left_m"], bend["moving"], twist_rad, lean_rad)
     return path

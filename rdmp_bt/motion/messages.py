@@ -35,6 +35,10 @@ class HoleGive(NamedTuple):
     """The point that it turns about, in the tool's frame."""
     hole_axis: Vector
     """As believed, in the base's axes. The tilt is bounded from this, so that it cannot add up over several tries."""
+    askew_rad: float = 0.0
+    """By how much the part may be askew in the fingers, about the tool's x axis. The tool may tilt that much more."""
+    left_m: float = math.inf
+    """How far before the path's end it begins. Until then the arm gives way sideways, like a spring."""
 
 
 class Stretch(NamedTuple):
@@ -60,7 +64,7 @@ class QuickStretch(NamedTuple):
 
 
 class Press(NamedTuple):
-    """The end of a path, where the tool may touch, and a force loop sets the pace."""
+    """The end of a path, where the tool may touch, and a force loop sets the pace. On the way back, it is a pull."""
 
     from_phase: float
     force_n: float
@@ -70,8 +74,8 @@ class Press(NamedTuple):
     """What the first touch may reach."""
     usual_friction_n: float = 0.0
     """In a tight hole. Going on against no more than this needs no explaining, and is not slowed much."""
-    wobble_phases: tuple[float, float] | None = None
-    """Between these phases, a part that sticks is wobbled before the press gives up."""
+    rocking_phases: tuple[float, float] | None = None
+    """Between these phases, a part that sticks is rocked before the press gives up."""
     quick: QuickStretch | None = None
     overtravel: Vector = ZERO
     """How far, and which way, it may press on beyond the path's end."""
@@ -165,6 +169,8 @@ class Hold:
     """The stiffness along z, where an earlier touch has measured it."""
     bias_nm: float = 0.0
     """The moment about z that the sensor reads under load when there is none."""
+    bias_n: Vector = ZERO
+    """The force that it reads with nothing touched, in the base's axes."""
     way_back_shift: Vector = ZERO
     """What is added to its track on the trail, so that the way back is clear of the surface."""
     deepest_m: float = math.inf

@@ -15,7 +15,7 @@ from rdmp_bt.motion.leg import Leg
 from rdmp_bt.motion.messages import Follow, GuidedFollow, Press, Schedule, SpringGive, Stretch
 from rdmp_bt.motion.pacing import JointPath, plan_drive, plan_headings, plan_pace
 from rdmp_bt.motion.plans import PressPlan, TrackPlan, TravelPlan
-from rdmp_bt.motion.settings import Guided, Seating, Surface, Travel
+from rdmp_bt.motion.settings import Guided, Loosening, Seating, Surface, Travel
 from rdmp_bt.motion.speed_limits import KnownContact, SpeedLimits
 from rdmp_bt.motion.touch import ONSET_N
 
@@ -64,7 +64,7 @@ class RequestPlanner:
         path, target, forwards = leg.path, travel.target, to_phase >= leg.phase
         surface = target.surface or Surface(target.near_m if leg.inserted else 0.0)
         near_m = max(target.near_m, surface.left_m)
-        presses = forwards and surface.left_m > 0.0 and not isinstance(travel, Guided)
+        presses = (forwards or isinstance(travel, Loosening)) and surface.left_m > 0.0 and not isinstance(travel, Guided)
         is_fastest = travel.timing.is_fastest and isinstance(leg.plan, TravelPlan) and not leg.plan.keeps_own_pace
         stretches = self._stretches(leg, forwards, travel, near_m, surface, presses)
         headings = plan_headings(path.spline)
@@ -192,9 +192,12 @@ class RequestPlanner:
             near = near._replace(hard_hit_n=gains.HARD_HIT_SHARE * near.threshold_n)
         if not leg.inserted:
             return far, near
-        in_hole = target.hole_give or SpringGive(contact.stiffness, target.stroke_axis)
-        touch_phase = leg.path.phase_with_left(surface.left_m)
-        return far, near._replace(give=None), near._replace(from_phase=touch_phase, give=in_hole)
+        sideways = SpringGive(contact.stiffness, target.stroke_axis)
+        at_mouth = near._replace(from_phase=leg.path.phase_with_left(surface.left_m), give=sideways)
+        if target.hole_give is None:
+            return far, near._replace(give=None), at_mouth
+        inside_phase = leg.path.phase_with_left(min(surface.left_m, target.hole_give.left_m))
+        return far, near._replace(give=None), at_mouth, near._replace(from_phase=inside_phase, give=target.hole_give)
 
     def _hard_hit_n(self, threshold_n: float, travel: Travel) -> float:
         if isinstance(travel, Guided):
@@ -212,9 +215,12 @@ class RequestPlanner:
         press = Press(path.phase_with_left(surface.left_m), force_n, onset_n, max(peak_n, 1.2 * onset_n))
         if travel.target.hole_give:
             press = press._replace(usual_friction_n=min(0.8 * force_n, 0.6 * self.slip_force_n))
+        if isinstance(travel, Loosening):
+            peak_n = max(min(peak_n, _NEAR_SLIP_SHARE * self.slip_force_n), 1.1 * force_n)
+            press = press._replace(peak_n=peak_n, usual_friction_n=peak_n, rocking_phases=(-math.inf, math.inf))
         if isinstance(travel, Seating):
             press = press._replace(overtravel=vectors.scale(travel.target.stroke_axis, travel.overtravel_m))
-            if travel.wobble_between_m:
-                first, last = map(path.phase_with_left, travel.wobble_between_m)
-                press = press._replace(wobble_phases=(first, last))
+            if travel.rock_between_m and travel.target.hole_give:
+                first, last = map(path.phase_with_left, travel.rock_between_m)
+                press = press._replace(rocking_phases=(first, last))
         return press

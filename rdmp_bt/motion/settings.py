@@ -58,10 +58,15 @@ class Travel:
 class Seating(Travel):
     """A run into a hole, which presses with `near_threshold_n`."""
 
-    wobble_between_m: tuple[float, float] | None = None
+    rock_between_m: tuple[float, float] | None = None
     """Between these distances before the end, a part that sticks is worked loose."""
     overtravel_m: float = 0.0
     """How far it may press on beyond the end without stopping there."""
+
+
+@dataclass(frozen=True)
+class Loosening(Travel):
+    """A run out of a hole, which pulls with `near_threshold_n` and rocks a part that sticks."""
 
 
 @dataclass(frozen=True)

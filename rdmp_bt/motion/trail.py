@@ -15,7 +15,7 @@ from rdmp_bt.cell.parts import Hole, clear_of_part_m
 from rdmp_bt.dmp.coupling import Avoidance
 from rdmp_bt.errors import InputError
 from rdmp_bt.geometry.arrays import Array
-from rdmp_bt.geometry.pose import Pose, as_row, coincide, distance_m, from_row
+from rdmp_bt.geometry.pose import Pose, as_row, coincide, distance_m, from_row, z_axis
 from rdmp_bt.motion.bending import NEGLIGIBLE_M, folding_bend, is_same_target, steering_bend
 from rdmp_bt.motion.clearance import Way
 from rdmp_bt.motion.leg import Completion, Leg, bent
@@ -243,7 +243,8 @@ class Trail:
         if leg is None or leg.path.length_m < _SHORTEST_FOLDED_M:
             return False
         twist_rad = sum(each.twisted_rad for each in self.attached)
-        phase, bend = folding_bend(leg, pose, clear_of_part_m(self.hole_of(leg)), further_m, twist_rad)
+        straight_m, lean_rad = clear_of_part_m(self.hole_of(leg)), self._lean_rad(leg, pose)
+        phase, bend = folding_bend(leg, pose, straight_m, further_m, twist_rad, lean_rad)
         self._change("folded", leg=leg.number, phase=phase, bend=bend)
         return True
 
@@ -350,6 +351,14 @@ class Trail:
     @property
     def _circumstances(self) -> tuple[Layout, int]:
         return self.parts.layout, self.planner.clearance.frames.moves
+
+    def _lean_rad(self, leg: Leg, tool: Pose) -> float:
+        """A part in a hole stands along that. So a tool with flat fingers that leans about them holds it askew."""
+        clearance = self.planner.clearance
+        if not (leg.plan.frame and self.hole_of(leg) and clearance.bodies.tool.has_flat_fingers):
+            return 0.0
+        _, y, z = z_axis(tool.inverse() @ clearance.frames.in_base(leg.plan.frame) @ leg.plan.goal_in_frame)
+        return math.atan2(y, z)
 
     def _change(self, event: str, **fields: Any) -> None:
         self._record(event, **fields)

@@ -1,4 +1,4 @@
-"""Two fingers that close on a part. Once both touch it, a weld stands for their grip, which may slip."""
+"""Two fingers that close on a part. Once both touch it, `Grip` takes over."""
 
 import math
 from typing import Any
@@ -9,11 +9,11 @@ from rdmp_bt.cell.parts import Part
 from rdmp_bt.cell.tool import LIP_M, PAD_HALF_WIDTH_M, PAD_REACH_M
 from rdmp_bt.devices.base import GripperState
 from rdmp_bt.geometry.outline import Outline
-from rdmp_bt.geometry.pose import Pose, shifted, z_axis
+from rdmp_bt.geometry.pose import Pose, z_axis
 from rdmp_bt.simulation import scene
+from rdmp_bt.simulation.grip import Grip, body_pose
 from rdmp_bt.simulation.mjcf import FINGERS, FIXED, PARTS
 from rdmp_bt.simulation.scenario import SimulationSetup
-from rdmp_bt.simulation.truth import random_stream, within_disc
 
 _STILL_M_PER_S = 2e-3
 _SHORTEST_MOVE_S = 0.05
@@ -21,26 +21,16 @@ _GRIP_S = 0.04
 _VACUUM_PA, _STEEPEST_SEAL_RAD = 60e3, math.radians(10.0)
 
 
-def body_pose(data: Any, body: int) -> Pose:
-    return Pose(data.xpos[body], np.roll(data.xquat[body], -1))
-
-
 class Fingers:
     def __init__(self, model: Any, data: Any, setup: SimulationSetup) -> None:
         self._model, self._data, self._scenario = model, data, setup.scenario
         self._parts = list(scene.present_parts(setup).items())
-        self._random = random_stream(setup, "grasp")
         self._pads = [model.geom(f"finger{side}").id for side in range(2)]
         self._bodies = [model.body(f"part{index}").id for index in range(len(self._parts))]
         self._joint = int(model.joint("finger0").qposadr[0])
         self._friction = setup.scenario.arm.grip_friction
-        self._slides = int(model.joint("slip_y").qposadr[0]) if self._friction else 0
-        self._slip = data.qpos[self._slides : self._slides + 2]
-        self._slip_rate = data.qvel[self._slides : self._slides + 2]
-        self._limits_n = model.dof_frictionloss[self._slides : self._slides + 2]
-        self.slip_m = [0.0, 0.0]
-        """How far the held part has slid along the tool's y and z axes."""
-        self.largest_slip_m = 0.0
+        self._kinds = {name: kind for kind, part in setup.parts.items() for name in part.at}
+        self.grip = Grip(model, data, setup)
         self.opening_m = setup.tool.opening_m(setup.parts.values())
         self.held: int | None = None
         self.closing = self.is_inside = False
@@ -48,9 +38,13 @@ class Fingers:
         self._touching_since_s = np.inf
         self._drops_at_s = np.inf
 
+    @property
+    def largest_slip_m(self) -> float:
+        return self.grip.largest_slip_m
+
     def close(self, force_n: float, is_inside: bool = False) -> None:
         if self._friction:
-            self._limits_n[:] = self._friction * force_n
+            self.grip.tighten(self._friction * force_n)
         if self.held is None:
             self.is_inside = is_inside
             self._move(closing=True)
@@ -71,32 +65,28 @@ class Fingers:
         return GripperState(bool(moving), self.held is not None, width_m)
 
     def snapshot(self) -> dict[str, Any]:
-        return {"is_inside": self.is_inside, "drops_at_s": self._drops_at_s if self._drops_at_s < np.inf else None}
+        drops_at_s = self._drops_at_s if self._drops_at_s < np.inf else None
+        return {"is_inside": self.is_inside, "drops_at_s": drops_at_s, **self.grip.snapshot()}
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         self.is_inside = snapshot["is_inside"]
         self._drops_at_s = snapshot["drops_at_s"] or np.inf
+        self.grip.restore(snapshot)
 
     def step(self) -> None:
         if self.held is not None:
-            if self._data.time >= self._drops_at_s or (self._friction and self._slides_out(self.held)):
+            if self._data.time >= self._drops_at_s or self._slides_out(self.held):
                 self._let_go()
                 self._move(closing=True)
         elif self.closing:
             between = self._within_grasp()
             self._touching_since_s = min(self._touching_since_s, self._data.time) if between else np.inf
             if self._data.time - self._touching_since_s >= _GRIP_S:
-                self.hold(between[0], within_disc(self._random, self._scenario.grasp_error))
+                self._hold(between[0])
 
-    def hold(self, index: int, offset_m: tuple[float, float, float]) -> None:
-        model, data, name = self._model, self._data, f"part{index}"
-        if self._friction:
-            self._slip[:] = self._slip_rate[:] = self.slip_m = [0.0, 0.0]
-        in_hand = body_pose(data, model.body("hand").id).inverse() @ body_pose(data, model.body(name).id)
-        in_hand = shifted(in_hand, offset_m)
-        weld = model.equality(name).id
-        model.eq_data[weld, :10] = (0.0, 0.0, 0.0, *in_hand.xyz, *np.roll(in_hand.xyzw, 1))
-        data.eq_active[weld] = 1
+    def _hold(self, index: int) -> None:
+        data = self._data
+        self.grip.take(index, self._kinds[self._parts[index][0]])
         self.stop_touching(index)
         data.ctrl[6:8] = data.qpos[self._joint]
         self.held, self.closing, self._touching_since_s = index, True, np.inf
@@ -116,14 +106,7 @@ class Fingers:
 
     def _slides_out(self, index: int) -> bool:
         """Follow the held part's slip, and tell whether it has left the pads."""
-        first = self._data.ne  # The friction's constraints follow the equalities.
-        if max(map(abs, self._data.efc_force[first : first + 2].tolist())) < 0.999 * self._limits_n[0]:
-            # MuJoCo's dry friction creeps under any load, which a real grip does not.
-            self._slip[:] = self.slip_m
-            return False
-        y_m, z_m = self.slip_m = self._slip.tolist()
-        self.largest_slip_m = max(self.largest_slip_m, math.hypot(y_m, z_m))
-        return self._has_left(self._parts[index][1], y_m, z_m)
+        return self.grip.step(index) and self._has_left(self._parts[index][1], *self.grip.slip_m)
 
     def _has_left(self, part: Part, y_m: float, z_m: float) -> bool:
         is_past_tips = z_m > part.shape.height_m - part.tip + PAD_REACH_M
@@ -131,7 +114,7 @@ class Fingers:
 
     def _let_go(self) -> None:
         if self.held is not None:
-            self._data.eq_active[self._model.equality(f"part{self.held}").id] = 0
+            self.grip.let_go(self.held)
         self.held, self._touching_since_s = None, np.inf
 
     def _move(self, closing: bool, width_m: float = 0.0) -> None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, ValidationError
 
 from rdmp_bt.cell.arm_models import ARMS
 from rdmp_bt.cell.kinematics import USUAL_JOINTS, Joints
@@ -20,6 +20,27 @@ _SignedNewtons = Annotated[float, Field(ge=-500, le=500), Measured("force")]
 _Error = Annotated[float, Field(ge=0, le=0.2), Measured("length")]
 # A stiffer hand would need a shorter time step.
 _HandStiffness = Annotated[float, Field(ge=1e3, le=200e3), Measured("stiffness")]
+_Friction = Annotated[float, Field(ge=0.05, le=1.5), Measured("number")]
+
+
+def _friction_or_range(value: Any) -> float | tuple[float, float]:
+    ends = value.strip("[] ").split(",") if isinstance(value, str) else value
+    ends = ends if isinstance(ends, list | tuple) else [ends]
+    if len(ends) not in (1, 2):
+        raise mistake("expected one friction, or the least and the most, such as [0.15, 0.7]")
+    try:
+        least, most = map(TypeAdapter(_Friction).validate_python, (ends[0], ends[-1]))
+    except ValidationError:
+        raise mistake("a friction is a number from 0.05 to 1.5") from None
+    if least > most:
+        raise mistake("a range of friction gives its lower end first")
+    return (least, most) if len(ends) == 2 else least
+
+
+_FrictionOrRange = Annotated[
+    float | tuple[float, float],
+    PlainValidator(_friction_or_range, json_schema_input_type=_Friction | tuple[_Friction, _Friction]),
+]
 
 
 class SimulatedArm(Model):
@@ -37,6 +58,8 @@ class SimulatedArm(Model):
     """How far the arm trails its command."""
     grip_friction: Annotated[float, Field(gt=0, le=100), Measured("number")] | None = 0.4
     """A held part slides in the fingers at this share of the grip's force."""
+    grip_radius: Annotated[float, Field(gt=0, le=0.1), Measured("length")] = 0.005
+    """Between flat fingers it turns at the moment that this force has at this radius."""
 
 
 SOFT_ARM = SimulatedArm(stiffness=10e3, turn_stiffness=None, servo_stiffness=50e3, lag=0.0, grip_friction=None)
@@ -123,7 +146,11 @@ class Scenario(Model):
     """Each fixture turns by up to this about its holes' axis."""
     height_error: _Error = 0.0
     grasp_error: _Error = 0.0
-    """A picked part sits anywhere within this radius of the tool's axis."""
+    """A picked part sits up to this far from the tool's axis: between flat fingers, along their pads."""
+    grasp_tilt_error: Annotated[float, Field(ge=0, le=0.35), Measured("angle")] = 0.0
+    """It is askew by up to this, about the axis on which the fingers close."""
+    pick_error: _Error = 0.0
+    """Each part that waits, other than in a hole, lies within this radius of its frame, turned by `yaw_error`."""
     misplaced: dict[Name, Point] = Field(default_factory=dict)
     """Fixtures shifted by a set amount, in the base's axes."""
     sensor: Sensor = Sensor()
@@ -136,8 +163,8 @@ class Scenario(Model):
     debris: dict[Name, Size] = Field(default_factory=dict)
     """Holes with something this thick at the bottom."""
     fits: dict[Name, Fit] = Field(default_factory=dict)
-    friction: Annotated[float, Field(ge=0.05, le=1.5), Measured("number")] = 0.3
-    """Between parts and fixtures."""
+    friction: _FrictionOrRange = 0.3
+    """Between parts and fixtures. Or the least and the most, such as `[0.15, 0.7]`, between which the seed draws it."""
     placed: dict[Name, Name] = Field(default_factory=dict)
     """Parts that start at another frame, such as in a hole."""
     inputs: dict[Name, Interval] = Field(default_factory=dict)

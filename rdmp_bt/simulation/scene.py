@@ -14,6 +14,7 @@ from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.simulation.mjcf import FINGERS, FIXED, LINKS, PARTS, add, add_solid, section
 from rdmp_bt.simulation.scenario import SimulatedArm, SimulationSetup
 from rdmp_bt.simulation.solids import Solids
+from rdmp_bt.simulation.truth import pick_error, true_friction
 
 PERIOD_S = 0.002
 OUT_OF_THE_WAY = (0.0, 0.0, -20.0)
@@ -24,6 +25,8 @@ _STIFF = {"solref": "0.004 1", "solimp": "0.99 0.999 0.0005"}
 _USUAL_SERVO_STIFFNESS_N_PER_M = 50e3
 _HAND_INERTIA_KG_M2 = 0.002
 _GRIP_MASS_KG = 0.01
+# The solver needs some inertia in a joint with friction. This is that of the sliding joints, at 20 mm.
+_GRIP_INERTIA_KG_M2 = 2e-5
 # In a cell with more parts, those that lie still are left out of the physics until something touches them.
 _MOST_PARTS_AWAKE = 4
 
@@ -47,7 +50,7 @@ def build_scene(setup: SimulationSetup, truth: Frames) -> str:
     if len(present_parts(setup)) > _MOST_PARTS_AWAKE:
         add(option, "flag", sleep="enable")
     defaults = add(root, "default")
-    add(defaults, "geom", friction=(setup.scenario.friction, 0.005, 0.0001), contype=FIXED, conaffinity=0, **_STIFF)
+    add(defaults, "geom", friction=(true_friction(setup), 0.005, 0.0001), contype=FIXED, conaffinity=0, **_STIFF)
     add(defaults, "equality", **_STIFF)
     for name in ("asset", "worldbody", "equality", "actuator", "sensor", "contact"):
         add(root, name)
@@ -141,6 +144,8 @@ def _add_grip(hand: Element, setup: SimulationSetup) -> None:
         "solreflimit": _STIFF["solref"],
     }
     add(grip, "joint", name="slip_z", type="slide", axis=(0, 0, 1), armature=0.05, **friction, **up_to_palm)
+    if setup.tool.has_flat_fingers:
+        add(grip, "joint", name="turn_x", axis=(1, 0, 0), armature=_GRIP_INERTIA_KG_M2, **friction)
 
 
 def _add_parts(root: Element, setup: SimulationSetup, truth: Frames, holes: dict[str, Hole]) -> None:
@@ -148,7 +153,7 @@ def _add_parts(root: Element, setup: SimulationSetup, truth: Frames, holes: dict
     for part in setup.parts.values():
         for name in (name for name in part.at if name not in holes):
             stand, outline = (
-                truth.in_base(name) @ Pose((0.0, 0.0, part.tip + FLOOR_M / 2.0)),
+                truth.in_base(name) @ pick_error(setup, name) @ Pose((0.0, 0.0, part.tip + FLOOR_M / 2.0)),
                 part.shape.outer.grown(0.005),
             )
             add(world, "geom", stand, type="box", size=(outline.half_width_m, outline.half_length_m, FLOOR_M / 2))
@@ -156,7 +161,8 @@ def _add_parts(root: Element, setup: SimulationSetup, truth: Frames, holes: dict
         frame = setup.scenario.placed.get(name, name)
         # A bayonet that starts in its socket starts locked.
         lock_rad = setup.fixtures[holes[frame].fixture].lock if frame in holes else 0.0
-        start = truth.in_base(frame) @ Pose(centre_in_tool(part).xyz, vectors.exp((0.0, 0.0, lock_rad)))
+        place = truth.in_base(frame) if frame in holes else truth.in_base(frame) @ pick_error(setup, frame)
+        start = place @ Pose(centre_in_tool(part).xyz, vectors.exp((0.0, 0.0, lock_rad)))
         body = add(world, "body", start, name=f"part{index}")
         add(body, "freejoint")
         cut_in = [

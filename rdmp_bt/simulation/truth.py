@@ -21,6 +21,21 @@ def within_disc(random: np.random.Generator, radius: float) -> Vector:
     return distance * math.cos(angle), distance * math.sin(angle), 0.0
 
 
+def true_friction(setup: SimulationSetup) -> float:
+    """Between parts and fixtures."""
+    friction = setup.scenario.friction
+    return random_stream(setup, "friction").uniform(*friction) if isinstance(friction, tuple) else friction
+
+
+def pick_error(setup: SimulationSetup, frame: str) -> Pose:
+    """How a part that waits at this frame is shifted and turned."""
+    scenario, random = setup.scenario, random_stream(setup, f"pick {frame}")
+    if not scenario.pick_error:
+        return Pose()
+    shift_m = within_disc(random, scenario.pick_error)
+    return Pose(shift_m, vectors.exp((0.0, 0.0, scenario.yaw_error * random.uniform(-1.0, 1.0))))
+
+
 def true_frames(setup: SimulationSetup) -> Frames:
     """The declared frames, with each fixture and jig shifted, tilted and turned."""
     scenario, frames = setup.scenario, setup.frames.copy()

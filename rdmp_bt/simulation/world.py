@@ -14,8 +14,9 @@ from rdmp_bt.geometry.frames import HOME
 from rdmp_bt.geometry.pose import Pose, trusted_pose
 from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.simulation import scene
-from rdmp_bt.simulation.fingers import Cup, Fingers, body_pose
+from rdmp_bt.simulation.fingers import Cup, Fingers
 from rdmp_bt.simulation.fits import Fits
+from rdmp_bt.simulation.grip import body_pose
 from rdmp_bt.simulation.safety import Safety
 from rdmp_bt.simulation.scenario import SimulationSetup
 from rdmp_bt.simulation.sensor import WristSensor
@@ -123,7 +124,7 @@ class World:
             "closing": self.fingers.closing,
             "readings": self.readings,
             "friction": self.model.dof_frictionloss.tolist(),
-            "slip": self.fingers.slip_m,
+            "slip": self.fingers.grip.slip_m,
             "left_behind": self._sensor.left_behind_n,
             "wiring": self.wiring.snapshot(),
             "fits": self._fits.snapshot(),
@@ -144,7 +145,7 @@ class World:
         )
         self.servo.rest_at(self._commanded_pose())
         if "friction" in snapshot:
-            self.model.dof_frictionloss[:], self.fingers.slip_m = snapshot["friction"], snapshot["slip"]
+            self.model.dof_frictionloss[:], self.fingers.grip.slip_m = snapshot["friction"], snapshot["slip"]
             self._sensor.left_behind_n = tuple(snapshot["left_behind"])
         if "wiring" in snapshot:
             self.wiring.restore(snapshot["wiring"])

@@ -13,6 +13,7 @@ locators:
 tool:
   point: {position: [0, 0, 160 mm]}
   mass: 0.9 kg
+  fingers: flat                         # a part may sit askew between them, and turn
 
 limits:
   force: 60 N

@@ -3,6 +3,7 @@ format: 1
 name: task-board
 
 gripper: {type: simulated}
+tool: {fingers: flat}
 limits:
   speed: 200 mm/s
   workspace: {min: [-0.8, -0.8, 0.01], max: [0.8, 0.8, 0.9]}

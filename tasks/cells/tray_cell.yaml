@@ -4,6 +4,7 @@ name: tray-cell
 
 robot: {type: simulated, model: ur5e}
 gripper: {type: simulated}
+tool: {fingers: flat}
 limits: {speed: 1 m/s, acceleration: 2.5 m/s2}
 skills: [../../skills]
 

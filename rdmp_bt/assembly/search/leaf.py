@@ -6,16 +6,21 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from rdmp_bt.assembly.search.corner import CornerSearch, SlotSearch
+from rdmp_bt.assembly.search.edge import EdgeSearch
 from rdmp_bt.assembly.search.spiral import search_in_spiral
-from rdmp_bt.assembly.search.surface import DOWN, HOVER_M, INSIDE_M, MARGIN_M, Surface
+from rdmp_bt.assembly.search.surface import HOVER_M, INSIDE_M, Surface
 from rdmp_bt.assembly.search.tilt import TiltSearch
 from rdmp_bt.assembly.search.tilting import plan_tilt
 from rdmp_bt.toolkit import Angle, DryRun, Force, FrameName, HoleGeometry, Leaf, Leeway, Pose, TrailMotion
 
 # It starts only from within this of the mouth.
 _NEAR_M = 0.03
+# The first search covers this far round the aim, and each further one as much more.
+_LIKELY_OFF_M = 0.0035
 # A part that has given way in tilt by more than this has tipped over the rim, and is first lifted off that.
 _TIPPED_RAD, _LIFT_OFF_M, _LIFT_OFF_SPEED = math.radians(0.9), 0.012, 0.5
+_TILT_SEARCHES: dict[str, type[TiltSearch]] = {"round": EdgeSearch, "corner": CornerSearch, "board": SlotSearch}
 
 
 class SearchLeaf(Leaf):
@@ -67,13 +72,16 @@ class SearchLeaf(Leaf):
         if surface.depth_m() < hole.chamfer_m + INSIDE_M:
             if keys.method == "tilt":
                 tries = max(len(self.cell.misses(keys.frame)) - 1, 0)
-                yield from TiltSearch(surface, plan_tilt(hole, min(keys.within, MARGIN_M), keys.tilt, tries)).run()
+                tilt = plan_tilt(hole, keys.tilt, tries)
+                within_m = min(keys.within, _LIKELY_OFF_M * (1 + tries))
+                yield from _TILT_SEARCHES[tilt.shape](surface, tilt, within_m).run()
             else:
                 yield from search_in_spiral(surface, keys.within)
         if not surface.is_inside():
+            clear_m = 3.0 * HOVER_M + 2.0 * hole.edge_lead_m
             # Through the air to the insertion's path, a little above the surface, so that the next step starts there.
-            yield from surface.glide(motion.pose_behind(3.0 * HOVER_M))
-            arm.rejoin(motion.place_behind(distance_m=3.0 * HOVER_M))
+            yield from surface.glide(motion.pose_behind(clear_m), (0.0, 0.0, hole.tip_m))
+            arm.rejoin(motion.place_behind(distance_m=clear_m))
             self.fail("not_found", f"the part did not drop into '{keys.frame}'")
 
     def _find_surface(self, hole: HoleGeometry, motion: TrailMotion) -> Generator[None, None, Surface]:
@@ -90,6 +98,4 @@ class SearchLeaf(Leaf):
         aimed = believed.inverse() @ motion.goal @ Pose((0.0, 0.0, hole.tip_m - hole.depth_m))
         place = (*aimed.xyz[:2], (cell.mouth_below_m(frame) or 0.0) - hole.depth_m)
         level = believed @ Pose.from_rotation_vector((0.0, 0.0, aimed.rotation_vector[2]), place)
-        bias_nm = float(self.moment_nm @ believed.rotate(DOWN))
-        stiffness = cell.stiffness_n_per_m(frame)
-        return Surface(self.arm, frame, hole, level, force_n, stiffness, bias_nm, lambda: self.force_n)
+        return Surface(self, frame, hole, level, force_n)

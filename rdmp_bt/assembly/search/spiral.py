@@ -5,8 +5,7 @@ import functools
 import math
 from collections.abc import Iterator
 
-from rdmp_bt.assembly.search.surface import DROP_M, HOVER_M, LONGEST_STAGE_S, SLIDING_SHARE, Surface
-from rdmp_bt.assembly.search.tilting import Tilt
+from rdmp_bt.assembly.search.surface import DROP_M, HOVER_M, LONGEST_STAGE_S, Surface
 from rdmp_bt.toolkit import Pose, Until
 
 # A hand is softer across the tool than along it. A wall may be met with this share of the press force.
@@ -22,20 +21,20 @@ def search_in_spiral(surface: Surface, within_m: float) -> Iterator[None]:
     side_n_per_m = _SIDE_STIFFNESS_SHARE * surface.stiffness_n_per_m
     speed_m_per_s = _WALL_SHARE * force_n / (side_n_per_m * surface.arm.reaction_s)
     pitch_m, radius_m = _PITCH_SHARE * hole.capture_m, _FIRST_RADIUS_SHARE * hole.capture_m
-    flat = Tilt((0.0, 0.0, hole.tip_m), Pose(), 0.0, (0.0, 0.0, 0.0), 0.0)
-    sliding_n = (None, None, SLIDING_SHARE * force_n)
+    face, sliding_n = Pose((0.0, 0.0, hole.tip_m)), (None, None, surface.sliding_n())
 
-    yield from surface.glide(surface.level @ Pose((0.0, 0.0, -HOVER_M)))
-    yield from surface.hold(flat, sliding_n, None, _ROOM_M, Until(LONGEST_STAGE_S, rests=True))
+    hover_m = HOVER_M + hole.edge_lead_m
+    yield from surface.glide(surface.level @ Pose((0.0, 0.0, -hover_m)), face.xyz)
+    yield from surface.hold(face, sliding_n, Until(LONGEST_STAGE_S, rests=True), within_m=_ROOM_M)
     while radius_m < within_m and not surface.is_inside():
         turn = functools.partial(_spiral_pose, surface.arm.setpoint, radius_m, pitch_m)
         duration_s = (math.pi * (2.0 * radius_m + pitch_m) + pitch_m) / speed_m_per_s
-        caught = Until(travel_m=max(0.35 * hole.chamfer_m, DROP_M), side_n=SLIDING_SHARE * force_n)
-        result = yield from surface.hold(flat, sliding_n, None, _ROOM_M, caught, turn, duration_s)
+        caught = Until(travel_m=max(0.35 * hole.chamfer_m, DROP_M), side_n=surface.sliding_n())
+        result = yield from surface.hold(face, sliding_n, caught, within_m=_ROOM_M, path=turn, duration_s=duration_s)
         radius_m = _radius_m(radius_m, pitch_m, max(result.share, 0.02))
         if result.share < 1.0:
             sunk = Until(LONGEST_STAGE_S, rests=True, travel_m=surface.short_m())
-            yield from surface.hold(flat, (0.0, 0.0, force_n), None if hole.is_round else 0.0, _ROOM_M, sunk)
+            yield from surface.hold(face, (0.0, 0.0, force_n), sunk, within_m=_ROOM_M, frees_yaw=not hole.is_round)
 
 
 def _radius_m(first_m: float, pitch_m: float, share: float) -> float:

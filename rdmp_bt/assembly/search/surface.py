@@ -5,19 +5,25 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 
 import numpy as np
 
-from rdmp_bt.assembly.search.tilting import Tilt
-from rdmp_bt.toolkit import HoleGeometry, LeafArm, MoveResult, Pose, Until, Wrench
+from rdmp_bt.toolkit import HoleGeometry, Leaf, MoveResult, Pose, Until, Wrench
 
 # How far above the surface the part travels: room for a surface that is not level, and for the arm's lag.
 HOVER_M = 0.0006
 _TILTING_S, LONGEST_STAGE_S = 0.4, 6.0
-# A tilted part's low point comes down this far from the walls, where the hole has room.
-MARGIN_M = 0.004
-# Of the press force: what it presses with while it slides.
-SLIDING_SHARE = 0.7
+# A shaft may stand this far from where it is believed.
+_SHAFT_MARGIN_M = 0.004
+# Of the press force: the most that it presses with while it slides.
+_SLIDING_SHARE, _FIRMEST_N = 0.7, 5.0
+# Less than this is lost in a sensor's noise.
+LIGHTEST_N = 1.2
 # A part that sinks by this has found an edge, and it is in the hole once it is this far past the chamfer.
 DROP_M, INSIDE_M = 0.0003, 0.001
 _UPRIGHT_RAD = math.radians(2.0)
+_WEIGHING_S = 0.06
+# Of the moment at which a part turns in the fingers: what a steady force across its tip may take.
+_SIDE_MOMENT_SHARE = 0.6
+# Friction and slopes push a sliding part aside by about this share of the force on it.
+_SIDEWAYS_SHARE = 0.35
 DOWN = (0.0, 0.0, 1.0)
 
 Axes = tuple[float | None, float | None, float | None]
@@ -26,41 +32,59 @@ Axes = tuple[float | None, float | None, float | None]
 class Surface:
     """The held part on the face that has the opening."""
 
-    def __init__(
-        self,
-        arm: LeafArm,
-        frame: str,
-        hole: HoleGeometry,
-        level: Pose,
-        force_n: float,
-        stiffness_n_per_m: float,
-        bias_nm: float,
-        read_force_n: Callable[[], np.ndarray],
-    ) -> None:
-        self.arm = arm
+    def __init__(self, leaf: Leaf, frame: str, hole: HoleGeometry, level: Pose, force_n: float) -> None:
+        self.arm = leaf.arm
         self.hole = hole
         self.level = level
         """The tool as it would stand with the part level on the surface, over the place that is aimed at."""
         self.force_n = force_n
-        self.stiffness_n_per_m = stiffness_n_per_m
-        self.read_force_n = read_force_n
+        self.stiffness_n_per_m = leaf.cell.stiffness_n_per_m(frame)
+        self._leaf = leaf
         self._frame = frame
-        self._bias_nm = bias_nm
+        self._turn_moment_nm = leaf.hand.turn_moment_nm
+        self._bias_n = np.zeros(3)
+        # The miss has left the part pressed on the surface, where nothing turns it.
+        pressed_n = max(math.hypot(*leaf.force_n), force_n)
+        self._bias_nm_per_n = float(leaf.moment_nm @ level.rotate(DOWN)) / pressed_n
+
+    def sliding_n(self, lever_m: float | None = None) -> float:
+        """How hard the part can be pressed as it slides, and not turn in the fingers. By default, on its edge."""
+        lever_m = lever_m or self.hole.half_length_m + _SIDEWAYS_SHARE * self.hole.tip_m
+        return min(max(self._turn_moment_nm / lever_m, LIGHTEST_N), _SLIDING_SHARE * self.force_n, _FIRMEST_N)
+
+    def bearable_n(self, wanted_n: float, direction: Sequence[float]) -> float:
+        """As much of a force across the part's tip, in the tool's axes, as the grip bears."""
+        lever_m = max(abs(direction[1]) * self.hole.tip_m, 1e-6)
+        return min(wanted_n, max(_SIDE_MOMENT_SHARE * self._turn_moment_nm / lever_m, LIGHTEST_N))
+
+    def read_force_n(self) -> np.ndarray:
+        """The outside force, in the base's axes. The mean of the last tick, for it may be a light one."""
+        readings = [force_n for _, force_n in self.arm.readings]
+        return np.asarray((np.mean(readings, axis=0) if readings else self._leaf.force_n) - self._bias_n)
 
     def hold(
         self,
-        tilt: Tilt,
+        pivot: Pose,
         force_n: Axes,
-        yaw_nm: float | None,
-        within_m: float,
         until: Until,
+        *,
+        within_m: float,
+        frees_yaw: bool = False,
         path: Callable[[float], Pose] | None = None,
         duration_s: float = 0.02,
         deepest_m: float = math.inf,
     ) -> Generator[None, None, MoveResult]:
-        """Slide along the face that has the opening: the fixture's, or over a shaft the part's own."""
-        axes = None if self.hole.is_shaft else self.level @ tilt.axes
-        wrench = Wrench(force_n, (None, None, yaw_nm), tilt.pivot, axes, self._bias_nm, deepest_m)
+        """Forces are along the pivot's axes, laid into the face that has the opening."""
+        load_n = min(math.hypot(*(part or 0.0 for part in force_n)), self.force_n)
+        wrench = Wrench(
+            force_n,
+            (None, None, 0.0 if frees_yaw else None),
+            about=pivot,
+            fixed_axes=None if self.hole.is_shaft else self.sliding_axes(pivot),
+            bias_nm=self._bias_nm_per_n * load_n,
+            deepest_m=deepest_m,
+            bias_n=self._bias_n.tolist(),
+        )
         lift = (-HOVER_M * self.level.rotate(DOWN)).tolist()
         return (
             yield from self.arm.hold(
@@ -68,15 +92,21 @@ class Surface:
             )
         )
 
-    def glide(self, upright: Pose, tilt: Tilt | None = None) -> Iterator[None]:
-        """Lift clear of the surface, and go over to this place, there tilted. The part's low point leads."""
+    def sliding_axes(self, pivot: Pose) -> Pose:
+        """In the base's frame. The opening is in the fixture's face, or over a shaft in the part's own."""
+        held = self.arm.command @ pivot
+        if self.hole.is_shaft:
+            return held
+        x, y, _ = (self.level.inverse() @ held).rotate((1.0, 0.0, 0.0))
+        return self.level @ Pose.from_rotation_vector((0.0, 0.0, math.atan2(y, x)))
+
+    def glide(self, end: Pose, low_point: Sequence[float]) -> Iterator[None]:
+        """Lift clear of the surface, and go over to this pose. The part's low point leads."""
         # It starts from where the part no longer presses, so that it can be retraced to there.
-        start = self.arm.command @ Pose((0.0, 0.0, -HOVER_M))
-        end = tilt.tilted(upright, 1.0) if tilt else upright
-        point = Pose(tilt.low_point if tilt else (0.0, 0.0, self.hole.tip_m))
+        start, point = self.arm.command @ Pose((0.0, 0.0, -HOVER_M)), Pose(low_point)
         first, last = (self.level.inverse() @ pose @ point for pose in (start, end))
         turn = (first.inverse() @ last).rotation_vector
-        lift_m = max(self._lowest_m(), 0.0) + HOVER_M
+        lift_m = max(self._lowest_m(), 0.0) + HOVER_M + self.hole.edge_lead_m
         rising_share = min(0.25 + lift_m / 0.02, 0.5)
 
         def pose_at(share: float) -> Pose:
@@ -88,13 +118,22 @@ class Surface:
 
         yield from self.arm.glide(pose_at, _TILTING_S)
 
+    def weigh(self) -> Iterator[None]:
+        """In the air: note what the sensor reads, of the part's weight and its own errors."""
+        readings: list[tuple[float, ...]] = []
+        until_s = self._leaf.time_s + _WEIGHING_S
+        while self._leaf.time_s < until_s:
+            yield
+            readings += [force_n for _, force_n in self.arm.readings]
+        self._bias_n = np.mean(readings, axis=0) if readings else self._bias_n
+
     def short_m(self) -> float:
         """How much deeper the part should go, to be well in the hole."""
         return min(self.hole.chamfer_m + INSIDE_M, 0.6 * self.hole.depth_m) - self.depth_m()
 
     def is_inside(self) -> bool:
-        is_upright = self.arm.setpoint.rotate(DOWN) @ self.level.rotate(DOWN) > math.cos(_UPRIGHT_RAD)
-        return bool(is_upright) and self.short_m() < 0.5 * INSIDE_M
+        cosine = self.arm.setpoint.rotate(DOWN) @ self.level.rotate(DOWN)
+        return bool(cosine > math.cos(_UPRIGHT_RAD + 2.0 * self.hole.askew_rad)) and self.short_m() < 0.5 * INSIDE_M
 
     def depth_m(self, point: Sequence[float] | None = None) -> float:
         """How far below the surface a point of the part is: by default, the middle of its leading face."""
@@ -106,7 +145,7 @@ class Surface:
         """A shaft may stand under any part of the face near the bore."""
         rim = self.hole.outline
         if self.hole.is_shaft:
-            rim = rim * (1.0 + 2.0 * MARGIN_M / np.linalg.norm(rim, axis=1, keepdims=True))
+            rim = rim * (1.0 + 2.0 * _SHAFT_MARGIN_M / np.linalg.norm(rim, axis=1, keepdims=True))
         return max(self.depth_m((x, y, self.hole.tip_m)) for x, y in rim.tolist())
 
 

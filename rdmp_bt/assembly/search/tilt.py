@@ -1,131 +1,130 @@
-"""Tilting an edge or a corner into the hole, pulling it to the wall, and standing the part up there."""
+"""Tilting a part's edge or corner into the hole, taking it to the wall, and standing the part up there."""
 
 import math
-from collections.abc import Generator, Iterator
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Iterator
 
-from rdmp_bt.assembly.search.surface import DROP_M, HOVER_M, LONGEST_STAGE_S, MARGIN_M, SLIDING_SHARE, Surface
-from rdmp_bt.assembly.search.tilting import Tilt
+from rdmp_bt.assembly.search.surface import HOVER_M, LIGHTEST_N, LONGEST_STAGE_S, Axes, Surface
+from rdmp_bt.assembly.search.tilting import Tilt, Vector
 from rdmp_bt.toolkit import Pose, Until
 
-# Of the press force: what it pulls to the wall with, and holds against that with.
-_PULLING_SHARE, _HOLDING_SHARE = 0.9, 0.55
-# A round part is stood up in this many reaction times. Any other takes longer, for it must also turn into line.
-_ROUND_REACTIONS, _KEYED_REACTIONS, _USUAL_REACTION_S = 20.0, 40.0, 0.044
-# If it rides out at one side, it lands again this share of the part's radius towards the other.
-_LANDINGS, _SIDE_STEP_SHARE = 3, 0.55
-_ALONG_WALL_RAD = math.radians(35.0)
-_TOUCHING_N, _LEAST_DIP_M = 3.0, 0.00015
-# Of the deepest that the low point can dip: a rise by the first has left the hole, and a dip of the second is in it.
-_RIDING_OUT_SHARE, _DIPPED_SHARE = 0.15, 0.3
-_YAW_SWEEPS_RAD, _SWEEP_RAD_PER_S = (math.radians(3.0), math.radians(-6.0)), 0.08
+# A part sits up to this far along the pads.
+_ALONG_PADS_M = 0.001
+# What a move that feels its way may add to the force, before the arm has stopped.
+_BUMP_N = 8.0
+# Of the hole's depth: the furthest that a search goes in.
+_DEEPEST_SHARE = 0.5
+# A hand is softer across the tool than along it.
+_SIDE_STIFFNESS_SHARE = 0.5
+# It is stood up by this angle in each reaction time, but takes no fewer of those than this.
+_STANDING_RAD, _LEAST_REACTIONS, _USUAL_REACTION_S = math.radians(0.9), 12.0, 0.044
 # Once it stands, a part that slides further than this is not against a wall.
-_ROOM_M = 0.001
-_STRAIGHTENING_ROOM_M = 0.01
+ROOM_M = 0.001
+_STANDING_ROOM_M = 0.01
 
 
-class Dip(NamedTuple):
-    depth_m: float
-    sideways_n: float
-    tool: Pose
+class TiltSearch(ABC):
+    """A subclass takes the low point to where it belongs. Places are in the tilt's axes, from the seated place."""
 
-
-class TiltSearch:
-    def __init__(self, surface: Surface, tilt: Tilt) -> None:
+    def __init__(self, surface: Surface, tilt: Tilt, within_m: float) -> None:
         self._surface = surface
         self._tilt = tilt
-        self._yaw_nm = None if surface.hole.is_round else 0.0
-        """A part with corners is left free to turn into line."""
-        self._holding_n = (tilt.pull * _HOLDING_SHARE * surface.force_n, 0.0, SLIDING_SHARE * surface.force_n)
+        self._hole = hole = surface.hole
+        in_hand_m = (_ALONG_PADS_M + hole.askew_rad * hole.tip_m) if hole.askew_rad else 0.0
+        sine = abs(tilt.axes.rotate((1.0, 0.0, 0.0))[1])
+        self._doubt_x_m = math.hypot(within_m, sine * in_hand_m)
+        self._doubt_y_m = within_m + math.sqrt(1.0 - sine**2) * in_hand_m
+        """How far the low point may be from where it is believed, against the hole."""
+        self._centre = surface.level
+        """The tool with the part level on the surface, where the hole is taken to be."""
 
     def run(self) -> Iterator[None]:
-        landing = self._surface.level @ Pose(self._tilt.shift)
-        for _ in range(_LANDINGS):
-            yield from self._surface.glide(landing @ Pose((0.0, 0.0, -HOVER_M)), self._tilt)
-            dips: list[Dip] = []
-            if (yield from self._pull_to_wall(dips)):
-                yield from self._straighten()
-                return
-            if not dips:
-                return
-            landing = self._next_landing(landing, dips)
+        yield from self._search()
 
-    def _pull_to_wall(self, dips: list[Dip]) -> Generator[None, None, bool]:
-        """Says whether the low point has got to the wall, and notes where it dipped on the way."""
-        surface, tilt, hole = self._surface, self._tilt, self._surface.hole
-        to_axes = (surface.level @ tilt.axes).inverse()
-        full_dip_m = hole.reach_m * math.sin(tilt.angle_rad)
+    @abstractmethod
+    def _search(self) -> Generator[None, None, bool]:
+        """Says whether the part now stands in the hole."""
 
-        def note_dip() -> None:
-            _, sideways_n, along_n = to_axes.rotate(surface.read_force_n())
-            depth_m = surface.depth_m(tilt.low_point)
-            if -along_n > _TOUCHING_N and (depth_m > _LEAST_DIP_M or hole.is_shaft):
-                dips.append(Dip(depth_m, sideways_n, surface.arm.command))
+    @property
+    @abstractmethod
+    def _holding_n(self) -> Axes:
+        """What keeps the part at the wall, as it is stood up."""
 
-        pull_n, press_n = tilt.pull * _PULLING_SHARE * surface.force_n, SLIDING_SHARE * surface.force_n
-        rise_m = max(_RIDING_OUT_SHARE * full_dip_m, _LEAST_DIP_M)
-        reach_m = math.hypot(*tilt.shift) + MARGIN_M + _ROOM_M
-        watched = Until(LONGEST_STAGE_S, rests=True, rise_m=rise_m, condition=note_dip)
-        result = yield from surface.hold(tilt, (pull_n, 0.0, press_n), self._yaw_nm, reach_m, watched)
-        if result.ending != "arrived" or surface.depth_m(tilt.low_point) <= _DIPPED_SHARE * full_dip_m:
-            return False
-        # Friction may hold a corner on the first wall that it meets, so it is also pulled along each.
-        for side_rad in () if hole.is_round else (_ALONG_WALL_RAD, -_ALONG_WALL_RAD):
-            along_wall_n = (pull_n * math.cos(side_rad), pull_n * math.sin(side_rad), press_n)
-            until = Until(LONGEST_STAGE_S, rests=True, rise_m=rise_m)
-            yield from surface.hold(tilt, along_wall_n, self._yaw_nm, reach_m, until)
-        return True
+    @property
+    def _yaw_pivot(self) -> Pose:
+        """About which the wall turns the part into line."""
+        return self._tilt.pivot
 
-    def _next_landing(self, landing: Pose, dips: list[Dip]) -> Pose:
-        """The part slid along one side of the hole, which pushed it towards the middle."""
-        level, tilt, hole = self._surface.level, self._tilt, self._surface.hole
-        aside_m = math.copysign(_SIDE_STEP_SHARE * hole.half_width_m, sum(dip.sideways_n for dip in dips))
-        if hole.is_shaft:
-            deepest, back_m = landing, 0.0
-        else:
-            deepest, back_m = tilt.tilted(max(dips, key=lambda dip: dip.depth_m).tool, -1.0), _ROOM_M
-        x, y, _ = (level.inverse() @ deepest).position + tilt.axes.rotate((-back_m, aside_m, 0.0))
-        return level @ Pose((x, y, 0.0))
+    def _lanes_m(self, width_m: float) -> Iterator[float]:
+        """Across the doubt, from the middle outwards. A hole is caught within half of this width."""
+        yield 0.0
+        for number in range(1, math.ceil(self._doubt_y_m / width_m + 0.5)):
+            yield number * width_m
+            yield -number * width_m
 
-    def _straighten(self) -> Iterator[None]:
-        """Stand the part up against the wall, and let it sink into the mouth."""
-        surface, tilt, hole = self._surface, self._tilt, self._surface.hole
-        upright = tilt.tilted(surface.arm.setpoint, -1.0)
-        reactions = _ROUND_REACTIONS if hole.is_round else _KEYED_REACTIONS
-        yield from surface.hold(
-            tilt,
-            self._holding_n,
-            self._yaw_nm,
-            _STRAIGHTENING_ROOM_M,
-            Until(),
-            path=lambda share: tilt.tilted(upright, 1.0 - share),
-            duration_s=reactions * max(surface.arm.reaction_s, _USUAL_REACTION_S),
-            # The bottom, and any latch, are the insertion's to find.
-            deepest_m=max(0.5 * hole.depth_m - surface.depth_m(tilt.low_point), 0.0),
+    def _start_from_here(self) -> None:
+        """Take the place and the yaw of the part, which stands upright, for those of the hole."""
+        level, tip = self._surface.level, Pose((0.0, 0.0, self._hole.tip_m))
+        face = level.inverse() @ self._surface.arm.command @ tip
+        self._centre = level @ Pose.from_rotation_vector((0.0, 0.0, face.rotation_vector[2]), (*face.xyz[:2], 0.0))
+
+    def _land(self, x_m: float, y_m: float) -> Iterator[None]:
+        """Go there through the air, tilted, and come down until the part touches."""
+        surface, tilt, hole = self._surface, self._tilt, self._hole
+        # If the part is askew, its low point may be lower than is thought.
+        lever_m = abs(tilt.low_point[1]) * math.cos(tilt.along_rad) - hole.tip_m * math.sin(abs(tilt.along_rad))
+        hover_m = HOVER_M + hole.askew_rad * abs(lever_m)
+        x, y, _ = tilt.axes.rotate((tilt.pull * x_m, tilt.pull * y_m, 0.0))
+        yield from surface.glide(self._centre @ Pose((x, y, -hover_m)) @ tilt.turn(1.0), tilt.low_point)
+        yield from surface.weigh()
+        down_m = (0.0, 0.0, hover_m + _DEEPEST_SHARE * hole.depth_m)
+        yield from self._move_until(down_m, lambda force_n: -force_n[2] > 0.8 * LIGHTEST_N)
+
+    def _force_n(self) -> Vector:
+        """The outside force, in the tilt's axes."""
+        x, y, z = self._surface.sliding_axes(self._tilt.pivot).inverse().rotate(self._surface.read_force_n())
+        return x, y, z
+
+    def _room_below_m(self) -> float:
+        """How much further the low point may sink. The bottom, and any latch, are the insertion's to find."""
+        return max(_DEEPEST_SHARE * self._hole.depth_m - self._surface.depth_m(self._tilt.low_point), 0.0)
+
+    def _move_until(
+        self, way_m: Vector, is_there: Callable[[Vector], bool], force_n: Axes = (None, None, None)
+    ) -> Generator[None, None, bool]:
+        """Says whether the outside force has ended the move. It is no faster than what it may meet allows."""
+        surface, start = self._surface, self._surface.arm.setpoint
+        way = surface.sliding_axes(self._tilt.pivot).rotate(way_m)
+        stiffness_n_per_m = surface.stiffness_n_per_m * (1.0 if way_m[2] else _SIDE_STIFFNESS_SHARE)
+        speed_m_per_s = min(_BUMP_N, surface.force_n) / (stiffness_n_per_m * surface.arm.reaction_s)
+        result = yield from surface.hold(
+            self._tilt.pivot,
+            force_n,
+            Until(condition=lambda: is_there(self._force_n())),
+            within_m=self._hole.depth_m + _STANDING_ROOM_M,
+            path=lambda share: Pose(share * way) @ start,
+            duration_s=math.hypot(*way_m) / speed_m_per_s,
+            deepest_m=self._room_below_m(),
         )
-        if surface.short_m() > 0.0 and not (yield from self._sink()):
-            return
-        for turn_rad in () if hole.is_round else _YAW_SWEEPS_RAD:
-            if not surface.is_inside():
-                yield from self._sweep_yaw(turn_rad)
-                if not (yield from self._sink()):
-                    return
+        return result.ending != "arrived"
 
-    def _sink(self) -> Generator[None, None, bool]:
-        """Says whether a wall still holds the part."""
-        short_m = self._surface.short_m()
-        sunk, room_m = Until(LONGEST_STAGE_S, rests=True, travel_m=short_m), max(short_m, 0.0) + _ROOM_M
-        result = yield from self._surface.hold(self._tilt, self._holding_n, self._yaw_nm, room_m, sunk)
-        return result.ending == "arrived"
-
-    def _sweep_yaw(self, turn_rad: float) -> Iterator[None]:
-        """A far corner still lies on the rim, so turn about the near one until it drops, or the wall stops it."""
-        surface, pivot = self._surface, self._tilt.pivot
-        here = surface.arm.setpoint
-
-        def pose_at(share: float) -> Pose:
-            return here @ pivot @ Pose.from_rotation_vector((0.0, 0.0, share * turn_rad)) @ pivot.inverse()
-
-        until = Until(travel_m=DROP_M, moment_nm=2.0 * surface.force_n * surface.hole.reach_m)
-        duration_s = abs(turn_rad) / _SWEEP_RAD_PER_S
-        yield from surface.hold(self._tilt, self._holding_n, None, 2.0 * _ROOM_M, until, pose_at, duration_s)
+    def _stand_up(self) -> Generator[None, None, bool]:
+        """Stand the part up against the wall. Says whether it has sunk into the mouth."""
+        surface, tilt, frees_yaw = self._surface, self._tilt, not self._hole.is_round
+        upright = surface.arm.setpoint @ tilt.turn(-1.0)
+        reactions = max(math.hypot(tilt.across_rad, tilt.along_rad) / _STANDING_RAD, _LEAST_REACTIONS)
+        yield from surface.hold(
+            self._yaw_pivot,
+            self._holding_n,
+            Until(),
+            within_m=_STANDING_ROOM_M,
+            frees_yaw=frees_yaw,
+            path=lambda share: upright @ tilt.turn(1.0 - share),
+            duration_s=reactions * max(surface.arm.reaction_s, _USUAL_REACTION_S),
+            deepest_m=self._room_below_m(),
+        )
+        if not surface.is_inside():
+            short_m = max(surface.short_m(), 0.0)
+            sunk = Until(LONGEST_STAGE_S, rests=True, travel_m=short_m)
+            yield from surface.hold(self._yaw_pivot, self._holding_n, sunk, within_m=short_m + ROOM_M, frees_yaw=frees_yaw)
+        return surface.is_inside()

@@ -2,86 +2,130 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rdmp_bt.toolkit import HoleGeometry, Pose
 
 Vector = tuple[float, float, float]
-# At less, a round edge rides out of the hole instead of centring in it. A corner needs less.
-_EDGE_TILT_RAD, _CORNER_TILT_RAD = math.radians(20.0), math.radians(14.0)
-_LIKELY_ERROR_M = 0.004
-# The tilted part must not reach the bottom.
-_DEPTH_SHARE = 0.8
+# At less, a round edge rides out of the hole instead of centring in it.
+_EDGE_TILT_RAD = math.radians(20.0)
+# A corner leans across its face, and along it. The corner of a board leans far, to reach past the slot's chamfer.
+_ACROSS_RAD, _ALONG_RAD, _BOARD_RAD = math.radians(16.0), math.radians(11.0), math.radians(28.0)
+# It leans along its face by this more than it may be askew, so that it is sure which corner is lowest.
+_SURELY_LOWEST_RAD = math.radians(3.5)
+# Of the hole's depth: how far a round edge may dip, and a corner.
+_EDGE_DEPTH_SHARE, _CORNER_DEPTH_SHARE = 0.6, 0.4
 # A corner that is rounded by less than this share of the part's size is still a corner.
 _ROUNDING_SHARE = 0.08
-# The corner that leads is as near to a right angle as there is. One blunter than this counts as an edge.
-_BLUNTEST_CORNER_RAD = math.radians(135.0)
+# A side is a face if it has this share of the part's size along it. A corner blunter than this is none.
+_LEAST_FACE_SHARE, _BLUNTEST_CORNER_RAD = 0.45, math.radians(135.0)
+# A part is a board if it is this many times as long as it is thick.
+_BOARD_RATIO = 6.0
+# A board with less chamfer than this also leans across its face, to be caught by its slot.
+_LEAST_BOARD_CHAMFER_M = 0.00025
+
+
+class Face(NamedTuple):
+    """A flat side of the part, which ends in the corner that leads."""
+
+    corner: NDArray[np.float64]
+    normal_rad: float
+    """The direction in which it faces."""
+    side: float
+    """1 if the corner is at its left end, as seen from inside the part with z up. Otherwise −1."""
+    length_m: float
+    thickness_m: float
+    """Of the part behind it."""
 
 
 @dataclass(frozen=True)
 class Tilt:
+    shape: Literal["round", "corner", "board"]
     low_point: Vector
     """Of the leading face, in the tool's frame."""
     axes: Pose
-    """Turns x to the side of the low point."""
-    angle_rad: float
-    shift: Vector
-    """From the part's seated place to where its low point is surest to be over the opening."""
+    """Turns x to the wall that the low point is taken to first."""
+    across_rad: float
+    """By which it leans towards that wall."""
+    along_rad: float
+    """By which it leans along it, towards y."""
+    length_m: float
+    """Of the part along that wall."""
+    thickness_m: float
     pull: float
-    """1 or −1: along x, towards the wall."""
+    """1 or −1: along x, towards the wall. A shaft is a peg that points up, so the part goes the other way."""
+
+    @property
+    def side(self) -> float:
+        """1 or −1: along y, to the side of the corner."""
+        return math.copysign(1.0, self.along_rad)
 
     @property
     def pivot(self) -> Pose:
         return Pose(self.low_point, self.axes.xyzw)
 
-    def tilted(self, upright: Pose, share: float) -> Pose:
-        """The tool, turned about the low point by this share of the angle."""
-        turn = Pose.from_rotation_vector((0.0, -share * self.angle_rad, 0.0))
-        return upright @ self.pivot @ turn @ self.pivot.inverse()
+    def turn(self, share: float) -> Pose:
+        """Turns the tool about the low point, by this share of the tilt."""
+        turn = Pose.from_rotation_vector((share * self.along_rad, -share * self.across_rad, 0.0))
+        return self.pivot @ turn @ self.pivot.inverse()
 
 
-def plan_tilt(hole: HoleGeometry, margin_m: float, angle_rad: float | None, attempt: int) -> Tilt:
-    """`margin_m` is how far from the walls the low point is to come down, as far as the hole has room."""
-    corner, side_rad, is_corner = _leading_point(hole, attempt)
-    if hole.is_round:
-        room_m, inside = hole.reach_m, corner * max(1.0 - margin_m / hole.reach_m, 0.0)
-    else:
-        import shapely.ops
-
-        polygon = shapely.Polygon(hole.outline)
-        room_m = shapely.maximum_inscribed_circle(polygon, 1e-5).length
-        core = polygon.buffer(-min(margin_m, 0.97 * room_m))
-        inside = np.array(shapely.ops.nearest_points(core, shapely.Point(corner))[0].coords[0])
-    # In a hole with less room than the margin, it comes down further back, and slides in from the surface.
-    back_m = max(min(margin_m, _LIKELY_ERROR_M) - room_m, 0.0)
-    inside = inside - back_m * np.array([math.cos(side_rad), math.sin(side_rad)])
-
-    steepest_rad = math.asin(min(_DEPTH_SHARE * hole.depth_m / (1.3 * hole.reach_m), 1.0))
-    angle_rad = angle_rad or min(_CORNER_TILT_RAD if is_corner else _EDGE_TILT_RAD, steepest_rad)
-    # A shaft is a peg that points up, so the part goes the other way.
+def plan_tilt(hole: HoleGeometry, angle_rad: float | None, attempt: int) -> Tilt:
+    """The first wall lies along the tool's x axis, in which any grip is firm. Each try takes another side."""
     pull = -1.0 if hole.is_shaft else 1.0
-    x, y = (pull * (inside - corner)).tolist()
-    axes = Pose.from_rotation_vector((0.0, 0.0, side_rad))
-    return Tilt((float(corner[0]), float(corner[1]), hole.tip_m), axes, angle_rad, (x, y, 0.0), pull)
+    faces = [] if hole.is_round else _faces(hole)
+    if not faces:
+        side_rad = attempt * math.pi
+        axes = Pose.from_rotation_vector((0.0, 0.0, side_rad))
+        low_point = (math.cos(side_rad) * hole.half_width_m, 0.0, hole.tip_m)
+        across_rad = angle_rad or _lean_rad(_EDGE_TILT_RAD, _EDGE_DEPTH_SHARE * hole.depth_m, hole.half_width_m)
+        return Tilt("round", low_point, axes, across_rad, 0.0, 2.0 * hole.half_length_m, 2.0 * hole.half_width_m, pull)
+
+    face = faces[attempt % len(faces)]
+    axes = Pose.from_rotation_vector((0.0, 0.0, face.normal_rad))
+    low_point = (float(face.corner[0]), float(face.corner[1]), hole.tip_m)
+    if face.length_m > _BOARD_RATIO * face.thickness_m:
+        across_rad = _ACROSS_RAD if hole.chamfer_m < _LEAST_BOARD_CHAMFER_M else 0.0
+        along_rad = face.side * (angle_rad or _BOARD_RAD)
+        return Tilt("board", low_point, axes, across_rad, along_rad, face.length_m, face.thickness_m, pull)
+    dip_m = _CORNER_DEPTH_SHARE * hole.depth_m
+    across_rad = angle_rad or _lean_rad(_ACROSS_RAD, dip_m, face.thickness_m)
+    along_rad = max(_lean_rad(min(_ALONG_RAD, across_rad), dip_m, face.length_m), hole.askew_rad + _SURELY_LOWEST_RAD)
+    return Tilt("corner", low_point, axes, across_rad, face.side * along_rad, face.length_m, face.thickness_m, pull)
 
 
-def _leading_point(hole: HoleGeometry, attempt: int) -> tuple[np.ndarray, float, bool]:
-    """The point that goes in first, its direction, and whether it is a corner. Each try has another."""
-    if hole.is_round:
-        side_rad = math.pi / 2.0 + attempt * 0.75 * math.pi
-        return hole.reach_m * np.array([math.cos(side_rad), math.sin(side_rad)]), side_rad, False
+def _lean_rad(usual_rad: float, dip_m: float, width_m: float) -> float:
+    """A wide part leans less, so that it does not reach the bottom."""
+    return min(usual_rad, math.asin(min(dip_m / width_m, 1.0)))
+
+
+def _faces(hole: HoleGeometry) -> list[Face]:
+    """Each face with each of its corners: the best first, and only those that are about as good."""
     import shapely
 
     exact = hole.outline
-    hull = shapely.orient_polygons(shapely.Polygon(exact).convex_hull.simplify(_ROUNDING_SHARE * hole.reach_m))
-    corners = shapely.get_coordinates(hull)[:-1]
+    hull = shapely.Polygon(exact).convex_hull
+    rounding_m = _ROUNDING_SHARE * min(hole.half_width_m, hole.half_length_m)
+    corners = shapely.get_coordinates(shapely.orient_polygons(hull.simplify(rounding_m)))[:-1]
     sides = np.roll(corners, -1, axis=0) - corners
-    headings = np.arctan2(sides[:, 1], sides[:, 0])
-    turns = (headings - np.roll(headings, 1)) % math.tau
-    order = np.argsort(np.abs(turns - math.pi / 2.0).round(3), kind="stable")
-    sharp = [index for index in order if math.pi - turns[index] < _BLUNTEST_CORNER_RAD]
-    choices = sharp or list(order[:: max(len(order) // 4, 1)])
-    index = choices[attempt % len(choices)]
-    side_rad = float(headings[index] - turns[index] / 2.0 - math.pi / 2.0)
-    return exact[(exact @ (math.cos(side_rad), math.sin(side_rad))).argmax()], side_rad, bool(sharp)
+    headings_rad = np.arctan2(sides[:, 1], sides[:, 0])
+    turns_rad = (headings_rad - np.roll(headings_rad, 1)) % math.tau
+
+    ranked = []
+    for index, heading_rad in enumerate(headings_rad.tolist()):
+        along = np.array([math.cos(heading_rad), math.sin(heading_rad)])
+        normal = np.array([along[1], -along[0]])
+        length_m, thickness_m = float(np.linalg.norm(sides[index])), float(np.ptp(exact @ normal))
+        if length_m < _LEAST_FACE_SHARE * np.ptp(exact @ along):
+            continue
+        for side, at in ((1.0, (index + 1) % len(corners)), (-1.0, index)):
+            if math.pi - turns_rad[at] > _BLUNTEST_CORNER_RAD:
+                continue
+            is_board = length_m > _BOARD_RATIO * thickness_m
+            merit = 2.0 * is_board + abs(normal[0]) + 0.2 * turns_rad[at]
+            ranked.append((merit, Face(corners[at], heading_rad - math.pi / 2.0, side, length_m, thickness_m)))
+    ranked.sort(key=lambda each: -round(each[0], 2))
+    return [face for merit, face in ranked if merit > ranked[0][0] - 0.1]

@@ -8,6 +8,7 @@ from rdmp_bt.geometry.pose import Pose, trusted_pose
 from rdmp_bt.geometry.vectors import ZERO, Quaternion, Vector
 from rdmp_bt.motion import gains
 from rdmp_bt.motion.controllers.base import Plant
+from rdmp_bt.motion.controllers.rocking import Rocking
 from rdmp_bt.motion.controllers.yielding import (
     DEAD_BAND_N,
     SIDE_STIFFNESS_SHARE,
@@ -15,16 +16,15 @@ from rdmp_bt.motion.controllers.yielding import (
     Yielding,
     felt_turning_axis,
 )
+from rdmp_bt.motion.messages import HoleGive
 from rdmp_bt.motion.touch import ONSET_N
 
 LARGEST_OFFSET_M = 0.05
 _FASTEST_M_PER_S = 0.05
 _FASTEST_IN_HOLE_M_PER_S, _FURTHEST_IN_HOLE_M = 0.01, 0.006
-_FASTEST_RAD_PER_S, LARGEST_TURN_RAD = 0.15, math.radians(6.0)
+_FASTEST_RAD_PER_S, LARGEST_TURN_RAD = 0.15, math.radians(8.0)
 # More than any fixture leans. A part that tilts further is tipping over the rim.
 _LARGEST_TILT_RAD = math.radians(2.0)
-# A part that sticks is swung round a cone of this angle, once in so many reaction times.
-_WOBBLE_RAD, _WOBBLE_REACTIONS = math.radians(0.25), 12.0
 # Returning to the path from 2 mm off peaks at under 10 mm/s.
 _RETURN = {"stiffness": 144.0, "damping": 24.0}
 _RETURN_REACH_M = 0.004
@@ -32,10 +32,13 @@ _RETURN_REACH_M = 0.004
 
 class Compliance:
     def __init__(
-        self, plant: Plant, contact_stiffness_n_per_m: float, start: Pose, command: Pose, pivot: Vector | None = None
+        self, plant: Plant, contact_stiffness_n_per_m: float, start: Pose, command: Pose, in_hole: HoleGive | None
     ) -> None:
-        """The tool turns about `pivot`, a point in the tool's frame. With none, it gives way in position only."""
-        self._plant, self._pivot, self._wobble_rad = plant, pivot or ZERO, 0.0
+        """Unless it is for a part `in_hole`, it gives way in position only."""
+        pivot = in_hole.pivot if in_hole else None
+        self._plant, self._pivot = plant, pivot or ZERO
+        self._largest_tilts_rad = (_LARGEST_TILT_RAD + (in_hole.askew_rad if in_hole else 0.0), _LARGEST_TILT_RAD)
+        self._rocking = Rocking(plant, self._largest_tilts_rad)
         self._turn_axes = (
             [felt_turning_axis(plant, contact_stiffness_n_per_m, axis == 2) for axis in range(3)] if pivot else []
         )
@@ -64,25 +67,29 @@ class Compliance:
         pivot = vectors.add(self._pivot_of(pose), shift)
         return trusted_pose(vectors.subtract(pivot, vectors.rotate(turned, self._pivot)), turned)
 
-    def yield_in_hole(self, tool: Quaternion, hole_axis: Vector, wobbles: bool) -> Vector:
-        """Give way across the tool and about the pivot, with no spring. Returns the sideways force."""
+    def yield_in_hole(self, tool: Quaternion, hole_axis: Vector, rocks_at_m: float | None) -> Vector:
+        """Give way across the hole and about the pivot, with no spring. Returns the sideways force.
+
+        A part that is stuck, having come `rocks_at_m` along its way, is also rocked.
+        """
+        path_tilt = vectors.cross(hole_axis, vectors.rotate(tool, (0.0, 0.0, 1.0)))
         wrench, to_tool = self._plant.wrench, vectors.conjugate(tool)
-        x, y, _ = force_n = vectors.rotate(to_tool, wrench.filtered_n)
+        force_n = vectors.rotate(to_tool, wrench.filtered_n)
+        # A tool that leans, to make up for a part that is askew, must not give way to the press itself.
+        x, y, _ = vectors.rotate(to_tool, vectors.across(wrench.filtered_n, hole_axis))
         moment_nm = vectors.subtract(vectors.rotate(to_tool, wrench.filtered_nm), vectors.cross(self._pivot, force_n))
         u, v, w = (
             axis.speed(-part / TURN_LEVER_M) / TURN_LEVER_M
             for axis, part in zip(self._turn_axes, moment_nm, strict=True)
         )
-        path_tilt = vectors.cross(hole_axis, vectors.rotate(tool, (0.0, 0.0, 1.0)))
-        tilt_x, tilt_y, _ = vectors.rotate(to_tool, vectors.add(path_tilt, self._turn.offset))
-        if math.hypot(tilt_x, tilt_y) > _LARGEST_TILT_RAD and u * tilt_x + v * tilt_y > 0.0:
-            u = v = 0.0
-        if wobbles:
-            rate = math.tau / (_WOBBLE_REACTIONS * self._plant.reaction_s)
-            self._wobble_rad += rate * self._dt_s
-            # It winds out from the middle, so that the cone stays centred.
-            size = _WOBBLE_RAD * rate * min(self._wobble_rad / math.tau, 1.0)
-            u, v = u + size * math.cos(self._wobble_rad), v + size * math.sin(self._wobble_rad)
+        tilt_rad = vectors.rotate(to_tool, vectors.add(path_tilt, self._turn.offset))
+        if abs(tilt_rad[0]) > self._largest_tilts_rad[0] and u * tilt_rad[0] > 0.0:
+            u = 0.0
+        if abs(tilt_rad[1]) > self._largest_tilts_rad[1] and v * tilt_rad[1] > 0.0:
+            v = 0.0
+        if rocks_at_m is not None:
+            swing_u, swing_v = self._rocking.rates_rad_per_s(moment_nm, tilt_rad, rocks_at_m)
+            u, v = u + swing_u, v + swing_v
         for spring, speeds, fastest, furthest in (
             (
                 self._shift,

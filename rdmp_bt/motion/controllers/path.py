@@ -49,8 +49,9 @@ class PathFollower(Controller):
         self._delay_cycles = plant.delay_s / plant.period_s
 
         stiffness, last_give = request.contact_stiffness_n_per_m, request.stretches[-1].give
-        pivot = last_give.pivot if isinstance(last_give, HoleGive) else None
-        self._compliance = Compliance(plant, stiffness, self.reference, command, pivot)
+        in_hole = last_give if isinstance(last_give, HoleGive) else None
+        self._compliance = Compliance(plant, stiffness, self.reference, command, in_hole)
+        self._press_direction = 1.0 if request.to_phase >= request.from_phase else -1.0
         self._swings = OscillationWatch(0.0, plant.reaction_s, plant.period_s)
         self._pressing = Pressing(plant, request.press, stiffness) if request.press else None
         self._unloading = Unloading(plant, self.phase)
@@ -123,7 +124,7 @@ class PathFollower(Controller):
         elif self.stopped_by:
             self._come_to_rest(stretch)
         else:
-            self._run(stretch, may_touch and self._direction > 0.0, is_held, throttle)
+            self._run(stretch, may_touch and self._direction == self._press_direction, is_held, throttle)
 
         if self.stopped_by or is_held:
             self._compliance.brake()
@@ -195,7 +196,7 @@ class PathFollower(Controller):
         phase = self.phase
         rate = self._direction * self._pace_share * phase.pace.nominal_rate
         if may_touch and self._pressing and not is_held:
-            self._press(self._pressing, rate, throttle.speed_scale)
+            self._press(self._pressing, abs(rate), throttle.speed_scale)
         else:
             rate, drive = (0.0, 0.0) if may_touch else self._respond_to_force(stretch, rate, is_held)
             if self.stopped_by or is_held:
@@ -232,7 +233,7 @@ class PathFollower(Controller):
             if self._is_overtravelling():
                 return
         travel_m = max(math.hypot(*self._spline.tangent(phase.value)), _LEAST_TRAVEL_SHARE * phase.reach_m)
-        rate = max(min(speed / travel_m, highest_rate), -highest_rate)
+        rate = self._direction * max(min(speed / travel_m, highest_rate), -highest_rate)
         phase.run_at(dt_s, rate, self.plant.limits.braking, speed_scale)
 
     def _is_overtravelling(self) -> bool:
@@ -256,8 +257,8 @@ class PathFollower(Controller):
 
     def _give_way(self, give: SpringGive | HoleGive) -> None:
         if isinstance(give, HoleGive):
-            wobbles = bool(self._pressing and self._pressing.wobbles) and not self._paused
-            self._unbalanced_n = self._compliance.yield_in_hole(self.reference.xyzw, give.hole_axis, wobbles)
+            rocks_at_m = self._pressing.rocks_at_m if self._pressing and not self._paused else None
+            self._unbalanced_n = self._compliance.yield_in_hole(self.reference.xyzw, give.hole_axis, rocks_at_m)
         else:
             force_n = vectors.across(self.plant.wrench.filtered_n, give.stiff_axis)
             self._unbalanced_n = self._compliance.yield_to(force_n, give.stiffness_n_per_m)

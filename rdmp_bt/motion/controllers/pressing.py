@@ -22,7 +22,8 @@ _LEAST_PROGRESS_M = 0.05e-3
 _LARGEST_MISREADING = 2.0
 # A part is wedged while it bears this share of the force, and goes no deeper than this.
 _WEDGED_SHARE, _LOOSENED_M = 0.7, 0.3e-3
-_WOBBLE_AFTER_REACTIONS, _PATIENCE_REACTIONS = 6.0, 45.0
+# It is rocked after the first of these times, and given up after the second, in which it can swing both ways.
+_ROCK_AFTER_REACTIONS, _PATIENCE_REACTIONS = 3.0, 55.0
 
 
 class Pressing:
@@ -36,10 +37,15 @@ class Pressing:
         self._swings = OscillationWatch(wanted_n, plant.reaction_s, plant.period_s)
         self._settled_s = self._stuck_s = 0.0
         self._progress: Vector | None = None
+        self._progress_m = 0.0
+        self._last_position: Vector | None = None
         self._dragged_before_m: float | None = None
         self._lowest_n = plant.wrench.magnitude_n
         self.dragged_m = 0.0
-        self.has_settled = self.wobbles = False
+        self.has_settled = False
+        self.rocks_at_m: float | None = None
+        """While the part is to be rocked: how far it has come along its way."""
+        self._has_rocked = False
         self._deepest_m, self._wedged_s = -math.inf, 0.0
         self.stop: Stop | None = None
 
@@ -53,7 +59,7 @@ class Pressing:
         plant, press, loop, dt_s = self._plant, self.press, self._loop, self._plant.period_s
         if self._dragged_before_m is None:
             self._dragged_before_m = touch.dragged_m
-        if self.wobbles:  # Working the part loose is no sliding in the fingers.
+        if self.rocks_at_m is not None:  # Working the part loose is no sliding in the fingers.
             self._dragged_before_m = touch.dragged_m - self.dragged_m
         self.dragged_m = touch.dragged_m - self._dragged_before_m
         self._follow_stiffness(touch.stiffness_n_per_m(travel))
@@ -68,7 +74,10 @@ class Pressing:
             self._progress, self._stuck_s = position, 0.0
         self._stuck_s += dt_s
 
-        is_wedged = self._watch_for_wedging(vectors.dot(position, travel), force_n, phase)
+        # Summed up step by step, for the direction of travel changes a little along the path.
+        self._progress_m += vectors.dot(vectors.subtract(position, self._last_position or position), travel)
+        self._last_position = position
+        is_wedged = self._watch_for_wedging(self._progress_m, force_n, phase)
 
         self.stop, self.has_settled = None, False
         if self._swings.sees_growth((force_n - loop.wanted, 0.0, 0.0)):
@@ -96,10 +105,11 @@ class Pressing:
         """Whether it is stuck inside a hole, and is still being worked loose."""
         if depth_m > self._deepest_m + _LOOSENED_M:
             self._deepest_m, self._wedged_s = depth_m, 0.0
-        span = self.press.wobble_phases
+        span = self.press.rocking_phases
         is_inside = span is not None and span[0] < phase < span[1]
         is_hard = force_n > _WEDGED_SHARE * self.press.force_n
         self._wedged_s += self._plant.period_s * is_hard
         is_wedged = is_inside and self._wedged_s < _PATIENCE_REACTIONS * self._plant.reaction_s
-        self.wobbles = is_wedged and self._wedged_s > _WOBBLE_AFTER_REACTIONS * self._plant.reaction_s
+        self._has_rocked |= is_wedged and self._wedged_s > _ROCK_AFTER_REACTIONS * self._plant.reaction_s
+        self.rocks_at_m = depth_m if is_wedged and is_hard and self._has_rocked else None
         return is_wedged

@@ -25,6 +25,8 @@ _UNLOADING_M_PER_S = 0.005
 _STEADY_SHARE = 0.03
 # The path slows to a stop over this much excess force. Over less, it swings on a stiff arm.
 _WAITING_EXCESS_N = 7.0
+# A part is sinking once the surface bears less than this share of its force. The path then keeps this much pace.
+_BORNE_SHARE, _SINKING_PACE_SHARE = 0.6, 0.15
 # It rests once it has moved no further than this for so long.
 _RESTING_M, _RESTING_LEVER_M, _RESTING_REACTIONS = 0.06e-3, 0.02, 3.0
 
@@ -105,8 +107,11 @@ class WrenchHolder(Controller):
     def _is_wrench_built_up(self) -> bool:
         """On a surface that has been felt, it is enough that the tool is down on that."""
         if self._request.felt_n_per_m:
-            return _Z not in self._axes or self._axes[_Z].has_reached
+            return _Z not in self._axes or self._axes[_Z].has_reached or self._is_at_deepest()
         return all(axis.has_reached for axis in self._axes.values())
+
+    def _is_at_deepest(self) -> bool:
+        return self._axes[_Z].travel >= self._request.deepest_m
 
     def _step_axes(self, applied: tuple[float, ...], speed_scale: float) -> None:
         request = self._request
@@ -114,7 +119,7 @@ class WrenchHolder(Controller):
         for index, axis in self._axes.items():
             if index != _Z and axis.pushes and is_in_the_air:
                 continue
-            if index == _Z and axis.travel > request.deepest_m and applied[_Z] < (request.wrench[_Z] or 0.0):
+            if index == _Z and self._is_at_deepest() and applied[_Z] < (request.wrench[_Z] or 0.0):
                 axis.brake()
                 continue
             axis.step(applied[index], speed_scale)
@@ -135,12 +140,15 @@ class WrenchHolder(Controller):
             self.stop(Stop("contact", "moment"))
 
     def _path_share(self, applied: tuple[float, ...]) -> float:
-        """On a felt surface, the path waits while it drives the part in faster than the held axes give way."""
+        """On a felt surface, the path waits for the held axes: while they give way, and while the part sinks."""
         if not self._request.felt_n_per_m:
             return 1.0
         wanted = self._request.wrench[:3]
         excess_n = math.hypot(*applied[:3]) - math.hypot(*(part or 0.0 for part in wanted)) - ONSET_N
-        return 1.0 if None in wanted else min(max(1.0 - excess_n / _WAITING_EXCESS_N, 0.05), 1.0)
+        share = 1.0 if None in wanted else 1.0 - excess_n / _WAITING_EXCESS_N
+        if (pressing_n := wanted[_Z]) and not self._is_at_deepest():
+            share = min(share, max(applied[_Z] / (_BORNE_SHARE * pressing_n), _SINKING_PACE_SHARE))
+        return min(max(share, 0.05), 1.0)
 
     def _is_resting(self) -> bool:
         state = self._state()
@@ -161,7 +169,8 @@ class WrenchHolder(Controller):
         wrench, frame = self.plant.wrench, self._frame_at(self.reference)
         lever, to_axes = vectors.subtract(frame.xyz, self.reference.xyz), vectors.conjugate(frame.xyzw)
         moment_nm = vectors.subtract(wrench.filtered_nm, vectors.cross(lever, wrench.filtered_n))
-        (x, y, z), (u, v, w) = vectors.rotate(to_axes, wrench.filtered_n), vectors.rotate(to_axes, moment_nm)
+        force_n = vectors.subtract(wrench.filtered_n, self._request.bias_n)
+        (x, y, z), (u, v, w) = vectors.rotate(to_axes, force_n), vectors.rotate(to_axes, moment_nm)
         return -x, -y, -z, -u, -v, self._request.bias_nm - w
 
     def _watch_other_axes(self, applied: tuple[float, ...]) -> None:

@@ -12,7 +12,7 @@ from rdmp_bt.motion.gains import CAUTIOUS_N_PER_M
 from rdmp_bt.motion.leg import Leg
 from rdmp_bt.motion.messages import HoleGive, Outcome
 from rdmp_bt.motion.plans import Plan, PressPlan, duration_s
-from rdmp_bt.motion.settings import Surface, Target, Timing, Travel
+from rdmp_bt.motion.settings import Loosening, Surface, Target, Timing, Travel
 from rdmp_bt.motion.trail import Place, Trail
 from rdmp_bt.nodes.core.context import Context
 from rdmp_bt.nodes.core.leg_settings import target_of
@@ -31,6 +31,9 @@ _USUAL_DRAG_M = 0.001
 _DRAG_TEST_M, _LEAST_FRICTION_N = 0.003, 0.8
 # A force that points down by more than this share is likely a weight.
 _WEIGHT_SHARE = 0.9
+# A part that has met contact further than this from the end has jammed, unless it was within this of the mouth.
+_JAMMED_SHORT_M, _IN_MOUTH_M = 0.002, 0.001
+_STUCK = ("contact", "stall")
 
 
 class Driver:
@@ -168,8 +171,18 @@ class Driver:
     def arrive(self, leg: Leg, to_phase: float, travel: Travel, watch: Watch = watch_nothing) -> Ticks:
         """Run along a leg, where contact is a fault."""
         forwards = to_phase >= leg.phase
+        if not forwards and leg.contact_left_m > _JAMMED_SHORT_M and self._is_wedged(leg, travel):
+            outcome = yield from self._loosen(leg, to_phase, travel, watch)
+            if outcome.ending in _STUCK:
+                self.fail_on_contact(leg, outcome, travel, forwards)
+            if leg.phase <= to_phase:
+                return
         outcome = yield from self.drive(leg, to_phase, travel, watch)
-        if outcome.ending in ("contact", "stall"):
+        if outcome.ending in _STUCK and not forwards and self._is_wedged(leg, travel):
+            outcome = yield from self._loosen(leg, to_phase, travel, watch)
+            if outcome.ending == "arrived" and leg.phase > to_phase:
+                outcome = yield from self.drive(leg, to_phase, travel, watch)
+        if outcome.ending in _STUCK:
             self.fail_on_contact(leg, outcome, travel, forwards)
 
     def drive(
@@ -237,6 +250,19 @@ class Driver:
             "contact" if is_near else "collision", f"{how} {leg.contact_left_m * 1e3:.1f} mm before {target}"
         )
 
+    def _is_wedged(self, leg: Leg, travel: Travel) -> bool:
+        """Whether a part that is stuck here may be worked loose: it is inside a hole, and the arm gives way there."""
+        hole = self.trail.hole_of(leg)
+        return bool(hole and travel.target.hole_give and leg.path.left_m(leg.phase) < hole.depth_m - _IN_MOUTH_M)
+
+    def _loosen(self, leg: Leg, to_phase: float, travel: Travel, watch: Watch) -> Generator[None, None, Outcome]:
+        """Draw the part back as far as the mouth, with a steady pull, and rock it wherever it sticks."""
+        hole = self.trail.hole_of(leg)
+        assert hole is not None
+        mouth_phase = max(leg.path.phase_with_left(hole.depth_m), to_phase)
+        loosening = Loosening(travel.target, threshold_n=travel.threshold_n, near_threshold_n=travel.near_threshold_n)
+        return (yield from self.drive(leg, mouth_phase, loosening, watch))
+
     def _threshold_back_n(self, leg: Leg) -> float | None:
         """A search has pressed its part against walls, and does so again as it is retraced."""
         contact = self.context.contact
@@ -254,7 +280,9 @@ class Driver:
 
     def _may_have_slid(self, leg: Leg) -> bool:
         hole = self.trail.hole_of(leg)
-        return self.supervisor.holds_part and leg.dragged_m > _USUAL_DRAG_M + (hole.chamfer_m if hole else 0.0)
+        # A part slides down the chamfer, and one that is askew turns to lie flat.
+        usual_m = _USUAL_DRAG_M + (hole.chamfer_m + hole.edge_lead_m if hole else 0.0)
+        return self.supervisor.holds_part and leg.dragged_m > usual_m
 
     def _test_drag(self, leg: Leg, lowest_phase: float, travel: Travel, watch: Watch, is_fault: bool) -> Ticks:
         """The tool went on against a steady force. A tight fit resists the way back too; a part that slid lets go."""

@@ -1,5 +1,7 @@
 """What is known of the end of a leg. A run and a preview share this."""
 
+import math
+
 from rdmp_bt.cell.limits import Contact
 from rdmp_bt.cell.parts import ABOVE_MOUTH_M
 from rdmp_bt.cell.tool import PAD_REACH_M
@@ -17,12 +19,15 @@ def target_of(leg: Leg, trail: Trail, targets: Targets, contact: Contact) -> Tar
     if hole is None:
         target = Target(contact.near, leg.end_direction)
     else:
-        target = Target(max(contact.near, hole.depth_m + ABOVE_MOUTH_M), z_axis(leg.path.goal))
+        target = Target(max(contact.near, hole.depth_m + ABOVE_MOUTH_M), leg.path.end_axis)
     if frame and (leg.inserted or (hole and hand.is_holding)):
         target = target._replace(surface=_surface(leg, frame, targets, contact))
     if frame and hole and hole.can_wedge and leg.inserted and hand.may_hold:
         axis = z_axis(targets.believed.in_base(frame) @ leg.plan.goal_in_frame)
-        target = target._replace(hole_give=HoleGive((0.0, 0.0, hole.tip_m), axis))
+        # On the surface, giving way in tilt only tips the part over the rim. So it begins no sooner than it must.
+        begins_m = 0.5 * hole.free_depth_m - contact.surface_tolerance
+        left_m = hole.depth_m - begins_m if begins_m > 0.0 else math.inf
+        target = target._replace(hole_give=HoleGive((0.0, 0.0, hole.tip_m), axis, hole.askew_rad, left_m))
     clearance = trail.planner.clearance
     if not hand.is_holding and (kind := clearance.bodies.part_at(clearance.frames, frame)):
         part = clearance.bodies.parts[kind]
@@ -41,7 +46,8 @@ def _surface(leg: Leg, frame: str, targets: Targets, contact: Contact) -> Surfac
     if frame not in targets.holes:  # Its z axis need not be the way in.
         return Surface(min(max(left_m, contact.surface_tolerance), contact.near), stiffness)
     hole, doubt_m = targets.holes[frame], targets.surfaces.doubt_m(frame, leg.path.goal, contact.surface_tolerance)
+    left_m += hole.edge_lead_m
     if doubt_m is None:
         return Surface(left_m, stiffness)
-    past_mouth_m, above_bottom_m = left_m - 2.0 * doubt_m - hole.chamfer_m, left_m - hole.depth_m
+    past_mouth_m, above_bottom_m = left_m - hole.edge_lead_m - 2.0 * doubt_m - hole.chamfer_m, left_m - hole.depth_m
     return Surface(left_m, stiffness, (past_mouth_m, above_bottom_m) if past_mouth_m > above_bottom_m else None)

@@ -121,7 +121,7 @@ class LeafArm:
         *,
         stop_short_m: float = 0.0,
         overtravel_m: float = 0.0,
-        wobble_between_m: tuple[float, float] | None = None,
+        rock_between_m: tuple[float, float] | None = None,
         is_press_fit: bool = False,
         until: Watch = watch_nothing,
         on_hit: Callable[[MoveResult], None] | None = None,
@@ -135,8 +135,8 @@ class LeafArm:
         checks.require_not_negative("stop_short_m", stop_short_m)
         checks.require_not_negative("overtravel_m", overtravel_m)
         checks.require_function("until", until)
-        for each in wobble_between_m or ():
-            checks.require_finite("wobble_between_m", each)
+        for each in rock_between_m or ():
+            checks.require_finite("rock_between_m", each)
         driver, skill = self._driver, self._skill
         yield from driver.prepare_to_go_on()
         leg = self._newest_motion()
@@ -151,7 +151,7 @@ class LeafArm:
             timing,
             threshold_n=skill.keys.contact_force if skill else None,
             near_threshold_n=force_n,
-            wobble_between_m=wobble_between_m,
+            rock_between_m=rock_between_m,
             overtravel_m=overtravel_m if timing.is_fastest else 0.0,
         )
 
@@ -201,7 +201,7 @@ class LeafArm:
             overtravel_m = vectors.dot(vectors.subtract(self.command.xyz, self.setpoint.xyz), target.stroke_axis)
             if vectors.dot(axis, target.stroke_axis) > 0.9 and (target.hole_give or overtravel_m > _LEAST_OVERTRAVEL_M):
                 # It has given way in tilt, or gone past its end. The press starts from where that has left it.
-                hole_give = target.hole_give
+                hole_give = target.hole_give and target.hole_give._replace(left_m=math.inf)
                 driver.fold()
         goal = shifted(self.setpoint, vectors.scale(axis, travel_m))
         return MoveResult((yield from driver.press(goal, force_n, 0.0, stiffness, stays_within_m, hole_give, until)))
@@ -248,6 +248,7 @@ class LeafArm:
             axes=wrench.fixed_axes.xyzw if wrench.fixed_axes else None,
             felt_n_per_m=stiffness if on is not None else None,
             bias_nm=wrench.bias_nm,
+            bias_n=checks.as_vector("bias_n", wrench.bias_n),
             way_back_shift=way_back_shift_m,
             deepest_m=wrench.deepest_m,
             until=messages.Until(until.travel_m, until.rise_m, until.moment_nm, until.side_n, until.rests),

@@ -39,9 +39,15 @@ class HoleGeometry:
         self.reach_m = hole.part.reach_m
         """The furthest that the part's outline is from its axis."""
         self.half_width_m = hole.part.half_width_m
+        self.half_length_m = hole.part.half_length_m
+        """Like the width, but along the tool's y axis."""
         self.is_round = hole.part.is_round
         self.is_shaft = hole.is_shaft
         self.can_wedge = hole.can_wedge
+        self.askew_rad = hole.askew_rad
+        """By how much the part may sit askew between flat fingers, about the x axis."""
+        self.edge_lead_m = hole.edge_lead_m
+        """How far that may put its edge ahead of its middle."""
         self.needs_search = hole.needs_search
         """Whether it is so tight that a search finds it sooner than new aims do."""
 

@@ -1,6 +1,7 @@
 """The gripper and its part, as a leaf has them."""
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NoReturn
 
@@ -66,6 +67,12 @@ class HandView:
     def slip_force_n(self) -> float:
         """At which the part is taken to slide in the fingers."""
         return self._contact.grip_friction * self.grip_n
+
+    @property
+    def turn_moment_nm(self) -> float:
+        """At which it is taken to turn about the tool's x axis. Infinite, unless the fingers are flat."""
+        can_turn = self.is_holding and self._trail().planner.clearance.bodies.tool.has_flat_fingers
+        return self.slip_force_n * self._contact.grip_radius if can_turn else math.inf
 
     @property
     def press_force_n(self) -> float:

@@ -32,6 +32,8 @@ class Wrench:
     """The moment about z that the sensor reads under load when there is none."""
     deepest_m: float = math.inf
     """The force along z takes the tool no further than this."""
+    bias_n: Sequence[float] = (0.0, 0.0, 0.0)
+    """The force that the sensor reads with nothing touched, in the base's axes. It matters in a light touch."""
 
     def __post_init__(self) -> None:
         checks.as_axes("force_n", self.force_n)
@@ -39,6 +41,7 @@ class Wrench:
         checks.require_pose("about", self.about)
         checks.require_pose("fixed_axes", self.fixed_axes or self.about)
         checks.require_finite("bias_nm", self.bias_nm)
+        checks.as_vector("bias_n", self.bias_n)
         if self.deepest_m != math.inf:
             checks.require_not_negative("deepest_m", self.deepest_m)
 

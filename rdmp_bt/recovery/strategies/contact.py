@@ -44,6 +44,8 @@ _STEEPEST_LEAN_RAD = math.radians(1.4)
 _LEAN_DIRECTIONS = 16
 # With a better chance than this the next try is meant to go in, and an upright part does that best.
 _SURE_ENOUGH = 0.6
+# With a worse chance than the first, the best place is a guess, and any with this share of its chance is as good.
+_SURE_OF_REGION, _AS_LIKELY_SHARE = 0.2, 0.5
 # Hypotheses drawn to compare leans. Their mean is then good to a few per cent, in a few milliseconds.
 _SAMPLES = 400
 _NEAR_ENOUGH_TO_SEARCH_M = 0.002
@@ -90,7 +92,11 @@ class ContactBelief(Strategy):
         for miss in misses[self._seen :]:
             self._learn_from(miss)
         chances = self._captures @ self._weights.sum(axis=(0, 2)) / self._weights.sum()
-        x_m, y_m = self._offsets[chances.argmax()].tolist()
+        # Among places that the misses can hardly tell apart, the nearest to the last aim is tried first.
+        is_likely = chances >= _AS_LIKELY_SHARE * chances.max()
+        away_m = np.linalg.norm(self._offsets - (misses[-1].aim[:2] if misses else (0.0, 0.0)), axis=1)
+        is_sure = chances.max() > _SURE_OF_REGION
+        x_m, y_m = self._offsets[chances.argmax() if is_sure else np.where(is_likely, away_m, np.inf).argmin()].tolist()
         if chances.max() > _SURE_ENOUGH:
             return Aim(x_m, y_m)
         return max(self._leaning(x_m, y_m), key=self._surprise())
@@ -127,10 +133,14 @@ class ContactBelief(Strategy):
         predicted = self._predict(miss.aim, self._offsets, self._tilts)
         errors = [(reading - value).astype(np.float32) for reading, value in zip(readings, predicted, strict=True)]
         noise_m = math.hypot(_PRESSURE_ERROR_SHARE * self._size_m, _MOMENT_NOISE_NM / miss.force_n)
+        height_error_m = _HEIGHT_ERROR_M
+        if self._hole.askew_rad:  # It rests on either edge, or has turned flat, wherever the hole is.
+            errors[1] *= noise_m / math.hypot(noise_m, self._hole.part.half_length_m)
+            height_error_m = math.hypot(_HEIGHT_ERROR_M, 0.3 * self._hole.edge_lead_m)
         for index, bias_nm in enumerate(_MOMENT_BIASES_NM):
             fit = np.ones_like(errors[0])
             # Each common error is a Kalman estimate, whose variance depends only on the count of readings.
-            for axes, noise, prior in (((0, 1), noise_m, bias_nm / miss.force_n), ((2,), _HEIGHT_ERROR_M, 1.0)):
+            for axes, noise, prior in (((0, 1), noise_m, bias_nm / miss.force_n), ((2,), height_error_m, 1.0)):
                 variance = 1.0 / (1.0 / prior**2 + self._seen / noise**2)
                 spread = variance + noise**2
                 news = [errors[axis] - self._common[axis, index] for axis in axes]

@@ -1,0 +1,151 @@
+"""For a part with flat sides: one corner is taken into the hole's corner, a wall at a time."""
+
+import math
+from collections.abc import Generator
+
+from rdmp_bt.assembly.search.surface import DROP_M, INSIDE_M, LIGHTEST_N, LONGEST_STAGE_S, Axes
+from rdmp_bt.assembly.search.tilt import ROOM_M, TiltSearch
+from rdmp_bt.assembly.search.tilting import Vector
+from rdmp_bt.toolkit import Pose, Until
+
+_LARGEST_YAW_RAD = math.radians(5.0)
+# Of the face's length: how wide a lane catches the corner, and how far from the end wall that may land.
+_LANE_SHARE, _INSET_SHARE = 0.6, 0.4
+# A part that has not dropped in is put down again this far from both walls, so many times.
+_STEP_BACK_M, _MORE_TRIES = 0.0012, 2
+# A force across the surface of this share of the press, and this much more, is no friction but a wall.
+_WALL_SHARE, _WALL_N = 1.0, 0.8
+# Of the press force: what turns the face into line with its wall, and what holds it there as it is stood up.
+_SQUARING_SHARE, _HOLDING_SHARE = 0.9, 0.55
+# A turn into line starts slowly, so it is not taken to be over before this many reaction times.
+_SQUARING_REACTIONS = 8.0
+# The wall turns the part about a point this far along its face: a share of that, and at most so far.
+_PIVOT_SHARE, _FURTHEST_PIVOT_M = 0.4, 0.012
+# The end wall is felt with this share of what holds the part at it, above this share of the other forces.
+_FEELING_SHARE, _RUBBING_SHARE = 0.75, 0.4
+# A part is free of a wall below this force, and is drawn back no further than this to get there.
+_FREE_N, _UNLOADING_M = 1.5, 0.003
+
+
+class CornerSearch(TiltSearch):
+    """The first wall is the one that the face is to lie on. The end wall meets that at the corner."""
+
+    @property
+    def _end_n(self) -> float:
+        """What holds the corner at the end wall."""
+        return self._surface.bearable_n(0.3 * self._surface.force_n, self._tilt.axes.rotate((0.0, 1.0, 0.0)))
+
+    def _wall_n(self, share: float) -> float:
+        return self._surface.bearable_n(share * self._surface.force_n, self._tilt.axes.rotate((1.0, 0.0, 0.0)))
+
+    @property
+    def _holding_n(self) -> Axes:
+        tilt = self._tilt
+        return tilt.pull * self._wall_n(_HOLDING_SHARE), tilt.pull * tilt.side * self._end_n, self._press_n
+
+    @property
+    def _press_n(self) -> float:
+        return self._surface.sliding_n()
+
+    @property
+    def _yaw_pivot(self) -> Pose:
+        along_m = min(_PIVOT_SHARE * self._tilt.length_m, _FURTHEST_PIVOT_M)
+        return self._tilt.pivot @ Pose((0.0, -self._tilt.side * along_m, 0.0))
+
+    def _search(self) -> Generator[None, None, bool]:
+        tilt = self._tilt
+        corner_x_m, corner_y_m, _ = abs(tilt.axes.inverse().rotate(tilt.low_point))
+        doubt_x_m = self._doubt_x_m + _LARGEST_YAW_RAD * corner_y_m
+        doubt_y_m = self._doubt_y_m + _LARGEST_YAW_RAD * corner_x_m
+        inset_m = min(doubt_y_m, _INSET_SHARE * tilt.length_m)
+        for lane_m in self._lanes_m(_LANE_SHARE * tilt.length_m) if inset_m < doubt_y_m else [0.0]:
+            yield from self._land(-doubt_x_m, tilt.side * (lane_m - inset_m))
+            if (yield from self._into_corner(2.0 * doubt_x_m, min(inset_m + doubt_y_m, tilt.length_m))):
+                return (yield from self._stand_in_corner())
+        return False
+
+    def _stand_in_corner(self) -> Generator[None, None, bool]:
+        """A part that is not yet in line ends on the rim. It then starts anew from close by, as it is now turned."""
+        for tries_left in range(_MORE_TRIES, -1, -1):
+            if (yield from self._stand_up()):
+                return True
+            if not tries_left:
+                break
+            self._start_from_here()
+            yield from self._land(-_STEP_BACK_M, -self._tilt.side * _STEP_BACK_M)
+            if not (yield from self._into_corner(2.0 * _STEP_BACK_M, 2.0 * _STEP_BACK_M)):
+                break
+        return False
+
+    def _into_corner(self, way_x_m: float, way_y_m: float) -> Generator[None, None, bool]:
+        if not (yield from self._slide_to_wall(way_x_m + ROOM_M)):
+            return False
+        if not (yield from self._feel_for_end(way_y_m + ROOM_M)):
+            return False
+        # Turning the face into line may take the corner off the end wall.
+        gap_m = _LARGEST_YAW_RAD * self._tilt.thickness_m
+        return (yield from self._square()) and (yield from self._feel_for_end(gap_m + ROOM_M))
+
+    def _slide_to_wall(self, way_m: float) -> Generator[None, None, bool]:
+        pull, press_n = self._tilt.pull, self._press_n
+
+        def is_at_wall(force_n: Vector) -> bool:
+            return -pull * force_n[0] > _WALL_SHARE * max(press_n, -force_n[2]) + _WALL_N
+
+        return (yield from self._move_until((pull * way_m, 0.0, 0.0), is_at_wall, (None, None, press_n)))
+
+    def _feel_for_end(self, way_m: float) -> Generator[None, None, bool]:
+        """Along the wall, but clear of it, and lightly on the rim: friction would turn the part in the fingers."""
+        pull, side = self._tilt.pull, self._tilt.pull * self._tilt.side
+        press_n = max(min(self._end_n, self._press_n), LIGHTEST_N)
+
+        def is_free(force_n: Vector) -> bool:
+            return -pull * force_n[0] < _FREE_N
+
+        def is_at_end(force_n: Vector) -> bool:
+            rubbing_n = _RUBBING_SHARE * math.hypot(force_n[0], force_n[2])
+            return -side * force_n[1] > _FEELING_SHARE * self._end_n + rubbing_n
+
+        if not is_free(self._force_n()):
+            yield from self._move_until((-pull * _UNLOADING_M, 0.0, 0.0), is_free)
+        return (yield from self._move_until((0.0, side * way_m, 0.0), is_at_end, (0.0, None, press_n)))
+
+    def _square(self) -> Generator[None, None, bool]:
+        """Press the face into line with its wall. Says whether there was one."""
+        surface, tilt = self._surface, self._tilt
+        _, end_n, press_n = self._holding_n
+        result = yield from surface.hold(
+            self._yaw_pivot,
+            (tilt.pull * self._wall_n(_SQUARING_SHARE), end_n, press_n),
+            Until(LONGEST_STAGE_S, rests=True),
+            within_m=self._room_below_m() + _LARGEST_YAW_RAD * tilt.length_m + 2.0 * ROOM_M,
+            frees_yaw=True,
+            duration_s=_SQUARING_REACTIONS * surface.arm.reaction_s,
+            deepest_m=self._room_below_m(),
+        )
+        return result.ending == "arrived"
+
+
+class SlotSearch(CornerSearch):
+    """A board leans far, so that its corner is under the fingers. The slot turns it into line as it is stood up."""
+
+    @property
+    def _press_n(self) -> float:
+        _, y_m, z_m = self._tilt.low_point
+        lean_rad = abs(self._tilt.along_rad) - self._hole.askew_rad
+        return self._surface.sliding_n(1.25 * abs(abs(y_m) * math.cos(lean_rad) - z_m * math.sin(lean_rad)))
+
+    @property
+    def _holding_n(self) -> Axes:
+        return 0.0, self._tilt.pull * self._tilt.side * self._end_n, self._press_n
+
+    @property
+    def _yaw_pivot(self) -> Pose:
+        return self._tilt.pivot
+
+    def _into_corner(self, way_x_m: float, way_y_m: float) -> Generator[None, None, bool]:
+        if not (yield from self._slide_to_wall(way_x_m + ROOM_M)):
+            return False
+        sunk = Until(LONGEST_STAGE_S, rests=True, travel_m=self._room_below_m())
+        yield from self._surface.hold(self._yaw_pivot, (0.0, None, self._press_n), sunk, within_m=0.01, frees_yaw=True, duration_s=0.3)
+        return (yield from self._feel_for_end(way_y_m + ROOM_M))

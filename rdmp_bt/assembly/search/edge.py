@@ -1,0 +1,86 @@
+"""For a round part: its edge is pulled across the hole, whose rim leads it to the middle."""
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple
+
+from rdmp_bt.assembly.search.surface import LONGEST_STAGE_S, Axes
+from rdmp_bt.assembly.search.tilt import ROOM_M, TiltSearch
+from rdmp_bt.toolkit import Until
+
+# Of what it presses with: the pull, which must overcome any friction, and what then holds it at the wall.
+_PULLING_SHARE, _HOLDING_SHARE = 1.3, 0.9
+# A wide part that turns in the fingers only rolls into the hole, so it need not be pressed more lightly than this.
+_LEAST_PRESS_N = 3.0
+# Of the part's width: how wide a lane catches it, and how far towards the middle it lands after riding out.
+_LANE_SHARE, _SIDE_STEP_SHARE = 0.65, 0.3
+_LANDINGS_IN_LANE = 3
+_LEAST_DIP_M = 0.00015
+# Of the deepest that the low point can dip: a rise by this has left the hole.
+_RIDING_OUT_SHARE = 0.15
+
+
+class Dip(NamedTuple):
+    depth_m: float
+    sideways_n: float
+    x_m: float
+    y_m: float
+
+
+class EdgeSearch(TiltSearch):
+    @property
+    def _press_n(self) -> float:
+        return max(self._surface.sliding_n(), min(_LEAST_PRESS_N, self._surface.force_n))
+
+    @property
+    def _holding_n(self) -> Axes:
+        return self._tilt.pull * _HOLDING_SHARE * self._press_n, 0.0, self._press_n
+
+    @property
+    def _full_dip_m(self) -> float:
+        return self._hole.half_width_m * math.sin(self._tilt.across_rad)
+
+    def _search(self) -> Generator[None, None, bool]:
+        for y_m in self._lanes_m(_LANE_SHARE * self._tilt.length_m):
+            # It lands short of the wall, however far off that is. If that is before the hole, it slides in.
+            x_m = -self._doubt_x_m - min(self._doubt_y_m**2 / self._tilt.length_m, 0.3 * self._tilt.thickness_m)
+            for _ in range(_LANDINGS_IN_LANE):
+                dips: list[Dip] = []
+                yield from self._land(x_m, y_m)
+                if (yield from self._pull_to_wall(self._doubt_x_m - x_m + ROOM_M, dips)):
+                    return (yield from self._stand_up())
+                if not dips:
+                    break
+                x_m, y_m = self._next_landing(y_m, dips)
+        return False
+
+    def _pull_to_wall(self, way_m: float, dips: list[Dip]) -> Generator[None, None, bool]:
+        """Says whether the low point has got to the wall, and notes where it dipped on the way."""
+        surface, tilt = self._surface, self._tilt
+        to_axes = (surface.level @ tilt.axes).inverse()
+        seated = (to_axes @ surface.level @ tilt.pivot).position
+
+        def note_dip() -> None:
+            _, sideways_n, along_n = to_axes.rotate(surface.read_force_n())
+            depth_m = surface.depth_m(tilt.low_point)
+            x_m, y_m, _ = tilt.pull * ((to_axes @ surface.arm.command @ tilt.pivot).position - seated)
+            if -along_n > 0.5 * self._press_n:
+                dips.append(Dip(depth_m, tilt.pull * sideways_n, x_m, y_m))
+
+        force_n = (tilt.pull * _PULLING_SHARE * self._press_n, 0.0, self._press_n)
+        rise_m = max(_RIDING_OUT_SHARE * self._full_dip_m, _LEAST_DIP_M)
+        watched = Until(LONGEST_STAGE_S, rests=True, rise_m=rise_m, condition=note_dip)
+        result = yield from surface.hold(tilt.pivot, force_n, watched, within_m=way_m)
+        if dips and not self._hole.is_shaft:
+            # On the flat it stays at one height, whatever that is.
+            flat_m = min(min(dip.depth_m for dip in dips), self._hole.edge_lead_m)
+            dips[:] = [dip for dip in dips if dip.depth_m > flat_m + 1.5 * _LEAST_DIP_M]
+        return result.ending == "arrived"
+
+    def _next_landing(self, y_m: float, dips: list[Dip]) -> tuple[float, float]:
+        """The part slid along one side of the hole, which pushed it towards the middle."""
+        aside_m = math.copysign(_SIDE_STEP_SHARE * self._tilt.length_m, sum(dip.sideways_n for dip in dips))
+        if self._hole.is_shaft:
+            return -self._doubt_x_m, y_m + aside_m
+        deepest = max(dips, key=lambda dip: dip.depth_m)
+        return deepest.x_m - ROOM_M, deepest.y_m + aside_m

@@ -1,0 +1,122 @@
+"""How a held part sits in the fingers. It is welded to a body that slides, and may turn, against dry friction."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rdmp_bt.geometry import vectors
+from rdmp_bt.geometry.pose import Pose
+from rdmp_bt.simulation.scenario import SimulationSetup
+from rdmp_bt.simulation.truth import random_stream, within_disc
+
+# A joint whose friction is this near to its limit is slipping.
+_SLIPPING_SHARE = 0.999
+# A part is taken to be clear of where it stood after this much more than its deepest hole and its error need.
+_CLEAR_M = 0.003
+
+
+def body_pose(data: Any, body: int) -> Pose:
+    return Pose(data.xpos[body], np.roll(data.xquat[body], -1))
+
+
+class Grip:
+    def __init__(self, model: Any, data: Any, setup: SimulationSetup) -> None:
+        self._model = model
+        self._data = data
+        self._setup = setup
+        self._random = random_stream(setup, "grasp")
+        self._hand = model.body("hand").id
+        self._body = model.body("grip").id
+        # The grip's joints follow the arm's, the hand's and the fingers', each of which has one coordinate.
+        count = int(model.body_dofnum[self._body])
+        first = max(int(model.body_dofadr[self._body]), 0)
+        self._joints = data.qpos[first : first + count]
+        self._rates = data.qvel[first : first + count]
+        self._limits = model.dof_frictionloss[first : first + count]
+        self._can_slide = count >= 2
+        self._can_turn = count == 3
+        self._error_due: tuple[float, ...] | None = None
+        """Where the part was grasped, and how far from there it gets its seeded error."""
+        self.slip_m = [0.0, 0.0]
+        """How far the held part has slid along the tool's y and z axes."""
+        self.turn_rad = 0.0
+        """How far it has turned about the x axis."""
+        self.largest_slip_m = 0.0
+        self.largest_turn_rad = 0.0
+
+    def tighten(self, slip_force_n: float) -> None:
+        self._limits[:2] = slip_force_n
+        self._limits[2:] = slip_force_n * self._setup.scenario.arm.grip_radius
+
+    def take(self, index: int, kind: str) -> None:
+        """Weld the part as it stands between the fingers."""
+        self._joints[:] = self._rates[:] = 0.0
+        self.slip_m, self.turn_rad = [0.0, 0.0], 0.0
+        hand = body_pose(self._data, self._hand)
+        self._weld(index, hand.inverse() @ self._part_pose(index))
+
+        scenario, fixtures = self._setup.scenario, self._setup.fixtures
+        depths_m = [hole.depth_m for hole in self._setup.holes().values() if fixtures[hole.fixture].part == kind]
+        dip_m = scenario.grasp_tilt_error * self._setup.parts[kind].shape.outer.reach_m
+        has_error = scenario.grasp_error or scenario.grasp_tilt_error
+        self._error_due = (*hand.xyz, max(depths_m, default=0.0) + dip_m + _CLEAR_M) if has_error else None
+
+    def let_go(self, index: int) -> None:
+        self._data.eq_active[self._model.equality(f"part{index}").id] = 0
+        self._error_due = None
+
+    def step(self, index: int) -> bool:
+        """Tells whether the part is sliding. MuJoCo's dry friction creeps under any load, which is taken back."""
+        if self._error_due and math.dist(self._data.xpos[self._hand], self._error_due[:3]) > self._error_due[3]:
+            self._misplace(index)
+        if not self._can_slide:
+            return False
+        first = self._data.ne  # The friction's constraints follow the equalities.
+        y_n, z_n, *moment_nm = self._data.efc_force[first : first + len(self._limits)].tolist()
+        if self._can_turn and abs(moment_nm[0]) < _SLIPPING_SHARE * self._limits[2]:
+            self._joints[2] = self.turn_rad
+        elif self._can_turn:
+            self.turn_rad = float(self._joints[2])
+            self.largest_turn_rad = max(self.largest_turn_rad, abs(self.turn_rad))
+        if max(abs(y_n), abs(z_n)) < _SLIPPING_SHARE * self._limits[0]:
+            self._joints[:2] = self.slip_m
+            return False
+        self.slip_m = self._joints[:2].tolist()
+        self.largest_slip_m = max(self.largest_slip_m, math.hypot(*self.slip_m))
+        return True
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"turn_rad": self.turn_rad, "error_due": self._error_due}
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        self.turn_rad = snapshot.get("turn_rad", 0.0)
+        self._error_due = tuple(snapshot["error_due"]) if snapshot.get("error_due") else None
+
+    def _misplace(self, index: int) -> None:
+        """The seeded error waits until the part is in the air, where nothing can set it right again."""
+        scenario, random = self._setup.scenario, self._random
+        if self._setup.tool.has_flat_fingers:  # They centre the part between them.
+            offset_m = (0.0, scenario.grasp_error * random.uniform(-1.0, 1.0), 0.0)
+        else:
+            offset_m = within_disc(random, scenario.grasp_error)
+        tilt_rad = scenario.grasp_tilt_error * random.uniform(-1.0, 1.0) if scenario.grasp_tilt_error else 0.0
+        grip = body_pose(self._data, self._body)
+        in_grip = Pose(offset_m, vectors.exp((tilt_rad, 0.0, 0.0))) @ grip.inverse() @ self._part_pose(index)
+        self._weld(index, in_grip)
+
+        # Left to the weld, the jump would be a blow that the sensor feels.
+        part, joint = grip @ in_grip, self._model.body(f"part{index}").jntadr[0]
+        first = int(self._model.jnt_qposadr[joint])
+        first_rate = int(self._model.jnt_dofadr[joint])
+        ahead_m = self._data.qvel[first_rate : first_rate + 3] * self._model.opt.timestep
+        self._data.qpos[first : first + 7] = (*(part.position + ahead_m), *np.roll(part.xyzw, 1))
+        self._error_due = None
+
+    def _weld(self, index: int, in_grip: Pose) -> None:
+        weld = self._model.equality(f"part{index}").id
+        self._model.eq_data[weld, :10] = (0.0, 0.0, 0.0, *in_grip.xyz, *np.roll(in_grip.xyzw, 1))
+        self._data.eq_active[weld] = 1
+
+    def _part_pose(self, index: int) -> Pose:
+        return body_pose(self._data, self._model.body(f"part{index}").id)
