@@ -39,6 +39,7 @@ _BACKED_OFF_M = 0.001
 _OVERTRAVEL_M = 0.004
 # No hand gives this much. A tool that has gone further past its first touch has gone on against friction.
 _LONGEST_GIVE_M = 0.003
+_STEEPEST_DIVE_RAD = math.radians(10.0)
 _USUAL_N_PER_M = 30e3
 _PROFILE_WITHOUT_HOLE_M = 0.02
 _STEEPEST_TILT_RAD = math.radians(1.5)
@@ -268,11 +269,11 @@ class Stroke:
 
     def _may_have_turned(self) -> bool:
         """A part that turns in the fingers, as the force rises, spoils the touch and the stiffness that this gives."""
-        hole, hand = self._hole, self._leaf.hand
-        if hole is None or self.result.ending != "contact" or self._force_n * hole.half_length_m < hand.turn_moment_nm:
+        if self.result.ending != "contact" or not self._can_turn:
             return False
         verdict = judge(self._evidence())
-        return verdict.state == "missed" or (verdict.needs_mouth and not self._judges_fit)
+        is_first_miss = verdict.state == "missed" and not self._leaf.cell.misses(self._keys.to)
+        return is_first_miss or (verdict.needs_mouth and not self._judges_fit)
 
     def _press_again(self) -> Iterator[None]:
         arm = self._leaf.arm
@@ -350,11 +351,24 @@ class Stroke:
             force_n=math.hypot(*self.result.force_n),
             needs_bottom=keys.check_seat,
             straight_m=hole.depth_m - hole.chamfer_m if hole else None,
+            dive_m=self._dive_m(),
             is_soft_stop=self._rubs and self.result.stiffness_n_per_m is None,
             is_press_fit=keys.force_window is not None,
             empty_stops_m=self._empty_stops_m(),
             fit=self._fit(),
         )
+
+    @property
+    def _can_turn(self) -> bool:
+        """Whether the press turns the part in the fingers, if that rests on one end."""
+        return self._hole is not None and self._force_n * self._hole.half_length_m > self._leaf.hand.turn_moment_nm
+
+    def _dive_m(self) -> float:
+        """It goes on until its other end meets the bottom. A round part is stopped by its rim long before."""
+        hole = self._hole
+        if hole is None or hole.is_round or not self._can_turn:
+            return 0.0
+        return min(0.5 * hole.depth_m, _STEEPEST_DIVE_RAD * hole.half_length_m) + _INSIDE_M - 0.5 * hole.chamfer_m
 
     def _empty_stops_m(self) -> tuple[float, ...]:
         """On the fixture's surface, and on the hole's bottom."""

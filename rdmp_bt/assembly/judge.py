@@ -51,6 +51,8 @@ class Evidence:
     needs_bottom: bool = True
     straight_m: float | None = None
     """The length of a declared hole, without its chamfer."""
+    dive_m: float = 0.0
+    """How deep the part's middle can go with one end still on the rim, by turning in the fingers."""
     is_soft_stop: bool = False
     """Whether friction alone took up the press, with no steep rise at its end."""
     is_press_fit: bool = False
@@ -85,7 +87,7 @@ def _judge_depth(evidence: Evidence) -> Verdict | None:
         return Verdict("jammed", "jam", f"{rubbed}; a press fit needs a `force_window`")
     if short_m <= bottom.tolerance_m:
         return None
-    if evidence.straight_m is not None and short_m < evidence.straight_m - bottom.deepest_m:
+    if evidence.straight_m is not None and short_m < evidence.straight_m - max(bottom.deepest_m, evidence.dive_m):
         return Verdict("jammed", "jam", f"stuck inside '{frame}', {short_m * 1e3:.1f} mm from its bottom")
     how = "stalled" if evidence.ending == "stall" else "met contact"
     return Verdict("missed", "contact", f"{how} {max(short_m - bottom.beyond_m, 0.0) * 1e3:.1f} mm before '{frame}'")

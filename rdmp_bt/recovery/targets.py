@@ -25,6 +25,8 @@ _GRASP_ERROR_M = 0.0003
 _LEAST_SURE_TURN_RAD = math.radians(1.0)
 # Touches further in than this from the first were on the chamfer. A mouth further off than that is something else.
 _SURFACE_SPREAD_M, _FURTHEST_MOUTH_M = 0.0007, 0.004
+# A part that has missed this much too low has turned in the fingers, and dived in with one end.
+_DIVED_M = 0.002
 # A lean that lifts the part by less than the error of a touch does not matter.
 _LEAST_LIFT_M = 0.0001
 # After this many misses a search starts anew, so that one which never ends does not grow.
@@ -90,6 +92,8 @@ class Targets:
         hole = self.holes.get(frame)
         misses = sorted(self.misses.get(frame, ()), key=lambda miss: miss.touch_z_m)
         if hole is None or not misses or abs(misses[0].touch_z_m + hole.depth_m) > _FURTHEST_MOUTH_M:
+            return None
+        if hole.askew_rad and misses[0].touch_z_m + hole.depth_m > _DIVED_M:
             return None
         if not hole.part.is_round:  # It gives way in tilt, so most of its touches are too low.
             misses = misses[:1]

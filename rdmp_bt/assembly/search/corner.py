@@ -1,14 +1,14 @@
 """For a part with flat sides: one corner is taken into the hole's corner, a wall at a time."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 
-from rdmp_bt.assembly.search.surface import DROP_M, INSIDE_M, LIGHTEST_N, LONGEST_STAGE_S, Axes
+from rdmp_bt.assembly.search.surface import LIGHTEST_N, LONGEST_STAGE_S, Axes
 from rdmp_bt.assembly.search.tilt import ROOM_M, TiltSearch
 from rdmp_bt.assembly.search.tilting import Vector
 from rdmp_bt.toolkit import Pose, Until
 
-_LARGEST_YAW_RAD = math.radians(5.0)
+LARGEST_YAW_RAD = math.radians(5.0)
 # Of the face's length: how wide a lane catches the corner, and how far from the end wall that may land.
 _LANE_SHARE, _INSET_SHARE = 0.6, 0.4
 # A part that has not dropped in is put down again this far from both walls, so many times.
@@ -25,6 +25,7 @@ _PIVOT_SHARE, _FURTHEST_PIVOT_M = 0.4, 0.012
 _FEELING_SHARE, _RUBBING_SHARE = 0.75, 0.4
 # A part is free of a wall below this force, and is drawn back no further than this to get there.
 _FREE_N, _UNLOADING_M = 1.5, 0.003
+_RUN_UP_RAD, _OVERSHOOT_RAD, _TURN_BACK_RAD, _STEP_SHARE = math.radians(2.0), math.radians(0.5), math.radians(0.7), 0.35
 
 
 class CornerSearch(TiltSearch):
@@ -52,14 +53,23 @@ class CornerSearch(TiltSearch):
         along_m = min(_PIVOT_SHARE * self._tilt.length_m, _FURTHEST_PIVOT_M)
         return self._tilt.pivot @ Pose((0.0, -self._tilt.side * along_m, 0.0))
 
+    @property
+    def _frees_yaw(self) -> bool:
+        """The wall can turn the part into line only about a point that is sure to lie on its face."""
+        return _PIVOT_SHARE * self._tilt.length_m > 2.0 * self._in_hand_doubt_m
+
+    def _landing_yaw_rad(self, doubt_rad: float) -> float:
+        """Any other part is turned into line from a known side: with its corner on the wall, and its face off that."""
+        return 0.0 if self._frees_yaw else -self._tilt.side * (doubt_rad + _RUN_UP_RAD)
+
     def _search(self) -> Generator[None, None, bool]:
         tilt = self._tilt
         corner_x_m, corner_y_m, _ = abs(tilt.axes.inverse().rotate(tilt.low_point))
-        doubt_x_m = self._doubt_x_m + _LARGEST_YAW_RAD * corner_y_m
-        doubt_y_m = self._doubt_y_m + _LARGEST_YAW_RAD * corner_x_m
+        doubt_x_m = self._doubt_x_m + LARGEST_YAW_RAD * corner_y_m
+        doubt_y_m = self._doubt_y_m + LARGEST_YAW_RAD * corner_x_m
         inset_m = min(doubt_y_m, _INSET_SHARE * tilt.length_m)
         for lane_m in self._lanes_m(_LANE_SHARE * tilt.length_m) if inset_m < doubt_y_m else [0.0]:
-            yield from self._land(-doubt_x_m, tilt.side * (lane_m - inset_m))
+            yield from self._land(-doubt_x_m, tilt.side * (lane_m - inset_m), self._landing_yaw_rad(LARGEST_YAW_RAD))
             if (yield from self._into_corner(2.0 * doubt_x_m, min(inset_m + doubt_y_m, tilt.length_m))):
                 return (yield from self._stand_in_corner())
         return False
@@ -72,19 +82,21 @@ class CornerSearch(TiltSearch):
             if not tries_left:
                 break
             self._start_from_here()
-            yield from self._land(-_STEP_BACK_M, -self._tilt.side * _STEP_BACK_M)
+            yield from self._land(-_STEP_BACK_M, -self._tilt.side * _STEP_BACK_M, self._landing_yaw_rad(0.5 * LARGEST_YAW_RAD))
             if not (yield from self._into_corner(2.0 * _STEP_BACK_M, 2.0 * _STEP_BACK_M)):
                 break
         return False
 
     def _into_corner(self, way_x_m: float, way_y_m: float) -> Generator[None, None, bool]:
         if not (yield from self._slide_to_wall(way_x_m + ROOM_M)):
+            self._note_flat()
             return False
         if not (yield from self._feel_for_end(way_y_m + ROOM_M)):
             return False
         # Turning the face into line may take the corner off the end wall.
-        gap_m = _LARGEST_YAW_RAD * self._tilt.thickness_m
-        return (yield from self._square()) and (yield from self._feel_for_end(gap_m + ROOM_M))
+        gap_m = 2.0 * LARGEST_YAW_RAD * self._tilt.thickness_m
+        is_in_line = yield from self._square() if self._frees_yaw else self._turn_into_line()
+        return is_in_line and (yield from self._feel_for_end(gap_m + ROOM_M))
 
     def _slide_to_wall(self, way_m: float) -> Generator[None, None, bool]:
         pull, press_n = self._tilt.pull, self._press_n
@@ -108,7 +120,62 @@ class CornerSearch(TiltSearch):
 
         if not is_free(self._force_n()):
             yield from self._move_until((-pull * _UNLOADING_M, 0.0, 0.0), is_free)
-        return (yield from self._move_until((0.0, side * way_m, 0.0), is_at_end, (0.0, None, press_n)))
+        return (yield from self._move_until((0.0, side * way_m, self._slope * way_m), is_at_end, (0.0, None, press_n)))
+
+    @property
+    def _slope(self) -> float:
+        """The least by which the part sinks on its way to the end wall. So light a press would be slow to follow."""
+        tilt = self._tilt
+        slides_on_end = tilt.thickness_m * math.sin(tilt.across_rad) > tilt.length_m * math.sin(abs(tilt.along_rad))
+        return math.tan(abs(tilt.along_rad) - self._hole.askew_rad) if slides_on_end and not self._hole.is_shaft else 0.0
+
+    def _turn_into_line(self) -> Generator[None, None, bool]:
+        """Turn about the corner, pressed to the wall. The moment steps up as the face's other end meets that."""
+        surface, tilt, wall_n = self._surface, self._tilt, self._wall_n(_SQUARING_SHARE)
+        force_n = (tilt.pull * wall_n, 0.0, 0.5 * self._press_n)
+        rate_rad_per_s = _OVERSHOOT_RAD / surface.arm.reaction_s
+        turn_rad = 2.0 * (LARGEST_YAW_RAD + _RUN_UP_RAD)
+        began, run_up_nm = surface.arm.command, math.inf
+
+        def is_in_line() -> bool:
+            nonlocal run_up_nm
+            if math.hypot(*(began.inverse() @ surface.arm.command).rotation_vector) < 0.6 * _RUN_UP_RAD:
+                return False
+            against_nm = -tilt.side * surface.twist_nm(tilt.pivot)
+            run_up_nm = min(run_up_nm, against_nm)
+            return against_nm > run_up_nm + _STEP_SHARE * wall_n * tilt.length_m
+
+        result = yield from surface.hold(
+            tilt.pivot,
+            force_n,
+            Until(condition=is_in_line),
+            within_m=self._room_below_m() + 3.0 * ROOM_M,
+            path=self._turning(tilt.side * turn_rad),
+            duration_s=turn_rad / rate_rad_per_s,
+            deepest_m=self._room_below_m(),
+        )
+        if result.ending != "condition":
+            return False
+        yield from surface.hold(
+            tilt.pivot,
+            (0.0, None, None),
+            Until(),
+            within_m=3.0 * ROOM_M,
+            path=self._turning(-tilt.side * _TURN_BACK_RAD),
+            duration_s=3.0 * surface.arm.reaction_s,
+        )
+        return True
+
+    def _turning(self, angle_rad: float, shift_x_m: float = 0.0) -> Callable[[float], Pose]:
+        """A path that turns the part about its corner, and moves that towards the wall."""
+        surface, start = self._surface, self._surface.arm.setpoint
+        about = Pose((start @ self._tilt.pivot).xyz, surface.sliding_axes(self._tilt.pivot).xyzw)
+
+        def pose_at(share: float) -> Pose:
+            step = Pose.from_rotation_vector((0.0, 0.0, share * angle_rad), (share * shift_x_m, 0.0, 0.0))
+            return about @ step @ about.inverse() @ start
+
+        return pose_at
 
     def _square(self) -> Generator[None, None, bool]:
         """Press the face into line with its wall. Says whether there was one."""
@@ -118,34 +185,9 @@ class CornerSearch(TiltSearch):
             self._yaw_pivot,
             (tilt.pull * self._wall_n(_SQUARING_SHARE), end_n, press_n),
             Until(LONGEST_STAGE_S, rests=True),
-            within_m=self._room_below_m() + _LARGEST_YAW_RAD * tilt.length_m + 2.0 * ROOM_M,
+            within_m=self._room_below_m() + LARGEST_YAW_RAD * tilt.length_m + 2.0 * ROOM_M,
             frees_yaw=True,
             duration_s=_SQUARING_REACTIONS * surface.arm.reaction_s,
             deepest_m=self._room_below_m(),
         )
         return result.ending == "arrived"
-
-
-class SlotSearch(CornerSearch):
-    """A board leans far, so that its corner is under the fingers. The slot turns it into line as it is stood up."""
-
-    @property
-    def _press_n(self) -> float:
-        _, y_m, z_m = self._tilt.low_point
-        lean_rad = abs(self._tilt.along_rad) - self._hole.askew_rad
-        return self._surface.sliding_n(1.25 * abs(abs(y_m) * math.cos(lean_rad) - z_m * math.sin(lean_rad)))
-
-    @property
-    def _holding_n(self) -> Axes:
-        return 0.0, self._tilt.pull * self._tilt.side * self._end_n, self._press_n
-
-    @property
-    def _yaw_pivot(self) -> Pose:
-        return self._tilt.pivot
-
-    def _into_corner(self, way_x_m: float, way_y_m: float) -> Generator[None, None, bool]:
-        if not (yield from self._slide_to_wall(way_x_m + ROOM_M)):
-            return False
-        sunk = Until(LONGEST_STAGE_S, rests=True, travel_m=self._room_below_m())
-        yield from self._surface.hold(self._yaw_pivot, (0.0, None, self._press_n), sunk, within_m=0.01, frees_yaw=True, duration_s=0.3)
-        return (yield from self._feel_for_end(way_y_m + ROOM_M))

@@ -50,6 +50,7 @@ class EdgeSearch(TiltSearch):
                 if (yield from self._pull_to_wall(self._doubt_x_m - x_m + ROOM_M, dips)):
                     return (yield from self._stand_up())
                 if not dips:
+                    self._note_flat()
                     break
                 x_m, y_m = self._next_landing(y_m, dips)
         return False
@@ -58,12 +59,11 @@ class EdgeSearch(TiltSearch):
         """Says whether the low point has got to the wall, and notes where it dipped on the way."""
         surface, tilt = self._surface, self._tilt
         to_axes = (surface.level @ tilt.axes).inverse()
-        seated = (to_axes @ surface.level @ tilt.pivot).position
 
         def note_dip() -> None:
             _, sideways_n, along_n = to_axes.rotate(surface.read_force_n())
             depth_m = surface.depth_m(tilt.low_point)
-            x_m, y_m, _ = tilt.pull * ((to_axes @ surface.arm.command @ tilt.pivot).position - seated)
+            x_m, y_m = self._low_point_m()
             if -along_n > 0.5 * self._press_n:
                 dips.append(Dip(depth_m, tilt.pull * sideways_n, x_m, y_m))
 

@@ -6,13 +6,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from rdmp_bt.assembly.search.corner import CornerSearch, SlotSearch
+from rdmp_bt.assembly.search.corner import CornerSearch
 from rdmp_bt.assembly.search.edge import EdgeSearch
+from rdmp_bt.assembly.search.slot import SlotSearch
 from rdmp_bt.assembly.search.spiral import search_in_spiral
 from rdmp_bt.assembly.search.surface import HOVER_M, INSIDE_M, Surface
 from rdmp_bt.assembly.search.tilt import TiltSearch
 from rdmp_bt.assembly.search.tilting import plan_tilt
-from rdmp_bt.toolkit import Angle, DryRun, Force, FrameName, HoleGeometry, Leaf, Leeway, Pose, TrailMotion
+from rdmp_bt.toolkit import Angle, DryRun, Force, FrameName, HoleGeometry, Leaf, Leeway, Pose, TrailMotion, Wrench
 
 # It starts only from within this of the mouth.
 _NEAR_M = 0.03
@@ -66,8 +67,10 @@ class SearchLeaf(Leaf):
         if not (hole and motion and motion.frame == keys.frame and motion.left_m < hole.depth_m + _NEAR_M):
             self.fail("not_found", f"the part is not at the mouth of '{keys.frame}'")
         surface = yield from self._find_surface(hole, motion)
-        if math.hypot(*(arm.setpoint.inverse() @ arm.command).rotation_vector) > _TIPPED_RAD:
+        if self.cell.misses(keys.frame) and surface.depth_m() > hole.chamfer_m + INSIDE_M:
             yield from arm.retract_to(motion.place_behind(distance_m=_LIFT_OFF_M), speed=_LIFT_OFF_SPEED)
+        if math.hypot(*(arm.setpoint.inverse() @ arm.command).rotation_vector) > _TIPPED_RAD:
+            yield from arm.hold(Wrench())  # This puts what it has given way on the trail.
 
         if surface.depth_m() < hole.chamfer_m + INSIDE_M:
             if keys.method == "tilt":
@@ -78,7 +81,7 @@ class SearchLeaf(Leaf):
             else:
                 yield from search_in_spiral(surface, keys.within)
         if not surface.is_inside():
-            clear_m = 3.0 * HOVER_M + 2.0 * hole.edge_lead_m
+            clear_m = 2.0 * HOVER_M + surface.hover_m + 2.0 * hole.edge_lead_m
             # Through the air to the insertion's path, a little above the surface, so that the next step starts there.
             yield from surface.glide(motion.pose_behind(clear_m), (0.0, 0.0, hole.tip_m))
             arm.rejoin(motion.place_behind(distance_m=clear_m))
@@ -87,7 +90,7 @@ class SearchLeaf(Leaf):
     def _find_surface(self, hole: HoleGeometry, motion: TrailMotion) -> Generator[None, None, Surface]:
         frame, cell = self.parameters.frame, self.cell
         force_n = self.parameters.force or self.hand.press_force_n
-        if cell.mouth_below_m(frame) is None:
+        if cell.mouth_below_m(frame) is None and not (hole.askew_rad and cell.misses(frame)):
             # With no miss to go by, press once. A part that goes straight in has found its hole.
             inside_m = max(hole.depth_m - hole.chamfer_m - cell.contact.surface_tolerance - INSIDE_M, 0.0)
             result = yield from self.arm.push_in(force_n, stop_short_m=inside_m)
@@ -96,6 +99,9 @@ class SearchLeaf(Leaf):
 
         believed = cell.frame(frame)
         aimed = believed.inverse() @ motion.goal @ Pose((0.0, 0.0, hole.tip_m - hole.depth_m))
-        place = (*aimed.xyz[:2], (cell.mouth_below_m(frame) or 0.0) - hole.depth_m)
+        below_m = cell.mouth_below_m(frame)
+        # A miss that is lower than declared may have been partway into the hole.
+        doubt_m = cell.contact.surface_tolerance if below_m is None else max(below_m, 0.0)
+        place = (*aimed.xyz[:2], (below_m or 0.0) - hole.depth_m)
         level = believed @ Pose.from_rotation_vector((0.0, 0.0, aimed.rotation_vector[2]), place)
-        return Surface(self, frame, hole, level, force_n)
+        return Surface(self, frame, hole, level, doubt_m, force_n)

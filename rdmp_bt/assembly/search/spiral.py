@@ -5,7 +5,7 @@ import functools
 import math
 from collections.abc import Iterator
 
-from rdmp_bt.assembly.search.surface import DROP_M, HOVER_M, LONGEST_STAGE_S, Surface
+from rdmp_bt.assembly.search.surface import DROP_M, LONGEST_STAGE_S, Surface
 from rdmp_bt.toolkit import Pose, Until
 
 # A hand is softer across the tool than along it. A wall may be met with this share of the press force.
@@ -23,7 +23,7 @@ def search_in_spiral(surface: Surface, within_m: float) -> Iterator[None]:
     pitch_m, radius_m = _PITCH_SHARE * hole.capture_m, _FIRST_RADIUS_SHARE * hole.capture_m
     face, sliding_n = Pose((0.0, 0.0, hole.tip_m)), (None, None, surface.sliding_n())
 
-    hover_m = HOVER_M + hole.edge_lead_m
+    hover_m = surface.hover_m + hole.edge_lead_m
     yield from surface.glide(surface.level @ Pose((0.0, 0.0, -hover_m)), face.xyz)
     yield from surface.hold(face, sliding_n, Until(LONGEST_STAGE_S, rests=True), within_m=_ROOM_M)
     while radius_m < within_m and not surface.is_inside():

@@ -32,11 +32,13 @@ Axes = tuple[float | None, float | None, float | None]
 class Surface:
     """The held part on the face that has the opening."""
 
-    def __init__(self, leaf: Leaf, frame: str, hole: HoleGeometry, level: Pose, force_n: float) -> None:
+    def __init__(self, leaf: Leaf, frame: str, hole: HoleGeometry, level: Pose, doubt_m: float, force_n: float) -> None:
         self.arm = leaf.arm
         self.hole = hole
         self.level = level
         """The tool as it would stand with the part level on the surface, over the place that is aimed at."""
+        self.hover_m = HOVER_M + doubt_m
+        """How far above that it is sure to be clear: the surface may be higher than it was felt."""
         self.force_n = force_n
         self.stiffness_n_per_m = leaf.cell.stiffness_n_per_m(frame)
         self._leaf = leaf
@@ -50,17 +52,26 @@ class Surface:
     def sliding_n(self, lever_m: float | None = None) -> float:
         """How hard the part can be pressed as it slides, and not turn in the fingers. By default, on its edge."""
         lever_m = lever_m or self.hole.half_length_m + _SIDEWAYS_SHARE * self.hole.tip_m
-        return min(max(self._turn_moment_nm / lever_m, LIGHTEST_N), _SLIDING_SHARE * self.force_n, _FIRMEST_N)
+        return min(max(self.turning_n(lever_m), LIGHTEST_N), _SLIDING_SHARE * self.force_n, _FIRMEST_N)
+
+    def turning_n(self, lever_m: float) -> float:
+        """The force that turns the part in the fingers, at this distance from them."""
+        return self._turn_moment_nm / max(lever_m, 1e-6)
 
     def bearable_n(self, wanted_n: float, direction: Sequence[float]) -> float:
         """As much of a force across the part's tip, in the tool's axes, as the grip bears."""
-        lever_m = max(abs(direction[1]) * self.hole.tip_m, 1e-6)
-        return min(wanted_n, max(_SIDE_MOMENT_SHARE * self._turn_moment_nm / lever_m, LIGHTEST_N))
+        return min(wanted_n, max(_SIDE_MOMENT_SHARE * self.turning_n(abs(direction[1]) * self.hole.tip_m), LIGHTEST_N))
 
     def read_force_n(self) -> np.ndarray:
         """The outside force, in the base's axes. The mean of the last tick, for it may be a light one."""
         readings = [force_n for _, force_n in self.arm.readings]
         return np.asarray((np.mean(readings, axis=0) if readings else self._leaf.force_n) - self._bias_n)
+
+    def twist_nm(self, pivot: Pose) -> float:
+        """The outside moment about the tool's z axis, through this point. A sensor reads none better."""
+        to_tool = self.arm.command.inverse()
+        force_n, moment_nm = to_tool.rotate(self._leaf.force_n), to_tool.rotate(self._leaf.moment_nm)
+        return float((moment_nm - np.cross(pivot.position, force_n))[2])
 
     def hold(
         self,
@@ -106,7 +117,7 @@ class Surface:
         start, point = self.arm.command @ Pose((0.0, 0.0, -HOVER_M)), Pose(low_point)
         first, last = (self.level.inverse() @ pose @ point for pose in (start, end))
         turn = (first.inverse() @ last).rotation_vector
-        lift_m = max(self._lowest_m(), 0.0) + HOVER_M + self.hole.edge_lead_m
+        lift_m = max(self._lowest_m(), 0.0) + self.hover_m + self.hole.edge_lead_m
         rising_share = min(0.25 + lift_m / 0.02, 0.5)
 
         def pose_at(share: float) -> Pose:

@@ -4,6 +4,9 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator
 
+import numpy as np
+from numpy.typing import NDArray
+
 from rdmp_bt.assembly.search.surface import HOVER_M, LIGHTEST_N, LONGEST_STAGE_S, Axes, Surface
 from rdmp_bt.assembly.search.tilting import Tilt, Vector
 from rdmp_bt.toolkit import Pose, Until
@@ -21,6 +24,9 @@ _STANDING_RAD, _LEAST_REACTIONS, _USUAL_REACTION_S = math.radians(0.9), 12.0, 0.
 # Once it stands, a part that slides further than this is not against a wall.
 ROOM_M = 0.001
 _STANDING_ROOM_M = 0.01
+_STEEPEST_RAD, _SOFT_LANDING_PACE = math.radians(1.0), 1.6
+# A part that is driven up by this has met a chamfer.
+_CLIMBING_M = 0.0005
 
 
 class TiltSearch(ABC):
@@ -35,6 +41,9 @@ class TiltSearch(ABC):
         self._doubt_x_m = math.hypot(within_m, sine * in_hand_m)
         self._doubt_y_m = within_m + math.sqrt(1.0 - sine**2) * in_hand_m
         """How far the low point may be from where it is believed, against the hole."""
+        self._in_hand_doubt_m = in_hand_m
+        self._tilt_share = 0.0
+        self._flat_m: Vector | None = None
         self._centre = surface.level
         """The tool with the part level on the surface, where the hole is taken to be."""
 
@@ -55,6 +64,10 @@ class TiltSearch(ABC):
         """About which the wall turns the part into line."""
         return self._tilt.pivot
 
+    @property
+    def _frees_yaw(self) -> bool:
+        return not self._hole.is_round
+
     def _lanes_m(self, width_m: float) -> Iterator[float]:
         """Across the doubt, from the middle outwards. A hole is caught within half of this width."""
         yield 0.0
@@ -68,39 +81,61 @@ class TiltSearch(ABC):
         face = level.inverse() @ self._surface.arm.command @ tip
         self._centre = level @ Pose.from_rotation_vector((0.0, 0.0, face.rotation_vector[2]), (*face.xyz[:2], 0.0))
 
-    def _land(self, x_m: float, y_m: float) -> Iterator[None]:
+    def _land(self, x_m: float, y_m: float, yaw_rad: float = 0.0) -> Iterator[None]:
         """Go there through the air, tilted, and come down until the part touches."""
         surface, tilt, hole = self._surface, self._tilt, self._hole
         # If the part is askew, its low point may be lower than is thought.
         lever_m = abs(tilt.low_point[1]) * math.cos(tilt.along_rad) - hole.tip_m * math.sin(abs(tilt.along_rad))
-        hover_m = HOVER_M + hole.askew_rad * abs(lever_m)
+        hover_m = surface.hover_m + hole.askew_rad * abs(lever_m)
+        if self._flat_m is not None:
+            hover_m = HOVER_M + _STEEPEST_RAD * math.dist((x_m, y_m), self._flat_m[:2]) - self._flat_m[2]
         x, y, _ = tilt.axes.rotate((tilt.pull * x_m, tilt.pull * y_m, 0.0))
-        yield from surface.glide(self._centre @ Pose((x, y, -hover_m)) @ tilt.turn(1.0), tilt.low_point)
+        yaw = tilt.pivot @ Pose.from_rotation_vector((0.0, 0.0, yaw_rad)) @ tilt.pivot.inverse()
+        yield from surface.glide(self._centre @ Pose((x, y, -hover_m)) @ yaw @ tilt.turn(1.0), tilt.low_point)
+        self._tilt_share = 1.0
         yield from surface.weigh()
-        down_m = (0.0, 0.0, hover_m + _DEEPEST_SHARE * hole.depth_m)
-        yield from self._move_until(down_m, lambda force_n: -force_n[2] > 0.8 * LIGHTEST_N)
+        down_m = (0.0, 0.0, max(hover_m, 0.0) + hole.edge_lead_m + _DEEPEST_SHARE * hole.depth_m)
+        # A grip that turns under a light force softens the touch.
+        pace = _SOFT_LANDING_PACE if surface.turning_n(abs(lever_m)) < 0.5 * _BUMP_N else 1.0
+        yield from self._move_until(down_m, lambda force_n: -force_n[2] > 0.8 * LIGHTEST_N, pace=pace)
+
+    def _note_flat(self) -> None:
+        """The low point is on the surface, so the next landing can start just above that."""
+        if not self._hole.is_shaft:
+            x_m, y_m = self._low_point_m()
+            self._flat_m = (x_m, y_m, self._surface.depth_m(self._tilt.low_point))
 
     def _force_n(self) -> Vector:
         """The outside force, in the tilt's axes."""
         x, y, z = self._surface.sliding_axes(self._tilt.pivot).inverse().rotate(self._surface.read_force_n())
         return x, y, z
 
+    def _low_point_m(self) -> NDArray[np.float64]:
+        """Where the low point has been sent, as a place to land at."""
+        tilt = self._tilt
+        in_centre = self._centre.inverse() @ self._surface.arm.command @ tilt.pivot
+        return np.asarray(tilt.pull * tilt.axes.inverse().rotate(in_centre.position - tilt.low_point)[:2])
+
+    @property
+    def _side_stiffness_n_per_m(self) -> float:
+        return _SIDE_STIFFNESS_SHARE * self._surface.stiffness_n_per_m
+
     def _room_below_m(self) -> float:
         """How much further the low point may sink. The bottom, and any latch, are the insertion's to find."""
         return max(_DEEPEST_SHARE * self._hole.depth_m - self._surface.depth_m(self._tilt.low_point), 0.0)
 
     def _move_until(
-        self, way_m: Vector, is_there: Callable[[Vector], bool], force_n: Axes = (None, None, None)
+        self, way_m: Vector, is_there: Callable[[Vector], bool], force_n: Axes = (None, None, None), pace: float = 1.0
     ) -> Generator[None, None, bool]:
         """Says whether the outside force has ended the move. It is no faster than what it may meet allows."""
         surface, start = self._surface, self._surface.arm.setpoint
         way = surface.sliding_axes(self._tilt.pivot).rotate(way_m)
-        stiffness_n_per_m = surface.stiffness_n_per_m * (1.0 if way_m[2] else _SIDE_STIFFNESS_SHARE)
-        speed_m_per_s = min(_BUMP_N, surface.force_n) / (stiffness_n_per_m * surface.arm.reaction_s)
+        stiffness_n_per_m = self._side_stiffness_n_per_m if any(way_m[:2]) else surface.stiffness_n_per_m
+        speed_m_per_s = pace * min(_BUMP_N, surface.force_n) / (stiffness_n_per_m * surface.arm.reaction_s)
         result = yield from surface.hold(
             self._tilt.pivot,
             force_n,
-            Until(condition=lambda: is_there(self._force_n())),
+            Until(rise_m=_CLIMBING_M, condition=lambda: is_there(self._force_n())),
             within_m=self._hole.depth_m + _STANDING_ROOM_M,
             path=lambda share: Pose(share * way) @ start,
             duration_s=math.hypot(*way_m) / speed_m_per_s,
@@ -108,23 +143,34 @@ class TiltSearch(ABC):
         )
         return result.ending != "arrived"
 
-    def _stand_up(self) -> Generator[None, None, bool]:
-        """Stand the part up against the wall. Says whether it has sunk into the mouth."""
-        surface, tilt, frees_yaw = self._surface, self._tilt, not self._hole.is_round
-        upright = surface.arm.setpoint @ tilt.turn(-1.0)
-        reactions = max(math.hypot(tilt.across_rad, tilt.along_rad) / _STANDING_RAD, _LEAST_REACTIONS)
+    def _lower_to(self, share: float, force_n: Axes) -> Iterator[None]:
+        """Take the tilt back, until this share of it is left."""
+        surface, tilt, start, first = self._surface, self._tilt, self._surface.arm.setpoint, self._tilt_share
+        upright = start @ tilt.turn(first).inverse()
+        angle_rad = (first - share) * math.hypot(tilt.across_rad, tilt.along_rad)
+        reactions = max(angle_rad / _STANDING_RAD, _LEAST_REACTIONS)
         yield from surface.hold(
             self._yaw_pivot,
-            self._holding_n,
+            force_n,
             Until(),
             within_m=_STANDING_ROOM_M,
-            frees_yaw=frees_yaw,
-            path=lambda share: upright @ tilt.turn(1.0 - share),
+            frees_yaw=self._frees_yaw,
+            path=lambda done: upright @ tilt.turn(first + done * (share - first)),
             duration_s=reactions * max(surface.arm.reaction_s, _USUAL_REACTION_S),
             deepest_m=self._room_below_m(),
         )
+        self._tilt_share = share
+
+    def _stand_up(self) -> Generator[None, None, bool]:
+        """Stand the part up against the wall. Says whether it has sunk into the mouth."""
+        surface = self._surface
+        yield from self._lower_to(0.0, self._holding_n)
         if not surface.is_inside():
             short_m = max(surface.short_m(), 0.0)
             sunk = Until(LONGEST_STAGE_S, rests=True, travel_m=short_m)
-            yield from surface.hold(self._yaw_pivot, self._holding_n, sunk, within_m=short_m + ROOM_M, frees_yaw=frees_yaw)
+            across_n, along_n, press_n = self._holding_n
+            force_n = (across_n, along_n, max(press_n or 0.0, 0.5 * surface.force_n))
+            yield from surface.hold(
+                self._yaw_pivot, force_n, sunk, within_m=short_m + ROOM_M, frees_yaw=self._frees_yaw
+            )
         return surface.is_inside()

@@ -13,7 +13,7 @@ Vector = tuple[float, float, float]
 # At less, a round edge rides out of the hole instead of centring in it.
 _EDGE_TILT_RAD = math.radians(20.0)
 # A corner leans across its face, and along it. The corner of a board leans far, to reach past the slot's chamfer.
-_ACROSS_RAD, _ALONG_RAD, _BOARD_RAD = math.radians(16.0), math.radians(11.0), math.radians(28.0)
+_ACROSS_RAD, _ALONG_RAD, _BOARD_RAD = math.radians(16.0), math.radians(11.0), math.radians(15.0)
 # It leans along its face by this more than it may be askew, so that it is sure which corner is lowest.
 _SURELY_LOWEST_RAD = math.radians(3.5)
 # Of the hole's depth: how far a round edge may dip, and a corner.
@@ -69,8 +69,10 @@ class Tilt:
 
     def turn(self, share: float) -> Pose:
         """Turns the tool about the low point, by this share of the tilt."""
-        turn = Pose.from_rotation_vector((share * self.along_rad, -share * self.across_rad, 0.0))
-        return self.pivot @ turn @ self.pivot.inverse()
+        # In this order, the face keeps its line on the surface at every share.
+        across = Pose.from_rotation_vector((0.0, -share * self.across_rad, 0.0))
+        along = Pose.from_rotation_vector((share * self.along_rad, 0.0, 0.0))
+        return self.pivot @ across @ along @ self.pivot.inverse()
 
 
 def plan_tilt(hole: HoleGeometry, angle_rad: float | None, attempt: int) -> Tilt:

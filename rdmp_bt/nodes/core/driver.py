@@ -31,8 +31,8 @@ _USUAL_DRAG_M = 0.001
 _DRAG_TEST_M, _LEAST_FRICTION_N = 0.003, 0.8
 # A force that points down by more than this share is likely a weight.
 _WEIGHT_SHARE = 0.9
-# A part that has met contact further than this from the end has jammed, unless it was within this of the mouth.
-_JAMMED_SHORT_M, _IN_MOUTH_M = 0.002, 0.001
+# A part that has met contact further than this from both the bottom and the mouth has jammed.
+_JAMMED_SHORT_M = 0.002
 _STUCK = ("contact", "stall")
 
 
@@ -171,14 +171,14 @@ class Driver:
     def arrive(self, leg: Leg, to_phase: float, travel: Travel, watch: Watch = watch_nothing) -> Ticks:
         """Run along a leg, where contact is a fault."""
         forwards = to_phase >= leg.phase
-        if not forwards and leg.contact_left_m > _JAMMED_SHORT_M and self._is_wedged(leg, travel):
+        if not forwards and self._has_jammed(leg, travel):
             outcome = yield from self._loosen(leg, to_phase, travel, watch)
             if outcome.ending in _STUCK:
                 self.fail_on_contact(leg, outcome, travel, forwards)
             if leg.phase <= to_phase:
                 return
         outcome = yield from self.drive(leg, to_phase, travel, watch)
-        if outcome.ending in _STUCK and not forwards and self._is_wedged(leg, travel):
+        if outcome.ending in _STUCK and not forwards and self._may_be_wedged(leg, travel):
             outcome = yield from self._loosen(leg, to_phase, travel, watch)
             if outcome.ending == "arrived" and leg.phase > to_phase:
                 outcome = yield from self.drive(leg, to_phase, travel, watch)
@@ -250,16 +250,22 @@ class Driver:
             "contact" if is_near else "collision", f"{how} {leg.contact_left_m * 1e3:.1f} mm before {target}"
         )
 
-    def _is_wedged(self, leg: Leg, travel: Travel) -> bool:
-        """Whether a part that is stuck here may be worked loose: it is inside a hole, and the arm gives way there."""
+    def _may_be_wedged(self, leg: Leg, travel: Travel) -> bool:
+        """Whether a part that sticks here can be worked loose: it may be in its hole, and the arm gives way there."""
+        target = travel.target
+        return bool(target.hole_give and target.surface and leg.path.left_m(leg.phase) < target.surface.left_m)
+
+    def _has_jammed(self, leg: Leg, travel: Travel) -> bool:
         hole = self.trail.hole_of(leg)
-        return bool(hole and travel.target.hole_give and leg.path.left_m(leg.phase) < hole.depth_m - _IN_MOUTH_M)
+        if hole is None or leg.contact_left_m < _JAMMED_SHORT_M:
+            return False
+        return self._may_be_wedged(leg, travel) and leg.path.left_m(leg.phase) < hole.depth_m - _JAMMED_SHORT_M
 
     def _loosen(self, leg: Leg, to_phase: float, travel: Travel, watch: Watch) -> Generator[None, None, Outcome]:
-        """Draw the part back as far as the mouth, with a steady pull, and rock it wherever it sticks."""
-        hole = self.trail.hole_of(leg)
-        assert hole is not None
-        mouth_phase = max(leg.path.phase_with_left(hole.depth_m), to_phase)
+        """Draw the part out with a steady pull, and rock it wherever it sticks."""
+        assert travel.target.surface is not None
+        mouth_phase = max(leg.path.phase_with_left(travel.target.surface.left_m - _NEGLIGIBLE_GAP_M), to_phase)
+        mouth_phase = min(mouth_phase, leg.phase)
         loosening = Loosening(travel.target, threshold_n=travel.threshold_n, near_threshold_n=travel.near_threshold_n)
         return (yield from self.drive(leg, mouth_phase, loosening, watch))
 
