@@ -39,6 +39,7 @@ _BACKED_OFF_M = 0.001
 _OVERTRAVEL_M = 0.004
 # No hand gives this much. A tool that has gone further past its first touch has gone on against friction.
 _LONGEST_GIVE_M = 0.003
+_DOWN = (0.0, 0.0, 1.0)
 _STEEPEST_DIVE_RAD = math.radians(10.0)
 _USUAL_N_PER_M = 30e3
 _PROFILE_WITHOUT_HOLE_M = 0.02
@@ -123,7 +124,7 @@ class Insert(Leaf):
                 verdict = yield from stroke.run()
 
             if verdict.state == "missed":
-                self.cell.note_miss(self.parameters.to, stroke.result)
+                self.cell.note_miss(self.parameters.to, stroke.result, is_level=stroke.has_met_surface_level())
             if verdict.state != "seated":
                 self.fail(verdict.fault, verdict.reason, stroke.result.peak_force_n)
             attempt.seat(stroke.result)
@@ -184,6 +185,14 @@ class Stroke:
         if verdict.state == "rejected" and self._keys.band:
             attempt.band = self._keys.band.rows
         return verdict
+
+    def has_met_surface_level(self) -> bool:
+        """Whether a miss tells how high the mouth is. A part may come at an angle, or dive in with one end."""
+        hole, short_m = self._hole, self._attempt.short_m
+        if hole is None or short_m is None:
+            return True
+        has_dived = self._can_turn and hole.depth_m - short_m > self._leaf.cell.contact.surface_tolerance
+        return not (has_dived or self._motion.enters_at_angle)
 
     def feel_rim(self) -> Iterator[None]:
         """The bottom that the rim gives is kept as a depth from the first try's target, which no correction moves."""
@@ -273,7 +282,7 @@ class Stroke:
             return False
         verdict = judge(self._evidence())
         is_first_miss = verdict.state == "missed" and not self._leaf.cell.misses(self._keys.to)
-        return is_first_miss or (verdict.needs_mouth and not self._judges_fit)
+        return (is_first_miss and self.has_met_surface_level()) or (verdict.needs_mouth and not self._judges_fit)
 
     def _press_again(self) -> Iterator[None]:
         arm = self._leaf.arm
@@ -289,12 +298,14 @@ class Stroke:
             return False
         lift_m = self._largest_lift_m(hole)
         is_near = short_m < min(self._bottom.tolerance_m + lift_m, hole.depth_m - hole.chamfer_m - _INSIDE_M)
-        return lift_m > _NEGLIGIBLE_LIFT_M and is_near and judge(self._evidence()).state != "seated"
+        state = judge(self._evidence()).state
+        has_dived = state == "missed" and not self.has_met_surface_level()
+        return lift_m > _NEGLIGIBLE_LIFT_M and is_near and state != "seated" and not has_dived
 
     def _largest_lift_m(self, hole: HoleGeometry) -> float:
         """How far its edge can hold the part's middle up: by the lean that `reaim` gave it, and the fixture's tilt."""
-        cell, frame, down = self._leaf.cell, self._keys.to, (0.0, 0.0, 1.0)
-        lean_rad = math.hypot(*np.cross(cell.aim(frame).rotate(down), cell.frame(frame).rotate(down)))
+        cell, frame = self._leaf.cell, self._keys.to
+        lean_rad = math.hypot(*np.cross(cell.aim(frame).rotate(_DOWN), cell.frame(frame).rotate(_DOWN)))
         tilt_rad = _STEEPEST_TILT_RAD if feeling.is_wide(hole) else 0.0
         return (lean_rad + tilt_rad) * hole.reach_m + hole.edge_lead_m
 
@@ -364,8 +375,11 @@ class Stroke:
         return self._hole is not None and self._force_n * self._hole.half_length_m > self._leaf.hand.turn_moment_nm
 
     def _dive_m(self) -> float:
-        """It goes on until its other end meets the bottom. A round part is stopped by its rim long before."""
+        """A part that turns goes on until its other end meets the bottom. A round one is stopped by its rim before."""
         hole = self._hole
+        if hole and self._motion.enters_at_angle:
+            swing = np.cross(self._leaf.arm.setpoint.rotate(_DOWN), self._motion.goal.rotate(_DOWN))
+            return 2.0 * hole.reach_m * math.hypot(*swing)
         if hole is None or hole.is_round or not self._can_turn:
             return 0.0
         return min(0.5 * hole.depth_m, _STEEPEST_DIVE_RAD * hole.half_length_m) + _INSIDE_M - 0.5 * hole.chamfer_m

@@ -29,6 +29,7 @@ TOUCHING_RAD = math.radians(30.0)
 _SETTLING_M = 0.006
 # A held part that is brought this near to where another is believed to lie takes its place.
 _SAME_PLACE_M = 0.003
+_STEEPEST_ENTRY_RAD = math.radians(30.0)
 
 
 class Way(NamedTuple):
@@ -102,6 +103,10 @@ class Clearance:
         if joints is not None and self.bodies.arm:
             frames |= dict(enumerate(self.bodies.arm.kinematics.frames(arrays.resampled(joints, rows))))
         left_m = np.append(np.cumsum(arrays.norms(np.diff(samples[::-1, :3], axis=0)))[::-1], 0.0)
+        # A part that hooks in at an angle reaches its hole with one edge, well before its middle does.
+        leans = arrays.norms(frames[TOOL_FRAME][:, :3, 2] - frames[TOOL_FRAME][-1, :3, 2])
+        if layout.hand.part:
+            left_m = left_m - np.minimum(leans, _STEEPEST_ENTRY_RAD) * self._reach_m(layout.hand.part)
         may_end_on_part = _ends_along_tool(frames[TOOL_FRAME])
 
         first, end = None, len(samples)
@@ -117,6 +122,9 @@ class Clearance:
                 share = rows[end] / max(len(poses) - 1, 1)
                 first = Clash(share, pair.mover, pair.other.name, gap, samples[end], on_fixture)
         return None if first and first.is_tip_on_fixture and way.kind == "until_touch" else first
+
+    def _reach_m(self, kind: str) -> float:
+        return self.bodies.parts[kind].shape.outer.reach_m
 
     def supports(self, kind: str, tool: Pose, lying: frozenset[Lying]) -> bool:
         """Whether a part that the tool lets go here has something just beneath it."""

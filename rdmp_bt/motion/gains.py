@@ -10,6 +10,8 @@ import math
 CAUTIOUS_N_PER_M = 120e3
 # On a measured stiffness, for the next touch of the same fixture.
 STIFFNESS_MARGIN = 1.15
+# A flat bottom is stiffer than the edge that was felt.
+FLAT_BOTTOM_FACTOR = 1.3
 # A touch may exceed its force by this factor.
 OVERSHOOT = 1.4
 # A hit is hard if it exceeds what counts as contact by this factor.

@@ -86,7 +86,7 @@ class Surfaces:
         # A touch at the mouth may have been partway down the chamfer.
         return above_m, _REPEATABILITY_M + 0.5 * hole.chamfer_m * (len(seats) < 2) + min(tilted_m, tolerance_m)
 
-    def touched(self, frame: str, outcome: Outcome, is_seated: bool) -> None:
+    def touched(self, frame: str, outcome: Outcome, is_seated: bool, tells_height: bool = True) -> None:
         fixture, hole = self._fixture(frame), self._holes.get(frame)
         if frame in self._filled:
             self.forget_height(fixture)
@@ -97,6 +97,8 @@ class Surfaces:
             if hole is None:
                 self._highest.pop(fixture, None)
                 return
+        if not tells_height:
+            return
         height_m = -(self._believed.in_base(frame).inverse() @ Pose(outcome.touch)).xyz[2]
         felt = _Felt(outcome.touch, height_m - (hole.depth_m if hole and not is_seated else 0.0))
         # A part that has slid or wedged some way into the hole says nothing of where the mouth is.

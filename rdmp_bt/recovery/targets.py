@@ -25,8 +25,6 @@ _GRASP_ERROR_M = 0.0003
 _LEAST_SURE_TURN_RAD = math.radians(1.0)
 # Touches further in than this from the first were on the chamfer. A mouth further off than that is something else.
 _SURFACE_SPREAD_M, _FURTHEST_MOUTH_M = 0.0007, 0.004
-# A part that has missed this much too low has turned in the fingers, and dived in with one end.
-_DIVED_M = 0.002
 # A lean that lifts the part by less than the error of a touch does not matter.
 _LEAST_LIFT_M = 0.0001
 # After this many misses a search starts anew, so that one which never ends does not grow.
@@ -46,6 +44,8 @@ class Targets:
         self._seed, self._record = seed, record
         self._holes_found: dict[str, dict[str, Vector]] = {}
         """For each frame that carries holes, where they have been found by touch."""
+        self._level_misses: dict[str, list[Miss]] = {}
+        """Those of the misses that tell of the mouth's height."""
         self._aims: dict[str, Pose] = {}
         self._strategies: dict[str, Strategy] = {}
 
@@ -90,10 +90,8 @@ class Targets:
     def mouth_below_declared_m(self, frame: str) -> float | None:
         """How much further in than believed this hole's mouth has been felt, if it has."""
         hole = self.holes.get(frame)
-        misses = sorted(self.misses.get(frame, ()), key=lambda miss: miss.touch_z_m)
+        misses = sorted(self._level_misses.get(frame, ()), key=lambda miss: miss.touch_z_m)
         if hole is None or not misses or abs(misses[0].touch_z_m + hole.depth_m) > _FURTHEST_MOUTH_M:
-            return None
-        if hole.askew_rad and misses[0].touch_z_m + hole.depth_m > _DIVED_M:
             return None
         if not hole.part.is_round:  # It gives way in tilt, so most of its touches are too low.
             misses = misses[:1]
@@ -132,8 +130,8 @@ class Targets:
             return None
         return Pose((shift.real, shift.imag, 0.0), vectors.exp((0.0, 0.0, turn_rad)))
 
-    def missed(self, frame: str, outcome: Outcome) -> None:
-        self.surfaces.touched(frame, outcome, is_seated=False)
+    def missed(self, frame: str, outcome: Outcome, is_level: bool = True) -> None:
+        self.surfaces.touched(frame, outcome, is_seated=False, tells_height=is_level)
         to_frame = self.believed.in_base(frame).inverse()
         tool = to_frame @ Pose(outcome.touch, outcome.pose.xyzw)
         force, moment = (vectors.rotate(to_frame.xyzw, part) for part in (outcome.force_n, outcome.moment_nm))
@@ -144,7 +142,7 @@ class Targets:
         axis, face = z_axis(tool), (tool @ Pose(tip)).xyz
         aim = Aim(face[0], face[1], -axis[0], -axis[1])
         reading = [my / pressing_n, -mx / pressing_n, pressing_n, tool.xyz[2]]
-        self._change("miss", frame=frame, aim=list(aim), reading=reading)
+        self._change("miss", frame=frame, aim=list(aim), reading=reading, is_level=is_level)
 
     def reaim(self, frame: str, strategy_class: type[Strategy], within_m: float) -> None:
         misses = self.misses.get(frame, [])
@@ -172,8 +170,11 @@ class Targets:
         if event == "miss":
             if len(self.misses.get(record["frame"], ())) >= LONGEST_SEARCH:
                 del self.misses[record["frame"]]
+                self._level_misses.pop(record["frame"], None)
                 self._strategies.pop(record["frame"], None)
             self.misses.setdefault(record["frame"], []).append(Miss(Aim(*record["aim"]), *record["reading"]))
+            if record.get("is_level", True):
+                self._level_misses.setdefault(record["frame"], []).append(self.misses[record["frame"]][-1])
         elif event == "aim":
             self._aims[record["frame"]] = from_row(record["pose"])
         elif event == "corrected":
@@ -184,6 +185,7 @@ class Targets:
             self.corrected[frame] = pose
             for name in record["ends_searches"]:
                 self.misses.pop(name, None)
+                self._level_misses.pop(name, None)
                 self._aims.pop(name, None)
                 self._strategies.pop(name, None)
 

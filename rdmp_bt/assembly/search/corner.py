@@ -1,7 +1,7 @@
 """For a part with flat sides: one corner is taken into the hole's corner, a wall at a time."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 
 from rdmp_bt.assembly.search.surface import LIGHTEST_N, LONGEST_STAGE_S, Axes
 from rdmp_bt.assembly.search.tilt import ROOM_M, TiltSearch
@@ -25,7 +25,14 @@ _PIVOT_SHARE, _FURTHEST_PIVOT_M = 0.4, 0.012
 _FEELING_SHARE, _RUBBING_SHARE = 0.75, 0.4
 # A part is free of a wall below this force, and is drawn back no further than this to get there.
 _FREE_N, _UNLOADING_M = 1.5, 0.003
-_RUN_UP_RAD, _OVERSHOOT_RAD, _TURN_BACK_RAD, _STEP_SHARE = math.radians(2.0), math.radians(0.5), math.radians(0.7), 0.35
+# A chamfer that takes up this share of the largest yaw, at the part's corner, does the rest.
+_LED_IN_SHARE = 0.6
+# A part that is turned into line starts this much further off than it may be, to have a steady moment first.
+_RUN_UP_RAD = math.radians(2.0)
+# It turns by the first in a reaction time, and so has gone too far by the second once it has stopped.
+_OVERSHOOT_RAD, _TURN_BACK_RAD = math.radians(0.5), math.radians(0.7)
+# Of the wall's force times the face's length: a step in the moment by which it is in line.
+_STEP_SHARE = 0.35
 
 
 class CornerSearch(TiltSearch):
@@ -55,14 +62,15 @@ class CornerSearch(TiltSearch):
 
     @property
     def _frees_yaw(self) -> bool:
-        """The wall can turn the part into line only about a point that is sure to lie on its face."""
-        return _PIVOT_SHARE * self._tilt.length_m > 2.0 * self._in_hand_doubt_m
+        """The wall turns the part into line about a point that is sure to lie on its face. So does a chamfer."""
+        is_led_in = self._hole.capture_m > _LED_IN_SHARE * LARGEST_YAW_RAD * self._hole.reach_m
+        return is_led_in or _PIVOT_SHARE * self._tilt.length_m > 2.0 * self._in_hand_doubt_m
 
     def _landing_yaw_rad(self, doubt_rad: float) -> float:
         """Any other part is turned into line from a known side: with its corner on the wall, and its face off that."""
         return 0.0 if self._frees_yaw else -self._tilt.side * (doubt_rad + _RUN_UP_RAD)
 
-    def _search(self) -> Generator[None, None, bool]:
+    def run(self) -> Generator[None, None, bool]:
         tilt = self._tilt
         corner_x_m, corner_y_m, _ = abs(tilt.axes.inverse().rotate(tilt.low_point))
         doubt_x_m = self._doubt_x_m + LARGEST_YAW_RAD * corner_y_m
@@ -81,7 +89,8 @@ class CornerSearch(TiltSearch):
                 return True
             if not tries_left:
                 break
-            self._start_from_here()
+            self._centre, self._flat_m = self._surface.level_here(), None
+            yield from self._surface.lift_out()
             yield from self._land(-_STEP_BACK_M, -self._tilt.side * _STEP_BACK_M, self._landing_yaw_rad(0.5 * LARGEST_YAW_RAD))
             if not (yield from self._into_corner(2.0 * _STEP_BACK_M, 2.0 * _STEP_BACK_M)):
                 break
@@ -108,19 +117,29 @@ class CornerSearch(TiltSearch):
 
     def _feel_for_end(self, way_m: float) -> Generator[None, None, bool]:
         """Along the wall, but clear of it, and lightly on the rim: friction would turn the part in the fingers."""
-        pull, side = self._tilt.pull, self._tilt.pull * self._tilt.side
-        press_n = max(min(self._end_n, self._press_n), LIGHTEST_N)
-
-        def is_free(force_n: Vector) -> bool:
-            return -pull * force_n[0] < _FREE_N
+        side = self._tilt.pull * self._tilt.side
 
         def is_at_end(force_n: Vector) -> bool:
             rubbing_n = _RUBBING_SHARE * math.hypot(force_n[0], force_n[2])
             return -side * force_n[1] > _FEELING_SHARE * self._end_n + rubbing_n
 
+        yield from self._leave_wall()
+        way = (0.0, side * way_m, self._slope * way_m)
+        return (yield from self._move_until(way, is_at_end, (0.0, None, self._following_n)))
+
+    def _leave_wall(self) -> Iterator[None]:
+        pull = self._tilt.pull
+
+        def is_free(force_n: Vector) -> bool:
+            return -pull * force_n[0] < _FREE_N
+
         if not is_free(self._force_n()):
             yield from self._move_until((-pull * _UNLOADING_M, 0.0, 0.0), is_free)
-        return (yield from self._move_until((0.0, side * way_m, self._slope * way_m), is_at_end, (0.0, None, press_n)))
+
+    @property
+    def _following_n(self) -> float | None:
+        """What keeps the part on the rim, on its way to the end wall."""
+        return max(min(self._end_n, self._press_n), LIGHTEST_N)
 
     @property
     def _slope(self) -> float:
@@ -166,13 +185,13 @@ class CornerSearch(TiltSearch):
         )
         return True
 
-    def _turning(self, angle_rad: float, shift_x_m: float = 0.0) -> Callable[[float], Pose]:
-        """A path that turns the part about its corner, and moves that towards the wall."""
+    def _turning(self, angle_rad: float, shift_x_m: float = 0.0, sinking_m: float = 0.0) -> Callable[[float], Pose]:
+        """A path that turns the part about its corner, moves that towards the wall, and at the end lowers it."""
         surface, start = self._surface, self._surface.arm.setpoint
         about = Pose((start @ self._tilt.pivot).xyz, surface.sliding_axes(self._tilt.pivot).xyzw)
 
         def pose_at(share: float) -> Pose:
-            step = Pose.from_rotation_vector((0.0, 0.0, share * angle_rad), (share * shift_x_m, 0.0, 0.0))
+            step = Pose.from_rotation_vector((0.0, 0.0, share * angle_rad), (share * shift_x_m, 0.0, share**3 * sinking_m))
             return about @ step @ about.inverse() @ start
 
         return pose_at

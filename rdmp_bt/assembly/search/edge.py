@@ -40,7 +40,7 @@ class EdgeSearch(TiltSearch):
     def _full_dip_m(self) -> float:
         return self._hole.half_width_m * math.sin(self._tilt.across_rad)
 
-    def _search(self) -> Generator[None, None, bool]:
+    def run(self) -> Generator[None, None, bool]:
         for y_m in self._lanes_m(_LANE_SHARE * self._tilt.length_m):
             # It lands short of the wall, however far off that is. If that is before the hole, it slides in.
             x_m = -self._doubt_x_m - min(self._doubt_y_m**2 / self._tilt.length_m, 0.3 * self._tilt.thickness_m)

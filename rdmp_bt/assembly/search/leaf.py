@@ -10,7 +10,7 @@ from rdmp_bt.assembly.search.corner import CornerSearch
 from rdmp_bt.assembly.search.edge import EdgeSearch
 from rdmp_bt.assembly.search.slot import SlotSearch
 from rdmp_bt.assembly.search.spiral import search_in_spiral
-from rdmp_bt.assembly.search.surface import HOVER_M, INSIDE_M, Surface
+from rdmp_bt.assembly.search.surface import DROP_M, HOVER_M, INSIDE_M, Surface
 from rdmp_bt.assembly.search.tilt import TiltSearch
 from rdmp_bt.assembly.search.tilting import plan_tilt
 from rdmp_bt.toolkit import Angle, DryRun, Force, FrameName, HoleGeometry, Leaf, Leeway, Pose, TrailMotion, Wrench
@@ -19,8 +19,10 @@ from rdmp_bt.toolkit import Angle, DryRun, Force, FrameName, HoleGeometry, Leaf,
 _NEAR_M = 0.03
 # The first search covers this far round the aim, and each further one as much more.
 _LIKELY_OFF_M = 0.0035
-# A part that has given way in tilt by more than this has tipped over the rim, and is first lifted off that.
-_TIPPED_RAD, _LIFT_OFF_M, _LIFT_OFF_SPEED = math.radians(0.9), 0.012, 0.5
+# A part that has missed, but is partway in, has tipped over the rim, and is first lifted off that.
+_LIFT_OFF_M, _LIFT_OFF_SPEED = 0.012, 0.5
+# An arm that has given way by less than this is as good as on its path.
+_GIVEN_WAY_RAD, _GIVEN_WAY_M = math.radians(0.9), 0.0015
 _TILT_SEARCHES: dict[str, type[TiltSearch]] = {"round": EdgeSearch, "corner": CornerSearch, "board": SlotSearch}
 
 
@@ -48,7 +50,8 @@ class SearchLeaf(Leaf):
             self.hand.require_part(self.parameters.frame)
             yield from self._search()
             self.memory["is_found"] = True
-        self.arm.shortcut()
+        if (motion := self.arm.motion) and motion.has_contact_moves:
+            self.arm.shortcut()
 
     @classmethod
     def rehearse(cls, parameters: Any, dry_run: DryRun) -> None:
@@ -67,30 +70,54 @@ class SearchLeaf(Leaf):
         if not (hole and motion and motion.frame == keys.frame and motion.left_m < hole.depth_m + _NEAR_M):
             self.fail("not_found", f"the part is not at the mouth of '{keys.frame}'")
         surface = yield from self._find_surface(hole, motion)
-        if self.cell.misses(keys.frame) and surface.depth_m() > hole.chamfer_m + INSIDE_M:
+        is_in_mouth = surface.depth_m() > hole.chamfer_m + INSIDE_M
+        if is_in_mouth and not self.cell.misses(keys.frame):
+            return
+        if motion.enters_at_angle:
+            yield from arm.retract_to(motion.place_behind(distance_m=_NEAR_M - motion.left_m + hole.depth_m))
+        elif is_in_mouth:
             yield from arm.retract_to(motion.place_behind(distance_m=_LIFT_OFF_M), speed=_LIFT_OFF_SPEED)
-        if math.hypot(*(arm.setpoint.inverse() @ arm.command).rotation_vector) > _TIPPED_RAD:
-            yield from arm.hold(Wrench())  # This puts what it has given way on the trail.
+        given_way = arm.setpoint.inverse() @ arm.command
+        if math.hypot(*given_way.rotation_vector) > _GIVEN_WAY_RAD or math.hypot(*given_way.xyz) > _GIVEN_WAY_M:
+            yield from arm.hold(Wrench())  # This puts the arm's own place on the trail, for the next move to start at.
+        if (is_in_mouth or motion.enters_at_angle) and surface.turning_n(hole.half_length_m) < surface.force_n:
+            yield from surface.lay_flat()
 
-        if surface.depth_m() < hole.chamfer_m + INSIDE_M:
-            if keys.method == "tilt":
-                tries = max(len(self.cell.misses(keys.frame)) - 1, 0)
-                tilt = plan_tilt(hole, keys.tilt, tries)
-                within_m = min(keys.within, _LIKELY_OFF_M * (1 + tries))
-                yield from _TILT_SEARCHES[tilt.shape](surface, tilt, within_m).run()
-            else:
-                yield from search_in_spiral(surface, keys.within)
-        if not surface.is_inside():
-            clear_m = 2.0 * HOVER_M + surface.hover_m + 2.0 * hole.edge_lead_m
-            # Through the air to the insertion's path, a little above the surface, so that the next step starts there.
-            yield from surface.glide(motion.pose_behind(clear_m), (0.0, 0.0, hole.tip_m))
-            arm.rejoin(motion.place_behind(distance_m=clear_m))
+        seated = yield from self._feel_for_hole(surface)
+        if seated and not motion.enters_at_angle:
+            return
+        yield from self._return_to_path(surface, motion)
+        if seated is None:
             self.fail("not_found", f"the part did not drop into '{keys.frame}'")
+        self.cell.aim_at(keys.frame, seated)  # The skill must go in its own way, from outside.
+
+    def _feel_for_hole(self, surface: Surface) -> Generator[None, None, Pose | None]:
+        """Gives where the tool is with the part seated, if that now stands in the mouth."""
+        keys = self.parameters
+        if keys.method == "spiral":
+            yield from search_in_spiral(surface, keys.within)
+            return surface.seated_pose() if surface.is_inside() else None
+        tries = max(len(self.cell.misses(keys.frame)) - 1, 0)
+        tilt = plan_tilt(surface.hole, keys.tilt, tries)
+        within_m = min(keys.within, _LIKELY_OFF_M * (1 + tries))
+        if not (yield from _TILT_SEARCHES[tilt.shape](surface, tilt, within_m).run()):
+            return None
+        return surface.seated_pose() @ Pose(-0.5 * surface.hole.clearance_m * tilt.towards_walls)
+
+    def _return_to_path(self, surface: Surface, motion: TrailMotion) -> Iterator[None]:
+        """Through the air to the insertion's path, a little above the surface, so that the next step starts there."""
+        hole = surface.hole
+        clear_m = 2.0 * HOVER_M + surface.hover_m + 2.0 * hole.edge_lead_m
+        if surface.depth_m() > DROP_M:
+            yield from surface.lift_out()
+        yield from surface.glide(motion.pose_behind(clear_m), (0.0, 0.0, hole.tip_m))
+        self.arm.rejoin(motion.place_behind(distance_m=clear_m))
 
     def _find_surface(self, hole: HoleGeometry, motion: TrailMotion) -> Generator[None, None, Surface]:
         frame, cell = self.parameters.frame, self.cell
         force_n = self.parameters.force or self.hand.press_force_n
-        if cell.mouth_below_m(frame) is None and not (hole.askew_rad and cell.misses(frame)):
+        may_lack_height = hole.askew_rad or motion.enters_at_angle
+        if cell.mouth_below_m(frame) is None and not (may_lack_height and cell.misses(frame)):
             # With no miss to go by, press once. A part that goes straight in has found its hole.
             inside_m = max(hole.depth_m - hole.chamfer_m - cell.contact.surface_tolerance - INSIDE_M, 0.0)
             result = yield from self.arm.push_in(force_n, stop_short_m=inside_m)

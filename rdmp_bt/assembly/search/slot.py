@@ -15,9 +15,9 @@ from rdmp_bt.toolkit import Pose, Until
 _APART_SHARE, _INSET_SHARE = 0.35, 0.3
 # A board that leans across its slot is held at the wall with this share of what it presses with.
 _HOLDING_SHARE = 1.2
-# The corner meets the far chamfer about halfway down.
-_CHAMFER_SHARE = 0.5
-_TURNING_S = 0.3
+# Of the chamfer: how far a corner that has just come off that still is from the slot's middle.
+_CHAMFER_SHARE = 0.35
+_TURNING_S, _PAST_CHAMFER_M = 0.35, 0.0007
 
 
 class SlotSearch(CornerSearch):
@@ -37,6 +37,19 @@ class SlotSearch(CornerSearch):
         return tilt.pull * across_n, tilt.pull * tilt.side * self._end_n, self._press_n
 
     @property
+    def _following_n(self) -> float | None:
+        return None
+
+    @property
+    def _slope(self) -> float:
+        return 0.0
+
+    @property
+    def _sinking_m(self) -> float:
+        """Once it is in line, the corner is lowered past the chamfer, so as to meet the end wall itself."""
+        return 0.0 if self._tilt.across_rad else min(0.5 * self._hole.chamfer_m + _PAST_CHAMFER_M, self._room_below_m())
+
+    @property
     def _yaw_pivot(self) -> Pose:
         return self._tilt.pivot
 
@@ -44,7 +57,7 @@ class SlotSearch(CornerSearch):
     def _frees_yaw(self) -> bool:
         return True
 
-    def _search(self) -> Generator[None, None, bool]:
+    def run(self) -> Generator[None, None, bool]:
         tilt, capture_m = self._tilt, self._hole.capture_m
         inset_m, apart_m = min(self._doubt_y_m, _INSET_SHARE * tilt.length_m), _APART_SHARE * tilt.length_m
         from_middle_m = abs(0.5 * tilt.length_m - inset_m - apart_m)
@@ -57,10 +70,17 @@ class SlotSearch(CornerSearch):
 
         x_m, y_m = second - first
         turn_rad = -math.atan(x_m / y_m)
-        back_m = 0.0 if tilt.across_rad else _CHAMFER_SHARE * self._hole.chamfer_m + self._bent_m()
-        path = self._turning(turn_rad, -tilt.pull * back_m)
-        yield from self._surface.hold(tilt.pivot, (None, None, None), Until(), within_m=ROOM_M, path=path, duration_s=_TURNING_S)
-        return (yield from self._feel_for_end(inset_m + self._doubt_y_m + ROOM_M)) and (yield from self._stand_up())
+        yield from self._leave_wall()
+        back_m = 0.0 if tilt.across_rad else _CHAMFER_SHARE * self._hole.chamfer_m
+        path = self._turning(turn_rad, -tilt.pull * back_m, self._sinking_m)
+        yield from self._surface.hold(tilt.pivot, (0.0, None, None), Until(), within_m=2.0 * ROOM_M, path=path, duration_s=_TURNING_S)
+        if not (yield from self._feel_for_end(inset_m + self._doubt_y_m + ROOM_M)):
+            return False
+        if tilt.across_rad:
+            return (yield from self._stand_up())
+        # So light a press would not take it down the chamfer. The insertion's does.
+        yield from self._lower_to(0.0, self._holding_n)
+        return True
 
     def _touch_wall(self, x_m: float, inset_m: float, doubt_m: float) -> Generator[None, None, NDArray[np.float64] | None]:
         """Slide across the slot, this far from its end. Gives where the corner met its far side."""
@@ -68,8 +88,5 @@ class SlotSearch(CornerSearch):
         self._note_flat()
         if not (yield from self._slide_to_wall(2.0 * doubt_m + ROOM_M)):
             return None
-        return self._low_point_m() - (self._bent_m(), 0.0)
-
-    def _bent_m(self) -> float:
-        """How far the hand gives, as the wall pushes it back."""
-        return abs(self._force_n()[0]) / self._side_stiffness_n_per_m
+        bent_m = abs(self._force_n()[0]) / self._side_stiffness_n_per_m
+        return self._low_point_m() - (bent_m, 0.0)

@@ -20,6 +20,8 @@ LIGHTEST_N = 1.2
 DROP_M, INSIDE_M = 0.0003, 0.001
 _UPRIGHT_RAD = math.radians(2.0)
 _WEIGHING_S = 0.06
+# A miss may have turned a part by this much. It is laid flat this far beside where it would be led in.
+_FURTHEST_TURN_RAD, _BESIDE_M = math.radians(10.0), 0.003
 # Of the moment at which a part turns in the fingers: what a steady force across its tip may take.
 _SIDE_MOMENT_SHARE = 0.6
 # Friction and slopes push a sliding part aside by about this share of the force on it.
@@ -129,6 +131,31 @@ class Surface:
 
         yield from self.arm.glide(pose_at, _TILTING_S)
 
+    def lift_out(self) -> Iterator[None]:
+        """Straight up, and giving way, for a part that stands upright may be wedged in the mouth."""
+        start, face = self.arm.setpoint, Pose((0.0, 0.0, self.hole.tip_m))
+        lift_m = max(self._lowest_m(), 0.0) + self.hole.edge_lead_m + HOVER_M
+        way = -lift_m * self.level.rotate(DOWN)
+        yield from self.hold(
+            face,
+            (0.0, 0.0, None),
+            Until(),
+            within_m=0.01,
+            frees_yaw=not self.hole.is_round,
+            path=lambda share: Pose(share * way) @ start,
+            duration_s=lift_m * self.stiffness_n_per_m * self.arm.reaction_s / self.force_n,
+        )
+
+    def lay_flat(self) -> Iterator[None]:
+        """Press the part on the surface beside the aim, which turns it upright in the fingers and shows the height."""
+        hole, face = self.hole, Pose((0.0, 0.0, self.hole.tip_m))
+        above_m = self.hover_m + hole.half_length_m * math.sin(_FURTHEST_TURN_RAD)
+        yield from self.glide(self.level @ Pose((hole.capture_m + _BESIDE_M, 0.0, -above_m)), face.xyz)
+        lies_flat = Until(2.0 * LONGEST_STAGE_S, rests=True, travel_m=above_m + 0.5 * hole.depth_m)
+        yield from self.hold(face, (None, 0.0, self.force_n), lies_flat, within_m=2.0 * above_m + hole.depth_m)
+        if (below_m := self.depth_m()) < self.hover_m:
+            self.level, self.hover_m = self.level @ Pose((0.0, 0.0, below_m)), HOVER_M
+
     def weigh(self) -> Iterator[None]:
         """In the air: note what the sensor reads, of the part's weight and its own errors."""
         readings: list[tuple[float, ...]] = []
@@ -138,9 +165,21 @@ class Surface:
             readings += [force_n for _, force_n in self.arm.readings]
         self._bias_n = np.mean(readings, axis=0) if readings else self._bias_n
 
+    def level_here(self) -> Pose:
+        """Like `level`, but with the place and the yaw that the part has now, standing about upright."""
+        face = self.level.inverse() @ self.arm.command @ Pose((0.0, 0.0, self.hole.tip_m))
+        return self.level @ Pose.from_rotation_vector((0.0, 0.0, face.rotation_vector[2]), (*face.xyz[:2], 0.0))
+
+    def seated_pose(self) -> Pose:
+        """The tool with the part seated, if that now stands in the mouth."""
+        return self.level_here() @ Pose((0.0, 0.0, self.hole.depth_m))
+
     def short_m(self) -> float:
         """How much deeper the part should go, to be well in the hole."""
-        return min(self.hole.chamfer_m + INSIDE_M, 0.6 * self.hole.depth_m) - self.depth_m()
+        hole = self.hole
+        inside_m = min(hole.chamfer_m + INSIDE_M, 0.6 * hole.depth_m)
+        # The middle of a part that is askew is below the surface while one edge still lies on the rim.
+        return max(min(inside_m + 1.5 * hole.edge_lead_m, 0.4 * hole.depth_m), inside_m) - self.depth_m()
 
     def is_inside(self) -> bool:
         cosine = self.arm.setpoint.rotate(DOWN) @ self.level.rotate(DOWN)

@@ -1,5 +1,6 @@
 """Tilting a part's edge or corner into the hole, taking it to the wall, and standing the part up there."""
 
+import dataclasses
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator
@@ -47,11 +48,8 @@ class TiltSearch(ABC):
         self._centre = surface.level
         """The tool with the part level on the surface, where the hole is taken to be."""
 
-    def run(self) -> Iterator[None]:
-        yield from self._search()
-
     @abstractmethod
-    def _search(self) -> Generator[None, None, bool]:
+    def run(self) -> Generator[None, None, bool]:
         """Says whether the part now stands in the hole."""
 
     @property
@@ -74,12 +72,6 @@ class TiltSearch(ABC):
         for number in range(1, math.ceil(self._doubt_y_m / width_m + 0.5)):
             yield number * width_m
             yield -number * width_m
-
-    def _start_from_here(self) -> None:
-        """Take the place and the yaw of the part, which stands upright, for those of the hole."""
-        level, tip = self._surface.level, Pose((0.0, 0.0, self._hole.tip_m))
-        face = level.inverse() @ self._surface.arm.command @ tip
-        self._centre = level @ Pose.from_rotation_vector((0.0, 0.0, face.rotation_vector[2]), (*face.xyz[:2], 0.0))
 
     def _land(self, x_m: float, y_m: float, yaw_rad: float = 0.0) -> Iterator[None]:
         """Go there through the air, tilted, and come down until the part touches."""
@@ -146,6 +138,9 @@ class TiltSearch(ABC):
     def _lower_to(self, share: float, force_n: Axes) -> Iterator[None]:
         """Take the tilt back, until this share of it is left."""
         surface, tilt, start, first = self._surface, self._tilt, self._surface.arm.setpoint, self._tilt_share
+        # It leans on the rim, so it turns about that. About its low point, it would come away from the walls.
+        x, y, z = tilt.low_point
+        tilt = dataclasses.replace(tilt, low_point=(x, y, z - max(surface.depth_m(tilt.low_point), 0.0)))
         upright = start @ tilt.turn(first).inverse()
         angle_rad = (first - share) * math.hypot(tilt.across_rad, tilt.along_rad)
         reactions = max(angle_rad / _STANDING_RAD, _LEAST_REACTIONS)
@@ -171,6 +166,6 @@ class TiltSearch(ABC):
             across_n, along_n, press_n = self._holding_n
             force_n = (across_n, along_n, max(press_n or 0.0, 0.5 * surface.force_n))
             yield from surface.hold(
-                self._yaw_pivot, force_n, sunk, within_m=short_m + ROOM_M, frees_yaw=self._frees_yaw
+                self._yaw_pivot, force_n, sunk, within_m=short_m + ROOM_M, frees_yaw=not self._hole.is_round
             )
         return surface.is_inside()

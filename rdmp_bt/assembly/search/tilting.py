@@ -64,6 +64,11 @@ class Tilt:
         return math.copysign(1.0, self.along_rad)
 
     @property
+    def towards_walls(self) -> NDArray[np.float64]:
+        """In the tool's axes: 1 towards each wall that the part ends against."""
+        return self.axes.rotate((self.pull, self.pull * self.side if self.along_rad else 0.0, 0.0))
+
+    @property
     def pivot(self) -> Pose:
         return Pose(self.low_point, self.axes.xyzw)
 

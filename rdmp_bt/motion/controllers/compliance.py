@@ -25,6 +25,8 @@ _FASTEST_IN_HOLE_M_PER_S, _FURTHEST_IN_HOLE_M = 0.01, 0.006
 _FASTEST_RAD_PER_S, LARGEST_TURN_RAD = 0.15, math.radians(8.0)
 # More than any fixture leans. A part that tilts further is tipping over the rim.
 _LARGEST_TILT_RAD = math.radians(2.0)
+# Of a part in its hole, and of the hand.
+_PLAY_M = 0.001
 # Returning to the path from 2 mm off peaks at under 10 mm/s.
 _RETURN = {"stiffness": 144.0, "damping": 24.0}
 _RETURN_REACH_M = 0.004
@@ -39,6 +41,7 @@ class Compliance:
         self._plant, self._pivot = plant, pivot or ZERO
         self._largest_tilts_rad = (_LARGEST_TILT_RAD + (in_hole.askew_rad if in_hole else 0.0), _LARGEST_TILT_RAD)
         self._rocking = Rocking(plant, self._largest_tilts_rad)
+        self._rocked_from_m: float | None = None
         self._turn_axes = (
             [felt_turning_axis(plant, contact_stiffness_n_per_m, axis == 2) for axis in range(3)] if pivot else []
         )
@@ -87,7 +90,7 @@ class Compliance:
             u = 0.0
         if abs(tilt_rad[1]) > self._largest_tilts_rad[1] and v * tilt_rad[1] > 0.0:
             v = 0.0
-        if rocks_at_m is not None:
+        if rocks_at_m is not None and not self._has_turned_in_fingers(to_tool):
             swing_u, swing_v = self._rocking.rates_rad_per_s(moment_nm, tilt_rad, rocks_at_m)
             u, v = u + swing_u, v + swing_v
         for spring, speeds, fastest, furthest in (
@@ -105,6 +108,13 @@ class Compliance:
         return vectors.scale(
             vectors.rotate(tool, (x, y, 0.0)), max(1.0 - DEAD_BAND_N / (math.hypot(x, y) + 1e-12), 0.0)
         )
+
+    def _has_turned_in_fingers(self, to_tool: Quaternion) -> bool:
+        """A part that is caught on the rim stays where it is, so the tool drifts aside as rocking turns that."""
+        aside_m = vectors.rotate(to_tool, self._shift.offset)[1]
+        if self._rocked_from_m is None:
+            self._rocked_from_m = aside_m
+        return abs(aside_m - self._rocked_from_m) > self._largest_tilts_rad[0] * self._pivot[2] + _PLAY_M
 
     def yield_to(self, force_n: Vector, stiffness_n_per_m: float) -> Vector:
         """Move like a spring and a damper. Returns the force that the spring does not yet balance."""

@@ -19,6 +19,8 @@ from rdmp_bt.motion.touch import ONSET_N, Sample, Touch
 
 # A part that slides into a hole is pushed aside only lightly.
 _FELT_DEAD_BAND_N = 0.3
+# A loop that pushes has twice the gain of one that gives way, and so less room for a hand that is stiff sideways.
+_PUSHING_SIDE_SHARE = 0.65
 # Of the wanted force: it has been reached, or on a surface that was felt before, the tool is down on that.
 _REACHED_SHARE, _TOUCHING_SHARE = 0.9, 0.5
 # Of the cell's speed limits: what one axis may take, so that three of them and a path stay within those.
@@ -37,7 +39,8 @@ class HeldAxis:
         """With a stiffness that has been felt, it starts from that and does not measure."""
         wanted, felt = request.wrench[index] or 0.0, request.felt_n_per_m
         is_turning = index >= 3
-        stiffness = (felt * (SIDE_STIFFNESS_SHARE if index < 2 else 1.0)) if felt else gains.CAUTIOUS_N_PER_M
+        side_share = _PUSHING_SIDE_SHARE if wanted else SIDE_STIFFNESS_SHARE
+        stiffness = (felt * (side_share if index < 2 else 1.0)) if felt else gains.CAUTIOUS_N_PER_M
         self._plant, self._lever = plant, TURN_LEVER_M if is_turning else 1.0
         self._sign, self._wanted_n = math.copysign(1.0, wanted), abs(wanted) / self._lever
         limits = plant.limits

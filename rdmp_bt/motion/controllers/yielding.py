@@ -13,6 +13,8 @@ SIDE_STIFFNESS_SHARE = 0.5
 TURN_LEVER_M = 0.08
 # It speeds up by this factor while its load keeps one sign, as in a turn into line.
 _LARGEST_BOOST, _BOOST_REACTIONS = 6.0, 8.0
+# A load of this many dead bands that changes sides within this many reaction times is a bounce, and halves the gain.
+_BOUNCE_DEAD_BANDS, _BOUNCE_REACTIONS, _LEAST_GAIN_SHARE = 8.0, 7.0, 0.1
 # In a hole, the stiffness in tilt and in yaw is taken to be that along the tool at these radii.
 _TILT_LEVER_M, _YAW_LEVER_M = 0.04, 0.016
 # The force's noise shows in the moments across the tool, but not in the one about it.
@@ -22,15 +24,31 @@ _TILT_DEAD_BAND_NM, _YAW_DEAD_BAND_NM = 0.025, 0.008
 class Yielding:
     def __init__(self, plant: Plant, stiffness_n_per_m: float, dead_band_n: float = DEAD_BAND_N) -> None:
         self._damping, self._dead_band_n = gains.damping(stiffness_n_per_m, plant.reaction_s), dead_band_n
-        self._growth = 1.0 + plant.period_s / (_BOOST_REACTIONS * plant.reaction_s)
+        self._step = plant.period_s / plant.reaction_s
         self._boost, self._sign = 1.0, 0.0
+        self._calm = 1.0
+        """The share of its gain that is left, after it has bounced between two walls."""
+        self._last_sign = 0.0
+        self._peak_n = self._age = 0.0
+        """Of the load since that last changed sides, in reaction times."""
 
     def speed(self, applied_n: float) -> float:
         excess_n = max(abs(applied_n) - self._dead_band_n, 0.0)
         sign = math.copysign(1.0, applied_n) if excess_n else 0.0
-        self._boost = min(self._boost * self._growth, _LARGEST_BOOST) if sign and sign == self._sign else 1.0
+        is_steady = sign != 0.0 and sign == self._sign
+        self._boost = min(self._boost * (1.0 + self._step / _BOOST_REACTIONS), _LARGEST_BOOST) if is_steady else 1.0
         self._sign = sign
-        return -sign * self._boost * excess_n / self._damping
+        self._watch_for_bounces(sign, excess_n)
+        return -sign * self._boost * self._calm * excess_n / self._damping
+
+    def _watch_for_bounces(self, sign: float, excess_n: float) -> None:
+        """Between close walls a part is as stiff as the hand, which in yaw may be ten times what was assumed."""
+        self._age += self._step
+        if sign and sign != self._last_sign:
+            if self._peak_n > _BOUNCE_DEAD_BANDS * self._dead_band_n and self._age < _BOUNCE_REACTIONS:
+                self._calm = max(0.5 * self._calm, _LEAST_GAIN_SHARE)
+            self._last_sign, self._peak_n, self._age = sign, 0.0, 0.0
+        self._peak_n = max(self._peak_n, excess_n)
 
 
 def felt_turning_axis(plant: Plant, felt_n_per_m: float, is_yaw: bool) -> Yielding:

@@ -33,6 +33,8 @@ _DRAG_TEST_M, _LEAST_FRICTION_N = 0.003, 0.8
 _WEIGHT_SHARE = 0.9
 # A part that has met contact further than this from both the bottom and the mouth has jammed.
 _JAMMED_SHORT_M = 0.002
+# A part that had slid further than this might have been stopped by the palm.
+_LONGEST_RUB_M = 0.005
 _STUCK = ("contact", "stall")
 
 
@@ -195,7 +197,7 @@ class Driver:
         if self._may_have_slid(leg):  # A press was cut short. The way back can tell, and must not fail on that.
             yield from self._test_drag(leg, 0.0 if forwards else to_phase, travel, watch, is_fault=forwards)
         outcome = yield from self.supervisor.follow(leg, to_phase, travel, watch)
-        if self._may_have_slid(leg):
+        if self._may_have_slid(leg) and not _has_only_rubbed(leg, travel, outcome):
             yield from self._test_drag(leg, 0.0, travel, watch, is_fault=True)
             outcome = yield from self.supervisor.follow(leg, to_phase, travel, watch)
         if forwards and leg.dragged_m:
@@ -301,6 +303,12 @@ class Driver:
         self.explain_drag(leg)
         if has_slid and is_fault:
             self.supervisor.fail_on_slip(dragged_m)
+
+
+def _has_only_rubbed(leg: Leg, travel: Travel, outcome: Outcome) -> bool:
+    """A part that wedges rubs on the way in only. If the grip then bears the whole press, it has not slid under less."""
+    has_borne_press = outcome.ending == "contact" and not outcome.has_backed_off
+    return travel.target.hole_give is not None and has_borne_press and leg.dragged_m < _LONGEST_RUB_M
 
 
 def was_near(leg: Leg, travel: Travel) -> bool:

@@ -6,11 +6,15 @@ from rdmp_bt.cell.limits import Contact
 from rdmp_bt.cell.parts import ABOVE_MOUTH_M
 from rdmp_bt.cell.tool import PAD_REACH_M
 from rdmp_bt.geometry.pose import z_axis
+from rdmp_bt.motion import gains
 from rdmp_bt.motion.leg import Leg
 from rdmp_bt.motion.messages import HoleGive
 from rdmp_bt.motion.settings import Surface, Target
 from rdmp_bt.motion.trail import Trail
 from rdmp_bt.recovery.targets import Targets
+
+# A part whose edge may be this far ahead has met the rim with that, and may yet meet the bottom flat.
+_WIDE_LEAD_M = 0.001
 
 
 def target_of(leg: Leg, trail: Trail, targets: Targets, contact: Contact) -> Target:
@@ -47,6 +51,8 @@ def _surface(leg: Leg, frame: str, targets: Targets, contact: Contact) -> Surfac
         return Surface(min(max(left_m, contact.surface_tolerance), contact.near), stiffness)
     hole, doubt_m = targets.holes[frame], targets.surfaces.doubt_m(frame, leg.path.goal, contact.surface_tolerance)
     left_m += hole.edge_lead_m
+    if hole.edge_lead_m > _WIDE_LEAD_M:
+        stiffness *= gains.FLAT_BOTTOM_FACTOR
     if doubt_m is None:
         return Surface(left_m, stiffness)
     past_mouth_m, above_bottom_m = left_m - hole.edge_lead_m - 2.0 * doubt_m - hole.chamfer_m, left_m - hole.depth_m

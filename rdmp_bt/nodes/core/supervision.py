@@ -116,7 +116,7 @@ class Supervisor:
         node, hand_control = self._node, self._context.hand_control
         could_slip = outcome.peak_force_n > _LEAST_SLIP_SHARE * self._context.arm.requests.slip_force_n
         is_dropped = hand_control.has_unreported_drop
-        has_slid = self.holds_part and could_slip and outcome.yielded_m > SLIGHT_SLIP_M and not is_dropped
+        has_slid = self.holds_part and could_slip and outcome.yielded_m > self._harmless_m(outcome) and not is_dropped
         if has_slid:
             hand_control.note_slip()
         if self.explain_hit and outcome.ending not in ("arrived", "halted") and not (raised or is_dropped):
@@ -133,6 +133,13 @@ class Supervisor:
         if outcome.ending not in _NO_FAULTS and not (outcome.ending == "halted" and is_enough):
             kind = _FAULT_KINDS.get(outcome.ending, outcome.ending)
             node.fail(kind, outcome.detail or "the motion was stopped from outside")
+
+    def _harmless_m(self, outcome: Outcome) -> float:
+        """How far a hit may give way with no slip. Under less than its slip force, a part can still turn flat."""
+        arm = self._context.arm
+        hole = arm.trail.hole_of(arm.trail.newest_motion)
+        may_have_turned = hole is not None and outcome.peak_force_n < arm.requests.slip_force_n
+        return SLIGHT_SLIP_M + (hole.edge_lead_m if hole and may_have_turned else 0.0)
 
     def _await_rest_and_fingers(
         self, leg: Leg, to_phase: float, travel: Travel, watch: Watch

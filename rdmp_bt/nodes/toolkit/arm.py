@@ -8,7 +8,7 @@ from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import Pose, distance_m, shifted
 from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.motion import messages
-from rdmp_bt.motion.gains import CAUTIOUS_N_PER_M
+from rdmp_bt.motion.gains import CAUTIOUS_N_PER_M, FLAT_BOTTOM_FACTOR
 from rdmp_bt.motion.leg import Leg
 from rdmp_bt.motion.messages import POSE_COLUMNS, WRENCH_COLUMNS, Hold
 from rdmp_bt.motion.plans import HoldPlan, TrackPlan, straight
@@ -23,8 +23,6 @@ from rdmp_bt.nodes.toolkit import checks
 from rdmp_bt.nodes.toolkit.paths import PathFunction, require_start, track_of
 from rdmp_bt.nodes.toolkit.values import MoveResult, TrailMotion, Until, Wrench, as_place, newest_motion_of, place_on
 
-# A flat bottom is stiffer than the edge that was felt, and a press fit has no room for the overshoot.
-_FLAT_BOTTOM_FACTOR = 1.3
 # An insertion that a search has led into its hole runs this far past the bottom, and need not stop to feel for it.
 _PAST_BOTTOM_M = 0.001
 # Less than this past the end of a motion is only what the arm has given way.
@@ -142,8 +140,8 @@ class LeafArm:
         leg = self._newest_motion()
         driver.trail.make_compliant(leg)
         target = driver.target(leg)
-        if is_press_fit and (surface := target.surface):
-            stiffer = surface._replace(stiffness_n_per_m=_FLAT_BOTTOM_FACTOR * surface.stiffness_n_per_m)
+        if is_press_fit and (surface := target.surface):  # It has no room for an overshoot.
+            stiffer = surface._replace(stiffness_n_per_m=FLAT_BOTTOM_FACTOR * surface.stiffness_n_per_m)
             target = target._replace(surface=stiffer)
         timing = skill.timing(leg, flows_on=False) if skill else Timing()
         seating = Seating(
@@ -199,10 +197,12 @@ class LeafArm:
         if on and (leg := trail.newest) and leg.plan.frame == on:
             target = driver.target(leg)
             overtravel_m = vectors.dot(vectors.subtract(self.command.xyz, self.setpoint.xyz), target.stroke_axis)
-            if vectors.dot(axis, target.stroke_axis) > 0.9 and (target.hole_give or overtravel_m > _LEAST_OVERTRAVEL_M):
+            goes_further_in = vectors.dot(axis, target.stroke_axis) > 0.9
+            if target.hole_give or (goes_further_in and overtravel_m > _LEAST_OVERTRAVEL_M):
                 # It has given way in tilt, or gone past its end. The press starts from where that has left it.
-                hole_give = target.hole_give and target.hole_give._replace(left_m=math.inf)
                 driver.fold()
+            if target.hole_give and goes_further_in:
+                hole_give = target.hole_give._replace(left_m=math.inf)
         goal = shifted(self.setpoint, vectors.scale(axis, travel_m))
         return MoveResult((yield from driver.press(goal, force_n, 0.0, stiffness, stays_within_m, hole_give, until)))
 

@@ -111,11 +111,19 @@ class LeafCell:
         """The same for its bottom, by the parts in the same fixture. Without `only_if_sure`, a guess from any touch."""
         return self._targets.surfaces.bottom_below_declared_m(self._known(frame), only_if_sure)
 
-    def note_miss(self, frame: str, result: MoveResult) -> None:
-        """The part has met the surface round this hole. `reaim` and `search` go by that."""
+    def note_miss(self, frame: str, result: MoveResult, *, is_level: bool = True) -> None:
+        """The part has met the surface round this hole. `reaim` and `search` go by that.
+
+        A part that was not level says nothing of how high that is.
+        """
         if not isinstance(result, MoveResult):
             raise TypeError(f"result must be what a motion gave, not {result!r}")
-        self._targets.missed(self._known(frame), result._outcome)
+        self._targets.missed(self._known(frame), result._outcome, is_level)
+
+    def aim_at(self, frame: str, pose: Pose) -> None:
+        """Send the tool there for this frame, until a part has gone in. The frame itself stays where it is believed."""
+        checks.require_pose("pose", pose)
+        self._targets.aim_at(self._known(frame), pose)
 
     def correct(self, frame: str, pose: Pose) -> None:
         """Move the frame there, with all that stands on it. A hole takes its fixture along."""

@@ -8,13 +8,15 @@ from typing import Literal
 import numpy as np
 
 from rdmp_bt.geometry.arrays import Array
-from rdmp_bt.geometry.pose import Pose
+from rdmp_bt.geometry.pose import Pose, z_axis
 from rdmp_bt.motion.leg import Leg
 from rdmp_bt.motion.messages import Outcome
 from rdmp_bt.motion.trail import Place, Trail
 from rdmp_bt.nodes.toolkit import checks
 
 NOT_HELD = (None, None, None)
+# A demonstration that is meant to go straight in wavers by less.
+_LEAST_ENTRY_ANGLE_RAD = math.radians(5.0)
 Ending = Literal["arrived", "contact", "stall", "moment", "left_region", "condition"]
 
 
@@ -170,6 +172,15 @@ class TrailMotion:
     def left_m(self) -> float:
         """How much of its path lies ahead of the arm."""
         return self._leg.path.left_m(self._leg.phase)
+
+    @property
+    def enters_at_angle(self) -> bool:
+        """Whether the part is still tilted at its hole's mouth, and swings upright from there, as a lid hooks in."""
+        hole, path = self._trail.hole_of(self._leg), self._leg.path
+        if hole is None:
+            return False
+        at_mouth = path.spline.pose(path.phase_with_left(hole.depth_m))
+        return math.dist(z_axis(at_mouth), z_axis(path.goal)) > _LEAST_ENTRY_ANGLE_RAD
 
     @property
     def has_contact_moves(self) -> bool:
