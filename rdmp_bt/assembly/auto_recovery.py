@@ -39,7 +39,10 @@ def with_recovery(insert: dict[str, Any], recovery: AutoRecovery, hole: HoleGeom
     depth_mm = hole.depth_m * 1e3 if hole else _CLEAR_OF_MOUTH_MM
     pull_out = {"partial_retract_to_phase": {"distance": f"{depth_mm + _CLEAR_OF_MOUTH_MM:g} mm"}}
     once_more = {"escalate": [{"times": "1", "do": [{"log": "jammed; trying once more"}]}]}
-    handlers = {"contact": on_contact, "jam": [pull_out, once_more]}
+    # A part that cannot be found again leaves the slip to whoever handles that further out.
+    regrasp = {"fallback": {"do": [{"regrasp": insert["skill"]}, "give_up"], "on_fault": ["not_found"]}}
+    on_slip = [{"escalate": [{"times": "2", "do": [regrasp]}]}]
+    handlers = {"contact": on_contact, "jam": [pull_out, once_more], "slip": on_slip}
     return {"recover": {"attempts": str(recovery.attempts), "try": [{"insert": insert}], "on_fault": handlers}}
 
 

@@ -18,7 +18,12 @@ _LEAST_SURE_WITHIN_M = 0.0002
 
 
 def expected_bottom(
-    cell: LeafCell, hand: LeafHand, frame: str, stated_tolerance_m: float | None, has_offset: bool, rim_below_m: float | None
+    cell: LeafCell,
+    hand: LeafHand,
+    frame: str,
+    stated_tolerance_m: float | None,
+    has_offset: bool,
+    rim_below_m: float | None,
 ) -> Bottom:
     """`rim_below_m` is from a touch on the flat beside the mouth, which is surer than any miss."""
     hole = cell.hole(frame)
@@ -27,6 +32,10 @@ def expected_bottom(
         return Bottom(0.0, tolerance_m, tolerance_m, sure_within_m=tolerance_m)
     if rim_below_m is not None:
         return _below_rim(hole, rim_below_m)
+
+    if hand.slid_m:  # Only a touch at the rim, with the part as it now sits, tells where it ends.
+        below_m = cell.mouth_below_m(frame) or hand.slid_m
+        return Bottom(below_m, _DECLARED_TOLERANCE_M, _DECLARED_TOLERANCE_M, SURE_WITHIN_M, is_disputed=True)
 
     neighbours_m, mouth_below_m = cell.neighbours_below_m(frame), cell.mouth_below_m(frame)
     witnesses_m = () if neighbours_m is None else (neighbours_m,)

@@ -12,6 +12,7 @@ from rdmp_bt.assembly import feeling
 from rdmp_bt.assembly.auto_recovery import Recovery, with_recovery
 from rdmp_bt.assembly.band import Band
 from rdmp_bt.assembly.bottom import expected_bottom
+from rdmp_bt.assembly.checking import check_insertion
 from rdmp_bt.assembly.force_curve import RUN_UP_M, ForceCurve
 from rdmp_bt.assembly.judge import Bottom, Evidence, Fit, Verdict, judge, judge_fit
 from rdmp_bt.toolkit import (
@@ -46,8 +47,6 @@ _PROFILE_WITHOUT_HOLE_M = 0.02
 _STEEPEST_TILT_RAD = math.radians(1.5)
 # No more than the error of a touch.
 _NEGLIGIBLE_LIFT_M = 0.0001
-# A press may exceed its force by this factor. A grip should bear the second factor of it.
-_OVERSHOOT, _GRIP_MARGIN = 1.4, 1.2
 # As in simulation, on the measured arm: the press that checks a seat, at each pace.
 _SEAT_CHECK_S, _FASTEST_SEAT_CHECK_S = 0.65, 0.3
 
@@ -97,15 +96,7 @@ class Insert(Leaf):
 
     @classmethod
     def rehearse(cls, parameters: Any, dry_run: DryRun) -> None:
-        hole = dry_run.cell.hole(parameters.to)
-        if objection := dry_run.hand.objection_to(parameters.to):
-            dry_run.object(objection)
-        if hole and dry_run.hand.is_empty:
-            dry_run.object(f"there is no part for '{parameters.to}': the gripper has been opened; `grasp` one first")
-        if dry_run.hand.is_holding:
-            _check_grip(parameters, dry_run)
-        if hole:
-            _check_hole(parameters.to, hole, dry_run)
+        check_insertion(parameters, dry_run)
         dry_run.push_in(parameters)
         if parameters.check_seat:
             dry_run.takes(_FASTEST_SEAT_CHECK_S if dry_run.is_fastest else _SEAT_CHECK_S)
@@ -205,7 +196,9 @@ class Stroke:
     def _expected_bottom(self) -> Bottom:
         keys, felt_m = self._keys, self._attempt.notes.get("bottom_m")
         rim_below_m = None if felt_m is None else felt_m - self._curve.depth_of(self._target.xyz)
-        return expected_bottom(self._leaf.cell, self._leaf.hand, keys.to, keys.tolerance, keys.offset is not None, rim_below_m)
+        return expected_bottom(
+            self._leaf.cell, self._leaf.hand, keys.to, keys.tolerance, keys.offset is not None, rim_below_m
+        )
 
     @property
     def _length_m(self) -> float:
@@ -426,23 +419,3 @@ class Stroke:
             slid = ", and the held one has slid in the fingers" if leaf.hand.has_slipped else ""
             met = f"it was met {met_m * 1e3:.1f} mm before the bottom"
             leaf.fail("occupied", f"a part is already in '{frame}': {met}{slid}")
-
-
-def _check_grip(parameters: Any, dry_run: DryRun) -> None:
-    hand, window = dry_run.hand, parameters.force_window
-    slips = f"the part would slip in a grasp of {hand.grip_n:g} N at about {hand.slip_force_n:.3g} N"
-    if window and _OVERSHOOT * window.max > hand.slip_force_n:
-        needed_n = math.ceil(_OVERSHOOT * window.max / dry_run.cell.contact.grip_friction)
-        dry_run.object(f"{slips}, before a press of {window.max:g} N is sure to have stopped; grasp with {needed_n} N")
-    elif not window and hand.slip_force_n < _GRIP_MARGIN * (press_n := parameters.force or hand.press_force_n):
-        dry_run.warn(f"{slips}, but this presses with {press_n:.3g} N; grasp harder")
-
-
-def _check_hole(frame: str, hole: HoleGeometry, dry_run: DryRun) -> None:
-    if doubt := dry_run.hand.doubt_about(frame):
-        dry_run.warn(doubt)
-    if (hole.tip_m if hole.is_shaft else hole.tip_m - hole.depth_m) < dry_run.hand.reach_m > 0.0:
-        dry_run.warn(
-            f"the part's `tip` leaves the tool point under {dry_run.hand.reach_m * 1e3:g} mm above '{frame}', "
-            "so the fingertips may land on that; hold the part higher"
-        )

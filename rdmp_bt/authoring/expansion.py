@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rdmp_bt.authoring.names import Names
+from rdmp_bt.authoring.registry import GIVING_WAY
 from rdmp_bt.authoring.sources import Sources
 from rdmp_bt.authoring.substitution import Substituter, as_shown
 from rdmp_bt.authoring.task_file import COMMON_KEYS, Library, Subtree
@@ -70,6 +71,8 @@ class Scope:
     called_from: tuple[Location, ...] = ()
     calling: tuple[str, ...] = ()
     depth: int = 0
+    is_stand_in: bool = False
+    """Whether these steps were written by a leaf, to stand in its place."""
 
     def substitute(self, raw: Any) -> Any:
         return self.shared.substituter.fill(raw, self.bindings, self.called_from)
@@ -108,7 +111,7 @@ class Scope:
             keys = [f"'{key}'" for key in raw if key not in COMMON_KEYS] if isinstance(raw, dict) else []
             hint = f", but has {', '.join(keys)}; is a '-' or an indent missing?" if keys else ""
             return inner._unreadable(f"a step names one node{hint}")
-        if kind in self.shared.library.subtrees:
+        if kind in self.shared.library.subtrees and not self._means_built_in(kind):
             step = inner._call(self.shared.library.subtrees[kind], arguments)
         else:
             step = inner._node(kind, arguments)
@@ -132,7 +135,7 @@ class Scope:
                 return self._unreadable(f"unknown node '{kind}'" if library.is_whole else UNKNOWN)
             return self._unreadable(unknown_name("node", kind, [*registry.names("nodes"), *library.subtrees]))
         try:
-            node_class = registry.get("nodes", kind)
+            node_class = registry.built_in("nodes", kind) if self._means_built_in(kind) else registry.get("nodes", kind)
         except InputError as error:
             return self._unreadable(str(error))
         model = node_class.Parameters
@@ -152,7 +155,7 @@ class Scope:
         if node_class is ForEach:
             return self._unroll(parameters, arguments["do"])
         if issubclass(node_class, Leaf) and (other := self._stands_for(kind, node_class, parameters, arguments)):
-            return self.step(other)
+            return dataclasses.replace(self, is_stand_in=True).step(other)
         children = node_class.children_of(parameters) if issubclass(node_class, Control) else []
         with_steps = keys_with_steps(model)
         shown = {str(key): as_shown(self.substitute(raw)) for key, raw in arguments.items() if key not in with_steps}
@@ -205,6 +208,10 @@ class Scope:
             rounds[-1].bindings = bound
         return Step("for_each", "for_each", ForEach, loop, self.location, self.called_from, rounds)
 
+    def _means_built_in(self, kind: str) -> bool:
+        """What a leaf stands for means the built-in node, even where the user has given its name to something else."""
+        return self.is_stand_in and ("nodes", kind) in GIVING_WAY
+
     def _stands_for(self, kind: str, leaf_class: type[Leaf], parameters: Any, arguments: dict[str, Any]) -> Any:
         if not leaf_class._has_hook("stands_for"):
             return None
@@ -218,7 +225,7 @@ class Scope:
             limit = f"{MAX_NESTING} levels" if self.depth >= MAX_NESTING else f"{MAX_NODES:,} nodes"
             message = f"the tree grows past the limit of {limit}, with subtrees and loops written out"
             raise FileProblems([Problem(location, message, self.called_from[-3:])])
-        return Scope(self.shared, self.bindings, location, self.called_from, self.calling, self.depth + 1)
+        return dataclasses.replace(self, location=location, depth=self.depth + 1)
 
     def _object(self, message: str, location: Location) -> None:
         self.shared.problems.append(Problem(location, message, self.called_from))

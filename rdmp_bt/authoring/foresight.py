@@ -30,6 +30,7 @@ def equipment_of(cell: Cell, registry: Registry, given: Mapping[str, str], start
     return Equipment(
         gripper_class=cell.gripper.device_class if cell.gripper else None,
         gripper_travel_s=getattr(cell.gripper and cell.gripper.settings, "travel_time", None),
+        gripper_width_tolerance_m=_width_tolerance_m(cell),
         has_locator=bool(cell.locators),
         holes=cell.holes,
         strategy_class=functools.partial(registry.get, "strategies"),
@@ -41,6 +42,14 @@ def equipment_of(cell: Cell, registry: Registry, given: Mapping[str, str], start
         start=pose,
         start_joints=joints,
     )
+
+
+def _width_tolerance_m(cell: Cell) -> float | None:
+    if cell.gripper is None or cell.declared.tool.cup:
+        return None
+    gripper = cell.gripper
+    tolerance_m: float | None = getattr(gripper.settings, "width_tolerance", gripper.device_class.width_tolerance_m)
+    return tolerance_m
 
 
 def rehearsed(

@@ -50,6 +50,7 @@ _BUILT_IN = {
         "mark": "nodes.leaves.retract:Mark",
         "grasp": "nodes.leaves.gripping:Grasp",
         "release": "nodes.leaves.gripping:Release",
+        "regrasp": "nodes.leaves.regrasp:Regrasp",
         "locate": "nodes.leaves.aiming:Locate",
         "reaim": "nodes.leaves.aiming:Reaim",
         "unless_on_trail": "nodes.control.flow:UnlessOnTrail",
@@ -82,6 +83,7 @@ _BUILT_IN = {
     },
     "strategies": {
         "contact": "recovery.strategies.contact:ContactBelief",
+        "fingers": "recovery.strategies.fingers:Fingers",
         "spiral": "recovery.strategies.blind:Spiral",
         "random": "recovery.strategies.blind:Random",
     },
@@ -96,6 +98,8 @@ _BUILT_IN = {
     "locators": {"simulated": "simulation.devices:SimulatedLocator"},
 }
 _OWN = "rdmp-bt itself"
+# These came after the first release, when a plug-in could already have had their names. Such a plug-in wins.
+GIVING_WAY = {("nodes", "regrasp"), ("strategies", "fingers")}
 
 
 class Plugins:
@@ -143,8 +147,14 @@ class Registry:
             entry = self._entries[group][name] = pkgutil.resolve_name(entry)
         return entry
 
+    @staticmethod
+    def built_in(group: str, name: str) -> Any:
+        return pkgutil.resolve_name(f"rdmp_bt.{_BUILT_IN[group][name]}")
+
     def _add(self, group: str, name: str, entry: Any, origin: str) -> None:
         what = f"the {_SINGULAR[group]} '{name}'"
+        if (group, name) in GIVING_WAY and self._origins.get((group, name)) == _OWN:
+            del self._origins[group, name], self._entries[group][name]
         earlier = self._origins.setdefault((group, name), origin)
         if name not in self._entries[group]:
             self._entries[group][name] = entry

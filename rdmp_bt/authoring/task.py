@@ -241,4 +241,5 @@ def _assign_paths(roots: Sequence[Step]) -> None:
             is_lone_root = step is root and len(roots) == 1
             for child in step.children:
                 child.is_retried = step.is_retried or step.node_class._traits.tries_again
+                child.is_alongside = step.is_alongside or step.node_class._traits.runs_side_by_side
             name_all(step.children, "" if is_lone_root else f"{step.path}/", step.is_recovery)

@@ -38,6 +38,10 @@ class Hand(NamedTuple):
     fingers: Literal["still", "grasping", "releasing"] = "still"
     is_drop_unreported: bool = False
     """True from a drop until a step has failed with it."""
+    slid_m: float | None = 0.0
+    """About how far the part has been pushed up the fingers since it was grasped. None if that is not known."""
+    picked_at: str | None = None
+    """The frame at which the part was in its place, before it was grasped."""
 
     @property
     def is_holding(self) -> bool:
@@ -144,6 +148,8 @@ def _hand_record(hand: Hand) -> dict[str, Any]:
         "ruled_out_kind": hand.ruled_out_kind,
         "fingers": hand.fingers,
         "is_drop_unreported": hand.is_drop_unreported,
+        "slid_m": hand.slid_m,
+        "picked_at": hand.picked_at,
     }
 
 
@@ -161,6 +167,8 @@ def _hand_from(record: Mapping[str, Any]) -> Hand:
         ruled_out_kind=record["ruled_out_kind"],
         fingers=record["fingers"],
         is_drop_unreported=record["is_drop_unreported"],
+        slid_m=record.get("slid_m", None if record["has_slipped"] else 0.0),
+        picked_at=record.get("picked_at"),
     )
 
 

@@ -214,6 +214,7 @@ class Hole:
     lock_rad: float = 0.0
     lower_part_height_m: float | None = None
     """In a stack: the height of the part that this one rests on, or goes into."""
+    part_mass_kg: float = 0.0
     askew_rad: float = 0.0
     """By how much its part may sit askew in the fingers, about the x axis."""
 
@@ -299,7 +300,11 @@ class Fixture(Model):
     def hole(self, name: str, frame: str, part: Part) -> Hole:
         hole = self._measured[frame] if self.mesh else self._declared_hole(name, part)
         return dataclasses.replace(
-            hole, part_height_m=part.shape.height_m, mounted_on=self.mounted_on, lock_rad=self.lock
+            hole,
+            part_height_m=part.shape.height_m,
+            part_mass_kg=part.mass,
+            mounted_on=self.mounted_on,
+            lock_rad=self.lock,
         )
 
     def _declared_hole(self, name: str, part: Part) -> Hole:

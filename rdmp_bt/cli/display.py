@@ -35,7 +35,7 @@ def _sentence(record: Record) -> str | None:
             return f"fault: {record['kind']}{f' in {where}' if record['node'] else ''}: {record['message']}"
         case "recovery":
             return f"recovering from {record['kind']}, for try {record['attempt']}"
-        case "aim":
+        case "aim" if not record.get("is_seat"):
             x, y, z = (round(1e3 * part, 1) + 0.0 for part in record["shift_m"])
             return f"aiming at {record['frame']}, shifted by ({x:+.1f}, {y:+.1f}, {z:+.1f}) mm in the base's axes"
         case "corrected":

@@ -39,9 +39,7 @@ def emulate(
 
     if not (version := re.fullmatch(r"(3|5|10)\.(\d\d?)", controller)):
         raise InputError(f"--controller takes a version such as 5.17, 3.15 or 10.11, not '{controller}'")
-    options = Options(
-        seed, errors=flags.errors(context)
-    )
+    options = Options(seed, errors=flags.errors(context))
     loaded = flags.load_cell_alone(cell, plugin).cell
     emulator = Emulator(loaded.setup(seed, **options.errors), (int(version[1]), int(version[2])), external_control)
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -6,7 +6,7 @@ from rdmp_bt.dmp import scaling, spline
 from rdmp_bt.dmp.spline import Spline
 from rdmp_bt.geometry import arrays, vectors
 from rdmp_bt.geometry.arrays import Array
-from rdmp_bt.geometry.pose import Pose, z_axis
+from rdmp_bt.geometry.pose import Pose, leaning, z_axis
 from rdmp_bt.geometry.vectors import Vector
 
 
@@ -54,7 +54,13 @@ class Path:
         return self.spline.points_in_use(phase) <= len(self._offsets) - 3
 
     def bend(
-        self, goal: Pose, phase: float, finish_left_m: float, moving: bool, twist_rad: float = 0.0, lean_rad: float = 0.0
+        self,
+        goal: Pose,
+        phase: float,
+        finish_left_m: float,
+        moving: bool,
+        twist_rad: float = 0.0,
+        lean_rad: float = 0.0,
     ) -> None:
         """Lead the path after `phase` to a new goal, and be done with that `finish_left_m` before the end.
 
@@ -90,10 +96,6 @@ class Path:
             points[kept:, 3:] = arrays.multiply(points[kept:, 3:], arrays.exp(np.outer(leans, (1.0, 0.0, 0.0))))
         self.spline = Spline(points)
         self.goal = goal
-
-
-def leaning(tool: Pose, lean_rad: float) -> Pose:
-    return tool @ Pose.from_rotation_vector((lean_rad, 0.0, 0.0)) if lean_rad else tool
 
 
 def default_finish_m(left_m: float, stroke_m: float) -> float:

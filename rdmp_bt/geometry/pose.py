@@ -126,3 +126,14 @@ def _finite_numbers(values: ArrayLike, count: int, what: str) -> list[float]:
         raise InputError(f"{what} needs {count} finite numbers, not {values!r}")
     numbers: list[float] = array.tolist()
     return numbers
+
+
+def leaning(tool: Pose, lean_rad: float) -> Pose:
+    """The tool, turned about its own x axis."""
+    return tool @ Pose.from_rotation_vector((lean_rad, 0.0, 0.0)) if lean_rad else tool
+
+
+def lean_from(frame: Pose, tool: Pose) -> float:
+    """By how much the tool leans about its own x axis, against the frame's z axis."""
+    _, y, z = z_axis(tool.inverse() @ frame)
+    return math.atan2(y, z)

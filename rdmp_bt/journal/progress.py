@@ -97,7 +97,7 @@ class Progress:
 
         if event in TRAIL_EVENTS:
             self.trail.apply(record)
-        elif event in ("corrected", "miss", "aim"):
+        elif event in ("corrected", "miss", "aim", "search_ended"):
             self._add_to_searches(record)
         elif event in ("progress", "backing_out", "resumed", "back_in", "task_done", "end"):
             self._add_to_run(record)
@@ -180,6 +180,9 @@ class Progress:
         elif record["event"] == "miss":
             misses = self.misses.setdefault(frame, [])
             misses[:] = [*misses, record] if len(misses) < LONGEST_SEARCH else [record]
+        elif record["event"] == "search_ended":
+            self.misses.pop(frame, None)
+            self.aims.pop(frame, None)
         else:
             self.corrections = [*(each for each in self.corrections if each["frame"] != frame), record]
             for ended in record["ends_searches"]:

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from rdmp_bt.dmp.path import default_finish_m, leaning
+from rdmp_bt.dmp.path import default_finish_m
 from rdmp_bt.errors import InputError
 from rdmp_bt.geometry import vectors
-from rdmp_bt.geometry.pose import Pose, angle_rad, as_row, distance_m, z_axis
+from rdmp_bt.geometry.pose import Pose, angle_rad, as_row, distance_m, leaning, z_axis
 from rdmp_bt.motion.leg import Leg
 
 # A bend is over this far before the stretch that must stay straight.

@@ -64,7 +64,9 @@ class RequestPlanner:
         path, target, forwards = leg.path, travel.target, to_phase >= leg.phase
         surface = target.surface or Surface(target.near_m if leg.inserted else 0.0)
         near_m = max(target.near_m, surface.left_m)
-        presses = (forwards or isinstance(travel, Loosening)) and surface.left_m > 0.0 and not isinstance(travel, Guided)
+        presses = (
+            (forwards or isinstance(travel, Loosening)) and surface.left_m > 0.0 and not isinstance(travel, Guided)
+        )
         is_fastest = travel.timing.is_fastest and isinstance(leg.plan, TravelPlan) and not leg.plan.keeps_own_pace
         stretches = self._stretches(leg, forwards, travel, near_m, surface, presses)
         headings = plan_headings(path.spline)
@@ -76,6 +78,8 @@ class RequestPlanner:
         for contact in known:
             speeds.creep_round(contact, headings, stretches[0].threshold_n)
             speeds.lift_gently(contact, self.load.payload_kg)
+        if travel.feels_for_part and target.part_above_m and forwards:
+            speeds.feel_between(target.part_above_m, target.part_above_m - 2.0 * self.contact.surface_tolerance)
         press = None
         if presses:
             press = self._press(leg, surface, stretches[-1], travel)

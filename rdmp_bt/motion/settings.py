@@ -52,6 +52,8 @@ class Travel:
     near_threshold_n: float | None = None
     stiffness_n_per_m: float | None = None
     """Force coupling: give way in every direction, all along the path."""
+    feels_for_part: bool = False
+    """Whether it slows down where the fingers may land on their part."""
 
 
 @dataclass(frozen=True)

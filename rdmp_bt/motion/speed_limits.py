@@ -53,6 +53,16 @@ class SpeedLimits:
         speed = self._touch_speed(press.peak_n - press.onset_n, surface)
         self.at_knots[self._knot_with_left(surface.left_m + self._lag_m(speed)) :] = speed
 
+    def feel_between(self, from_left_m: float, to_left_m: float) -> None:
+        """So slowly that even the stiffest hit stays well within the force limit."""
+        budget_n = gains.TOUCH_BUDGET_SHARE * self._limits.force - self._contact.threshold
+        speed = gains.touch_speed(max(budget_n, self._contact.dead_band), gains.CAUTIOUS_N_PER_M, self._reaction_s)
+        first, last = (
+            self._knot_with_left(from_left_m + self._lag_m(self._near_m_per_s)),
+            self._knot_with_left(to_left_m),
+        )
+        self._lower(slice(first, last + 2), speed)
+
     def hurry_inside_hole(self, press: Press, surface: Surface) -> QuickStretch | None:
         """Between mouth and bottom nothing is expected, so it may go as fast as the force limit allows for a hit."""
         if surface.free_between_m is None:

@@ -15,7 +15,7 @@ from rdmp_bt.cell.parts import Hole, clear_of_part_m
 from rdmp_bt.dmp.coupling import Avoidance
 from rdmp_bt.errors import InputError
 from rdmp_bt.geometry.arrays import Array
-from rdmp_bt.geometry.pose import Pose, as_row, coincide, distance_m, from_row, z_axis
+from rdmp_bt.geometry.pose import Pose, as_row, coincide, distance_m, from_row, lean_from
 from rdmp_bt.motion.bending import NEGLIGIBLE_M, folding_bend, is_same_target, steering_bend
 from rdmp_bt.motion.clearance import Way
 from rdmp_bt.motion.leg import Completion, Leg, bent
@@ -357,8 +357,7 @@ class Trail:
         clearance = self.planner.clearance
         if not (leg.plan.frame and self.hole_of(leg) and clearance.bodies.tool.has_flat_fingers):
             return 0.0
-        _, y, z = z_axis(tool.inverse() @ clearance.frames.in_base(leg.plan.frame) @ leg.plan.goal_in_frame)
-        return math.atan2(y, z)
+        return lean_from(clearance.frames.in_base(leg.plan.frame) @ leg.plan.goal_in_frame, tool)
 
     def _change(self, event: str, **fields: Any) -> None:
         self._record(event, **fields)

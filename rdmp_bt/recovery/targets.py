@@ -4,31 +4,40 @@ import math
 import statistics
 import zlib
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rdmp_bt.cell.parts import Hole
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.frames import Frames
-from rdmp_bt.geometry.pose import Pose, angle_rad, as_row, from_row, z_axis
-from rdmp_bt.geometry.vectors import Vector
+from rdmp_bt.geometry.pose import Pose, angle_rad, as_row, from_row, lean_from, leaning, z_axis
 from rdmp_bt.motion.messages import Outcome
 from rdmp_bt.motion.trail import Recorder
+from rdmp_bt.recovery.fixture_fit import Seat, fit, fits_with
 from rdmp_bt.recovery.strategies.base import Aim, Miss, Search, Strategy
 from rdmp_bt.recovery.surfaces import Surfaces
 
 _STEEPEST_LEAN_RAD = math.radians(5.0)
 _BY_CONTACT = "contact"
-_GRASP_ERROR_M = 0.0003
-# Holes give their fixture's turn once they are far enough apart to give it within this.
-_LEAST_SURE_TURN_RAD = math.radians(1.0)
+# A frame this near to where a part has gone in needs no aim of its own.
+_SAME_PLACE_M = 0.0001
+# More seats than this add little, and would make each record grow.
+_MOST_SEATS = 24
 # Touches further in than this from the first were on the chamfer. A mouth further off than that is something else.
 _SURFACE_SPREAD_M, _FURTHEST_MOUTH_M = 0.0007, 0.004
 # A lean that lifts the part by less than the error of a touch does not matter.
 _LEAST_LIFT_M = 0.0001
 # After this many misses a search starts anew, so that one which never ends does not grow.
 LONGEST_SEARCH = 1000
+
+
+class _Series(NamedTuple):
+    """The seats in one fixture, since that was last moved."""
+
+    before_first: Pose
+    """Where the frame that carries them was believed to be."""
+    found: dict[str, Pose]
 
 
 class Targets:
@@ -42,8 +51,7 @@ class Targets:
         """The frames that were moved, in the order of their last move."""
         self.misses: dict[str, list[Miss]] = {}
         self._seed, self._record = seed, record
-        self._holes_found: dict[str, dict[str, Vector]] = {}
-        """For each frame that carries holes, where they have been found by touch."""
+        self._series: dict[str, _Series] = {}
         self._level_misses: dict[str, list[Miss]] = {}
         """Those of the misses that tell of the mouth's height."""
         self._aims: dict[str, Pose] = {}
@@ -57,35 +65,53 @@ class Targets:
         """Move the frame there. A hole takes its whole fixture along."""
         self.place(self._carrier(frame), self._carried_along(frame, pose), source)
 
-    def place(self, frame: str, pose: Pose, source: str, holes_found: dict[str, Vector] | None = None) -> None:
+    def place(self, frame: str, pose: Pose, source: str, series: _Series | None = None) -> None:
         if source != _BY_CONTACT:
             self.surfaces.forget_height(frame)
         # A search is laid out round the old belief, and ends with it.
         ended = [name for name in {**self.misses, **self._aims} if frame in self.believed.lineage(name)]
-        shift_m = math.dist(pose.xyz, self.believed.in_base(frame).xyz)
-        turn_rad = angle_rad(pose, self.believed.in_base(frame))
-        more = {
-            "turn_rad": turn_rad,
-            "ends_searches": ended,
-            "holes_found": {name: list(at) for name, at in (holes_found or {}).items()},
-        }
-        self._change("corrected", frame=frame, pose=as_row(pose), source=source, shift_m=shift_m, **more)
+        self._change(
+            "corrected",
+            frame=frame,
+            pose=as_row(pose),
+            source=source,
+            shift_m=math.dist(pose.xyz, self.believed.in_base(frame).xyz),
+            turn_rad=angle_rad(pose, self.believed.in_base(frame)),
+            ends_searches=ended,
+            holes_found={name: as_row(at) for name, at in series.found.items()} if series else {},
+            before_first=as_row(series.before_first) if series else None,
+        )
 
     def found(self, frame: str, tool: Pose) -> None:
         """The part went in with the tool here. Its height is left alone, or debris could creep into the belief."""
         believed, hole = self.believed.in_base(frame), self.holes.get(frame)
         mouth = Pose((0.0, 0.0, hole.mouth_m if hole else 0.0))
-        x, y, _ = (believed.inverse() @ tool @ mouth).xyz
+        # A tool that leans about flat fingers holds its part askew, and says nothing of the hole's direction.
+        upright = leaning(tool, -lean_from(believed, tool)) if hole and hole.askew_rad else tool
+        x, y, _ = (believed.inverse() @ upright @ mouth).xyz
         # Within the clearance, where the tool ends says more about the grasp than the hole, and would add up.
         if not (frame in self.misses or frame in self._aims or (hole and math.hypot(x, y) > hole.clearance_m)):
             return
-        carrier, turn_rad = self._carrier(frame), vectors.log((believed.inverse() @ tool).xyzw)[2]
-        found = {} if frame in self._holes_found.get(carrier, {}) else dict(self._holes_found.get(carrier, {}))
-        found[frame] = (believed @ Pose((x, y, 0.0))).xyz
-        if (motion := self._fit(believed, found)) is None:
-            is_keyed = hole is not None and not hole.part.is_round
-            motion, found = Pose((x, y, 0.0), vectors.exp((0.0, 0.0, turn_rad * is_keyed))), {frame: found[frame]}
-        self.place(carrier, self._carried_along(frame, believed @ motion), _BY_CONTACT, found)
+        turn_rad = vectors.log((believed.inverse() @ tool).xyzw)[2] if hole and not hole.part.is_round else 0.0
+        seat = believed @ Pose((x, y, 0.0), vectors.exp((0.0, 0.0, turn_rad)))
+        pose, series = self._fitted(frame, seat)
+        self.place(self._carrier(frame), pose, _BY_CONTACT, series)
+        if math.dist(self.believed.in_base(frame).xyz, seat.xyz) > _SAME_PLACE_M:
+            self.aim_at(
+                frame, seat, is_seat=True
+            )  # The rest is this grasp's error, and holds until the part is let go.
+
+    def end_grasp(self, ends_all: bool = False) -> None:
+        """Forget what held only for the last grasp. With grooved fingers, the misses at a hole hold for the next."""
+        for frame in sorted({**self.misses, **self._aims}):
+            hole = self.holes.get(frame)
+            if ends_all or (hole and (hole.askew_rad or frame not in self.misses)):
+                self._change("search_ended", frame=frame)
+
+    def end_pick(self, frame: str | None) -> None:
+        """The fingers have found their part at this frame. The next one there may lie anywhere else."""
+        if frame in self.misses or frame in self._aims:
+            self._change("search_ended", frame=frame)
 
     def mouth_below_declared_m(self, frame: str) -> float | None:
         """How much further in than believed this hole's mouth has been felt, if it has."""
@@ -100,10 +126,10 @@ class Targets:
         upright = [miss for miss in on_surface if math.hypot(*miss.aim[2:]) * hole.part.reach_m < _LEAST_LIFT_M]
         return statistics.median(miss.touch_z_m for miss in upright or on_surface) + hole.depth_m
 
-    def aim_at(self, frame: str, pose: Pose) -> None:
-        """A search in contact has found the hole here."""
+    def aim_at(self, frame: str, pose: Pose, is_seat: bool = False) -> None:
+        """A search in contact has found the hole here, or a part has gone into it."""
         x, y, _ = (self.believed.in_base(frame).inverse() @ pose).xyz
-        self._aim(frame, Aim(x, y), pose)
+        self._aim(frame, Aim(x, y), pose, is_seat)
 
     def _carrier(self, frame: str) -> str:
         return self.holes[frame].carrier if frame in self.holes else frame
@@ -111,24 +137,44 @@ class Targets:
     def _carried_along(self, frame: str, pose: Pose) -> Pose:
         return pose @ self.believed.in_base(frame).inverse() @ self.believed.in_base(self._carrier(frame))
 
-    def _fit(self, believed: Pose, found: dict[str, Vector]) -> Pose | None:
-        """The shift and the turn, in this frame, that bring the holes to where they were found, if they show one."""
-        to_frame = believed.inverse()
-        declared = np.array([complex(*(to_frame @ self.believed.in_base(name)).xyz[:2]) for name in found])
-        measured = np.array([complex(*(to_frame @ Pose(at)).xyz[:2]) for at in found.values()])
-        errors_m = np.array(
-            [self.holes[name].clearance_m / 2.0 + _GRASP_ERROR_M if name in self.holes else 1.0 for name in found]
-        )
-        from_middle, to_middle = (np.average(points, weights=errors_m**-2) for points in (declared, measured))
-        leverage = np.sum(np.abs(declared - from_middle) ** 2 / errors_m**2)
-        if leverage * _LEAST_SURE_TURN_RAD**2 < 1.0:
-            return None
-        turn_rad = float(np.angle(np.sum(np.conj(declared - from_middle) * (measured - to_middle) / errors_m**2)))
-        shift = to_middle - from_middle * np.exp(1j * turn_rad)
-        # Holes that do not fit together belong to a fixture that has been moved or replaced in between.
-        if (np.abs(declared * np.exp(1j * turn_rad) + shift - measured) > 3.0 * errors_m).any():
-            return None
-        return Pose((shift.real, shift.imag, 0.0), vectors.exp((0.0, 0.0, turn_rad)))
+    def _fitted(self, frame: str, seat: Pose) -> tuple[Pose, _Series]:
+        """A hole that takes a second part, or does not fit with the others, is in a fresh fixture."""
+        carrier = self._carrier(frame)
+        series = self._series.get(carrier)
+        if series and frame not in series.found:
+            series = series._replace(found={**dict(list(series.found.items())[-_MOST_SEATS:]), frame: seat})
+            *earlier, newest = self._seats(frame, series)
+            series = series if fits_with(earlier, newest) else None
+        else:
+            series = None
+        series = series or _Series(self.believed.in_base(carrier), {frame: seat})
+
+        shift_m, turn_rad = fit(self._seats(frame, series))
+        plane = self._as_before(frame, series)
+        moved = plane @ Pose((*shift_m, 0.0), vectors.exp((0.0, 0.0, turn_rad))) @ plane.inverse()
+        return moved @ series.before_first, series
+
+    def _as_before(self, frame: str, series: _Series) -> Pose:
+        carrier = self.believed.in_base(self._carrier(frame))
+        return series.before_first @ carrier.inverse() @ self.believed.in_base(frame)
+
+    def _seats(self, frame: str, series: _Series) -> list[Seat]:
+        """In the plane of this frame."""
+        to_plane, seats = self._as_before(frame, series).inverse(), []
+        for name, at in series.found.items():
+            hole, before, found = self.holes.get(name), to_plane @ self._as_before(name, series), to_plane @ at
+            x, y, _ = before.rotate((1.0, 0.0, 0.0))
+            is_keyed = hole is not None and not hole.part.is_round
+            seat = Seat(
+                believed_m=before.position[:2],
+                found_m=found.position[:2],
+                heading_rad=math.atan2(y, x),
+                play_m=hole.clearance_m / 2.0 if hole else 0.0,
+                has_flat_fingers=bool(hole and hole.askew_rad),
+                turn_rad=float((found @ before.inverse()).rotation_vector[2]) if is_keyed else None,
+            )
+            seats.append(seat)
+        return seats
 
     def missed(self, frame: str, outcome: Outcome, is_level: bool = True) -> None:
         self.surfaces.touched(frame, outcome, is_seated=False, tells_height=is_level)
@@ -161,9 +207,9 @@ class Targets:
         pose = self.believed.in_base(frame) @ leaning @ Pose((0.0, 0.0, -mouth_m))
         self._aim(frame, Aim(x * share, y * share, lean_x, lean_y), pose)
 
-    def _aim(self, frame: str, aim: Aim, pose: Pose) -> None:
+    def _aim(self, frame: str, aim: Aim, pose: Pose, is_seat: bool = False) -> None:
         shift_m = vectors.rotate(self.believed.in_base(frame).xyzw, (aim.x_m, aim.y_m, 0.0))
-        self._change("aim", frame=frame, aim=list(aim), pose=as_row(pose), shift_m=list(shift_m))
+        self._change("aim", frame=frame, aim=list(aim), pose=as_row(pose), shift_m=list(shift_m), is_seat=is_seat)
 
     def replay(self, record: Mapping[str, Any]) -> None:
         event = record["event"]
@@ -180,14 +226,20 @@ class Targets:
         elif event == "corrected":
             frame, pose = record["frame"], from_row(record["pose"])
             self.believed.place(frame, pose)
-            self._holes_found[frame] = {name: tuple(at) for name, at in record.get("holes_found", {}).items()}
+            self._series.pop(frame, None)
+            if record.get("before_first"):
+                found = {name: from_row(row) for name, row in record["holes_found"].items()}
+                self._series[frame] = _Series(from_row(record["before_first"]), found)
             self.corrected.pop(frame, None)
             self.corrected[frame] = pose
             for name in record["ends_searches"]:
-                self.misses.pop(name, None)
-                self._level_misses.pop(name, None)
-                self._aims.pop(name, None)
-                self._strategies.pop(name, None)
+                self._end_search(name)
+        elif event == "search_ended":
+            self._end_search(record["frame"])
+
+    def _end_search(self, frame: str) -> None:
+        for by_frame in (self.misses, self._level_misses, self._aims, self._strategies):
+            by_frame.pop(frame, None)
 
     def _change(self, event: str, **fields: Any) -> None:
         self._record(event, **fields)

@@ -91,7 +91,9 @@ class CornerSearch(TiltSearch):
                 break
             self._centre, self._flat_m = self._surface.level_here(), None
             yield from self._surface.lift_out()
-            yield from self._land(-_STEP_BACK_M, -self._tilt.side * _STEP_BACK_M, self._landing_yaw_rad(0.5 * LARGEST_YAW_RAD))
+            yield from self._land(
+                -_STEP_BACK_M, -self._tilt.side * _STEP_BACK_M, self._landing_yaw_rad(0.5 * LARGEST_YAW_RAD)
+            )
             if not (yield from self._into_corner(2.0 * _STEP_BACK_M, 2.0 * _STEP_BACK_M)):
                 break
         return False
@@ -146,7 +148,9 @@ class CornerSearch(TiltSearch):
         """The least by which the part sinks on its way to the end wall. So light a press would be slow to follow."""
         tilt = self._tilt
         slides_on_end = tilt.thickness_m * math.sin(tilt.across_rad) > tilt.length_m * math.sin(abs(tilt.along_rad))
-        return math.tan(abs(tilt.along_rad) - self._hole.askew_rad) if slides_on_end and not self._hole.is_shaft else 0.0
+        return (
+            math.tan(abs(tilt.along_rad) - self._hole.askew_rad) if slides_on_end and not self._hole.is_shaft else 0.0
+        )
 
     def _turn_into_line(self) -> Generator[None, None, bool]:
         """Turn about the corner, pressed to the wall. The moment steps up as the face's other end meets that."""
@@ -191,7 +195,9 @@ class CornerSearch(TiltSearch):
         about = Pose((start @ self._tilt.pivot).xyz, surface.sliding_axes(self._tilt.pivot).xyzw)
 
         def pose_at(share: float) -> Pose:
-            step = Pose.from_rotation_vector((0.0, 0.0, share * angle_rad), (share * shift_x_m, 0.0, share**3 * sinking_m))
+            step = Pose.from_rotation_vector(
+                (0.0, 0.0, share * angle_rad), (share * shift_x_m, 0.0, share**3 * sinking_m)
+            )
             return about @ step @ about.inverse() @ start
 
         return pose_at

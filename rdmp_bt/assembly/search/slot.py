@@ -73,7 +73,9 @@ class SlotSearch(CornerSearch):
         yield from self._leave_wall()
         back_m = 0.0 if tilt.across_rad else _CHAMFER_SHARE * self._hole.chamfer_m
         path = self._turning(turn_rad, -tilt.pull * back_m, self._sinking_m)
-        yield from self._surface.hold(tilt.pivot, (0.0, None, None), Until(), within_m=2.0 * ROOM_M, path=path, duration_s=_TURNING_S)
+        yield from self._surface.hold(
+            tilt.pivot, (0.0, None, None), Until(), within_m=2.0 * ROOM_M, path=path, duration_s=_TURNING_S
+        )
         if not (yield from self._feel_for_end(inset_m + self._doubt_y_m + ROOM_M)):
             return False
         if tilt.across_rad:
@@ -82,7 +84,9 @@ class SlotSearch(CornerSearch):
         yield from self._lower_to(0.0, self._holding_n)
         return True
 
-    def _touch_wall(self, x_m: float, inset_m: float, doubt_m: float) -> Generator[None, None, NDArray[np.float64] | None]:
+    def _touch_wall(
+        self, x_m: float, inset_m: float, doubt_m: float
+    ) -> Generator[None, None, NDArray[np.float64] | None]:
         """Slide across the slot, this far from its end. Gives where the corner met its far side."""
         yield from self._land(x_m - doubt_m, -self._tilt.side * inset_m)
         self._note_flat()

@@ -60,7 +60,7 @@ class Surface:
         """The force that turns the part in the fingers, at this distance from them."""
         return self._turn_moment_nm / max(lever_m, 1e-6)
 
-    def bearable_n(self, wanted_n: float, direction: Sequence[float]) -> float:
+    def bearable_n(self, wanted_n: float, direction: np.ndarray) -> float:
         """As much of a force across the part's tip, in the tool's axes, as the grip bears."""
         return min(wanted_n, max(_SIDE_MOMENT_SHARE * self.turning_n(abs(direction[1]) * self.hole.tip_m), LIGHTEST_N))
 

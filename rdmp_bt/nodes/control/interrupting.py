@@ -113,6 +113,8 @@ class Parallel(Interrupter):
         until: Literal["all", "any"] = "all"
         """With `any`, the first branch to succeed halts the others."""
 
+    _traits = Traits(runs_side_by_side=True)
+
     def run(self) -> Ticks:
         branches = self.parameters.do
         try:

@@ -28,7 +28,7 @@ class PauseUnless(Control):
         super().__init__(step, shared)
         self._own_clock = Clock(lambda: self._clock.read_s())
         self._holds_arm, self._is_watching = False, False
-        self._moves_arm = step.moves_arm
+        self._moves_arm = step.moves_arm or step.may_give_way
         for node in self._descendants():
             node._gates += (lambda: self.parameters.condition.holds(self._context),)
             node._pause_clocks = (self._own_clock, *node._pause_clocks)

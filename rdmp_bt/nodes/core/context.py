@@ -53,7 +53,7 @@ class Context:
         self.clock = Clock(lambda: self.arm.report.time_s)
         """Robot time without the operator's pauses, and without the time that a restart takes."""
         self.insertions = Insertions(self.record, self.clock)
-        self.hand_control = HandControl(self.gripper, self.arm, self.insertions, self.clock)
+        self.hand_control = HandControl(self.gripper, self.arm, self.insertions, self.targets, self.clock)
 
     @property
     def contact(self) -> Contact:

@@ -35,6 +35,8 @@ _WEIGHT_SHARE = 0.9
 _JAMMED_SHORT_M = 0.002
 # A part that had slid further than this might have been stopped by the palm.
 _LONGEST_RUB_M = 0.005
+# Fingers that meet something within this of where they may first touch their part have met that.
+_LANDING_SPAN_M = 0.005
 _STUCK = ("contact", "stall")
 
 
@@ -245,9 +247,15 @@ class Driver:
                 message += "; if that is the part's weight, say so with `set_payload`"
             self._node.fail("blocked", message)
         is_near = was_near(leg, travel)
-        if is_near and leg.plan.frame:
+        # A tall part is met before the tool is near, which a task that feels for it expects.
+        has_landed = _has_landed_on_part(leg, travel, outcome) and (is_near or travel.feels_for_part)
+        if (is_near or has_landed) and leg.plan.frame:
             self.context.targets.missed(leg.plan.frame, outcome)
         target = f"'{leg.plan.frame}'" if leg.plan.frame else "the target"
+        if has_landed:
+            self._node.fail(
+                "landed_on_part", f"a finger came down on the part, {leg.contact_left_m * 1e3:.1f} mm before {target}"
+            )
         self._node.fail(
             "contact" if is_near else "collision", f"{how} {leg.contact_left_m * 1e3:.1f} mm before {target}"
         )
@@ -299,16 +307,24 @@ class Driver:
         back = yield from self.supervisor.follow(leg, back_phase, travel, watch)
         has_slid = abs(vectors.dot(back.force_n, leg.end_direction)) < _LEAST_FRICTION_N
         if has_slid:
-            self.context.hand_control.note_slip()
+            self.context.hand_control.note_slip(dragged_m if self.trail.hole_of(leg) else None)
         self.explain_drag(leg)
         if has_slid and is_fault:
             self.supervisor.fail_on_slip(dragged_m)
 
 
 def _has_only_rubbed(leg: Leg, travel: Travel, outcome: Outcome) -> bool:
-    """A part that wedges rubs on the way in only. If the grip then bears the whole press, it has not slid under less."""
+    """A wedge rubs on the way in only. A grip that then bears the whole press has not slid under less."""
     has_borne_press = outcome.ending == "contact" and not outcome.has_backed_off
     return travel.target.hole_give is not None and has_borne_press and leg.dragged_m < _LONGEST_RUB_M
+
+
+def _has_landed_on_part(leg: Leg, travel: Travel, outcome: Outcome) -> bool:
+    """Whether open fingers were stopped head on, about where they come level with the top of the part."""
+    above_m = travel.target.part_above_m
+    if above_m is None or not 0.0 <= above_m - leg.contact_left_m <= _LANDING_SPAN_M:
+        return False
+    return -vectors.dot(outcome.force_n, leg.end_direction) > _WEIGHT_SHARE * math.hypot(*outcome.force_n)
 
 
 def was_near(leg: Leg, travel: Travel) -> bool:

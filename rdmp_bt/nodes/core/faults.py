@@ -16,6 +16,8 @@ FAULT_KINDS = {
     "blocked": "something is in the way of a retraction",
     "not_seated": "an insertion met no bottom, or cannot be sure that what it met is the bottom",
     "empty_grasp": "the fingers closed on nothing",
+    "landed_on_part": "open fingers came down on the part that they were to grasp",
+    "blocked_grasp": "a closing finger met something that did not yield, and the arm could not centre itself on that",
     "dropped": "the gripper lost its part",
     "no_part": "the step needs a part, and the hand is empty",
     "wrong_part": "the hand holds another kind of part than the step is for",
@@ -34,7 +36,7 @@ FAULT_KINDS = {
     "failed": "a `fail` step, or a plain py_trees behaviour that failed",
 }
 # A task that was written before a kind was split off still handles it, as the kind that it came from.
-_SPLIT_FROM = {"no_part": "not_seated"}
+_SPLIT_FROM = {"no_part": "not_seated", "landed_on_part": "contact", "blocked_grasp": "empty_grasp"}
 
 
 def handled_as(kind: str) -> tuple[str, ...]:

@@ -5,24 +5,31 @@ from typing import Any
 from rdmp_bt.cell.part_record import Hand, Spot
 from rdmp_bt.devices.base import Gripper, GripperState
 from rdmp_bt.errors import RobotError
+from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import distance_m
 from rdmp_bt.motion.arm import Arm
 from rdmp_bt.motion.trail import GRIPPER_CHANGED
 from rdmp_bt.nodes.core import handling
 from rdmp_bt.nodes.core.clock import Clock
 from rdmp_bt.nodes.core.insertions import Insertions
+from rdmp_bt.recovery.targets import Targets
 
 # A tool that moves further than this while the fingers close no longer knows how it holds the part.
 _STEADY_GRASP_M = 0.001
+# A part that stands free yields to a finger under less, and a sensor errs by less.
+_BLOCKED_N = 5.0
 # For fingers that are found moving at a restart: the usual timeout of a grasp.
 _LONGEST_TRAVEL_S = 5.0
 
 
 class HandControl:
-    def __init__(self, gripper: Gripper | None, arm: Arm, insertions: Insertions, clock: Clock) -> None:
+    def __init__(
+        self, gripper: Gripper | None, arm: Arm, insertions: Insertions, targets: Targets, clock: Clock
+    ) -> None:
         self.gripper = gripper
         self._arm = arm
         self._insertions = insertions
+        self._targets = targets
         self._clock = clock
         self._parts = arm.trail.parts
         self._grasped_at = arm.report.pose
@@ -31,6 +38,11 @@ class HandControl:
         self.is_attended = False
         """Whether a leaf waits for the fingers. If none does, the next motion must."""
         self.may_open_on_the_way = False
+        self.centres = False
+        """Whether that leaf lets the arm give way to a finger that is blocked."""
+        self.is_giving_way = False
+        self.free_n = arm.report.force_n
+        """The force that was read as the fingers began to close."""
 
     @property
     def hand(self) -> Hand:
@@ -40,6 +52,21 @@ class HandControl:
     def is_overdue(self) -> bool:
         """Whether the time for the last command is over."""
         return self._clock.read_s() > self._due_s
+
+    @property
+    def side_force_n(self) -> float:
+        """What pushes the tool along its x axis, beyond what did as the fingers began to close."""
+        report = self._arm.report
+        return float(report.pose.rotate((1.0, 0.0, 0.0)) @ vectors.subtract(report.force_n, self.free_n))
+
+    @property
+    def is_pushed_aside(self) -> bool:
+        return abs(self.side_force_n) > _BLOCKED_N
+
+    @property
+    def is_blocked(self) -> bool:
+        """Whether one finger pushes on something, so that the grasp is not over even if the gripper says so."""
+        return self.centres and self.hand.fingers == "grasping" and self.is_pushed_aside
 
     def senses_part(self) -> bool:
         """What the gripper says, or where it cannot tell, what the record does. A task that asks knows of a drop."""
@@ -52,14 +79,20 @@ class HandControl:
         assert self.gripper is not None
         if self.hand.is_holding and not self.gripper.is_active:
             raise RobotError("the gripper is not active, and to grasp anew it would first drop its part", "gripper")
-        self._begin(timeout_s)
-        self._grasped_at = self._arm.report.pose
+        self.free_n = self._arm.report.force_n
         hand = self.hand._replace(force_n=force_n, is_inside=is_inside, fingers="grasping", is_drop_unreported=False)
         self._parts.change("grasp", hand)
-        if is_inside:
-            self.gripper.grasp_inside(force_n)
+        self.close_on(timeout_s)
+
+    def close_on(self, timeout_s: float) -> None:
+        """Start the fingers, from where the tool now is. Some grippers stop at the first thing that they meet."""
+        assert self.gripper is not None
+        self._begin(timeout_s)
+        self._grasped_at = self._arm.report.pose
+        if self.hand.is_inside:
+            self.gripper.grasp_inside(self.hand.force_n)
         else:
-            self.gripper.grasp(force_n)
+            self.gripper.grasp(self.hand.force_n)
 
     def release(self, width_m: float | None, timeout_s: float) -> None:
         assert self.gripper is not None
@@ -69,6 +102,7 @@ class HandControl:
         if self.hand.is_holding:
             trail.mark(GRIPPER_CHANGED)
             self._insertions.close()
+            self._targets.end_grasp()
         self._change("release", self.hand._replace(state="released", width_m=width_m, fingers="releasing"), spots)
         if width_m is None:
             self.gripper.release()
@@ -90,7 +124,7 @@ class HandControl:
         if hand.fingers == "still":
             if self.gripper.senses_parts and not state.holding:
                 self._lose("lost", is_drop_unreported=True)
-        elif not state.moving:
+        elif not (state.moving or self.is_blocked or self.is_giving_way):
             self._end_command(state)
 
     def report_drop(self, **more: Any) -> bool:
@@ -108,10 +142,23 @@ class HandControl:
         """A back-out has no use for a part that was dropped before it began."""
         self._is_drop_excused = self.hand.is_drop_unreported
 
-    def note_slip(self) -> None:
-        if not self.hand.has_slipped:
+    def note_slip(self, slid_m: float | None = None) -> None:
+        """`slid_m` is how far the part has been pushed up the fingers, if that is known."""
+        hand = self.hand
+        if not hand.has_slipped:
             self._insertions.unseat()
-            self._parts.change("slipped", self.hand._replace(has_slipped=True))
+            total_m = None if slid_m is None or hand.slid_m is None else hand.slid_m + slid_m
+            self._parts.change("slipped", hand._replace(has_slipped=True, slid_m=total_m))
+
+    def rule_out(self) -> None:
+        """The held part is not of the kind that the record has for it."""
+        hand = self.hand
+        self._parts.change("ruled_out", hand._replace(ruled_out_kind=hand.kind or hand.ruled_out_kind))
+
+    def trust_touch(self) -> None:
+        """The part stays as it has slid. What was felt with it before no longer holds."""
+        self._targets.end_grasp(ends_all=True)
+        self._parts.change("trusted", self.hand._replace(has_slipped=False))
 
     def take_over(self, is_holding: bool) -> None:
         """At the start of a run, or of a restart: bring the record into line with what the gripper holds now."""
@@ -184,7 +231,9 @@ class HandControl:
                 spots = dict.fromkeys(spots, Spot(spot.kind))
                 hand = hand._replace(part=handling.new_part_name(trail, "unknown part"), ruled_out_kind=hand.kind)
             hand, spot = hand._replace(kind=None, width_m=width_m), None
-        self._change(action, hand, spots)
+        picked_at = spot.frame if spot and spot.is_in_place else None
+        self._change(action, hand._replace(picked_at=picked_at, slid_m=None if has_moved else 0.0), spots)
+        self._targets.end_pick(trail.newest_motion.plan.frame if trail.newest_motion else None)
         assert hand.part is not None
         is_known = spot is not None and spot.frame is not None
         self._insertions.pick_up(hand.part, is_known, self._arm.report.pose)

@@ -42,6 +42,7 @@ class Equipment:
 
     gripper_class: type[Gripper] | None
     gripper_travel_s: float | None
+    gripper_width_tolerance_m: float | None
     has_locator: bool
     holes: Mapping[str, Hole]
     strategy_class: Callable[[str], type[Strategy]]

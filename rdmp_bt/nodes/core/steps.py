@@ -31,6 +31,8 @@ class Step:
     is_recovery: bool = False
     is_retried: bool = False
     """Whether it stands in a `retry` or a `recover`."""
+    is_alongside: bool = False
+    """Whether other steps may run beside it, as in a `parallel`."""
     is_fastest: bool = False
     """Whether its task has `pace: fastest`."""
     flows_on: bool = False
@@ -56,6 +58,11 @@ class Step:
     def moves_arm(self) -> bool:
         """Whether it, or any step inside it, does."""
         return any(step.node_class.moves_arm for step in self.walk())
+
+    @property
+    def may_give_way(self) -> bool:
+        """Whether any step inside it lets the arm yield to a force, as it may where no other can be moving that."""
+        return any(step.node_class._traits.gives_way and not step.is_alongside for step in self.walk())
 
 
 def unwritten_step(node_class: Any, path: str, parameters: Any = None, children: list[Step] | None = None) -> Step:

@@ -1,9 +1,12 @@
 """Watching over one motion until the arm rests, and the faults that can end it."""
 
+import math
 from collections.abc import Callable, Generator
 from typing import NoReturn
 
 from rdmp_bt.errors import InputError
+from rdmp_bt.geometry import vectors
+from rdmp_bt.geometry.pose import z_axis
 from rdmp_bt.motion.leg import Leg
 from rdmp_bt.motion.messages import Outcome
 from rdmp_bt.motion.settings import Travel
@@ -20,6 +23,7 @@ SLIGHT_SLIP_M = 0.0004
 _LEAST_SLIP_SHARE = 0.5
 # From rest, an arm that has this share of its way left can stop before the end.
 _BRAKING_SHARE = 0.7
+_HEAD_ON_SHARE = 0.9
 _NO_FAULTS = ("arrived", "contact", "stall", "left_region")
 _FAULT_KINDS = {
     "workspace": "unreachable",
@@ -118,7 +122,7 @@ class Supervisor:
         is_dropped = hand_control.has_unreported_drop
         has_slid = self.holds_part and could_slip and outcome.yielded_m > self._harmless_m(outcome) and not is_dropped
         if has_slid:
-            hand_control.note_slip()
+            hand_control.note_slip(self._pushed_up_m(outcome))
         if self.explain_hit and outcome.ending not in ("arrived", "halted") and not (raised or is_dropped):
             self.explain_hit(outcome)
         if has_slid:
@@ -133,6 +137,11 @@ class Supervisor:
         if outcome.ending not in _NO_FAULTS and not (outcome.ending == "halted" and is_enough):
             kind = _FAULT_KINDS.get(outcome.ending, outcome.ending)
             node.fail(kind, outcome.detail or "the motion was stopped from outside")
+
+    def _pushed_up_m(self, outcome: Outcome) -> float | None:
+        """How far a hit has driven the part up the fingers. None if it came from another side."""
+        against_n = -vectors.dot(outcome.force_n, z_axis(outcome.pose))
+        return outcome.yielded_m if against_n > _HEAD_ON_SHARE * math.hypot(*outcome.force_n) else None
 
     def _harmless_m(self, outcome: Outcome) -> float:
         """How far a hit may give way with no slip. Under less than its slip force, a part can still turn flat."""

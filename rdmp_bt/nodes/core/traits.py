@@ -16,7 +16,10 @@ class Traits(NamedTuple):
     """Right after a switch it belongs to that, and stays after it in a reversed task."""
     lays_one_motion: bool = False
     """The node adds one motion to the trail, and does nothing else."""
+    gives_way: bool = False
+    """The node makes no motion, but may let the arm yield a little."""
 
+    runs_side_by_side: bool = False
     runs_in_a_row: bool = False
     """Each of its children is followed at once by the next, and the last by whatever follows it."""
     keeps_order: bool = False

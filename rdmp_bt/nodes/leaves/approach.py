@@ -1,6 +1,7 @@
 """Running a skill to a target."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, Literal
 
 from rdmp_bt.errors import InputError
@@ -13,6 +14,7 @@ from rdmp_bt.nodes.core.reversing import Text
 from rdmp_bt.nodes.core.skill_motion import SkillKeys, SkillMotion, rehearse_taking_up
 from rdmp_bt.nodes.core.steps import Step
 from rdmp_bt.nodes.core.traits import Traits
+from rdmp_bt.nodes.toolkit.cell import HoleGeometry
 from rdmp_bt.nodes.toolkit.leaf import Leaf
 from rdmp_bt.nodes.toolkit.undoing import Undoing
 
@@ -29,9 +31,22 @@ class Approach(Leaf):
         """With `yield`, a hand can push the arm back and forth along the path."""
         stiffness: Stiffness | None = None
         """Give way to force like a spring of this stiffness. Raise `contact_force` to suit."""
+        feel_for_part: bool = False
+        """Slow down where open fingers come level with the top of their part, on which they may land."""
+        recovery: Literal["auto", "none"] = "none"
+        """With `auto`, fingers that land on their part step aside and try again."""
 
     moves_arm = flows_from_motion = True
     _traits = Traits(lays_one_motion=True)
+
+    @classmethod
+    def stands_for(cls, parameters: Any, written: dict[str, Any], holes: Mapping[str, HoleGeometry]) -> Any:
+        if parameters.recovery == "none":
+            return None
+        approach = {key: value for key, value in written.items() if key != "recovery"} | {"feel_for_part": "true"}
+        reaim = {"frame": written["to"], "strategy": "fingers", "within": "15 mm"}
+        handlers = {"landed_on_part": [{"partial_retract_to_phase": {"distance": "15 mm"}}, {"reaim": reaim}]}
+        return {"recover": {"attempts": "6", "try": [{"approach": approach}], "on_fault": handlers}}
 
     def run(self) -> Ticks:
         driver = self._leaf_driver
@@ -60,7 +75,10 @@ class Approach(Leaf):
         if keys.stiffness or keys.on_contact == "yield":
             timing = timing._replace(is_fastest=False, flows_on=False)
         kind = Guided if keys.on_contact == "yield" else Travel
-        return kind(self._leaf_driver.target(leg), timing, keys.contact_force, stiffness_n_per_m=keys.stiffness)
+        target = self._leaf_driver.target(leg)
+        return kind(
+            target, timing, keys.contact_force, stiffness_n_per_m=keys.stiffness, feels_for_part=keys.feel_for_part
+        )
 
 
 def _stop_phase(leg: Leg, keys: Approach.Parameters) -> float:

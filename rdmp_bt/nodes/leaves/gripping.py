@@ -4,12 +4,13 @@ from typing import Any
 
 from rdmp_bt.cell.part_record import USUAL_GRIP_N
 from rdmp_bt.devices.base import Gripper
-from rdmp_bt.files.models import Distance, Force, Period
+from rdmp_bt.files.models import Distance, Force, Period, Size
 from rdmp_bt.nodes.core import handling
 from rdmp_bt.nodes.core.node import Ticks
 from rdmp_bt.nodes.core.rehearsal import Rehearsal
 from rdmp_bt.nodes.core.reversing import Reversal, Switch, Text, as_step
 from rdmp_bt.nodes.core.steps import Step
+from rdmp_bt.nodes.core.traits import Traits
 from rdmp_bt.nodes.toolkit.dry_run import DryRun
 from rdmp_bt.nodes.toolkit.leaf import Leaf
 
@@ -22,17 +23,21 @@ class GripperLeaf(Leaf):
 
 
 class Grasp(GripperLeaf):
-    """Close the gripper. Closing on nothing, or on a part of another width than expected, is a fault."""
+    """Close the gripper, giving way to a finger that is blocked. Closing on nothing, or a wrong part, is a fault."""
 
     class Parameters(GripperLeaf.Parameters):
         force: Force = USUAL_GRIP_N
         """It also sets how hard an `insert` presses, which must not make the part slip."""
         inside: bool = False
         """Grasp by opening, in a bore. Narrow the fingers before, with a `release` to a `width`."""
+        width: Size | None = None
+        """How far apart the fingers must then be, within what the gripper can measure. Otherwise: `wrong_part`."""
+
+    _traits = Traits(gives_way=True)
 
     def run(self) -> Ticks:
         keys = self.parameters
-        yield from self.hand.grasp(keys.force, is_inside=keys.inside, timeout_s=keys.timeout)
+        yield from self.hand.grasp(keys.force, is_inside=keys.inside, width_m=keys.width, timeout_s=keys.timeout)
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
@@ -45,6 +50,8 @@ class Grasp(GripperLeaf):
         elif trail.motions and not hand.is_holding:
             _require_opening(step, rehearsal)
         DryRun(step, rehearsal).grasp(step.parameters.force, is_inside=step.parameters.inside)
+        if step.parameters.width is not None:
+            _check_width(step, rehearsal)
 
     @classmethod
     def _switch(cls, parameters: Any) -> Switch:
@@ -112,6 +119,17 @@ def _require_ability(step: Step, rehearsal: Rehearsal, method: str, key: str) ->
     gripper, is_cup = rehearsal.equipment.gripper_class, rehearsal.planner.clearance.bodies.tool.cup
     if gripper and (is_cup or getattr(gripper, method) is getattr(Gripper, method)):
         rehearsal.object_to(step, f"the cell's gripper takes no `{key}`")
+
+
+def _check_width(step: Step, rehearsal: Rehearsal) -> None:
+    tolerance_m, bodies = rehearsal.equipment.gripper_width_tolerance_m, rehearsal.planner.clearance.bodies
+    if tolerance_m is None:
+        rehearsal.object_to(step, "the cell's gripper cannot measure a `width`")
+    elif (kind := rehearsal.trail.parts.hand.kind) and not step.parameters.inside:
+        least_m, most_m = bodies.parts[kind].width_range_m()
+        if not least_m - tolerance_m <= step.parameters.width <= most_m + tolerance_m:
+            wide = f"'{kind}' is {2e3 * bodies.parts[kind].shape.outer.half_width_m:.3g} mm wide"
+            rehearsal.object_to(step, f"{wide}, so the fingers will not be {step.parameters.width * 1e3:g} mm apart")
 
 
 def _require_opening(step: Step, rehearsal: Rehearsal) -> None:

@@ -34,6 +34,7 @@ class HoleGeometry:
         self.locked_from_rad = LOCKED_SHARE * abs(hole.lock_rad)
         """A bayonet counts as locked once it has been turned this far."""
         self.part_height_m = hole.part_height_m
+        self.part_mass_kg = hole.part_mass_kg
         self.lower_part_height_m = hole.lower_part_height_m
         """In a stack: of the part that this one rests on, or goes into."""
         self.reach_m = hole.part.reach_m

@@ -14,7 +14,7 @@ from rdmp_bt.errors import RobotError
 from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.motion.trail import Trail
-from rdmp_bt.nodes.core import handling
+from rdmp_bt.nodes.core import centring, handling
 from rdmp_bt.nodes.core.driver import Driver
 from rdmp_bt.nodes.core.faults import Failure, Halted
 from rdmp_bt.nodes.core.node import Node, Ticks, needs_yield_from
@@ -57,6 +57,11 @@ class HandView:
     def has_slipped(self) -> bool:
         """Whether the part has moved in the fingers, so that it is no longer known where it ends."""
         return self._hand.has_slipped
+
+    @property
+    def slid_m(self) -> float:
+        """About how far a part that is to be found again by touch has been pushed up the fingers."""
+        return self._hand.slid_m or 0.0
 
     @property
     def grip_n(self) -> float:
@@ -142,7 +147,7 @@ class Attempt:
         if hole:
             self._require_inside(hole, leg.plan.goal_in_frame, outcome.touch)
         if outcome.ending != "arrived" and not handling.is_aimed_beside(trail, frame):
-            context.targets.surfaces.touched(frame, outcome, is_seated=True)
+            context.targets.surfaces.touched(frame, outcome, is_seated=True, tells_height=not trail.parts.hand.slid_m)
         if target.hole_give and trail.newest is leg:
             driver.fold()
         if hole or frame in context.targets.misses:
@@ -221,13 +226,26 @@ class LeafHand(HandView):
             insertions.end_try(attempt.short_m, **attempt._fields())
 
     @needs_yield_from
-    def grasp(self, force_n: float = USUAL_GRIP_N, *, is_inside: bool = False, timeout_s: float = 5.0) -> Ticks:
-        """Close the fingers, or open them in a bore. Finding nothing, or another part than expected, is a fault."""
+    def grasp(
+        self,
+        force_n: float = USUAL_GRIP_N,
+        *,
+        is_inside: bool = False,
+        width_m: float | None = None,
+        timeout_s: float = 5.0,
+    ) -> Ticks:
+        """Close the fingers, or open them in a bore. Finding nothing, or another part than expected, is a fault.
+
+        If one finger is blocked, the arm gives way until both hold the part. That must then be `width_m` wide.
+        """
         checks.require_positive("force_n", force_n, most=_STRONGEST_GRIP_N)
         checks.require_positive("timeout_s", timeout_s)
+        if width_m is not None:
+            checks.require_positive("width_m", width_m, most=_WIDEST_M)
         gripper, width_before_m = self._gripper, self._hand.width_m
-        self._control.grasp(force_n, is_inside, timeout_s)
-        yield from self._await_fingers(timeout_s)
+        yield from centring.close(self._node, self._driver, force_n, is_inside, timeout_s, self._await_fingers)
+        if self.is_holding and width_m is not None:
+            self._require_width(width_m)
         if self.is_holding and self._hand.ruled_out_kind:
             self._fail_on_width(self._hand.ruled_out_kind)
         if self.is_holding:
@@ -286,6 +304,15 @@ class LeafHand(HandView):
             kind = bodies.fixtures[hole.fixture].part
             if kind == hand.ruled_out_kind or not self._control.could_be(kind, hand.measured_width_m):
                 self._fail_on_width(kind)
+
+    def _require_width(self, width_m: float) -> None:
+        measured_m, tolerance_m = self._gripper.state().width_m, self._gripper.width_tolerance_m
+        if tolerance_m is None:
+            raise RobotError("the cell's gripper cannot measure a width", "gripper")
+        if abs(measured_m - width_m) > tolerance_m:
+            self._control.rule_out()
+            apart = f"the fingers are {measured_m * 1e3:.1f} mm apart"
+            self._node.fail("wrong_part", f"{apart}, where {width_m * 1e3:g} mm were asked for")
 
     def _fail_on_width(self, kind: str) -> NoReturn:
         declared_mm = 2e3 * self._trail().planner.clearance.bodies.parts[kind].shape.outer.half_width_m
