@@ -42,7 +42,8 @@ _OVERTRAVEL_M = 0.004
 _LONGEST_GIVE_M = 0.003
 _DOWN = (0.0, 0.0, 1.0)
 _STEEPEST_DIVE_RAD = math.radians(10.0)
-_USUAL_N_PER_M = 30e3
+# A hand is taken to be this stiff where a press has not shown better, and never stiffer than the second.
+_USUAL_N_PER_M, _STIFFEST_HAND_N_PER_M = 30e3, 70e3
 _PROFILE_WITHOUT_HOLE_M = 0.02
 _STEEPEST_TILT_RAD = math.radians(1.5)
 # No more than the error of a touch.
@@ -171,6 +172,8 @@ class Stroke:
             assert self._hole is not None
             is_held = yield from feeling.feel_sideways(self._leaf.arm, self._hole, self._keys.to)
             verdict = judge(dataclasses.replace(evidence, is_held_sideways=is_held))
+        if verdict.state == "missed":
+            self._note_give()
         if verdict.state in ("seated", "rejected"):
             attempt.profile = self._curve.profile(self._length_m, self._force_n)
         if verdict.state == "rejected" and self._keys.band:
@@ -330,13 +333,23 @@ class Stroke:
         return self._attempt.short_m
 
     def _without_friction(self, result: MoveResult) -> MoveResult:
-        """Friction that grows on the way in makes the touch seem early."""
-        stiffness = self._curve.last_rise_n_per_m(result.pose.xyz, result.force_n.tolist())
-        if stiffness is None or result.ending != "contact":
+        """Friction that grows on the way in makes the touch seem early. The last rise, or a miss, tells better."""
+        if result.ending != "contact" or result.has_backed_off:
+            return result
+        last_rise = self._curve.last_rise_n_per_m(result.pose.xyz, result.force_n.tolist())
+        stiffness = max(last_rise or 0.0, self._attempt.notes.get("miss_n_per_m", 0.0))
+        if not stiffness:
             return result
         touch = result.pose.position - max(-float(result.force_n @ self._axis), 0.0) / stiffness * self._axis
         is_early = float((touch - result.touch) @ self._axis) > _NEGLIGIBLE_LIFT_M
         return result.with_contact(touch.tolist(), result.stiffness_n_per_m) if is_early else result
+
+    def _note_give(self) -> None:
+        """How much the hand gives under the press shows best on the surface, where nothing rubs."""
+        given_m = float((self.result.pose.position - self.result.touch) @ self._axis)
+        pressed_n = -float(self.result.force_n @ self._axis)
+        if self.result.stiffness_n_per_m and given_m > 0.0:
+            self._attempt.notes.setdefault("miss_n_per_m", min(pressed_n / given_m, _STIFFEST_HAND_N_PER_M))
 
     def _write_down(self, short_m: float) -> None:
         self._attempt.short_m = short_m

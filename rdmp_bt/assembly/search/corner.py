@@ -11,8 +11,8 @@ from rdmp_bt.toolkit import Pose, Until
 LARGEST_YAW_RAD = math.radians(5.0)
 # Of the face's length: how wide a lane catches the corner, and how far from the end wall that may land.
 _LANE_SHARE, _INSET_SHARE = 0.6, 0.4
-# A part that has not dropped in is put down again this far from both walls, so many times.
-_STEP_BACK_M, _MORE_TRIES = 0.0012, 2
+# A part that has not dropped in is put down again this far from both walls.
+_STEP_BACK_M = 0.0012
 # A force across the surface of this share of the press, and this much more, is no friction but a wall.
 _WALL_SHARE, _WALL_N = 1.0, 0.8
 # Of the press force: what turns the face into line with its wall, and what holds it there as it is stood up.
@@ -84,30 +84,30 @@ class CornerSearch(TiltSearch):
 
     def _stand_in_corner(self) -> Generator[None, None, bool]:
         """A part that is not yet in line ends on the rim. It then starts anew from close by, as it is now turned."""
-        for tries_left in range(_MORE_TRIES, -1, -1):
-            if (yield from self._stand_up()):
-                return True
-            if not tries_left:
-                break
-            self._centre, self._flat_m = self._surface.level_here(), None
-            yield from self._surface.lift_out()
-            yield from self._land(
-                -_STEP_BACK_M, -self._tilt.side * _STEP_BACK_M, self._landing_yaw_rad(0.5 * LARGEST_YAW_RAD)
-            )
-            if not (yield from self._into_corner(2.0 * _STEP_BACK_M, 2.0 * _STEP_BACK_M)):
-                break
-        return False
+        if (yield from self._stand_up()):
+            return True
+        self._centre, self._flat_m = self._surface.level_here(), None
+        yield from self._surface.lift_out()
+        yaw_rad = self._landing_yaw_rad(0.5 * LARGEST_YAW_RAD)
+        yield from self._land(-_STEP_BACK_M, -self._tilt.side * _STEP_BACK_M, yaw_rad)
+        return (yield from self._into_corner(2.0 * _STEP_BACK_M, 2.0 * _STEP_BACK_M)) and (yield from self._stand_up())
+
+    def _stand_up(self) -> Generator[None, None, bool]:
+        """Friction at the wall can hold it off the end wall as it rises, so that its far end stays on the rim."""
+        if (yield from super()._stand_up()):
+            return True
+        return (yield from self._feel_for_end(ROOM_M, slope=0.0)) and (yield from self._sink())
 
     def _into_corner(self, way_x_m: float, way_y_m: float) -> Generator[None, None, bool]:
         if not (yield from self._slide_to_wall(way_x_m + ROOM_M)):
             self._note_flat()
             return False
-        if not (yield from self._feel_for_end(way_y_m + ROOM_M)):
+        if not (yield from self._feel_for_end(way_y_m + ROOM_M, self._slope)):
             return False
         # Turning the face into line may take the corner off the end wall.
         gap_m = 2.0 * LARGEST_YAW_RAD * self._tilt.thickness_m
         is_in_line = yield from self._square() if self._frees_yaw else self._turn_into_line()
-        return is_in_line and (yield from self._feel_for_end(gap_m + ROOM_M))
+        return is_in_line and (yield from self._feel_for_end(gap_m + ROOM_M, self._slope))
 
     def _slide_to_wall(self, way_m: float) -> Generator[None, None, bool]:
         pull, press_n = self._tilt.pull, self._press_n
@@ -117,7 +117,7 @@ class CornerSearch(TiltSearch):
 
         return (yield from self._move_until((pull * way_m, 0.0, 0.0), is_at_wall, (None, None, press_n)))
 
-    def _feel_for_end(self, way_m: float) -> Generator[None, None, bool]:
+    def _feel_for_end(self, way_m: float, slope: float) -> Generator[None, None, bool]:
         """Along the wall, but clear of it, and lightly on the rim: friction would turn the part in the fingers."""
         side = self._tilt.pull * self._tilt.side
 
@@ -126,7 +126,7 @@ class CornerSearch(TiltSearch):
             return -side * force_n[1] > _FEELING_SHARE * self._end_n + rubbing_n
 
         yield from self._leave_wall()
-        way = (0.0, side * way_m, self._slope * way_m)
+        way = (0.0, side * way_m, slope * way_m)
         return (yield from self._move_until(way, is_at_end, (0.0, None, self._following_n)))
 
     def _leave_wall(self) -> Iterator[None]:

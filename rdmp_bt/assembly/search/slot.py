@@ -41,10 +41,6 @@ class SlotSearch(CornerSearch):
         return None
 
     @property
-    def _slope(self) -> float:
-        return 0.0
-
-    @property
     def _sinking_m(self) -> float:
         """Once it is in line, the corner is lowered past the chamfer, so as to meet the end wall itself."""
         return 0.0 if self._tilt.across_rad else min(0.5 * self._hole.chamfer_m + _PAST_CHAMFER_M, self._room_below_m())
@@ -76,7 +72,7 @@ class SlotSearch(CornerSearch):
         yield from self._surface.hold(
             tilt.pivot, (0.0, None, None), Until(), within_m=2.0 * ROOM_M, path=path, duration_s=_TURNING_S
         )
-        if not (yield from self._feel_for_end(inset_m + self._doubt_y_m + ROOM_M)):
+        if not (yield from self._feel_for_end(inset_m + self._doubt_y_m + ROOM_M, slope=0.0)):
             return False
         if tilt.across_rad:
             return (yield from self._stand_up())

@@ -158,14 +158,18 @@ class TiltSearch(ABC):
 
     def _stand_up(self) -> Generator[None, None, bool]:
         """Stand the part up against the wall. Says whether it has sunk into the mouth."""
-        surface = self._surface
         yield from self._lower_to(0.0, self._holding_n)
-        if not surface.is_inside():
-            short_m = max(surface.short_m(), 0.0)
-            sunk = Until(LONGEST_STAGE_S, rests=True, travel_m=short_m)
-            across_n, along_n, press_n = self._holding_n
-            force_n = (across_n, along_n, max(press_n or 0.0, 0.5 * surface.force_n))
-            yield from surface.hold(
-                self._yaw_pivot, force_n, sunk, within_m=short_m + ROOM_M, frees_yaw=not self._hole.is_round
-            )
+        return self._surface.is_inside() or (yield from self._sink())
+
+    def _sink(self) -> Generator[None, None, bool]:
+        """Between its walls, a part is turned into line about any point."""
+        surface, short_m = self._surface, max(self._surface.short_m(), 0.0)
+        across_n, along_n, press_n = self._holding_n
+        yield from surface.hold(
+            self._yaw_pivot,
+            (across_n, along_n, max(press_n or 0.0, 0.5 * surface.force_n)),
+            Until(LONGEST_STAGE_S, rests=True, travel_m=short_m),
+            within_m=short_m + ROOM_M,
+            frees_yaw=not self._hole.is_round,
+        )
         return surface.is_inside()

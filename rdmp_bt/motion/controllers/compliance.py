@@ -25,8 +25,8 @@ _FASTEST_IN_HOLE_M_PER_S, _FURTHEST_IN_HOLE_M = 0.01, 0.006
 _FASTEST_RAD_PER_S, LARGEST_TURN_RAD = 0.15, math.radians(8.0)
 # More than any fixture leans. A part that tilts further is tipping over the rim.
 _LARGEST_TILT_RAD = math.radians(2.0)
-# Of a part in its hole, and of the hand.
-_PLAY_M = 0.001
+# Less than this may be the play of a part in its hole, and the give of the hand.
+_LEAST_DRIFT_M = 0.002
 # Returning to the path from 2 mm off peaks at under 10 mm/s.
 _RETURN = {"stiffness": 144.0, "damping": 24.0}
 _RETURN_REACH_M = 0.004
@@ -114,7 +114,7 @@ class Compliance:
         aside_m = vectors.rotate(to_tool, self._shift.offset)[1]
         if self._rocked_from_m is None:
             self._rocked_from_m = aside_m
-        return abs(aside_m - self._rocked_from_m) > self._largest_tilts_rad[0] * self._pivot[2] + _PLAY_M
+        return abs(aside_m - self._rocked_from_m) > max(self._largest_tilts_rad[0] * self._pivot[2], _LEAST_DRIFT_M)
 
     def yield_to(self, force_n: Vector, stiffness_n_per_m: float) -> Vector:
         """Move like a spring and a damper. Returns the force that the spring does not yet balance."""
