@@ -34,8 +34,9 @@ def with_recovery(insert: dict[str, Any], recovery: AutoRecovery, hole: HoleGeom
     on_contact: list[Any] = [{"partial_retract_to_phase": {"distance": f"{_CLEAR_OF_MOUTH_MM:g} mm"}}, {"reaim": reaim}]
     if (method := _search_method(recovery, hole)) != "none":
         search = {"search": {"frame": insert["to"], "method": method, "within": within}}
-        # A search that has no room to tilt has found nothing either. After a drop or a collision, the task must stop.
-        on_contact = [{"fallback": {"do": [search, on_contact], "on_fault": ["not_found", "unreachable"]}}]
+        # A search that has no room to tilt has found nothing either, and the next try answers for a slip.
+        # After a drop or a collision, the task must stop.
+        on_contact = [{"fallback": {"do": [search, on_contact], "on_fault": ["not_found", "unreachable", "slip"]}}]
     depth_mm = hole.depth_m * 1e3 if hole else _CLEAR_OF_MOUTH_MM
     pull_out = {"partial_retract_to_phase": {"distance": f"{depth_mm + _CLEAR_OF_MOUTH_MM:g} mm"}}
     once_more = {"escalate": [{"times": "1", "do": [{"log": "jammed; trying once more"}]}]}

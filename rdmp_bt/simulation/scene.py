@@ -21,6 +21,9 @@ OUT_OF_THE_WAY = (0.0, 0.0, -20.0)
 HAND_MASS_KG = 0.23
 # MuJoCo's default softness lets a ring sink 1 mm into a pallet, and squeezes misses into the hole.
 _STIFF = {"solref": "0.004 1", "solimp": "0.99 0.999 0.0005"}
+# A weld is as soft as its part is light: it would let a peg of 2 g bend by 17° under 0.1 Nm. The hand's springs
+# are to give way, and nothing else.
+_RIGID = {"solimp": "0.9999 0.9999 0.0005", "torquescale": "3"}
 # At the tool, with the joints' gains below.
 _USUAL_SERVO_STIFFNESS_N_PER_M = 50e3
 _HAND_INERTIA_KG_M2 = 0.002
@@ -172,7 +175,7 @@ def _add_parts(root: Element, setup: SimulationSetup, truth: Frames, holes: dict
         ]
         Solids(root, body, contype=PARTS, conaffinity=FIXED | FINGERS | PARTS).add_part(part, cut_in)
         weld = {"name": f"part{index}", "body1": "grip", "body2": f"part{index}", "active": "false"}
-        add(section(root, "equality"), "weld", **weld)
+        add(section(root, "equality"), "weld", **weld | ({} if setup.scenario.is_soft else _RIGID))
 
 
 def holes_in_part(setup: SimulationSetup, part: str) -> dict[str, Pose]:
