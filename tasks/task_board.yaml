@@ -30,7 +30,10 @@ tree:
         - insert: {skill: ring, to: board.gear_20}
       on_fault:
         jam: [turn: 10 deg]             # it has met the other gear's teeth
-        contact: [partial_retract_to_phase: {distance: 10 mm}, reaim: {frame: board.gear_20, within: 3 mm}]
+        contact:
+          - fallback:
+              on_fault: [not_found]
+              do: [search: board.gear_20, partial_retract_to_phase: {distance: 10 mm}]
   - let_go
 
   - pick: {part: plug, grip: 80 N}

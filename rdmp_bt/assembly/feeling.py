@@ -8,7 +8,7 @@ from collections.abc import Generator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from rdmp_bt.toolkit import HoleGeometry, LeafArm, LeafCell, MoveResult, Pose, Until, Wrench
+from rdmp_bt.toolkit import HoleGeometry, Leaf, LeafArm, LeafCell, MoveResult, Pose, Until, Wrench
 
 # A part that is moved aside by this, beyond its clearance and the chamfers, lands on the flat.
 _ON_FLAT_M = 0.001
@@ -25,6 +25,10 @@ _WIDE_REACH_M = 0.02
 _FEELS_TILT_FROM_M = 0.01
 _SIDES = ((1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0))
 _UPRIGHTING_S = 0.5
+# A roll takes this many reaction times at most. It ends on a change in the moment that is clear of the noise,
+# or if the part climbs, for then the moment was the sensor's error.
+_ROLLING_REACTIONS, _LEAST_STEP_NM, _CLIMBING_M = 22.0, 0.06, 0.0001
+_DOWN = (0.0, 0.0, 1.0)
 _TILTS_RAD = np.radians(np.linspace(-3.0, 3.0, 121))
 _LARGEST_TIP_RAD, _LONGEST_TIPPING_S = math.radians(3.0), 6.0
 
@@ -91,27 +95,52 @@ def middle_below_m(
     return float(np.mean(middles_m, axis=0)[best])
 
 
-def lay_flat(arm: LeafArm, cell: LeafCell, frame: str, force_n: float) -> Generator[None, None, MoveResult]:
-    """Press the part down and turn it, so that it rests on its face and not on its edge.
-
-    A wide part tips by its own moment. A narrow one's is less than a sensor's error, so that is only stood upright.
-    """
-    hole = cell.hole(frame)
+def lay_flat(leaf: Leaf, frame: str, force_n: float) -> Generator[None, None, MoveResult]:
+    """Press the part down and turn it, so that it rests on its face and not on its edge."""
+    hole = leaf.cell.hole(frame)
     assert hole is not None
-    face, down = Pose((0.0, 0.0, hole.tip_m)), (0.0, 0.0, 1.0)
-    until = Until(_LONGEST_TIPPING_S, rests=True)
     if is_wide(hole):
-        wrench = Wrench((0.0, 0.0, force_n), (0.0, 0.0, None), about=face)
-        result = yield from arm.hold(wrench, until=until, on=frame, within_rad=_LARGEST_TIP_RAD + hole.askew_rad)
+        result = yield from _let_tip(leaf.arm, hole, frame, force_n)
     else:
-        turn = np.cross(down, (arm.setpoint.inverse() @ cell.frame(frame)).rotate(down))
-        # Where the part may be askew, the tool's lean about x says nothing of the part's.
-        turn[0] *= not hole.askew_rad
-        path = functools.partial(_turned_about, arm.setpoint, face, turn)
-        wrench = Wrench((0.0, 0.0, force_n), (0.0 if hole.askew_rad else None, None, None), about=face)
-        result = yield from arm.hold(wrench, path, _UPRIGHTING_S, until=until, on=frame)
-    arm.shortcut()  # Turning it back would wedge it, so it leaves as it now stands.
+        result = yield from _stand_upright(leaf, hole, frame, force_n)
+        if hole.askew_rad:
+            result = yield from _roll_onto_face(leaf, hole, frame, force_n)
+    leaf.arm.shortcut()  # Turning it back would wedge it, so it leaves as it now stands.
     return result
+
+
+def _let_tip(arm: LeafArm, hole: HoleGeometry, frame: str, force_n: float) -> Generator[None, None, MoveResult]:
+    """A wide part tips by its own moment."""
+    wrench = Wrench((0.0, 0.0, force_n), (0.0, 0.0, None), about=Pose((0.0, 0.0, hole.tip_m)))
+    until = Until(_LONGEST_TIPPING_S, rests=True)
+    return (yield from arm.hold(wrench, until=until, on=frame, within_rad=_LARGEST_TIP_RAD + hole.askew_rad))
+
+
+def _stand_upright(leaf: Leaf, hole: HoleGeometry, frame: str, force_n: float) -> Generator[None, None, MoveResult]:
+    """A narrow part's moment is less than a sensor's error, so the tool is only turned into line with the hole."""
+    arm, face = leaf.arm, Pose((0.0, 0.0, hole.tip_m))
+    turn = np.cross(_DOWN, (arm.setpoint.inverse() @ leaf.cell.frame(frame)).rotate(_DOWN))
+    if hole.askew_rad:  # The tool's lean about x then says nothing of the part's.
+        turn[0] = 0.0
+    path = functools.partial(_turned_about, arm.setpoint, face, turn)
+    until = Until(_LONGEST_TIPPING_S, rests=True)
+    return (yield from arm.hold(Wrench((0.0, 0.0, force_n), about=face), path, _UPRIGHTING_S, until=until, on=frame))
+
+
+def _roll_onto_face(leaf: Leaf, hole: HoleGeometry, frame: str, force_n: float) -> Generator[None, None, MoveResult]:
+    """Roll about the fingers' axis, the way that the moment asks for, until the other edge or a wall takes the load."""
+    arm, face = leaf.arm, Pose((0.0, 0.0, hole.tip_m))
+
+    def moment_nm() -> float:
+        to_tool = arm.command.inverse()
+        return float(to_tool.rotate(leaf.moment_nm)[0] + hole.tip_m * to_tool.rotate(leaf.force_n)[1])
+
+    first_nm = moment_nm()
+    side, step_nm = math.copysign(1.0, first_nm), max(force_n * hole.half_length_m, _LEAST_STEP_NM)
+    turn = np.array([side * (hole.askew_rad + _LARGEST_TIP_RAD), 0.0, 0.0])
+    until = Until(rise_m=_CLIMBING_M, condition=lambda: side * (first_nm - moment_nm()) > step_nm)
+    path, duration_s = functools.partial(_turned_about, arm.setpoint, face, turn), _ROLLING_REACTIONS * arm.reaction_s
+    return (yield from arm.hold(Wrench((0.0, 0.0, force_n), about=face), path, duration_s, until=until, on=frame))
 
 
 def _turned_about(start: Pose, pivot: Pose, turn: NDArray[np.float64], share: float) -> Pose:

@@ -1,14 +1,16 @@
 """How a held part sits in the fingers. It is welded to a body that slides, and may turn, against dry friction."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from rdmp_bt.cell.bodies import GRASP_REACH_M
 from rdmp_bt.geometry import vectors
-from rdmp_bt.geometry.pose import Pose
+from rdmp_bt.geometry.pose import Pose, distance_m
+from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.simulation.scenario import SimulationSetup
-from rdmp_bt.simulation.truth import random_stream, within_disc
+from rdmp_bt.simulation.truth import random_stream, true_frames, within_disc
 
 # A joint whose friction is this near to its limit is slipping.
 _SLIPPING_SHARE = 0.999
@@ -20,11 +22,20 @@ def body_pose(data: Any, body: int) -> Pose:
     return Pose(data.xpos[body], np.roll(data.xquat[body], -1))
 
 
+class ErrorDue(NamedTuple):
+    """A seeded error waits until the part is in the air, where nothing can set it right again."""
+
+    grasped_at: Vector
+    clear_after_m: float
+    largest_tilt_rad: float
+
+
 class Grip:
     def __init__(self, model: Any, data: Any, setup: SimulationSetup) -> None:
         self._model = model
         self._data = data
         self._setup = setup
+        self._truth = true_frames(setup)
         self._random = random_stream(setup, "grasp")
         self._hand = model.body("hand").id
         self._body = model.body("grip").id
@@ -36,8 +47,7 @@ class Grip:
         self._limits = model.dof_frictionloss[first : first + count]
         self._can_slide = count >= 2
         self._can_turn = count == 3
-        self._error_due: tuple[float, ...] | None = None
-        """Where the part was grasped, and how far from there it gets its seeded error."""
+        self._error_due: ErrorDue | None = None
         self.slip_m = [0.0, 0.0]
         """How far the held part has slid along the tool's y and z axes."""
         self.turn_rad = 0.0
@@ -56,11 +66,18 @@ class Grip:
         hand = body_pose(self._data, self._hand)
         self._weld(index, hand.inverse() @ self._part_pose(index))
 
-        scenario, fixtures = self._setup.scenario, self._setup.fixtures
-        depths_m = [hole.depth_m for hole in self._setup.holes().values() if fixtures[hole.fixture].part == kind]
-        dip_m = scenario.grasp_tilt_error * self._setup.parts[kind].shape.outer.reach_m
-        has_error = scenario.grasp_error or scenario.grasp_tilt_error
-        self._error_due = (*hand.xyz, max(depths_m, default=0.0) + dip_m + _CLEAR_M) if has_error else None
+        scenario = self._setup.scenario
+        if scenario.grasp_error or scenario.grasp_tilt_error:
+            self._error_due = self._error_for(kind, hand)
+
+    def _error_for(self, kind: str, hand: Pose) -> ErrorDue:
+        """A part that stands in a hole leans no further than that lets it."""
+        setup, tilt_rad, depth_m = self._setup, self._setup.scenario.grasp_tilt_error, 0.0
+        for frame, hole in setup.holes().items():
+            if distance_m(self._truth.in_base(frame), hand) < GRASP_REACH_M:
+                tilt_rad, depth_m = min(tilt_rad, hole.clearance_m / hole.depth_m), max(depth_m, hole.depth_m)
+        dip_m = tilt_rad * setup.parts[kind].shape.outer.reach_m
+        return ErrorDue(hand.xyz, depth_m + dip_m + _CLEAR_M, tilt_rad)
 
     def let_go(self, index: int) -> None:
         self._data.eq_active[self._model.equality(f"part{index}").id] = 0
@@ -68,8 +85,8 @@ class Grip:
 
     def step(self, index: int) -> bool:
         """Tells whether the part is sliding. MuJoCo's dry friction creeps under any load, which is taken back."""
-        if self._error_due and math.dist(self._data.xpos[self._hand], self._error_due[:3]) > self._error_due[3]:
-            self._misplace(index)
+        if (due := self._error_due) and math.dist(self._data.xpos[self._hand], due.grasped_at) > due.clear_after_m:
+            self._misplace(index, due.largest_tilt_rad)
         if not self._can_slide:
             return False
         first = self._data.ne  # The friction's constraints follow the equalities.
@@ -91,16 +108,15 @@ class Grip:
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         self.turn_rad = snapshot.get("turn_rad", 0.0)
-        self._error_due = tuple(snapshot["error_due"]) if snapshot.get("error_due") else None
+        self._error_due = ErrorDue(*snapshot["error_due"]) if snapshot.get("error_due") else None
 
-    def _misplace(self, index: int) -> None:
-        """The seeded error waits until the part is in the air, where nothing can set it right again."""
+    def _misplace(self, index: int, largest_tilt_rad: float) -> None:
         scenario, random = self._setup.scenario, self._random
         if self._setup.tool.has_flat_fingers:  # They centre the part between them.
             offset_m = (0.0, scenario.grasp_error * random.uniform(-1.0, 1.0), 0.0)
         else:
             offset_m = within_disc(random, scenario.grasp_error)
-        tilt_rad = scenario.grasp_tilt_error * random.uniform(-1.0, 1.0) if scenario.grasp_tilt_error else 0.0
+        tilt_rad = largest_tilt_rad * random.uniform(-1.0, 1.0) if largest_tilt_rad else 0.0
         grip = body_pose(self._data, self._body)
         in_grip = Pose(offset_m, vectors.exp((tilt_rad, 0.0, 0.0))) @ grip.inverse() @ self._part_pose(index)
         self._weld(index, in_grip)

@@ -1,14 +1,14 @@
 """For a part with flat sides: one corner is taken into the hole's corner, a wall at a time."""
 
+import dataclasses
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 
 from rdmp_bt.assembly.search.surface import LIGHTEST_N, LONGEST_STAGE_S, Axes
 from rdmp_bt.assembly.search.tilt import ROOM_M, TiltSearch
 from rdmp_bt.assembly.search.tilting import Vector
 from rdmp_bt.toolkit import Pose, Until
 
-LARGEST_YAW_RAD = math.radians(5.0)
 # Of the face's length: how wide a lane catches the corner, and how far from the end wall that may land.
 _LANE_SHARE, _INSET_SHARE = 0.6, 0.4
 # A part that has not dropped in is put down again this far from both walls.
@@ -53,7 +53,11 @@ class CornerSearch(TiltSearch):
 
     @property
     def _press_n(self) -> float:
-        return self._surface.sliding_n()
+        return self._firmest_n(self._surface.sliding_n())
+
+    def _firmest_n(self, press_n: float) -> float:
+        """A wall is felt by a force above the press, which the grip must bear too."""
+        return min(press_n, max(self._wall_n(1.0), LIGHTEST_N))
 
     @property
     def _yaw_pivot(self) -> Pose:
@@ -63,7 +67,7 @@ class CornerSearch(TiltSearch):
     @property
     def _frees_yaw(self) -> bool:
         """The wall turns the part into line about a point that is sure to lie on its face. So does a chamfer."""
-        is_led_in = self._hole.capture_m > _LED_IN_SHARE * LARGEST_YAW_RAD * self._hole.reach_m
+        is_led_in = self._hole.capture_m > _LED_IN_SHARE * self._doubt_yaw_rad * self._hole.reach_m
         return is_led_in or _PIVOT_SHARE * self._tilt.length_m > 2.0 * self._in_hand_doubt_m
 
     def _landing_yaw_rad(self, doubt_rad: float) -> float:
@@ -73,11 +77,13 @@ class CornerSearch(TiltSearch):
     def run(self) -> Generator[None, None, bool]:
         tilt = self._tilt
         corner_x_m, corner_y_m, _ = abs(tilt.axes.inverse().rotate(tilt.low_point))
-        doubt_x_m = self._doubt_x_m + LARGEST_YAW_RAD * corner_y_m
-        doubt_y_m = self._doubt_y_m + LARGEST_YAW_RAD * corner_x_m
+        doubt_x_m = self._doubt_x_m + self._doubt_yaw_rad * corner_y_m
+        doubt_y_m = self._doubt_y_m + self._doubt_yaw_rad * corner_x_m
         inset_m = min(doubt_y_m, _INSET_SHARE * tilt.length_m)
         for lane_m in self._lanes_m(_LANE_SHARE * tilt.length_m) if inset_m < doubt_y_m else [0.0]:
-            yield from self._land(-doubt_x_m, tilt.side * (lane_m - inset_m), self._landing_yaw_rad(LARGEST_YAW_RAD))
+            yield from self._land(
+                -doubt_x_m, tilt.side * (lane_m - inset_m), self._landing_yaw_rad(self._doubt_yaw_rad)
+            )
             if (yield from self._into_corner(2.0 * doubt_x_m, min(inset_m + doubt_y_m, tilt.length_m))):
                 return (yield from self._stand_in_corner())
         return False
@@ -88,15 +94,35 @@ class CornerSearch(TiltSearch):
             return True
         self._centre, self._flat_m = self._surface.level_here(), None
         yield from self._surface.lift_out()
-        yaw_rad = self._landing_yaw_rad(0.5 * LARGEST_YAW_RAD)
+        yaw_rad = self._landing_yaw_rad(0.5 * self._doubt_yaw_rad)
         yield from self._land(-_STEP_BACK_M, -self._tilt.side * _STEP_BACK_M, yaw_rad)
         return (yield from self._into_corner(2.0 * _STEP_BACK_M, 2.0 * _STEP_BACK_M)) and (yield from self._stand_up())
 
     def _stand_up(self) -> Generator[None, None, bool]:
         """Friction at the wall can hold it off the end wall as it rises, so that its far end stays on the rim."""
+        if self._tilt.rests_on_far_end:
+            yield from self._drop_face_in()
         if (yield from super()._stand_up()):
             return True
         return (yield from self._feel_for_end(ROOM_M, slope=0.0)) and (yield from self._sink())
+
+    def _drop_face_in(self) -> Iterator[None]:
+        """Level the face's lower edge first, with all forces light. It turns on its far end, which lies on the rim."""
+        tilt, start = self._tilt, self._surface.arm.setpoint
+        far_end = tilt.pivot @ Pose((0.0, -tilt.side * tilt.length_m, 0.0))
+        # A face that leans is longer on the surface than one that stands.
+        gap_m = tilt.length_m * (1.0 / math.cos(abs(tilt.along_rad) + self._hole.askew_rad) - 1.0)
+
+        def pose_at(share: float) -> Pose:
+            step = Pose((0.0, tilt.side * gap_m * share * (2.0 - share), 0.0))
+            turn = Pose.from_rotation_vector((-share * tilt.along_rad, 0.0, 0.0))
+            return start @ far_end @ step @ turn @ far_end.inverse()
+
+        end_n, press_n = tilt.side * self._end_n, self._press_n
+        yield from self._turn_along(
+            pose_at, abs(tilt.along_rad), (min(_FREE_N, self._wall_n(1.0)), end_n, 0.6 * press_n)
+        )
+        self._tilt_left = dataclasses.replace(tilt, along_rad=0.0)
 
     def _into_corner(self, way_x_m: float, way_y_m: float) -> Generator[None, None, bool]:
         if not (yield from self._slide_to_wall(way_x_m + ROOM_M)):
@@ -105,7 +131,7 @@ class CornerSearch(TiltSearch):
         if not (yield from self._feel_for_end(way_y_m + ROOM_M, self._slope)):
             return False
         # Turning the face into line may take the corner off the end wall.
-        gap_m = 2.0 * LARGEST_YAW_RAD * self._tilt.thickness_m
+        gap_m = 2.0 * self._doubt_yaw_rad * self._tilt.thickness_m
         is_in_line = yield from self._square() if self._frees_yaw else self._turn_into_line()
         return is_in_line and (yield from self._feel_for_end(gap_m + ROOM_M, self._slope))
 
@@ -113,7 +139,7 @@ class CornerSearch(TiltSearch):
         pull, press_n = self._tilt.pull, self._press_n
 
         def is_at_wall(force_n: Vector) -> bool:
-            return -pull * force_n[0] > _WALL_SHARE * max(press_n, -force_n[2]) + _WALL_N
+            return -pull * force_n[0] > _WALL_SHARE * max(press_n, -force_n[2]) + min(_WALL_N, 0.3 * press_n)
 
         return (yield from self._move_until((pull * way_m, 0.0, 0.0), is_at_wall, (None, None, press_n)))
 
@@ -147,17 +173,14 @@ class CornerSearch(TiltSearch):
     def _slope(self) -> float:
         """The least by which the part sinks on its way to the end wall. So light a press would be slow to follow."""
         tilt = self._tilt
-        slides_on_end = tilt.thickness_m * math.sin(tilt.across_rad) > tilt.length_m * math.sin(abs(tilt.along_rad))
-        return (
-            math.tan(abs(tilt.along_rad) - self._hole.askew_rad) if slides_on_end and not self._hole.is_shaft else 0.0
-        )
+        return math.tan(abs(tilt.along_rad) - self._hole.askew_rad) if tilt.rests_on_far_end else 0.0
 
     def _turn_into_line(self) -> Generator[None, None, bool]:
         """Turn about the corner, pressed to the wall. The moment steps up as the face's other end meets that."""
         surface, tilt, wall_n = self._surface, self._tilt, self._wall_n(_SQUARING_SHARE)
         force_n = (tilt.pull * wall_n, 0.0, 0.5 * self._press_n)
         rate_rad_per_s = _OVERSHOOT_RAD / surface.arm.reaction_s
-        turn_rad = 2.0 * (LARGEST_YAW_RAD + _RUN_UP_RAD)
+        turn_rad = 2.0 * (self._doubt_yaw_rad + _RUN_UP_RAD)
         began, run_up_nm = surface.arm.command, math.inf
 
         def is_in_line() -> bool:
@@ -189,19 +212,6 @@ class CornerSearch(TiltSearch):
         )
         return True
 
-    def _turning(self, angle_rad: float, shift_x_m: float = 0.0, sinking_m: float = 0.0) -> Callable[[float], Pose]:
-        """A path that turns the part about its corner, moves that towards the wall, and at the end lowers it."""
-        surface, start = self._surface, self._surface.arm.setpoint
-        about = Pose((start @ self._tilt.pivot).xyz, surface.sliding_axes(self._tilt.pivot).xyzw)
-
-        def pose_at(share: float) -> Pose:
-            step = Pose.from_rotation_vector(
-                (0.0, 0.0, share * angle_rad), (share * shift_x_m, 0.0, share**3 * sinking_m)
-            )
-            return about @ step @ about.inverse() @ start
-
-        return pose_at
-
     def _square(self) -> Generator[None, None, bool]:
         """Press the face into line with its wall. Says whether there was one."""
         surface, tilt = self._surface, self._tilt
@@ -210,7 +220,7 @@ class CornerSearch(TiltSearch):
             self._yaw_pivot,
             (tilt.pull * self._wall_n(_SQUARING_SHARE), end_n, press_n),
             Until(LONGEST_STAGE_S, rests=True),
-            within_m=self._room_below_m() + LARGEST_YAW_RAD * tilt.length_m + 2.0 * ROOM_M,
+            within_m=self._room_below_m() + self._doubt_yaw_rad * tilt.length_m + 2.0 * ROOM_M,
             frees_yaw=True,
             duration_s=_SQUARING_REACTIONS * surface.arm.reaction_s,
             deepest_m=self._room_below_m(),

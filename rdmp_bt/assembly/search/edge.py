@@ -1,12 +1,13 @@
-"""For a round part: its edge is pulled across the hole, whose rim leads it to the middle."""
+"""For a part with no flat side to go by: its edge is pulled across the hole, whose rim leads it to the middle."""
 
+import functools
 import math
 from collections.abc import Generator
 from typing import NamedTuple
 
-from rdmp_bt.assembly.search.surface import LONGEST_STAGE_S, Axes
+from rdmp_bt.assembly.search.surface import DROP_M, LONGEST_STAGE_S, Axes
 from rdmp_bt.assembly.search.tilt import ROOM_M, TiltSearch
-from rdmp_bt.toolkit import Until
+from rdmp_bt.toolkit import Pose, Until
 
 # Of what it presses with: the pull, which must overcome any friction, and what then holds it at the wall.
 _PULLING_SHARE, _HOLDING_SHARE = 1.3, 0.9
@@ -15,6 +16,7 @@ _LEAST_PRESS_N = 3.0
 # Of the part's width: how wide a lane catches it, and how far towards the middle it lands after riding out.
 _LANE_SHARE, _SIDE_STEP_SHARE = 0.65, 0.3
 _LANDINGS_IN_LANE = 3
+_TURNING_RAD_PER_S = 0.15
 _LEAST_DIP_M = 0.00015
 # Of the deepest that the low point can dip: a rise by this has left the hole.
 _RIDING_OUT_SHARE = 0.15
@@ -48,7 +50,7 @@ class EdgeSearch(TiltSearch):
                 dips: list[Dip] = []
                 yield from self._land(x_m, y_m)
                 if (yield from self._pull_to_wall(self._doubt_x_m - x_m + ROOM_M, dips)):
-                    return (yield from self._stand_up())
+                    return (yield from self._stand_up() if self._hole.is_round else self._stand_up_and_turn())
                 if not dips:
                     self._note_flat()
                     break
@@ -77,6 +79,24 @@ class EdgeSearch(TiltSearch):
             dips[:] = [dip for dip in dips if dip.depth_m > flat_m + 1.5 * _LEAST_DIP_M]
         return result.ending == "arrived"
 
+    def _stand_up_and_turn(self) -> Generator[None, None, bool]:
+        """A key or lugs may keep a round part on the rim. It is then turned on the spot, until it drops."""
+        surface, hole, press_n = self._surface, self._hole, self._press_n
+        yield from self._lower(self._holding_n)
+        middle = Pose((0.0, 0.0, hole.tip_m))
+        dropped = Until(travel_m=0.5 * hole.chamfer_m + DROP_M, moment_nm=2.0 * surface.force_n * hole.reach_m)
+        for turn_rad in (1.1 * self._doubt_yaw_rad, -2.2 * self._doubt_yaw_rad):
+            if surface.is_inside():
+                break
+            path = functools.partial(_turned, surface.arm.setpoint, turn_rad)
+            duration_s = abs(turn_rad) / _TURNING_RAD_PER_S
+            force_n = (None, None, press_n)
+            result = yield from surface.hold(middle, force_n, dropped, within_m=0.01, path=path, duration_s=duration_s)
+            if result.share < 1.0 or surface.depth_m() > DROP_M:
+                sunk = Until(LONGEST_STAGE_S, rests=True, travel_m=surface.short_m())
+                yield from surface.hold(middle, (0.0, 0.0, surface.force_n), sunk, within_m=0.01, frees_yaw=True)
+        return surface.is_inside()
+
     def _next_landing(self, y_m: float, dips: list[Dip]) -> tuple[float, float]:
         """The part slid along one side of the hole, which pushed it towards the middle."""
         aside_m = math.copysign(_SIDE_STEP_SHARE * self._tilt.length_m, sum(dip.sideways_n for dip in dips))
@@ -84,3 +104,7 @@ class EdgeSearch(TiltSearch):
             return -self._doubt_x_m, y_m + aside_m
         deepest = max(dips, key=lambda dip: dip.depth_m)
         return deepest.x_m - ROOM_M, deepest.y_m + aside_m
+
+
+def _turned(start: Pose, angle_rad: float, share: float) -> Pose:
+    return start @ Pose.from_rotation_vector((0.0, 0.0, share * angle_rad))

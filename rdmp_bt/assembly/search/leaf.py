@@ -17,8 +17,8 @@ from rdmp_bt.toolkit import Angle, DryRun, Force, FrameName, HoleGeometry, Leaf,
 
 # It starts only from within this of the mouth.
 _NEAR_M = 0.03
-# The first search covers this far round the aim, and each further one as much more.
-_LIKELY_OFF_M = 0.0035
+# The first search covers this far round the aim, and this much yaw. Each further one covers more.
+_LIKELY_OFF_M, _LIKELY_YAW_RAD, _LARGEST_YAW_RAD = 0.0035, math.radians(5.0), math.radians(12.5)
 # A part that has missed, but is partway in, has tipped over the rim, and is first lifted off that.
 _LIFT_OFF_M, _LIFT_OFF_SPEED = 0.012, 0.5
 # An arm that has given way by less than this is as good as on its path.
@@ -100,7 +100,8 @@ class SearchLeaf(Leaf):
         tries = max(len(self.cell.misses(keys.frame)) - 1, 0)
         tilt = plan_tilt(surface.hole, keys.tilt, tries)
         within_m = min(keys.within, _LIKELY_OFF_M * (1 + tries))
-        if not (yield from _TILT_SEARCHES[tilt.shape](surface, tilt, within_m).run()):
+        yaw_rad = min(_LIKELY_YAW_RAD * (1 + 0.5 * tries), _LARGEST_YAW_RAD)
+        if not (yield from _TILT_SEARCHES[tilt.shape](surface, tilt, within_m, yaw_rad).run()):
             return None
         return surface.seated_pose() @ Pose(-0.5 * surface.hole.clearance_m * tilt.towards_walls)
 

@@ -6,7 +6,7 @@ from collections.abc import Generator
 import numpy as np
 from numpy.typing import NDArray
 
-from rdmp_bt.assembly.search.corner import LARGEST_YAW_RAD, CornerSearch
+from rdmp_bt.assembly.search.corner import CornerSearch
 from rdmp_bt.assembly.search.surface import Axes
 from rdmp_bt.assembly.search.tilt import ROOM_M
 from rdmp_bt.toolkit import Pose, Until
@@ -28,7 +28,7 @@ class SlotSearch(CornerSearch):
         corner_m = abs(tilt.axes.inverse().rotate(tilt.low_point)[1])
         lean_rad = abs(tilt.along_rad) - self._hole.askew_rad
         lever_m = abs(corner_m * math.cos(lean_rad) - self._hole.tip_m * math.sin(lean_rad))
-        return self._surface.sliding_n(1.25 * max(lever_m, 0.35 * self._hole.tip_m))
+        return self._firmest_n(self._surface.sliding_n(1.25 * max(lever_m, 0.35 * self._hole.tip_m)))
 
     @property
     def _holding_n(self) -> Axes:
@@ -57,10 +57,10 @@ class SlotSearch(CornerSearch):
         tilt, capture_m = self._tilt, self._hole.capture_m
         inset_m, apart_m = min(self._doubt_y_m, _INSET_SHARE * tilt.length_m), _APART_SHARE * tilt.length_m
         from_middle_m = abs(0.5 * tilt.length_m - inset_m - apart_m)
-        doubt_m = self._doubt_x_m + LARGEST_YAW_RAD * from_middle_m + capture_m
+        doubt_m = self._doubt_x_m + self._doubt_yaw_rad * from_middle_m + capture_m
         if (first := (yield from self._touch_wall(0.0, inset_m + apart_m, doubt_m))) is None:
             return False
-        doubt_m = LARGEST_YAW_RAD * apart_m + 2.0 * capture_m
+        doubt_m = self._doubt_yaw_rad * apart_m + 2.0 * capture_m
         if (second := (yield from self._touch_wall(first[0], inset_m, doubt_m))) is None:
             return False
 
@@ -77,7 +77,7 @@ class SlotSearch(CornerSearch):
         if tilt.across_rad:
             return (yield from self._stand_up())
         # So light a press would not take it down the chamfer. The insertion's does.
-        yield from self._lower_to(0.0, self._holding_n)
+        yield from self._lower(self._holding_n)
         return True
 
     def _touch_wall(

@@ -33,9 +33,10 @@ _CLIMBING_M = 0.0005
 class TiltSearch(ABC):
     """A subclass takes the low point to where it belongs. Places are in the tilt's axes, from the seated place."""
 
-    def __init__(self, surface: Surface, tilt: Tilt, within_m: float) -> None:
+    def __init__(self, surface: Surface, tilt: Tilt, within_m: float, doubt_yaw_rad: float) -> None:
         self._surface = surface
         self._tilt = tilt
+        self._doubt_yaw_rad = doubt_yaw_rad
         self._hole = hole = surface.hole
         in_hand_m = (_ALONG_PADS_M + hole.askew_rad * hole.tip_m) if hole.askew_rad else 0.0
         sine = abs(tilt.axes.rotate((1.0, 0.0, 0.0))[1])
@@ -43,7 +44,7 @@ class TiltSearch(ABC):
         self._doubt_y_m = within_m + math.sqrt(1.0 - sine**2) * in_hand_m
         """How far the low point may be from where it is believed, against the hole."""
         self._in_hand_doubt_m = in_hand_m
-        self._tilt_share = 0.0
+        self._tilt_left = tilt
         self._flat_m: Vector | None = None
         self._centre = surface.level
         """The tool with the part level on the surface, where the hole is taken to be."""
@@ -84,7 +85,7 @@ class TiltSearch(ABC):
         x, y, _ = tilt.axes.rotate((tilt.pull * x_m, tilt.pull * y_m, 0.0))
         yaw = tilt.pivot @ Pose.from_rotation_vector((0.0, 0.0, yaw_rad)) @ tilt.pivot.inverse()
         yield from surface.glide(self._centre @ Pose((x, y, -hover_m)) @ yaw @ tilt.turn(1.0), tilt.low_point)
-        self._tilt_share = 1.0
+        self._tilt_left = tilt
         yield from surface.weigh()
         down_m = (0.0, 0.0, max(hover_m, 0.0) + hole.edge_lead_m + _DEEPEST_SHARE * hole.depth_m)
         # A grip that turns under a light force softens the touch.
@@ -135,14 +136,31 @@ class TiltSearch(ABC):
         )
         return result.ending != "arrived"
 
-    def _lower_to(self, share: float, force_n: Axes) -> Iterator[None]:
-        """Take the tilt back, until this share of it is left."""
-        surface, tilt, start, first = self._surface, self._tilt, self._surface.arm.setpoint, self._tilt_share
+    def _turning(self, angle_rad: float, shift_x_m: float = 0.0, sinking_m: float = 0.0) -> Callable[[float], Pose]:
+        """A path that turns the part about its low point, moves that towards the wall, and at the end lowers it."""
+        surface, start = self._surface, self._surface.arm.setpoint
+        about = Pose((start @ self._tilt.pivot).xyz, surface.sliding_axes(self._tilt.pivot).xyzw)
+
+        def pose_at(share: float) -> Pose:
+            step = Pose.from_rotation_vector(
+                (0.0, 0.0, share * angle_rad), (share * shift_x_m, 0.0, share**3 * sinking_m)
+            )
+            return about @ step @ about.inverse() @ start
+
+        return pose_at
+
+    def _lower(self, force_n: Axes) -> Iterator[None]:
+        """Take back what is left of the tilt."""
+        surface, start = self._surface, self._surface.arm.setpoint
         # It leans on the rim, so it turns about that. About its low point, it would come away from the walls.
-        x, y, z = tilt.low_point
-        tilt = dataclasses.replace(tilt, low_point=(x, y, z - max(surface.depth_m(tilt.low_point), 0.0)))
-        upright = start @ tilt.turn(first).inverse()
-        angle_rad = (first - share) * math.hypot(tilt.across_rad, tilt.along_rad)
+        x, y, z = self._tilt.low_point
+        tilt = dataclasses.replace(self._tilt_left, low_point=(x, y, z - max(surface.depth_m((x, y, z)), 0.0)))
+        upright = start @ tilt.turn(1.0).inverse()
+        angle_rad = math.hypot(tilt.across_rad, tilt.along_rad)
+        yield from self._turn_along(lambda share: upright @ tilt.turn(1.0 - share), angle_rad, force_n)
+
+    def _turn_along(self, path: Callable[[float], Pose], angle_rad: float, force_n: Axes) -> Iterator[None]:
+        surface = self._surface
         reactions = max(angle_rad / _STANDING_RAD, _LEAST_REACTIONS)
         yield from surface.hold(
             self._yaw_pivot,
@@ -150,15 +168,14 @@ class TiltSearch(ABC):
             Until(),
             within_m=_STANDING_ROOM_M,
             frees_yaw=self._frees_yaw,
-            path=lambda done: upright @ tilt.turn(first + done * (share - first)),
+            path=path,
             duration_s=reactions * max(surface.arm.reaction_s, _USUAL_REACTION_S),
             deepest_m=self._room_below_m(),
         )
-        self._tilt_share = share
 
     def _stand_up(self) -> Generator[None, None, bool]:
         """Stand the part up against the wall. Says whether it has sunk into the mouth."""
-        yield from self._lower_to(0.0, self._holding_n)
+        yield from self._lower(self._holding_n)
         return self._surface.is_inside() or (yield from self._sink())
 
     def _sink(self) -> Generator[None, None, bool]:

@@ -22,6 +22,8 @@ _EDGE_DEPTH_SHARE, _CORNER_DEPTH_SHARE = 0.6, 0.4
 _ROUNDING_SHARE = 0.08
 # A side is a face if it has this share of the part's size along it. A corner blunter than this is none.
 _LEAST_FACE_SHARE, _BLUNTEST_CORNER_RAD = 0.45, math.radians(135.0)
+# The first wall must push about along the axis in which the grip is firm.
+_FURTHEST_FROM_X_RAD = math.radians(35.0)
 # A part is a board if it is this many times as long as it is thick.
 _BOARD_RATIO = 6.0
 # A board with less chamfer than this also leans across its face, to be caught by its slot.
@@ -72,6 +74,15 @@ class Tilt:
     def pivot(self) -> Pose:
         return Pose(self.low_point, self.axes.xyzw)
 
+    @property
+    def rests_on_far_end(self) -> bool:
+        """Whether it is the end opposite the corner that keeps that from sinking further, and not the far side."""
+        far_side_m, far_end_m = (
+            self.thickness_m * math.sin(self.across_rad),
+            self.length_m * abs(math.sin(self.along_rad)),
+        )
+        return self.shape == "corner" and self.pull > 0.0 and far_side_m > far_end_m
+
     def turn(self, share: float) -> Pose:
         """Turns the tool about the low point, by this share of the tilt."""
         # In this order, the face keeps its line on the surface at every share.
@@ -87,7 +98,8 @@ def plan_tilt(hole: HoleGeometry, angle_rad: float | None, attempt: int) -> Tilt
     if not faces:
         side_rad = attempt * math.pi
         axes = Pose.from_rotation_vector((0.0, 0.0, side_rad))
-        low_point = (math.cos(side_rad) * hole.half_width_m, 0.0, hole.tip_m)
+        x_m, y_m = hole.outline[(math.cos(side_rad) * hole.outline[:, 0]).argmax()]
+        low_point = (float(x_m), float(y_m), hole.tip_m)
         across_rad = angle_rad or _lean_rad(_EDGE_TILT_RAD, _EDGE_DEPTH_SHARE * hole.depth_m, hole.half_width_m)
         return Tilt("round", low_point, axes, across_rad, 0.0, 2.0 * hole.half_length_m, 2.0 * hole.half_width_m, pull)
 
@@ -114,9 +126,9 @@ def _faces(hole: HoleGeometry) -> list[Face]:
     import shapely
 
     exact = hole.outline
-    hull = shapely.Polygon(exact).convex_hull
+    outline = shapely.Polygon(exact)
     rounding_m = _ROUNDING_SHARE * min(hole.half_width_m, hole.half_length_m)
-    corners = shapely.get_coordinates(shapely.orient_polygons(hull.simplify(rounding_m)))[:-1]
+    corners = shapely.get_coordinates(shapely.orient_polygons(outline.convex_hull.simplify(rounding_m)))[:-1]
     sides = np.roll(corners, -1, axis=0) - corners
     headings_rad = np.arctan2(sides[:, 1], sides[:, 0])
     turns_rad = (headings_rad - np.roll(headings_rad, 1)) % math.tau
@@ -126,12 +138,15 @@ def _faces(hole: HoleGeometry) -> list[Face]:
         along = np.array([math.cos(heading_rad), math.sin(heading_rad)])
         normal = np.array([along[1], -along[0]])
         length_m, thickness_m = float(np.linalg.norm(sides[index])), float(np.ptp(exact @ normal))
-        if length_m < _LEAST_FACE_SHARE * np.ptp(exact @ along):
+        is_on_part = outline.exterior.distance(shapely.Point(corners[index] + sides[index] / 2.0)) < rounding_m
+        if length_m < _LEAST_FACE_SHARE * np.ptp(exact @ along) or not is_on_part:
+            continue
+        is_board = length_m > _BOARD_RATIO * thickness_m
+        if not is_board and abs(normal[0]) < math.cos(_FURTHEST_FROM_X_RAD):
             continue
         for side, at in ((1.0, (index + 1) % len(corners)), (-1.0, index)):
             if math.pi - turns_rad[at] > _BLUNTEST_CORNER_RAD:
                 continue
-            is_board = length_m > _BOARD_RATIO * thickness_m
             merit = 2.0 * is_board + abs(normal[0]) + 0.2 * turns_rad[at]
             ranked.append((merit, Face(corners[at], heading_rad - math.pi / 2.0, side, length_m, thickness_m)))
     ranked.sort(key=lambda each: -round(each[0], 2))
