@@ -60,6 +60,7 @@ class Bench:
 
     def __init__(self, folder):
         self.folder = folder
+        self.base_cell = RING_CELL
 
     def write(self, name, text):
         (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -67,7 +68,7 @@ class Bench:
         return self.folder / name
 
     def cell(self, changes=""):
-        return self.write("cell.yaml", f"format: 1\nextends: {RING_CELL}\n{changes}\n")
+        return self.write("cell.yaml", f"format: 1\nextends: {self.base_cell}\n{changes}\n")
 
     def task(self, steps, more="", cell="", name="task.yaml"):
         self.cell(cell)

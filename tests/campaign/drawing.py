@@ -11,6 +11,7 @@ RETRACT = "retract_along_path"
 DOWN = ["180 deg", 0, 0]
 GRIP_N = 80
 HIDDEN_DEBRIS_SHARE = 0.1
+GROOVED_SHARE, REAL_GRASP_SHARE, WEAK_GRIP_SHARE = 0.25, 0.5, 0.05
 
 # For each kind of part: its keys, its fixture's, and how high the tool stands over it.
 KINDS = {
@@ -66,7 +67,40 @@ def draw_case(seed):
     if random.Random(f"{seed} hidden debris").random() < HIDDEN_DEBRIS_SHARE:
         troubles.hidden_debris()
         case.troubles.append("hidden_debris")
+    _draw_grip(random.Random(f"{seed} grip"), case)
     return case
+
+
+def _draw_grip(draw, case):
+    """Half of the grasps are off, at any friction. A few grips are weaker than the cell says."""
+    simulation = case.cell["simulation"]
+    if draw.random() < GROOVED_SHARE:
+        case.cell["tool"] = {"fingers": "grooved"}
+    elif draw.random() < REAL_GRASP_SHARE / (1.0 - GROOVED_SHARE):
+        simulation |= {
+            "grasp_error": "1 mm",
+            "grasp_tilt_error": "3 deg",
+            "pick_error": "2 mm",
+            "friction": [0.15, 0.7],
+        }
+        simulation["arm"] = {"grip_radius": round(draw.uniform(0.002, 0.009), 4)}
+        case.troubles.append("real_grasp")
+    if draw.random() < WEAK_GRIP_SHARE:
+        simulation.setdefault("arm", {})["grip_friction"] = round(draw.uniform(0.2, 0.3), 3)
+        case.troubles.append("weak_grip")
+    _vary_recovery(draw, case.task["tree"])
+
+
+def _vary_recovery(draw, steps):
+    """Keys and nodes that came later are put in afterwards, so that each stored seed keeps the rest of its task."""
+    for step in steps.values() if isinstance(steps, dict) else steps if isinstance(steps, list) else ():
+        _vary_recovery(draw, step)
+    if not isinstance(steps, dict):
+        return
+    if steps.get("approach", {}).get("to") == "ring_${item}" and draw.random() < 0.3:
+        steps["approach"]["recovery"] = "auto"
+    if "default" in steps.get("on_fault", {}) and draw.random() < 0.5:
+        steps["on_fault"]["slip"] = [{"regrasp": "ring"}]
 
 
 def _cell(draw, kind):

@@ -100,12 +100,18 @@ def _is_being_grasped(world, name, held):
 
 
 def false_corrections(targets, world, holes):
+    """One seat cannot tell how far off its part was grasped."""
+    scenario = world._setup.scenario
+    grasp_m = scenario.grasp_error + scenario.pick_error
     for frame, hole in holes.items():
         believed, true = targets.believed.in_base(frame), world.truth.in_base(frame)
         declared = world._setup.frames.in_base(frame)
         x, y, z = (true.inverse() @ believed).xyz
         was_x, was_y, was_z = (true.inverse() @ declared).xyz
-        if abs(z) > abs(was_z) + TOUCH_M or math.hypot(x, y) > math.hypot(was_x, was_y) + hole.clearance_m + TOUCH_M:
+        if (
+            abs(z) > abs(was_z) + TOUCH_M
+            or math.hypot(x, y) > math.hypot(was_x, was_y) + hole.clearance_m + TOUCH_M + grasp_m
+        ):
             yield f"correction: '{frame}' was moved to ({x * 1e3:.1f}, {y * 1e3:.1f}, {z * 1e3:.1f}) mm from the truth"
 
 

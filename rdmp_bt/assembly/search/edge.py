@@ -16,6 +16,8 @@ _LEAST_PRESS_N = 3.0
 # Of the part's width: how wide a lane catches it, and how far towards the middle it lands after riding out.
 _LANE_SHARE, _SIDE_STEP_SHARE = 0.65, 0.3
 _LANDINGS_IN_LANE = 3
+# A lug or a key catches on the rim, unless the part starts about this near to the middle.
+_KEYED_LANE_M = 0.003
 _TURNING_RAD_PER_S = 0.15
 _LEAST_DIP_M = 0.00015
 # Of the deepest that the low point can dip: a rise by this has left the hole.
@@ -43,14 +45,18 @@ class EdgeSearch(TiltSearch):
         return self._hole.half_width_m * math.sin(self._tilt.across_rad)
 
     def run(self) -> Generator[None, None, bool]:
-        for y_m in self._lanes_m(_LANE_SHARE * self._tilt.length_m):
+        lane_m = _LANE_SHARE * self._tilt.length_m
+        for y_m in self._lanes_m(lane_m if self._hole.is_round else min(lane_m, _KEYED_LANE_M)):
             # It lands short of the wall, however far off that is. If that is before the hole, it slides in.
             x_m = -self._doubt_x_m - min(self._doubt_y_m**2 / self._tilt.length_m, 0.3 * self._tilt.thickness_m)
             for _ in range(_LANDINGS_IN_LANE):
                 dips: list[Dip] = []
                 yield from self._land(x_m, y_m)
                 if (yield from self._pull_to_wall(self._doubt_x_m - x_m + ROOM_M, dips)):
-                    return (yield from self._stand_up() if self._hole.is_round else self._stand_up_and_turn())
+                    if (yield from self._stand_up() if self._hole.is_round else self._stand_up_and_turn()):
+                        return True
+                    yield from self._surface.lift_out()  # What stopped it was not the far wall.
+                    break
                 if not dips:
                     self._note_flat()
                     break

@@ -19,6 +19,8 @@ from rdmp_bt.toolkit import Angle, DryRun, Force, FrameName, HoleGeometry, Leaf,
 _NEAR_M = 0.03
 # The first search covers this far round the aim, and this much yaw. Each further one covers more.
 _LIKELY_OFF_M, _LIKELY_YAW_RAD, _LARGEST_YAW_RAD = 0.0035, math.radians(5.0), math.radians(12.5)
+# Of a round part's radius: what the first search covers, where that is more.
+_LARGE_SHARE = 0.6
 # A part that has missed, but is partway in, has tipped over the rim, and is first lifted off that.
 _LIFT_OFF_M, _LIFT_OFF_SPEED = 0.012, 0.5
 # An arm that has given way by less than this is as good as on its path.
@@ -39,7 +41,7 @@ class SearchLeaf(Leaf):
         force: Force | None = None
         """Instead of the force with which `insert` presses."""
         tilt: Annotated[Angle, Field(ge=0.03, le=0.6)] | None = None
-        """Instead of 20° for a round part, and 14° for a corner. The gripper needs room for it."""
+        """Instead of 20° for a round part, and 16° for a corner or a board. The gripper needs room for it."""
 
     moves_arm = needs_force_sensor = True
     inverse = "skip"
@@ -99,7 +101,9 @@ class SearchLeaf(Leaf):
             return surface.seated_pose() if surface.is_inside() else None
         tries = max(len(self.cell.misses(keys.frame)) - 1, 0)
         tilt = plan_tilt(surface.hole, keys.tilt, tries)
-        within_m = min(keys.within, _LIKELY_OFF_M * (1 + tries))
+        # A large round part slides in from far off at little cost.
+        large_m = _LARGE_SHARE * surface.hole.half_width_m if tilt.shape == "round" else 0.0
+        within_m = min(keys.within, max(_LIKELY_OFF_M * (1 + tries), large_m))
         yaw_rad = min(_LIKELY_YAW_RAD * (1 + 0.5 * tries), _LARGEST_YAW_RAD)
         if not (yield from _TILT_SEARCHES[tilt.shape](surface, tilt, within_m, yaw_rad).run()):
             return None

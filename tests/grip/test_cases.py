@@ -1,0 +1,120 @@
+"""Jobs with flat fingers that once went wrong. The simulator's truth judges."""
+
+import math
+
+import numpy as np
+import pytest
+
+from rdmp_bt import Skill
+from tests.support import PICK, SEATED, TASKS, Trace, kinds
+
+AUTO = "insert: {skill: ring, to: pallet_1.hole, recovery: auto%s}"
+LEAVE = "release, retract_along_path"
+
+
+def cell_with(part, fixture, height_mm):
+    frames = (
+        f"{{ring_1: {{position: [0.42, -0.16, {height_mm} mm]}}, pallet_1.hole: {{position: [0, 0, {height_mm} mm]}}}}"
+    )
+    return f"frames: {frames}\nparts: {{ring: {{{part}, at: ring_1}}}}\nfixtures: {{pallet_1: {{{fixture}}}, pallet_2: }}\n"
+
+
+BAR = cell_with("size: [12 mm, 8 mm], height: 50 mm, tip: 40 mm", "depth: 9 mm, clearance: 0.14 mm, chamfer: 0", 60)
+BLOCK = cell_with("size: [86.7 mm, 63 mm], height: 34.5 mm, tip: 25 mm", "clearance: 0.5 mm, chamfer: 0", 45)
+LID = cell_with("size: [30 mm, 40 mm], height: 12 mm, tip: 8 mm", "depth: 3 mm, clearance: 0.6 mm, chamfer: 0.3 mm", 28)
+
+
+def board(thickness_mm, chamfer_mm=0.3):
+    part = f"size: [{thickness_mm} mm, 100 mm], height: 60 mm, tip: 50 mm, mass: 40 g, chamfer: {chamfer_mm} mm"
+    return cell_with(part, "depth: 7.5 mm, clearance: 0.2 mm, chamfer: 0.5 mm, surround: 70 mm", 70)
+
+
+def is_seated(result):
+    return (result.message, result.verified) == ("", True)
+
+
+def test_a_bar_that_is_held_off_its_middle_is_seated(bench):
+    off = "approach: {skill: ring, to: ring_1, offset: {position: [2 mm, 2 mm, 0], rpy: [0, 0, 5 deg]}}"
+    result = bench.run(f"{off}, grasp, retract_along_path, {AUTO % ''}, {LEAVE}", SEATED, BAR, speed=4)
+    assert is_seated(result) and "slip" not in kinds(result)
+
+
+@pytest.mark.slow
+def test_a_wide_block_is_seated_without_a_slip(bench):
+    errors = {"position_error": "1mm"}
+    result, world = bench.run_with_truth(f"{PICK}, {AUTO % ''}", SEATED, BLOCK, seed=1, speed=4, errors=errors)
+    assert is_seated(result) and result.recoveries and world.fingers.largest_slip_m < 1e-5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("thickness_mm", "errors"),
+    [
+        (1.6, {}),
+        (2, {"position_error": "1.5mm", "yaw_error": "1deg"}),
+        (1.6, {"position_error": "3mm", "yaw_error": "5deg"}),
+    ],
+)
+def test_a_board_is_pressed_into_its_slot(bench, thickness_mm, errors):
+    steps = f"{PICK.replace('grasp', 'grasp: {force: 160 N}')}, {AUTO % ', force_window: {min: 10 N, max: 45 N}'}"
+    cell = board(thickness_mm) + "simulation: {fits: {pallet_1: {friction: 25 N}}}"
+    result, _ = bench.run_with_truth(steps, SEATED, cell, seed=1, speed=4, errors=errors)
+    assert is_seated(result) and set(kinds(result)) <= {"contact"}
+    assert all(math.hypot(*aim["shift_m"]) < 0.005 for aim in Trace(result).of("aim"))
+
+
+@pytest.mark.slow
+def test_the_thinnest_board_is_found_and_a_thinner_one_is_refused_without_talk_of_units(bench):
+    errors = {"position_error": "3mm", "yaw_error": "3deg", "grasp_tilt_error": "3deg"}
+    assert "metres" not in bench.mistakes(PICK, cell=board(0.5, 0.1))
+    result, world = bench.run_with_truth(f"{PICK}, {AUTO % ''}", SEATED, board(0.8, 0.2), speed=4, errors=errors)
+    assert is_seated(result) and result.recoveries and world.peak_force_n < 30.0
+
+
+def hook_skill():
+    """Down at 20° until the toe is in its pocket, and then a swing about the toe."""
+    times_s = np.linspace(0.0, 6.0, 601)
+    down, swing = np.clip(times_s / 4.0, 0.0, 1.0), np.clip((times_s - 4.3) / 1.7, 0.0, 1.0)
+    down, swing = (share**3 * (10.0 - 15.0 * share + 6.0 * share**2) for share in (down, swing))
+    lean_rad = math.radians(20.0) * np.minimum(2.0 * down, 1.0) * (1.0 - swing)
+    toe_y = 0.13 - (1.0 - down) ** 2 * 0.15 - (1.0 - down) * 0.05 * math.tan(math.radians(20.0))
+    toe_z = 0.02 + (1.0 - down) * 0.15
+    y = toe_y + 0.02 * np.cos(lean_rad) - 0.008 * np.sin(lean_rad)
+    z = toe_z + 0.02 * np.sin(lean_rad) + 0.008 * np.cos(lean_rad)
+    quaternions = np.column_stack([np.cos(lean_rad / 2.0), 0 * y, 0 * y, -np.sin(lean_rad / 2.0)])
+    return Skill.learn(times_s, np.column_stack([np.full_like(y, 0.45), y, z]), quaternions)
+
+
+@pytest.mark.slow
+def test_a_lid_that_hooks_in_at_an_angle_and_misses_is_searched_for(bench):
+    (bench.folder / "skills").mkdir()
+    hook_skill().save(bench.folder / "skills" / "hook.yaml")
+    cell = (
+        f"{LID}skills: [{TASKS.parent / 'skills'}, skills]\nsimulation: {{misplaced: {{pallet_1: [1 mm, 1.6 mm, 0]}}}}"
+    )
+    result = bench.run(f"{PICK}, insert: {{skill: hook, to: pallet_1.hole, recovery: auto}}", SEATED, cell)
+    assert is_seated(result) and set(kinds(result)) == {"contact"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cell", ["ring", "nist_peg", "nist_bar", "deep_peg", "gear", "plug"])
+def test_a_part_that_is_askew_and_rubs_is_seated_and_hardly_turns(bench, cell):
+    errors = {"position_error": "3mm", "tilt_error": "1deg", "yaw_error": "5deg", "friction": 0.7}
+    errors |= {"grasp_error": "1mm", "grasp_tilt_error": "3deg"}
+    bench.base_cell = TASKS / "cells" / f"{cell}_cell.yaml"
+    result, world = bench.run_with_truth(f"{PICK}, {AUTO % ''}", SEATED, seed=1, speed=4, errors=errors)
+    assert is_seated(result) and result.recoveries
+    assert world.peak_force_n < 30.0 and world.fingers.grip.largest_turn_rad < math.radians(5.0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("leave", ["retract_along_path", "extract"])
+def test_a_wedged_peg_is_rocked_out(bench, leave):
+    """It is forced in at an angle, with no time to work it loose."""
+    bench.base_cell = TASKS / "cells" / "deep_peg_cell.yaml"
+    askew = "insert: {skill: ring, to: pallet_1.hole, offset: {rpy: [0, 0, 0]}, force_window: {max: 11 N}}"
+    steps = f"{PICK}, fallback: [{askew}, {leave}]"
+    cell = "fixtures: {pallet_1: {chamfer: 1 mm}}\nsimulation: {friction: 0.8, tilt_error: 2 deg}"
+    result = bench.run(steps, cell=cell, seed=3, speed=4)
+    assert (kinds(result), result.status) == (["jam"], "success")
+    assert Trace(result).commands[-1] == pytest.approx([0.45, 0, 0.2], abs=1e-4)
