@@ -98,7 +98,7 @@ def _below_missed_mouth(
     usual_m = _usual_tolerance_m(hole)
     # Lower than declared, a lone touch may have been partway down the chamfer. So may any by a part with corners.
     is_doubtful = misses == 1 or not hole.is_round
-    on_chamfer_m = min(max(below_m, 0.0), hole.chamfer_m) if is_doubtful else 0.0
+    on_chamfer_m = min(max(below_m, 0.0), hole.chamfer_m + hole.edge_lead_m) if is_doubtful else 0.0
     tolerance_m = stated_tolerance_m or min(_FELT_TOLERANCE_M + on_chamfer_m, usual_m)
     sure_within_m = stated_tolerance_m or _sure_after_miss_m(hole)
     deepest_m = max(tolerance_m + _FELT_TOO_HIGH_M, usual_m)

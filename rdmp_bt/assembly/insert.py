@@ -181,12 +181,14 @@ class Stroke:
         return verdict
 
     def has_met_surface_level(self) -> bool:
-        """Whether a miss tells how high the mouth is. A part may come at an angle, or dive in with one end."""
+        """Whether a miss tells how high the mouth is. A part may come at an angle, or tip in with one side."""
         hole, short_m = self._hole, self._attempt.short_m
         if hole is None or short_m is None:
             return True
         has_dived = self._can_turn and hole.depth_m - short_m > self._leaf.cell.contact.surface_tolerance
-        return not (has_dived or self._motion.enters_at_angle)
+        arm = self._leaf.arm
+        tipped_m = hole.reach_m * math.hypot(*np.cross(arm.setpoint.rotate(_DOWN), arm.command.rotate(_DOWN)))
+        return not (has_dived or tipped_m > _INSIDE_M or self._motion.enters_at_angle)
 
     def feel_rim(self) -> Iterator[None]:
         """The bottom that the rim gives is kept as a depth from the first try's target, which no correction moves."""

@@ -76,6 +76,8 @@ class Press(NamedTuple):
     """In a tight hole. Going on against no more than this needs no explaining, and is not slowed much."""
     rocking_phases: tuple[float, float] | None = None
     """Between these phases, a part that sticks is rocked before the press gives up."""
+    near_slip_n: float = math.inf
+    """Going on against this much may be a slip, even while the part is being rocked."""
     quick: QuickStretch | None = None
     overtravel: Vector = ZERO
     """How far, and which way, it may press on beyond the path's end."""

@@ -10,7 +10,7 @@ from rdmp_bt.recovery.fixture_fit import Seat, fit, fits_with
 from rdmp_bt.runs.options import Options
 from rdmp_bt.runs.runner import prepare, run_to_end
 from rdmp_bt.simulation.truth import true_friction
-from tests.support import INSERT, PICK, TASKS, cli
+from tests.support import INSERT, PICK, TASKS, Trace, cli
 
 LONG_PEG = """frames: {ring_1: {position: [0.42, -0.16, 100 mm]}, pallet_1.hole: {position: [0, 0, 100 mm]}}
 parts: {ring: {diameter: 10 mm, height: 90 mm, tip: 80 mm, at: ring_1}}
@@ -118,10 +118,10 @@ def test_a_fixture_that_is_off_is_found_and_one_that_has_moved_is_told(has_flat_
 
 
 @pytest.mark.slow
-def test_a_tray_of_grasps_that_are_off_leaves_its_pallet_in_place():
+def test_a_tray_of_grasps_that_are_off_leaves_its_pallet_in_place(tmp_path):
     errors = {"position_error": 0, "yaw_error": 0, "grasp_error": "2mm"}
-    execution = prepare(load_job(JobSpec((str(TASKS / "tray.yaml"),))), Options(errors=errors), None)
+    execution = prepare(load_job(JobSpec((str(TASKS / "tray.yaml"),))), Options(errors=errors), tmp_path)
     result = run_to_end(execution)
-    believed, world = execution.station.targets.believed, execution.station.setup.shared["world"]
+    true = execution.station.setup.shared["world"].truth.in_base("pallet")
     assert result.verified and result.recoveries > 3
-    assert math.dist(believed.in_base("pallet").xyz, world.truth.in_base("pallet").xyz) < 0.0007
+    assert math.dist(Trace(result).of("corrected")[-1]["pose"][:3], true.xyz) < 0.0007

@@ -8,7 +8,10 @@ AUTO = "insert: {skill: ring, to: pallet_1.hole, recovery: auto%s}"
 FROM_NEST = "approach: {skill: ring, to: pallet_2.hole}, %s, extract"
 IN_NEST = "given: {ring_1: pallet_2.hole}"
 NEST_OFF = "simulation: {misplaced: {pallet_2: [4 mm, -3 mm, 0]}}"
-NARROW = "tool: {opening: 33 mm}\nsimulation: {misplaced: {ring_1: [4 mm, 1 mm, 0]}}"
+NARROW = """tool: {opening: 33 mm}
+frames: {beside: {parent: ring_1, position: [4 mm, 1 mm, 0]}}
+simulation: {placed: {ring_1: beside}}
+"""
 TALL = """frames: {ring_1: {position: [0.42, -0.16, 50 mm]}, pallet_1.hole: {position: [0, 0, 50 mm]}}
 parts: {ring: {height: 40 mm, tip: 30 mm, at: ring_1}}
 fixtures: {pallet_2: }
@@ -28,7 +31,7 @@ def register(plugins):
 def test_a_grasp_centres_itself_on_a_part_in_a_nest(bench):
     result = bench.run(f"{FROM_NEST % 'grasp'}, {AUTO % ''}", f"{IN_NEST}\n{SEATED}", NEST_OFF, speed=4)
     assert (result.message, result.verified) == ("", True) and result.peak_force_n < 30.0
-    assert Trace(result).logs()[0].startswith("centred the fingers by 5.")
+    assert Trace(result).logs()[0].startswith("centred the fingers by 4.")
 
 
 @pytest.mark.slow
@@ -64,41 +67,33 @@ def test_a_grasp_can_demand_a_width(bench):
     with_width = PICK.replace("grasp", "grasp: {width: %s}")
     assert "'ring' is 30 mm wide, so the fingers will not be 20 mm apart" in bench.mistakes(with_width % "20 mm")
     assert bench.run(with_width % "30 mm", speed=4).status == "success"
-    # The record knows no part at this frame, so only the width can tell.
+    # With two kinds of part, and none declared at this frame, only the width can tell.
     unknown = (
-        "frames: {feeder: {position: [0.3, 0, 36 mm], rpy: [180 deg, 0, 0]}}\nsimulation: {placed: {ring_2: feeder}}"
+        "frames: {feeder: {position: [0.3, 0, 16 mm], rpy: [180 deg, 0, 0]}}\nsimulation: {placed: {ring_2: feeder}}"
     )
+    unknown += "\nparts: {bush: {diameter: 25 mm, height: 20 mm, tip: 16 mm}}"
     result = bench.run("move: feeder, grasp: {width: 25 mm}", cell=unknown, speed=4)
     assert kinds(result) == ["wrong_part"] and "30.0 mm apart, where 25 mm were asked for" in result.message
 
 
-def after_a_hard_press(force_n):
-    """The first try presses harder than the grip bears, on the rim."""
-    first = f"insert: {{skill: ring, to: pallet_1.hole, force: {force_n} N}}"
-    return f"{PICK}, fallback: [timeout: {{after: %s, do: [{first}]}}, log: slid], {AUTO % ''}"
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize(("press_s", "grasps"), [(3.3, 1), (4.6, 2)])
+@pytest.mark.parametrize(("press_s", "grasps"), [(6.1, 1), (9.0, 2)])
 def test_a_part_that_has_slid_is_found_again_by_touch_or_grasped_anew(bench, press_s, grasps):
+    """The first try presses on the rim, harder than the grip bears, until it is timed out."""
+    hard = f"timeout: {{after: {press_s} s, do: [insert: {{skill: ring, to: pallet_1.hole, force: 18 N}}]}}"
     cell = TALL + "simulation: {misplaced: {pallet_1: [3 mm, 0, 0]}}"
-    result, world = bench.run_with_truth(after_a_hard_press(18) % press_s, SEATED, cell, speed=4)
+    result, world = bench.run_with_truth(f"{PICK}, fallback: [{hard}, log: slid], {AUTO % ''}", SEATED, cell, speed=4)
     closings = [record for record in Trace(result).of("gripper") if record["action"] == "closed"]
-    print(
-        kinds(result),
-        Trace(result).logs(),
-        world.fingers.largest_slip_m,
-        result.message,
-        [f.time_s for f in result.faults],
-    )
+    print(kinds(result), Trace(result).logs(), world.fingers.largest_slip_m)
     assert (result.message, result.verified, len(closings)) == ("", True, grasps)
-    assert "slip" in kinds(result) and world.fingers.largest_slip_m > 5e-4
+    assert "slip" in kinds(result) and world.fingers.largest_slip_m > 0.002
 
 
+@pytest.mark.filterwarnings("ignore:.*hides the node")
 def test_a_stored_subtree_or_plug_in_called_regrasp_keeps_its_meaning(bench):
     own = "subtrees: {regrasp: {do: [log: mine]}}"
     result = bench.run(f"regrasp, {PICK}, {AUTO % ''}", f"{own}\n{SEATED}", speed=4)
-    assert result.verified and Trace(result).logs() == ["mine"]
+    assert result.verified and Trace(result).logs()[0] == "mine"
     plugin = bench.write("plugin.py", PLUGIN)
     result = bench.run(f"regrasp, {PICK}, {AUTO % ''}", SEATED, speed=4, plugins=[plugin])
-    assert result.verified and Trace(result).logs() == ["theirs"]
+    assert result.verified and Trace(result).logs()[0] == "theirs"

@@ -121,8 +121,7 @@ class SearchLeaf(Leaf):
     def _find_surface(self, hole: HoleGeometry, motion: TrailMotion) -> Generator[None, None, Surface]:
         frame, cell = self.parameters.frame, self.cell
         force_n = self.parameters.force or self.hand.press_force_n
-        may_lack_height = hole.askew_rad or motion.enters_at_angle
-        if cell.mouth_below_m(frame) is None and not (may_lack_height and cell.misses(frame)):
+        if not cell.misses(frame):
             # With no miss to go by, press once. A part that goes straight in has found its hole.
             inside_m = max(hole.depth_m - hole.chamfer_m - cell.contact.surface_tolerance - INSIDE_M, 0.0)
             result = yield from self.arm.push_in(force_n, stop_short_m=inside_m)

@@ -37,7 +37,7 @@ class ForceLoop:
         if self._wait_s > 0.0:
             return 0.0
         aim = (
-            _SLIDING_GAIN * (self._peak - measured)
+            _SLIDING_GAIN * (max(self._peak, _AIM_SHARE * self.wanted) - measured)
             if self._slides
             else _AIM_GAIN * (_AIM_SHARE * self.wanted - measured)
         )

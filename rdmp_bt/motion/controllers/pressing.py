@@ -59,7 +59,7 @@ class Pressing:
         plant, press, loop, dt_s = self._plant, self.press, self._loop, self._plant.period_s
         if self._dragged_before_m is None:
             self._dragged_before_m = touch.dragged_m
-        if self.rocks_at_m is not None:  # Working the part loose is no sliding in the fingers.
+        if self.rocks_at_m is not None and touch.latest.force_n < press.near_slip_n:  # Working the part loose is no sliding in the fingers.
             self._dragged_before_m = touch.dragged_m - self.dragged_m
         self.dragged_m = touch.dragged_m - self._dragged_before_m
         self._follow_stiffness(touch.stiffness_n_per_m(travel))

@@ -29,6 +29,8 @@ def close(
     """Ends once the fingers are still, whatever they hold."""
     control, arm = driver.context.hand_control, driver.context.arm
     was_holding, start = control.hand.is_holding, arm.report.pose
+    if any(node._step.path in leg.nodes for leg in driver.trail.attached) and not node.moves_arm:
+        driver.keep_moves()  # A run that was cut had already begun to give way.
     control.grasp(force_n, is_inside, timeout_s)
     control.centres = (node.moves_arm or node._step.may_give_way) and not (was_holding or arm.busy)
     has_given_way = False
@@ -65,7 +67,7 @@ def _give_way(driver: Driver, room_m: float) -> Generator[None, None, bool]:
     try:
         yield from driver.wait_for_arm()
         here = driver.trail.pose
-        leg = driver.push(HoldPlan(here, here, 0.02, track=straight_track(here, here), region_m=room_m))
+        leg = driver.push_for_good(HoldPlan(here, here, 0.02, track=straight_track(here, here), region_m=room_m))
         pace = arm.requests.steady_pace(leg, arm.trail.joint_path(leg))
         request = Hold(
             leg.path.spline.points,
@@ -80,4 +82,6 @@ def _give_way(driver: Driver, room_m: float) -> Generator[None, None, bool]:
         outcome = yield from holding.hold(driver, leg, request, lambda: abs(control.side_force_n) < _FREE_N)
     finally:
         control.is_attended = control.is_giving_way = False
+        if arm.is_at_rest:
+            driver.keep_moves()  # Taking it back would press the finger on the part again.
     return outcome.ending == "halted"

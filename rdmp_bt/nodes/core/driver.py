@@ -146,6 +146,15 @@ class Driver:
             self._node._remember(unfinished_from=self.trail.last_number + 1)
         return self._lay(plan)
 
+    def push_for_good(self, plan: Plan) -> Leg:
+        """Lay a move that nothing takes back, once `keep_moves` has followed it."""
+        return self._lay(plan)
+
+    def keep_moves(self) -> None:
+        """The leaf's contact moves become part of their motion."""
+        self.finish_moves()
+        self.fold_attached()
+
     def continue_or_push(self, plan: Plan, is_insertion: bool = False) -> tuple[Leg, bool]:
         """Gives the leaf's own motion, which a restart carries on with, and whether that was on the trail already."""
         step, leg = self._node._step, self.trail.newest
@@ -199,7 +208,7 @@ class Driver:
         if self._may_have_slid(leg):  # A press was cut short. The way back can tell, and must not fail on that.
             yield from self._test_drag(leg, 0.0 if forwards else to_phase, travel, watch, is_fault=forwards)
         outcome = yield from self.supervisor.follow(leg, to_phase, travel, watch)
-        if self._may_have_slid(leg) and not _has_only_rubbed(leg, travel, outcome):
+        if self._may_have_slid(leg) and not (self._was_gentle() and _has_only_rubbed(leg, travel, outcome)):
             yield from self._test_drag(leg, 0.0, travel, watch, is_fault=True)
             outcome = yield from self.supervisor.follow(leg, to_phase, travel, watch)
         if forwards and leg.dragged_m:
@@ -297,8 +306,15 @@ class Driver:
     def _may_have_slid(self, leg: Leg) -> bool:
         hole = self.trail.hole_of(leg)
         # A part slides down the chamfer, and one that is askew turns to lie flat.
-        usual_m = _USUAL_DRAG_M + (hole.chamfer_m + hole.edge_lead_m if hole else 0.0)
+        usual_m = _USUAL_DRAG_M + (hole.chamfer_m if hole else 0.0)
+        if hole and self._was_gentle():
+            usual_m += hole.edge_lead_m
         return self.supervisor.holds_part and leg.dragged_m > usual_m
+
+    def _was_gentle(self) -> bool:
+        """Whether the last motion has stayed below the force at which the part is taken to slide."""
+        arm = self.context.arm
+        return arm.report.outcome is not None and arm.report.outcome.peak_force_n < arm.requests.slip_force_n
 
     def _test_drag(self, leg: Leg, lowest_phase: float, travel: Travel, watch: Watch, is_fault: bool) -> Ticks:
         """The tool went on against a steady force. A tight fit resists the way back too; a part that slid lets go."""

@@ -41,7 +41,7 @@ class HandControl:
         self.centres = False
         """Whether that leaf lets the arm give way to a finger that is blocked."""
         self.is_giving_way = False
-        self.free_n = arm.report.force_n
+        self.free_n = vectors.ZERO
         """The force that was read as the fingers began to close."""
 
     @property
@@ -79,7 +79,9 @@ class HandControl:
         assert self.gripper is not None
         if self.hand.is_holding and not self.gripper.is_active:
             raise RobotError("the gripper is not active, and to grasp anew it would first drop its part", "gripper")
-        self.free_n = self._arm.report.force_n
+        # Fingers that are closing already, or have closed in vain, may be pushing on something.
+        are_open = self.hand.fingers != "grasping" and self.hand.state != "missed"
+        self.free_n = self._arm.report.force_n if are_open else vectors.ZERO
         hand = self.hand._replace(force_n=force_n, is_inside=is_inside, fingers="grasping", is_drop_unreported=False)
         self._parts.change("grasp", hand)
         self.close_on(timeout_s)
