@@ -230,7 +230,8 @@ class Stroke:
             # A start under load is blind for a moment. That must be over a stretch which has been felt already.
             if way_m + RUN_UP_M + _INSIDE_M < straight_m and not self._has_shown_fit(bottom_m - straight_m):
                 return RUN_UP_M + _INSIDE_M
-        if hole and bottom.is_felt and 2.0 * _INSIDE_M < way_m < hole.depth_m - _INSIDE_M:
+        has_missed = bottom.is_felt or bool(self._leaf.cell.misses(keys.to))
+        if hole and has_missed and 2.0 * _INSIDE_M < way_m < hole.depth_m - _INSIDE_M:
             return 0.0  # A search has left it in the mouth, from where it goes straight on.
         # Where the part touches shows only in the rise of the force, so it must start free.
         is_pressed = math.hypot(*self._leaf.force_n) > self._leaf.cell.contact.dead_band
@@ -295,7 +296,8 @@ class Stroke:
         if hole is None or short_m is None or self._rubs or self._judges_fit or self.result.ending != "contact":
             return False
         lift_m = self._largest_lift_m(hole)
-        is_near = short_m < min(self._bottom.tolerance_m + lift_m, hole.depth_m - hole.chamfer_m - _INSIDE_M)
+        most_short_m = min(self._bottom.tolerance_m + lift_m, hole.depth_m - hole.chamfer_m - _INSIDE_M)
+        is_near = -self._bottom.sure_within_m < short_m < most_short_m
         state = judge(self._evidence()).state
         has_dived = state == "missed" and not self.has_met_surface_level()
         return lift_m > _NEGLIGIBLE_LIFT_M and is_near and state != "seated" and not has_dived

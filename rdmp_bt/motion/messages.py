@@ -39,6 +39,8 @@ class HoleGive(NamedTuple):
     """By how much the part may be askew in the fingers, about the tool's x axis. The tool may tilt that much more."""
     left_m: float = math.inf
     """How far before the path's end it begins. Until then the arm gives way sideways, like a spring."""
+    rubs_left_m: float = math.inf
+    """How far before the path's end the part is deep enough to bind."""
 
 
 class Stretch(NamedTuple):
@@ -74,6 +76,8 @@ class Press(NamedTuple):
     """What the first touch may reach."""
     usual_friction_n: float = 0.0
     """In a tight hole. Going on against no more than this needs no explaining, and is not slowed much."""
+    rubs_from_phase: float = -math.inf
+    """Before this the part cannot bind, so even a light drag may be a slip."""
     rocking_phases: tuple[float, float] | None = None
     """Between these phases, a part that sticks is rocked before the press gives up."""
     near_slip_n: float = math.inf

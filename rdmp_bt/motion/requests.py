@@ -217,9 +217,13 @@ class RequestPlanner:
         if leg.inserted and self.contact.insert_dead_band:
             onset_n = near.dead_band_n
         press = Press(path.phase_with_left(surface.left_m), force_n, onset_n, max(peak_n, 1.2 * onset_n))
-        if travel.target.hole_give:
-            press = press._replace(usual_friction_n=min(0.8 * force_n, 0.6 * self.slip_force_n))
-            press = press._replace(near_slip_n=_NEAR_SLIP_SHARE * self.slip_force_n)
+        if give := travel.target.hole_give:
+            press = press._replace(
+                usual_friction_n=min(0.8 * force_n, 0.6 * self.slip_force_n),
+                near_slip_n=_NEAR_SLIP_SHARE * self.slip_force_n,
+            )
+            if give.rubs_left_m < surface.left_m and not isinstance(travel, Loosening):
+                press = press._replace(rubs_from_phase=path.phase_with_left(give.rubs_left_m))
         if isinstance(travel, Loosening):
             peak_n = max(min(peak_n, _NEAR_SLIP_SHARE * self.slip_force_n), 1.1 * force_n)
             press = press._replace(peak_n=peak_n, usual_friction_n=peak_n, rocking_phases=(-math.inf, math.inf))

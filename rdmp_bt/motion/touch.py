@@ -35,7 +35,9 @@ class Touch:
     """Follows one motion's force against its travel, and tells a spring's rise from steady sliding."""
 
     def __init__(self, start: Sample, onset_n: float = ONSET_N, usual_friction_n: float = 0.0) -> None:
-        self._onset_n, self._usual_friction_n = onset_n, usual_friction_n
+        self._onset_n = onset_n
+        self.usual_friction_n = usual_friction_n
+        """Going on against no more than this is no drag."""
         self._foot = self._checkpoint = self.latest = start
         """The foot is where the last rise began."""
         self._onset = start
@@ -67,7 +69,7 @@ class Touch:
         if self._first_steady_n is None:
             self._first_steady_n = sample.force_n
         self._foot = sample
-        if sample.force_n > self._usual_friction_n:
+        if sample.force_n > self.usual_friction_n:
             self._steady_m += travel_m
 
     def point(self) -> Vector:

@@ -18,6 +18,8 @@ _STEEPEST_TILT_RAD = math.radians(1.5)
 # The next part may sit this much lower in the fingers than the last.
 _REPEATABILITY_M = 0.0005
 _DEEPEST_MOUTH_M = 0.002
+# A part that tips as it is pressed makes the contact read softer by this factor.
+_TIPPED_SOFTNESS = 1.5
 # A plane through the seats vouches for a hole where it is this sure. Three that are not in a row do so.
 _SURE_PLANE_M = 0.0003
 _SEAT_ERROR_M, _MOST_SEATS = 0.00015, 24
@@ -91,7 +93,8 @@ class Surfaces:
         if frame in self._filled:
             self.forget_height(fixture)
         if outcome.stiffness_n_per_m:
-            self._stiffness[fixture] = max(self._stiffness.get(fixture, 0.0), outcome.stiffness_n_per_m)
+            felt_n_per_m = outcome.stiffness_n_per_m * (1.0 if tells_height else _TIPPED_SOFTNESS)
+            self._stiffness[fixture] = max(self._stiffness.get(fixture, 0.0), felt_n_per_m)
         if is_seated:
             self._filled.add(frame)
             if hole is None:

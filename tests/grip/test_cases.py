@@ -79,7 +79,7 @@ def hook_skill():
     lean_rad = math.radians(20.0) * np.minimum(2.0 * down, 1.0) * (1.0 - swing)
     toe_y = 0.13 - (1.0 - down) ** 2 * 0.15 - (1.0 - down) * 0.05 * math.tan(math.radians(20.0))
     toe_z = 0.02 + (1.0 - down) * 0.15
-    toe_y -= 0.003 * np.tan(lean_rad)  # Its side leans over the rim.
+    toe_y += 0.003 * np.tan(lean_rad)  # Its side leans over the rim.
     y = toe_y + 0.02 * np.cos(lean_rad) - 0.008 * np.sin(lean_rad)
     z = toe_z + 0.02 * np.sin(lean_rad) + 0.008 * np.cos(lean_rad)
     quaternions = np.column_stack([np.cos(lean_rad / 2.0), 0 * y, 0 * y, -np.sin(lean_rad / 2.0)])

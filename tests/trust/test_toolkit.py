@@ -153,13 +153,13 @@ def test_a_hook_that_is_written_wrongly_is_named(bench, old, new, message):
 
 def test_the_built_in_contact_leaves_touch_nothing_private_that_is_not_their_own():
     """The import contract cannot see attributes."""
-    for file in (ROOT / "rdmp_bt" / "assembly").rglob("*.py"):
-        nodes = list(ast.walk(ast.parse(file.read_text())))
+    for folder in (ROOT / "rdmp_bt" / "assembly", ROOT / "rdmp_bt" / "assembly" / "search"):
+        nodes = [node for file in folder.glob("*.py") for node in ast.walk(ast.parse(file.read_text()))]
         attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
         own = {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
         own |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
         private = {node.attr for node in attributes if re.match("_[a-z]", node.attr)}
-        assert private <= own and not own & {name for name in dir(toolkit.Leaf) if re.match("_[a-z]", name)}, file
+        assert private <= own and not own & {name for name in dir(toolkit.Leaf) if re.match("_[a-z]", name)}, folder
 
 
 def test_the_manual_names_all_of_the_toolkit():

@@ -36,10 +36,8 @@ class ForceLoop:
             return (self.wanted - measured) / gains.damping(self.stiffness, self._reaction_s)
         if self._wait_s > 0.0:
             return 0.0
-        aim = (
-            _SLIDING_GAIN * (max(self._peak, _AIM_SHARE * self.wanted) - measured)
-            if self._slides
-            else _AIM_GAIN * (_AIM_SHARE * self.wanted - measured)
-        )
+        aim = _AIM_GAIN * (_AIM_SHARE * self.wanted - measured)
+        if self._slides:
+            aim = max(aim, _SLIDING_GAIN * (self._peak - measured))
         push = min(aim, _LEVELLING_GAIN * (self.wanted - measured))
         return min(gains.touch_speed(push, self.stiffness, self._reaction_s), self.free_speed)

@@ -138,7 +138,10 @@ class PathFollower(Controller):
         touch, pressing = self._touch, self._pressing
         outcome = dataclasses.replace(outcome, touch=touch.point(), dragged_m=pressing.dragged_m if pressing else 0.0)
         if self._unloading.has_begun:
-            return self._unloading.complete(outcome, self._travel)
+            outcome = self._unloading.complete(outcome, self._travel)
+            if isinstance(self._stretches_from_end[0].give, HoleGive):  # Tipping or turning into a hole is no slip.
+                return dataclasses.replace(outcome, yielded_m=min(outcome.yielded_m, self._unloading.strained_m))
+            return outcome
         if self.has_settled:
             return dataclasses.replace(outcome, stiffness_n_per_m=touch.stiffness_n_per_m(self._travel))
         return outcome

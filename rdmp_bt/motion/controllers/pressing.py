@@ -20,6 +20,8 @@ _SETTLING_REACTIONS = 1.5
 _LEAST_PROGRESS_M = 0.05e-3
 # While the arm catches up, a contact reads softer than it is, by up to this factor.
 _LARGEST_MISREADING = 2.0
+# Before a part is deep enough to bind, it rubs with no more than this share of the usual friction.
+_LOOSE_RUB_SHARE = 0.5
 # A part is wedged while it bears this share of the force, and goes no deeper than this.
 _WEDGED_SHARE, _LOOSENED_M = 0.7, 0.3e-3
 # It is rocked after the first of these times, and given up after the second, in which it can swing both ways.
@@ -57,11 +59,7 @@ class Pressing:
     def speed_m_per_s(self, touch: Touch, travel: Vector, unbalanced_n: Vector, phase: float) -> float:
         """`unbalanced_n` is the sideways force that the compliance is still giving way to."""
         plant, press, loop, dt_s = self._plant, self.press, self._loop, self._plant.period_s
-        if self._dragged_before_m is None:
-            self._dragged_before_m = touch.dragged_m
-        if self.rocks_at_m is not None and touch.latest.force_n < press.near_slip_n:  # Working the part loose is no sliding in the fingers.
-            self._dragged_before_m = touch.dragged_m - self.dragged_m
-        self.dragged_m = touch.dragged_m - self._dragged_before_m
+        self._count_drag(touch, phase)
         self._follow_stiffness(touch.stiffness_n_per_m(travel))
         self._lowest_n = min(self._lowest_n, plant.wrench.magnitude_n)
         grown_n = plant.wrench.magnitude_n - self._lowest_n
@@ -94,6 +92,15 @@ class Pressing:
         if loop.is_free and press.quick and press.quick.from_phase < phase < press.quick.to_phase:
             return max(speed, press.quick.speed_m_per_s)
         return speed
+
+    def _count_drag(self, touch: Touch, phase: float) -> None:
+        press = self.press
+        touch.usual_friction_n = press.usual_friction_n * (1.0 if phase >= press.rubs_from_phase else _LOOSE_RUB_SHARE)
+        # Working the part loose is no sliding in the fingers.
+        is_worked_loose = self.rocks_at_m is not None and touch.latest.force_n < press.near_slip_n
+        if self._dragged_before_m is None or is_worked_loose:
+            self._dragged_before_m = touch.dragged_m - self.dragged_m
+        self.dragged_m = touch.dragged_m - self._dragged_before_m
 
     def _follow_stiffness(self, measured_n_per_m: float | None) -> None:
         """The first, short rise can read far too stiff, and would make the rest of the press creep."""

@@ -18,6 +18,8 @@ _MARGIN_M = 0.001
 _ONSET_NM = 0.4
 # A load that grows more slowly than this, such as a cable's, is not the one to back away from.
 _STEADY_N_PER_M = 300.0
+# A part that slides in a hard hit does so under at least this share of such a hit's force.
+_SLIDING_SHARE = 0.75
 # For weighing a moment against a force.
 _LEVER_M = 0.1
 
@@ -50,6 +52,9 @@ class Unloading:
         self._last_free = phase.value, 0.0, 1.0
         self._lowest_n = self._lowest_nm = math.inf
         self._peak_n = self._left_m = 0.0
+        self.strained_m = 0.0
+        """How far the tool has gone under nearly the force of a hard hit."""
+        self._last_position = plant.wrench.position
         self._hit = plant.wrench.filtered_n, plant.wrench.filtered_nm
         self._loaded_at: Vector | None = None
         self._released_at: Vector | None = None
@@ -57,9 +62,13 @@ class Unloading:
 
     def watch(self, direction: float, hard_hit_n: float) -> None:
         """Called on each cycle of the way in."""
-        phase = self._phase
+        phase, wrench = self._phase, self._plant.wrench
+        if wrench.load_magnitude_n - self._lowest_n > _SLIDING_SHARE * hard_hit_n:
+            self.strained_m += math.dist(wrench.position, self._last_position)
+        self._last_position = wrench.position
         if self._is_free():
             self._last_free = phase.value, phase.rate, direction
+            self.strained_m = 0.0
             self._peak_n, self.was_hit_hard, self._loaded_at = 0.0, False, None
             return
         # At speed, the filtered position would place this a millimetre early, and a spring would seem to slip.

@@ -237,9 +237,11 @@ class Driver:
         yield from self._node._wait(hold_s)
         touch_m = vectors.dot(vectors.subtract(outcome.touch, start.xyz), target.stroke_axis)
         stays = outcome.ending != "arrived" and _NEGLIGIBLE_GAP_M < touch_m <= stays_within_m
-        back_phase = min(touch_m / leg.path.length_m, leg.phase) if stays else 0.0
-        if back_phase < leg.phase:
-            yield from self.arrive(leg, back_phase, Travel(target, Timing(_RETURN_SPEED)))
+        end_phase = min(touch_m / leg.path.length_m, 1.0) if stays else 0.0
+        if end_phase < leg.phase:
+            yield from self.arrive(leg, end_phase, Travel(target, Timing(_RETURN_SPEED)))
+        elif stays and outcome.has_backed_off:
+            yield from self.drive(leg, end_phase, Travel(target, near_threshold_n=force_n))
         if not stays:
             self.trail.pop()
         self.supervisor.peak_force_n = outcome.peak_force_n
@@ -281,7 +283,7 @@ class Driver:
         return self._may_be_wedged(leg, travel) and leg.path.left_m(leg.phase) < hole.depth_m - _JAMMED_SHORT_M
 
     def _loosen(self, leg: Leg, to_phase: float, travel: Travel, watch: Watch) -> Generator[None, None, Outcome]:
-        """Draw the part out with a steady pull, and rock it wherever it sticks."""
+        """Draw the part out with a steady pull, rocking it wherever it sticks."""
         assert travel.target.surface is not None
         mouth_phase = max(leg.path.phase_with_left(travel.target.surface.left_m - _NEGLIGIBLE_GAP_M), to_phase)
         mouth_phase = min(mouth_phase, leg.phase)

@@ -31,7 +31,8 @@ def target_of(leg: Leg, trail: Trail, targets: Targets, contact: Contact) -> Tar
         # On the surface, giving way in tilt only tips the part over the rim. So it begins no sooner than it must.
         begins_m = 0.5 * hole.free_depth_m - contact.surface_tolerance
         left_m = hole.depth_m - begins_m if begins_m > 0.0 else math.inf
-        target = target._replace(hole_give=HoleGive((0.0, 0.0, hole.tip_m), axis, hole.askew_rad, left_m))
+        rubs_left_m = hole.depth_m - hole.free_depth_m if begins_m > 0.0 else math.inf
+        target = target._replace(hole_give=HoleGive((0.0, 0.0, hole.tip_m), axis, hole.askew_rad, left_m, rubs_left_m))
     clearance = trail.planner.clearance
     if not hand.is_holding and (kind := clearance.bodies.part_at(clearance.frames, frame)):
         part = clearance.bodies.parts[kind]

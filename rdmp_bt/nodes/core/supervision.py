@@ -23,6 +23,7 @@ SLIGHT_SLIP_M = 0.0004
 _LEAST_SLIP_SHARE = 0.5
 # From rest, an arm that has this share of its way left can stop before the end.
 _BRAKING_SHARE = 0.7
+# A hit with this share of its force along the tool pushes a part up the fingers.
 _HEAD_ON_SHARE = 0.9
 _NO_FAULTS = ("arrived", "contact", "stall", "left_region")
 _FAULT_KINDS = {
@@ -120,7 +121,7 @@ class Supervisor:
         node, hand_control = self._node, self._context.hand_control
         could_slip = outcome.peak_force_n > _LEAST_SLIP_SHARE * self._context.arm.requests.slip_force_n
         is_dropped = hand_control.has_unreported_drop
-        has_slid = self.holds_part and could_slip and outcome.yielded_m > self._harmless_m(outcome) and not is_dropped
+        has_slid = self.holds_part and could_slip and outcome.yielded_m > SLIGHT_SLIP_M and not is_dropped
         if has_slid:
             hand_control.note_slip(self._pushed_up_m(outcome))
         if self.explain_hit and outcome.ending not in ("arrived", "halted") and not (raised or is_dropped):
@@ -142,13 +143,6 @@ class Supervisor:
         """How far a hit has driven the part up the fingers. None if it came from another side."""
         against_n = -vectors.dot(outcome.force_n, z_axis(outcome.pose))
         return outcome.yielded_m if against_n > _HEAD_ON_SHARE * math.hypot(*outcome.force_n) else None
-
-    def _harmless_m(self, outcome: Outcome) -> float:
-        """How far a hit may give way with no slip. Under less than its slip force, a part can still turn flat."""
-        arm = self._context.arm
-        hole = arm.trail.hole_of(arm.trail.newest_motion)
-        may_have_turned = hole is not None and outcome.peak_force_n < arm.requests.slip_force_n
-        return SLIGHT_SLIP_M + (hole.edge_lead_m if hole and may_have_turned else 0.0)
 
     def _await_rest_and_fingers(
         self, leg: Leg, to_phase: float, travel: Travel, watch: Watch
