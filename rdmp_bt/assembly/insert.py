@@ -41,6 +41,7 @@ _OVERTRAVEL_M = 0.004
 # No hand gives this much. A tool that has gone further past its first touch has gone on against friction.
 _LONGEST_GIVE_M = 0.003
 _DOWN = (0.0, 0.0, 1.0)
+# A part with one end on the rim turns in the fingers by up to this, before the hole's wall stops it.
 _STEEPEST_DIVE_RAD = math.radians(10.0)
 # A hand is taken to be this stiff where a press has not shown better, and never stiffer than the second.
 _USUAL_N_PER_M, _STIFFEST_HAND_N_PER_M = 30e3, 70e3
@@ -252,7 +253,7 @@ class Stroke:
         result = yield from arm.push_in(
             self._force_n,
             overtravel_m=overtravel_m,
-            rock_between_m=rock_between_m,
+            wobble_between_m=rock_between_m,
             is_press_fit=keys.force_window is not None,
             until=self._record_readings,
             on_hit=self._fail_if_occupied,

@@ -20,6 +20,8 @@ HARD_HIT_SHARE = 1.5
 TOUCH_BUDGET_SHARE = 0.6
 # g, which leaves a contact room to be three times as stiff as was thought.
 _LOOP_GAIN = 0.45
+# A contact this far from the tool's axis is taken to be half as stiff, and none softer. The loop has room for that.
+_HALVING_LEVER_M = 0.05
 # A real arm's own ringing is no quicker than this, whatever lag it reports.
 _SHORTEST_REACTION_S = 0.02
 
@@ -27,6 +29,11 @@ _SHORTEST_REACTION_S = 0.02
 def reaction_s(lag_s: float, filter_s: float, period_s: float) -> float:
     """T: the servo's lag, the wrench's filter, and a cycle each for reading and sending."""
     return max(lag_s + filter_s + 2.0 * period_s, _SHORTEST_REACTION_S)
+
+
+def stiffness_off_axis(stiffness: float, lever_m: float) -> float:
+    """A hand that is pressed on beside its axis also gives in tilt."""
+    return stiffness / min(1.0 + (lever_m / _HALVING_LEVER_M) ** 2, 2.0)
 
 
 def damping(stiffness: float, reaction_s: float) -> float:

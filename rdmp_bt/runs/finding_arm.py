@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from rdmp_bt.errors import InputError
-from rdmp_bt.geometry import arrays, vectors
-from rdmp_bt.geometry.pose import Pose, angle_rad, distance_m, from_row, shifted
+from rdmp_bt.geometry import arrays
+from rdmp_bt.geometry.pose import Pose, angle_rad, distance_m, from_row
 from rdmp_bt.journal.reading import StoredRun
-from rdmp_bt.motion.controllers.compliance import LARGEST_OFFSET_M
+from rdmp_bt.motion.controllers.compliance import LARGEST_OFFSET_M, LARGEST_TURN_RAD
 from rdmp_bt.motion.hosts.base import TICK_S
 from rdmp_bt.motion.leg import Leg
 from rdmp_bt.motion.messages import COMMAND_COLUMNS
@@ -38,9 +38,13 @@ def find_on_trail(trail: Trail, measured: Pose, run: StoredRun) -> None:
     if sample is not None:
         # The arm had given way to force, as to the wall of a hole, by as much as its last command was off the path.
         command = from_row(sample[COMMAND_COLUMNS])
-        compliance_offset = vectors.subtract(command.xyz, nearest(command)[1].xyz)
-        if not _is_near(measured, on_path) and math.hypot(*compliance_offset) <= LARGEST_OFFSET_M:
-            unloaded = shifted(measured, vectors.scale(compliance_offset, -1.0))
+        wanted = nearest(command)[1]
+        largest_turn_rad = _OFF_PATH_RAD + (LARGEST_TURN_RAD if leg and leg.inserted else 0.0)
+        has_given_way = (
+            distance_m(command, wanted) <= LARGEST_OFFSET_M and angle_rad(command, wanted) <= largest_turn_rad
+        )
+        if has_given_way and not _is_near(measured, on_path):
+            unloaded = wanted @ command.inverse() @ measured
             if _is_near(unloaded, (found := nearest(unloaded))[1]):
                 (phase, on_path), measured = found, unloaded
     _require_near(measured, on_path)

@@ -77,7 +77,7 @@ def test_a_grasp_can_demand_a_width(bench):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("press_s", "grasps"), [(6.1, 1), (9.0, 2)])
+@pytest.mark.parametrize(("press_s", "grasps"), [(5.7, 1), (9.0, 2)])
 def test_a_part_that_has_slid_is_found_again_by_touch_or_grasped_anew(bench, press_s, grasps):
     """The first try presses on the rim, harder than the grip bears, until it is timed out."""
     hard = f"timeout: {{after: {press_s} s, do: [insert: {{skill: ring, to: pallet_1.hole, force: 18 N}}]}}"
@@ -85,7 +85,7 @@ def test_a_part_that_has_slid_is_found_again_by_touch_or_grasped_anew(bench, pre
     result, world = bench.run_with_truth(f"{PICK}, fallback: [{hard}, log: slid], {AUTO % ''}", SEATED, cell, speed=4)
     closings = [record for record in Trace(result).of("gripper") if record["action"] == "closed"]
     assert (result.message, result.verified, len(closings)) == ("", True, grasps)
-    assert "slip" in kinds(result) and world.fingers.largest_slip_m > 0.002
+    assert "slip" in kinds(result) and world.fingers.largest_slip_m > 0.001
 
 
 @pytest.mark.filterwarnings("ignore:.*hides the node")

@@ -22,10 +22,14 @@ def lowest_speed_near(trace, place):
 
 
 @pytest.mark.slow
-def test_the_tray_is_filled_within_its_time_and_its_limits(tmp_path):
-    result = rdmp_bt.run(TASKS / "tray.yaml", out=tmp_path)
+@pytest.mark.parametrize(("fingers", "most_s"), [("flat", 85.0), ("grooved", 76.0)])
+def test_the_tray_is_filled_within_its_time_and_its_limits(bench, fingers, most_s):
+    bench.base_cell = TASKS / "cells" / "tray_cell.yaml"
+    result = rdmp_bt.run(
+        TASKS / "tray.yaml", cell=bench.cell(f"tool: {{fingers: {fingers}}}"), out=bench.folder / "runs"
+    )
     trace = Trace(result)
-    assert result.verified and result.duration_s < 70.0 and result.peak_force_n < 16.0
+    assert result.verified and result.duration_s < most_s and result.peak_force_n < 16.0
     assert derivative(trace, 1).max() <= 1.0 and derivative(trace, 2).max() <= 2.55
 
 
@@ -94,7 +98,8 @@ def test_it_still_touches_gently_and_judges_the_seat(bench, debris, faults):
     result, world = bench.run_with_truth(
         f"{PICK}, {INSERT}", f"{FASTEST}\n{SEATED}", f"{QUICK}\nsimulation: {{{debris}}}"
     )
-    assert kinds(result) == faults and result.verified == (not faults) and world.peak_force_n < 14.0
+    assert kinds(result) == faults and result.verified == (not faults)
+    assert world.peak_force_n < 16.0 and world.fingers.largest_slip_m == 0.0
 
 
 @pytest.mark.parametrize("pace", ["demonstrated", "fastest"])

@@ -35,7 +35,7 @@ def test_no_strategy_aims_outside_within(bench, strategy):
 def test_one_line_of_recovery_is_an_ordinary_subtree(bench):
     result = bench.run(f"{PICK}, {AUTO}, release", SEATED, MISPLACED)
     assert result.verified and result.faults[0].node == "recover/try/insert"
-    assert "recover/on_contact/reaim" in {record["node"] for record in Trace(result).of("node")}
+    assert "recover/on_contact/fallback/search" in {record["node"] for record in Trace(result).of("node")}
 
 
 TRAY = """
@@ -105,9 +105,11 @@ def test_debris_is_tried_once_more_and_then_given_up(bench):
     assert Trace(result).forces[-10:].max() < 2.0
 
 
-def test_slow_sensor_drift_is_tared_away_and_fast_drift_stops_the_arm(bench):
+@pytest.mark.parametrize(("fingers", "drift"), [("grooved", "0.4 N/s"), ("flat", "0.1 N/s")])
+def test_slow_sensor_drift_is_tared_away_and_fast_drift_stops_the_arm(bench, fingers, drift):
+    """Between flat fingers the ring may wedge, so the arm gives way to whatever the sensor reads in the hole."""
     steps = f"{PICK}, {AUTO}, release, retract_along_path"
-    slow = bench.run(steps, SEATED, "simulation: {sensor: {drift: 0.4 N/s}}")
+    slow = bench.run(steps, SEATED, f"tool: {{fingers: {fingers}}}\nsimulation: {{sensor: {{drift: {drift}}}}}")
     assert slow.verified and not slow.faults
     fast = bench.run(steps, SEATED, "simulation: {sensor: {drift: 5 N/s}}")
     assert kinds(fast) == ["collision"] and Trace(fast).ends_at_rest()

@@ -10,7 +10,7 @@ from tests.crashing import back_out_error_m, killed_at
 from tests.emulation import CELLS, emulator, needs_emulator, started, write_ur_cell
 from tests.support import INSERT, MISPLACED, PICK, SEATED, StopIn, Trace, cli, cli_json, kinds, take_up
 
-CYCLE = f"{PICK}, insert: {{skill: ring, to: pallet_1.hole, recovery: auto}}, release, retract_along_path"
+CYCLE = f"{PICK}, insert: {{skill: ring, to: pallet_1.hole, recovery: {{search: none}}}}, release, retract_along_path"
 
 
 def interrupted(task, *where, plugins=()):
@@ -117,7 +117,7 @@ def test_a_finished_run_and_a_killed_simulation_are_refused_with_the_reason(benc
 @pytest.mark.slow
 def test_after_kill_9_in_an_insertion_it_backs_out_and_resumes_on_the_emulator(tmp_path):
     with emulator(CELLS / "misplaced_pallets.yaml") as robot:
-        killed_at(("aiming at", 0.6), tmp_path, "--speed", "4")
+        killed_at(("aiming at", 0.6), tmp_path, "--speed", "4", "--set", "search=none")
         assert cli_json("back-out", "runs", "--yes", "--speed", "2", cwd=tmp_path)["status"] == "success"
         assert back_out_error_m(tmp_path / "runs") < 1e-3
         assert cli_json("resume", "runs", "--yes", "--speed", 4, cwd=tmp_path)["status"] == "success"

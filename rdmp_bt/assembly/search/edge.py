@@ -77,7 +77,9 @@ class EdgeSearch(TiltSearch):
 
         force_n = (tilt.pull * _PULLING_SHARE * self._press_n, 0.0, self._press_n)
         rise_m = max(_RIDING_OUT_SHARE * self._full_dip_m, _LEAST_DIP_M)
-        watched = Until(LONGEST_STAGE_S, rests=True, rise_m=rise_m, condition=note_dip)
+        # A stiff, late arm slides slowly, and must not be taken to be at the wall for that.
+        speed_m_per_s = self._press_n / (surface.stiffness_n_per_m * surface.arm.reaction_s)
+        watched = Until(LONGEST_STAGE_S + way_m / speed_m_per_s, rests=True, rise_m=rise_m, condition=note_dip)
         result = yield from surface.hold(tilt.pivot, force_n, watched, within_m=way_m)
         if dips and not self._hole.is_shaft:
             # On the flat it stays at one height, whatever that is.

@@ -11,13 +11,17 @@ from rdmp_bt.assembly.search.surface import Axes
 from rdmp_bt.assembly.search.tilt import ROOM_M
 from rdmp_bt.toolkit import Pose, Until
 
-# Of the board's length: how far apart the two places are. That gives the direction to a third of a degree.
-_APART_SHARE, _INSET_SHARE = 0.35, 0.3
+# Of the board's length: how far apart the two places are. That gives the direction to under half a degree.
+_APART_SHARE, _INSET_SHARE = 0.3, 0.3
 # A board that leans across its slot is held at the wall with this share of what it presses with.
 _HOLDING_SHARE = 1.2
 # Of the chamfer: how far a corner that has just come off that still is from the slot's middle.
 _CHAMFER_SHARE = 0.35
-_TURNING_S, _PAST_CHAMFER_M = 0.35, 0.0007
+_TURNING_S = 0.35
+# Room for an error in the height, so that the corner is sure to be below the chamfer.
+_PAST_CHAMFER_M = 0.0007
+# A corner this far from the fingers meets everything softly, and may go faster. Much faster, it would skip the slot.
+_LONG_LEVER_M, _LEVERED_PACE = 0.05, 1.4
 
 
 class SlotSearch(CornerSearch):
@@ -35,6 +39,10 @@ class SlotSearch(CornerSearch):
         tilt = self._tilt
         across_n = _HOLDING_SHARE * self._press_n if tilt.across_rad else 0.0
         return tilt.pull * across_n, tilt.pull * tilt.side * self._end_n, self._press_n
+
+    @property
+    def _pace(self) -> float:
+        return _LEVERED_PACE if math.hypot(*self._tilt.low_point) > _LONG_LEVER_M else 1.0
 
     @property
     def _following_n(self) -> float | None:

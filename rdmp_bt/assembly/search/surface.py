@@ -12,7 +12,7 @@ HOVER_M = 0.0006
 _TILTING_S, LONGEST_STAGE_S = 0.4, 6.0
 # A shaft may stand this far from where it is believed.
 _SHAFT_MARGIN_M = 0.004
-# Of the press force: the most that it presses with while it slides.
+# While it slides, it presses with no more than this share of the press force, nor more than it takes to stay down.
 _SLIDING_SHARE, _FIRMEST_N = 0.7, 5.0
 # Less than this is lost in a sensor's noise.
 LIGHTEST_N = 1.2

@@ -25,7 +25,10 @@ _STANDING_RAD, _LEAST_REACTIONS, _USUAL_REACTION_S = math.radians(0.9), 12.0, 0.
 # Once it stands, a part that slides further than this is not against a wall.
 ROOM_M = 0.001
 _STANDING_ROOM_M = 0.01
-_STEEPEST_RAD, _SOFT_LANDING_PACE = math.radians(1.0), 1.6
+# How far from level a surface is taken to be, between two landings.
+_STEEPEST_RAD = math.radians(1.0)
+# A grip that turns under a light force softens a landing, which may then be quicker by this factor.
+_SOFT_LANDING_PACE = 1.6
 # A part that is driven up by this has met a chamfer.
 _CLIMBING_M = 0.0005
 
@@ -64,6 +67,11 @@ class TiltSearch(ABC):
         return self._tilt.pivot
 
     @property
+    def _pace(self) -> float:
+        """A factor on the speed of moves that feel their way."""
+        return 1.0
+
+    @property
     def _frees_yaw(self) -> bool:
         return not self._hole.is_round
 
@@ -88,7 +96,6 @@ class TiltSearch(ABC):
         self._tilt_left = tilt
         yield from surface.weigh()
         down_m = (0.0, 0.0, max(hover_m, 0.0) + hole.edge_lead_m + _DEEPEST_SHARE * hole.depth_m)
-        # A grip that turns under a light force softens the touch.
         pace = _SOFT_LANDING_PACE if surface.turning_n(abs(lever_m)) < 0.5 * _BUMP_N else 1.0
         yield from self._move_until(down_m, lambda force_n: -force_n[2] > 0.8 * LIGHTEST_N, pace=pace)
 
@@ -124,7 +131,9 @@ class TiltSearch(ABC):
         surface, start = self._surface, self._surface.arm.setpoint
         way = surface.sliding_axes(self._tilt.pivot).rotate(way_m)
         stiffness_n_per_m = self._side_stiffness_n_per_m if any(way_m[:2]) else surface.stiffness_n_per_m
-        speed_m_per_s = pace * min(_BUMP_N, surface.force_n) / (stiffness_n_per_m * surface.arm.reaction_s)
+        speed_m_per_s = (
+            max(pace, self._pace) * min(_BUMP_N, surface.force_n) / (stiffness_n_per_m * surface.arm.reaction_s)
+        )
         result = yield from surface.hold(
             self._tilt.pivot,
             force_n,

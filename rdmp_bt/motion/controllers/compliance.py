@@ -25,6 +25,8 @@ _FASTEST_IN_HOLE_M_PER_S, _FURTHEST_IN_HOLE_M = 0.01, 0.006
 _FASTEST_RAD_PER_S, LARGEST_TURN_RAD = 0.15, math.radians(8.0)
 # More than any fixture leans. A part that tilts further is tipping over the rim.
 _LARGEST_TILT_RAD = math.radians(2.0)
+# A part with room to spare binds with at least this force along its hole. Until then a moment is the sensor's error.
+_BINDING_N = 2.5
 # Less than this may be the play of a part in its hole, and the give of the hand.
 _LEAST_DRIFT_M = 0.002
 # Returning to the path from 2 mm off peaks at under 10 mm/s.
@@ -40,6 +42,7 @@ class Compliance:
         pivot = in_hole.pivot if in_hole else None
         self._plant, self._pivot = plant, pivot or ZERO
         self._largest_tilts_rad = (_LARGEST_TILT_RAD + (in_hole.askew_rad if in_hole else 0.0), _LARGEST_TILT_RAD)
+        self._tilts_only_if_bound = in_hole is not None and math.isfinite(in_hole.rubs_left_m)
         self._rocking = Rocking(plant, self._largest_tilts_rad)
         self._rocked_from_m: float | None = None
         self._turn_axes = (
@@ -85,6 +88,8 @@ class Compliance:
             axis.speed(-part / TURN_LEVER_M) / TURN_LEVER_M
             for axis, part in zip(self._turn_axes, moment_nm, strict=True)
         )
+        if self._tilts_only_if_bound and abs(force_n[2]) < _BINDING_N:
+            u = v = 0.0
         tilt_rad = vectors.rotate(to_tool, vectors.add(path_tilt, self._turn.offset))
         if abs(tilt_rad[0]) > self._largest_tilts_rad[0] and u * tilt_rad[0] > 0.0:
             u = 0.0

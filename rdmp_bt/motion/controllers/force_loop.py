@@ -14,7 +14,7 @@ class ForceLoop:
         self, wanted: float, onset: float, peak: float, stiffness: float, reaction_s: float, slides: bool = False
     ) -> None:
         """One that `slides` expects friction. It goes on through that as fast as `peak` allows."""
-        self.wanted, self.stiffness, self._slides = wanted, stiffness, slides
+        self.wanted, self.stiffness, self.slides = wanted, stiffness, slides
         self._onset, self._peak, self._reaction_s = onset, peak, reaction_s
         self.is_free, self._wait_s = False, 0.0
 
@@ -28,16 +28,16 @@ class ForceLoop:
             self.is_free = True
             return self.free_speed
         if self.is_free:
-            self.is_free, self._wait_s = False, 0.0 if self._slides else self._reaction_s
+            self.is_free, self._wait_s = False, 0.0 if self.slides else self._reaction_s
         self._wait_s -= dt_s
         if measured > self.wanted:
-            if self._slides:
+            if self.slides:
                 return gains.touch_speed(_SLIDING_GAIN * (self.wanted - measured), self.stiffness, self._reaction_s)
             return (self.wanted - measured) / gains.damping(self.stiffness, self._reaction_s)
         if self._wait_s > 0.0:
             return 0.0
         aim = _AIM_GAIN * (_AIM_SHARE * self.wanted - measured)
-        if self._slides:
+        if self.slides:
             aim = max(aim, _SLIDING_GAIN * (self._peak - measured))
         push = min(aim, _LEVELLING_GAIN * (self.wanted - measured))
         return min(gains.touch_speed(push, self.stiffness, self._reaction_s), self.free_speed)

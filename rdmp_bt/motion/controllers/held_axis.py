@@ -67,10 +67,10 @@ class HeldAxis:
         self.dragged = 0.0
         self.has_reached, self.oscillates = not wanted, False
 
-    def step(self, applied: float, speed_scale: float) -> None:
+    def step(self, applied: float, speed_scale: float, is_driven: bool) -> None:
         force_n = self._sign * applied / self._lever
         speed = self._press(force_n) if self._wanted_n else self._yielding.speed(force_n)
-        self.oscillates = self._swings.sees_growth((force_n - self._wanted_n, 0.0, 0.0))
+        self.oscillates = self._swings.sees_growth((force_n - self._wanted_n, 0.0, 0.0), is_driven)
         fastest = self._fastest * speed_scale
         self._head_for(max(min(speed, fastest), -fastest))
 

@@ -28,7 +28,8 @@ class OscillationWatch:
         self._error = self._direction = vectors.ZERO
         self._peak_n = self._age = 0.0
 
-    def sees_growth(self, error_n: Vector) -> bool:
+    def sees_growth(self, error_n: Vector, is_driven: bool = False) -> bool:
+        """Where a path may be driving the swings, only violent ones count."""
         self._age += self._step
         self._error = error_n = vectors.blend(self._error, error_n, min(3.0 * self._step, 1.0))
         if (size_n := math.hypot(*error_n)) < ONSET_N:
@@ -46,7 +47,6 @@ class OscillationWatch:
             return False
         first, second, third, fourth = self._peaks
         growth = min(third / first, fourth / second)
-        return (
-            growth > (_DYING if max(third, fourth) > self._violent_n else _GROWTH)
-            and max(third, fourth) > 0.5 * self._violent_n
-        )
+        if max(third, fourth) > self._violent_n:
+            return growth > _DYING
+        return growth > _GROWTH and max(third, fourth) > 0.5 * self._violent_n and not is_driven

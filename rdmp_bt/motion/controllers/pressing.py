@@ -32,9 +32,7 @@ class Pressing:
     def __init__(self, plant: Plant, press: Press, stiffness_n_per_m: float) -> None:
         self._plant, self.press = plant, press
         wanted_n = _WANTED_SHARE * press.force_n
-        self._loop = ForceLoop(
-            wanted_n, press.onset_n, press.peak_n, stiffness_n_per_m, plant.reaction_s, bool(press.usual_friction_n)
-        )
+        self._loop = ForceLoop(wanted_n, press.onset_n, press.peak_n, stiffness_n_per_m, plant.reaction_s)
         self._least_n_per_m = stiffness_n_per_m
         self._swings = OscillationWatch(wanted_n, plant.reaction_s, plant.period_s)
         self._settled_s = self._stuck_s = 0.0
@@ -88,6 +86,7 @@ class Pressing:
             self.stop, self.has_settled = Stop("contact"), True
         elif self._stuck_s > plant.contact.stall:
             self.stop = Stop("stall")
+        loop.slides = bool(press.usual_friction_n) and phase >= press.rubs_from_phase
         speed = loop.speed(force_n, dt_s)
         if loop.is_free and press.quick and press.quick.from_phase < phase < press.quick.to_phase:
             return max(speed, press.quick.speed_m_per_s)

@@ -53,7 +53,7 @@ class Unloading:
         self._lowest_n = self._lowest_nm = math.inf
         self._peak_n = self._left_m = 0.0
         self.strained_m = 0.0
-        """How far the tool has gone under nearly the force of a hard hit."""
+        """How far the tool may have gone under nearly the force of a hard hit."""
         self._last_position = plant.wrench.position
         self._hit = plant.wrench.filtered_n, plant.wrench.filtered_nm
         self._loaded_at: Vector | None = None
@@ -68,7 +68,7 @@ class Unloading:
         self._last_position = wrench.position
         if self._is_free():
             self._last_free = phase.value, phase.rate, direction
-            self.strained_m = 0.0
+            self.strained_m = abs(phase.rate) * phase.reach_m * self._plant.reaction_s  # The force shows late.
             self._peak_n, self.was_hit_hard, self._loaded_at = 0.0, False, None
             return
         # At speed, the filtered position would place this a millimetre early, and a spring would seem to slip.

@@ -122,7 +122,7 @@ class WrenchHolder(Controller):
             if index == _Z and self._is_at_deepest() and applied[_Z] < (request.wrench[_Z] or 0.0):
                 axis.brake()
                 continue
-            axis.step(applied[index], speed_scale)
+            axis.step(applied[index], speed_scale, is_driven=bool(self.phase.rate))
             if axis.oscillates:
                 self.stop(OSCILLATION)
 

@@ -56,6 +56,7 @@ class SkillMotion:
         self.keys = keys
         self._driver = driver
         self._pose_of = driver.context.targets.pose
+        self._overruled_goal: Pose | None = None
 
     def take_up(self, node: str, is_insertion: bool) -> Generator[None, None, Leg]:
         """Continue the newest motion, or begin one. Raises InputError where the keys cannot be honoured."""
@@ -72,10 +73,15 @@ class SkillMotion:
             return Timing(self.keys.speed * leg.plan.duration_s / self.keys.duration)
         return self._driver.timing(flows_on, self.keys.speed)
 
+    def trust_contact(self) -> None:
+        """Contact has bent the motion to where the part is. It is not bent back unless its target moves."""
+        self._overruled_goal = _goal(self.keys, self._pose_of)
+
     def follow_target(self, leg: Leg) -> None:
         """Called on each tick of the motion."""
         arm, goal = self._driver.context.arm, _goal(self.keys, self._pose_of)
-        if arm.is_following and not arm.braking and not coincide(goal, leg.path.goal):
+        is_overruled = self._overruled_goal is not None and coincide(goal, self._overruled_goal)
+        if arm.is_following and not (arm.braking or is_overruled or coincide(goal, leg.path.goal)):
             phase, avoidance = arm.phase_soon(leg), _avoidance(self.keys, self._pose_of)
             if arm.trail.steer(leg, goal, phase, self._straight_m(leg, phase), avoidance, moving=True):
                 arm.send_bend(leg)

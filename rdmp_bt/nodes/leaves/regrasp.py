@@ -88,7 +88,10 @@ class Regrasp(Leaf):
     def _set_down(self, frame: str) -> Ticks:
         """A part that was pushed up hangs above its place when the tool is there."""
         arm = self.arm
-        result = yield from arm.push_in(_SETTING_DOWN_N)
+        # So light a touch must creep, so it begins only where the part can be near its place.
+        result = yield from arm.push_in(self.hand.press_force_n, stop_short_m=_FURTHEST_FELT_M)
+        if result.ending == "arrived":
+            result = yield from arm.push_in(_SETTING_DOWN_N)
         if result.ending == "arrived":
             result = yield from arm.press(
                 arm.stroke_axis, _SETTING_DOWN_N, _FURTHEST_DOWN_M, stays_within_m=_FURTHEST_DOWN_M

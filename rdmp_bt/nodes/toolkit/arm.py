@@ -8,7 +8,7 @@ from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import Pose, distance_m, shifted
 from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.motion import messages
-from rdmp_bt.motion.gains import CAUTIOUS_N_PER_M, FLAT_BOTTOM_FACTOR
+from rdmp_bt.motion.gains import CAUTIOUS_N_PER_M, FLAT_BOTTOM_FACTOR, stiffness_off_axis
 from rdmp_bt.motion.leg import Leg
 from rdmp_bt.motion.messages import POSE_COLUMNS, WRENCH_COLUMNS, Hold
 from rdmp_bt.motion.plans import HoldPlan, TrackPlan, straight
@@ -119,7 +119,7 @@ class LeafArm:
         *,
         stop_short_m: float = 0.0,
         overtravel_m: float = 0.0,
-        rock_between_m: tuple[float, float] | None = None,
+        wobble_between_m: tuple[float, float] | None = None,
         is_press_fit: bool = False,
         until: Watch = watch_nothing,
         on_hit: Callable[[MoveResult], None] | None = None,
@@ -133,8 +133,8 @@ class LeafArm:
         checks.require_not_negative("stop_short_m", stop_short_m)
         checks.require_not_negative("overtravel_m", overtravel_m)
         checks.require_function("until", until)
-        for each in rock_between_m or ():
-            checks.require_finite("rock_between_m", each)
+        for each in wobble_between_m or ():
+            checks.require_finite("wobble_between_m", each)
         driver, skill = self._driver, self._skill
         yield from driver.prepare_to_go_on()
         leg = self._newest_motion()
@@ -149,7 +149,7 @@ class LeafArm:
             timing,
             threshold_n=skill.keys.contact_force if skill else None,
             near_threshold_n=force_n,
-            rock_between_m=rock_between_m,
+            rock_between_m=wobble_between_m,
             overtravel_m=overtravel_m if timing.is_fastest else 0.0,
         )
 
@@ -201,6 +201,7 @@ class LeafArm:
             if target.hole_give or (goes_further_in and overtravel_m > _LEAST_OVERTRAVEL_M):
                 # It has given way in tilt, or gone past its end. The press starts from where that has left it.
                 driver.fold()
+                self._trust_contact()
             if target.hole_give and goes_further_in:
                 hole_give = target.hole_give._replace(left_m=math.inf)
         goal = shifted(self.setpoint, vectors.scale(axis, travel_m))
@@ -232,7 +233,7 @@ class LeafArm:
         way_back_shift_m = checks.as_vector("way_back_shift", way_back_shift)
         force_n, moment_nm = ([part or 0.0 for part in axes] for axes in (wrench.force_n, wrench.moment_nm))
         self._require_within_limits(math.hypot(*force_n), math.hypot(*moment_nm))
-        stiffness = self._stiffness_n_per_m(on)
+        stiffness = stiffness_off_axis(self._stiffness_n_per_m(on), math.hypot(*wrench.about.xyz[:2]))
         yield from self._driver.settle()
         track, arm = track_of(path, self.setpoint, duration_s), self._driver.context.arm
         require_start(track, self.setpoint)
@@ -298,6 +299,7 @@ class LeafArm:
             further_m = (targets.mouth_below_declared_m(leg.plan.frame) or 0.0) - goal_m + _PAST_BOTTOM_M
         driver.finish_moves()
         driver.fold_attached(further_m)
+        self._trust_contact()
 
     def rejoin(self, place: Sequence[float]) -> None:
         """The contact moves have led back onto the newest motion, at this place: forget them."""
@@ -308,6 +310,10 @@ class LeafArm:
             trail.pop()
         trail.move_to(trail.legs[-1], phase)
         trail.stop(trail.legs[-1], "arrived", self._driver.context.arm.report.pose)
+
+    def _trust_contact(self) -> None:
+        if self._skill:
+            self._skill.trust_contact()
 
     def _require_within_limits(self, force_n: float, moment_nm: float = 0.0) -> None:
         limits = self._driver.context.arm.limits

@@ -94,8 +94,10 @@ class ContactBelief(Strategy):
         chances = self._captures @ self._weights.sum(axis=(0, 2)) / self._weights.sum()
         # Among places that the misses can hardly tell apart, the nearest to the last aim is tried first.
         is_likely = chances >= _AS_LIKELY_SHARE * chances.max()
+        for miss in misses:
+            is_likely &= np.linalg.norm(self._offsets - miss.aim[:2], axis=1) > self._hole.capture_m
         away_m = np.linalg.norm(self._offsets - (misses[-1].aim[:2] if misses else (0.0, 0.0)), axis=1)
-        is_sure = chances.max() > _SURE_OF_REGION
+        is_sure = chances.max() > _SURE_OF_REGION or not is_likely.any()
         x_m, y_m = self._offsets[chances.argmax() if is_sure else np.where(is_likely, away_m, np.inf).argmin()].tolist()
         if chances.max() > _SURE_ENOUGH:
             return Aim(x_m, y_m)
