@@ -97,9 +97,8 @@ class Targets:
         pose, series = self._fitted(frame, seat)
         self.place(self._carrier(frame), pose, _BY_CONTACT, series)
         if math.dist(self.believed.in_base(frame).xyz, seat.xyz) > _SAME_PLACE_M:
-            self.aim_at(
-                frame, seat, is_seat=True
-            )  # The rest is this grasp's error, and holds until the part is let go.
+            # The rest is this grasp's error, and holds until the part is let go.
+            self.aim_at(frame, seat, is_seat=True)
 
     def end_grasp(self, ends_all: bool = False) -> None:
         """Forget what held only for the last grasp. With grooved fingers, the misses at a hole hold for the next."""

@@ -16,7 +16,8 @@ def cell_with(part, fixture, height_mm):
     frames = (
         f"{{ring_1: {{position: [0.42, -0.16, {height_mm} mm]}}, pallet_1.hole: {{position: [0, 0, {height_mm} mm]}}}}"
     )
-    return f"frames: {frames}\nparts: {{ring: {{{part}, at: ring_1}}}}\nfixtures: {{pallet_1: {{{fixture}}}, pallet_2: }}\n"
+    fixtures = f"{{pallet_1: {{{fixture}}}, pallet_2: }}"
+    return f"frames: {frames}\nparts: {{ring: {{{part}, at: ring_1}}}}\nfixtures: {fixtures}\n"
 
 
 BAR = cell_with("size: [12 mm, 8 mm], height: 50 mm, tip: 40 mm", "depth: 9 mm, clearance: 0.14 mm, chamfer: 0", 60)

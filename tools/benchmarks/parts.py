@@ -108,8 +108,9 @@ def draw_square(x, y, runs):
     done, false = (sum(run[key] for run in runs) for key in ("is_done", "is_false"))
     middle, hue = x + CELL_WIDTH / 2, 5 + 145 * (done / len(runs)) ** 2
     outcome = f"{false} false" if false else f"median {median_from_touch_s(runs):.1f} s" if done else ""
+    place = f'x="{x}" y="{y}" width="{CELL_WIDTH}" height="{CELL_HEIGHT}"'
     return [
-        f'<rect x="{x}" y="{y}" width="{CELL_WIDTH}" height="{CELL_HEIGHT}" fill="hsl({hue:.0f} 50% 80%)" stroke="white"/>',
+        f'<rect {place} fill="hsl({hue:.0f} 50% 80%)" stroke="white"/>',
         text(middle, y + 24, f"{done} of {len(runs)} seated", 'font-weight="bold"'),
         text(middle, y + 42, f"peak {max(run['peak_n'] for run in runs):.1f} N"),
         text(middle, y + 60, outcome),

@@ -37,9 +37,10 @@ def close(
     try:
         for _ in range(_MOST_ROUNDS):
             yield from await_fingers(timeout_s, lambda _: control.is_blocked)
-            if not control.is_blocked or not (
-                yield from _give_way(driver, _FURTHEST_M - distance_m(start, arm.report.pose))
-            ):
+            if not control.is_blocked:
+                break
+            has_come_free = yield from _give_way(driver, _FURTHEST_M - distance_m(start, arm.report.pose))
+            if not has_come_free:
                 break
             has_given_way = True
             control.close_on(timeout_s)
@@ -48,14 +49,11 @@ def close(
         control.centres = False
     if is_stuck:
         yield from await_fingers(timeout_s, lambda _: False)
+    aside = f"{distance_m(start, arm.report.pose) * 1e3:.1f} mm"
     if is_stuck or (not control.hand.is_holding and control.is_pushed_aside):
-        node.fail(
-            "blocked_grasp",
-            f"a finger is blocked, with the arm {distance_m(start, arm.report.pose) * 1e3:.1f} mm aside",
-        )
+        node.fail("blocked_grasp", f"a finger is blocked, with the arm {aside} aside")
     if has_given_way:
-        centred = f"centred the fingers by {distance_m(start, arm.report.pose) * 1e3:.1f} mm"
-        driver.context.record("log", node=node._step.path, message=centred)
+        driver.context.record("log", node=node._step.path, message=f"centred the fingers by {aside}")
 
 
 def _give_way(driver: Driver, room_m: float) -> Generator[None, None, bool]:
