@@ -11,16 +11,18 @@ from rdmp_bt import Aim, Strategy
 FIRST_SEED = 20_000
 ERRORS = "--position-error 10mm --tilt-error 1deg --height-error 1mm --grasp-error 0.5mm"
 PEG, BLOCK, BIAS = "--cell tasks/cells/peg_cell.yaml", "--cell tasks/cells/block_cell.yaml", "--moment-bias 0.2Nm"
+PECKS = "--set search=none"
 ROWS = [
     ("30 mm ring", "contact", "", 300),
     ("12 mm peg", "contact", PEG, 60),
     ("20 × 30 mm block", "contact", BLOCK, 60),
     ("ring, 0.2 Nm bias", "contact", BIAS, 60),
-    ("30 mm ring", "spiral", "", 20),
-    ("30 mm ring, 200 tries", "spiral", "--set attempts=200", 20),
     ("30 mm ring, sliding", "spiral", "--set search=spiral", 60),
-    ("30 mm ring", "random", "", 20),
-    ("30 mm ring", "plain_retry", f"--plugin {__file__}", 20),
+    ("30 mm ring, no search", "contact", PECKS, 60),
+    ("30 mm ring, no search", "spiral", PECKS, 20),
+    ("30 mm ring, no search, 200 tries", "spiral", f"{PECKS} --set attempts=200", 20),
+    ("30 mm ring, no search", "random", PECKS, 20),
+    ("30 mm ring, no search", "plain_retry", f"{PECKS} --plugin {__file__}", 20),
 ]
 
 
