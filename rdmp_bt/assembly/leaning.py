@@ -11,7 +11,7 @@ _DOWN = (0.0, 0.0, 1.0)
 _STEEPEST_FIXTURE_RAD = math.radians(1.5)
 # A part with one end on the rim turns in the fingers by up to this, before the hole's wall stops it.
 _STEEPEST_DIVE_RAD = math.radians(10.0)
-_HEIGHT_ERROR_M = 0.0005
+_HEIGHT_ERROR_M, _FLEX_M = 0.0005, 0.0005
 
 
 def lean_rad(first: Pose, second: Pose) -> float:
@@ -23,6 +23,15 @@ def largest_lift_m(cell: LeafCell, frame: str, hole: HoleGeometry) -> float:
     """How far its edge can hold a part's middle up: by the lean that `reaim` gave it, the fixture's and the grasp's."""
     tilt_rad = _STEEPEST_FIXTURE_RAD if is_wide(hole) else 0.0
     return (lean_rad(cell.aim(frame), cell.frame(frame)) + tilt_rad) * hole.reach_m + hole.edge_lead_m
+
+
+def has_rolled(hole: HoleGeometry, given_way: Pose) -> bool:
+    """Whether the tool has been led further along its pads than the hole and the grasp explain.
+
+    A part with one end on the rim does that, as it turns in the fingers.
+    """
+    aside_m = abs((given_way @ Pose((0.0, 0.0, hole.tip_m))).xyz[1])
+    return not hole.is_round and aside_m > hole.capture_m + hole.askew_rad * hole.tip_m + _FLEX_M
 
 
 def deepest_dive_m(hole: HoleGeometry) -> float:

@@ -165,7 +165,7 @@ class Stroke:
             overtravel_m=overtravel_m,
             wobble_between_m=rock_between_m,
             is_press_fit=keys.force_window is not None,
-            until=self._record_readings,
+            until=self._watch_way_in,
             on_hit=self._fail_if_occupied,
         )
         past_touch_m = float((result.pose.position - result.touch) @ self._axis)
@@ -220,6 +220,11 @@ class Stroke:
         if flat.ending in ("arrived", "condition"):
             sunk_m = float((flat.pose.position - on_edge.pose.position) @ self._axis)
             self._take(on_edge.with_contact((on_edge.touch + sunk_m * self._axis).tolist(), on_edge.stiffness_n_per_m))
+
+    def _watch_way_in(self) -> bool:
+        """A part that rolls much further in the fingers can no longer be pressed upright."""
+        self._record_readings()
+        return self._has_rolled_over_rim()
 
     def _record_readings(self) -> None:
         self._curve.add(self._leaf.arm.readings)
@@ -292,7 +297,15 @@ class Stroke:
         hole = self._hole
         if hole and self._motion.enters_at_angle:
             return 2.0 * hole.reach_m * leaning.lean_rad(self._leaf.arm.setpoint, self._motion.goal)
+        if hole and self._has_rolled_over_rim():
+            return 0.5 * hole.depth_m
         return leaning.deepest_dive_m(hole) if hole and self._can_turn else 0.0
+
+    def _has_rolled_over_rim(self) -> bool:
+        hole, arm = self._hole, self._leaf.arm
+        if hole is None or not self._can_turn or self._motion.left_m < 0.5 * hole.depth_m:
+            return False
+        return leaning.has_rolled(hole, arm.setpoint.inverse() @ arm.command)
 
     def _empty_stops_m(self) -> tuple[float, ...]:
         """On the fixture's surface, and on the hole's bottom."""

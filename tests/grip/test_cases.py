@@ -120,3 +120,12 @@ def test_a_wedged_peg_is_rocked_out(bench, leave):
     result = bench.run(steps, cell=cell, seed=3, speed=4)
     assert (kinds(result), result.status) == (["jam"], "success")
     assert Trace(result).commands[-1] == pytest.approx([0.45, 0, 0.2], abs=1e-4)
+
+
+@pytest.mark.slow
+def test_a_block_that_rolls_over_the_rim_is_stopped_pressed_upright_and_seated(bench):
+    bench.base_cell = TASKS / "cells" / "block_cell.yaml"
+    errors = {"position_error": "10mm", "tilt_error": "1deg", "height_error": "1mm", "grasp_error": "0.5mm"}
+    result, world = bench.run_with_truth(f"{PICK}, {AUTO % ''}", SEATED, seed=115, speed=4, errors=errors)
+    assert is_seated(result) and set(kinds(result)) == {"contact"}
+    assert math.radians(8.0) < world.fingers.grip.largest_turn_rad < math.radians(14.0)

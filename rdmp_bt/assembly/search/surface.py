@@ -22,6 +22,8 @@ _UPRIGHT_RAD = math.radians(2.0)
 _WEIGHING_S = 0.06
 # A miss may have turned a part by this much. It is laid flat this far beside where it would be led in.
 _FURTHEST_TURN_RAD, _BESIDE_M = math.radians(10.0), 0.003
+# Of the press force. The further a part has turned, the nearer under the fingers is the edge that turns it back.
+_FLATTENING_SHARE = 1.25
 # Of the moment at which a part turns in the fingers: what a steady force across its tip may take.
 _SIDE_MOMENT_SHARE = 0.6
 # Friction and slopes push a sliding part aside by about this share of the force on it.
@@ -152,7 +154,9 @@ class Surface:
         above_m = self.hover_m + hole.half_length_m * math.sin(_FURTHEST_TURN_RAD)
         yield from self.glide(self.level @ Pose((hole.capture_m + _BESIDE_M, 0.0, -above_m)), face.xyz)
         lies_flat = Until(2.0 * LONGEST_STAGE_S, rests=True, travel_m=above_m + 0.5 * hole.depth_m)
-        yield from self.hold(face, (None, 0.0, self.force_n), lies_flat, within_m=2.0 * above_m + hole.depth_m)
+        yield from self.hold(
+            face, (None, 0.0, _FLATTENING_SHARE * self.force_n), lies_flat, within_m=2.0 * above_m + hole.depth_m
+        )
         if (below_m := self.depth_m()) < self.hover_m:
             self.level, self.hover_m = self.level @ Pose((0.0, 0.0, below_m)), HOVER_M
 
