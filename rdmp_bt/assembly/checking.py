@@ -34,7 +34,8 @@ def _check_slip(parameters: Any, dry_run: DryRun) -> None:
         needed_n = math.ceil(_OVERSHOOT * window.max / dry_run.cell.contact.grip_friction)
         dry_run.object(f"{slips}, before a press of {window.max:g} N is sure to have stopped; grasp with {needed_n} N")
     elif not window and hand.slip_force_n < _GRIP_MARGIN * (press_n := parameters.force or hand.press_force_n):
-        dry_run.warn(f"{slips}, but this presses with {press_n:.3g} N; grasp harder")
+        needed_n = math.ceil(_GRIP_MARGIN * press_n / dry_run.cell.contact.grip_friction)
+        dry_run.warn(f"{slips}, but this presses with {press_n:.3g} N; grasp harder, with at least {needed_n} N")
 
 
 def _check_turn(parameters: Any, hole: HoleGeometry, dry_run: DryRun) -> None:
@@ -43,16 +44,19 @@ def _check_turn(parameters: Any, hole: HoleGeometry, dry_run: DryRun) -> None:
     press_n = window.max if window else parameters.force or hand.press_force_n
     sideways_share = abs(dry_run.cell.frame(parameters.to).rotate((0.0, 1.0, 0.0))[2])
     weight_lever_m = abs(hole.tip_m - hole.part_height_m / 2.0) * sideways_share
+    press_nm = _OVERSHOOT * press_n * hole.tip_m * math.sin(hole.askew_rad + _TILT_RAD)
     moments_nm = {
         "the lightest touch that can be felt": _GRIP_MARGIN * LIGHTEST_N * max(hole.tip_m, hole.half_length_m),
-        "the press, if it is askew,": _OVERSHOOT * press_n * hole.tip_m * math.sin(hole.askew_rad + _TILT_RAD),
+        "the press, if it is askew,": press_nm,
         "its weight, with a margin,": _WEIGHT_MARGIN * hole.part_mass_kg * _GRAVITY_M_PER_S2 * weight_lever_m,
     }
     cause, moment_nm = max(moments_nm.items(), key=lambda each: each[1])
     if moment_nm > hand.turn_moment_nm:
         needed_n = math.ceil(hand.grip_n * moment_nm / hand.turn_moment_nm)
         # The usual press grows with the grasp, so a firmer one helps only with the force stated.
-        keeping = f" and `force: {press_n:.3g} N` here" if cause.startswith("the press") and not window else ""
+        would_press_too_hard = press_nm * needed_n / hand.grip_n > moment_nm
+        is_usual_press = not (window or parameters.force)
+        keeping = f" and `force: {press_n:.3g} N` here" if would_press_too_hard and is_usual_press else ""
         dry_run.warn(
             f"the part would turn between flat fingers at about {hand.turn_moment_nm:.2g} Nm, but {cause} takes "
             f"{moment_nm:.2g} Nm; grasp with {needed_n} N{keeping}, or use grooved fingers"

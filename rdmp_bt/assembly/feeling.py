@@ -14,7 +14,7 @@ from rdmp_bt.toolkit import HoleGeometry, Leaf, LeafArm, LeafCell, MoveResult, P
 _ON_FLAT_M = 0.001
 # Room between the part and the highest that the rim may be.
 _ABOVE_RIM_M = 0.001
-_STEP_ASIDE_S, _RIM_N = 0.25, 6.0
+_STEP_ASIDE_S, _RIM_N, _FLATTENING_N = 0.25, 6.0, 20.0
 # A part in a hole keeps the tool on its axis, but for its play and this flex of the fingers.
 SIDE_FLEX_M = 0.002
 # The fingers are soft sideways, so a force is slow to settle. The press aims higher, and is stopped at the wall.
@@ -46,8 +46,11 @@ def feel_rim(arm: LeafArm, cell: LeafCell, frame: str, force_n: float) -> Genera
     """Draw the part out, and touch the flat beside the mouth. Gives how much lower that is than believed."""
     hole, motion, doubt_m = cell.hole(frame), arm.motion, cell.contact.surface_tolerance
     assert hole is not None and motion is not None
-    above_m = doubt_m + _ABOVE_RIM_M
     depth_m = (cell.frame(frame).inverse() @ arm.setpoint).xyz[2]
+    # A part that has stopped short may be on the bottom of a fixture that stands so much higher.
+    above_m = max(doubt_m, -depth_m) + _ABOVE_RIM_M
+    # A part that is askew would meet the rim too soon, so it is pressed as hard as may turn it flat.
+    touch_n = max(min(force_n, _FLATTENING_N), _RIM_N) if hole.askew_rad else _RIM_N
     # The chamfer may have led the part aside from its path, and the sides are reckoned from the hole.
     led_in_m = (arm.setpoint.inverse() @ arm.command).position[:2]
     over_mouth = motion.place_behind(distance_m=max(hole.depth_m + above_m + depth_m, 0.0))
@@ -57,7 +60,7 @@ def feel_rim(arm: LeafArm, cell: LeafCell, frame: str, force_n: float) -> Genera
     below_m = []
     for shift_m in shifts_m:
         yield from arm.glide(functools.partial(_stepped_aside, arm.setpoint, led_in_m + shift_m), _STEP_ASIDE_S)
-        result = yield from arm.press(arm.stroke_axis, _RIM_N, above_m + 2.0 * doubt_m, on=frame)
+        result = yield from arm.press(arm.stroke_axis, touch_n, above_m + 2.0 * doubt_m, on=frame)
         yield from arm.retract_to(over_mouth)
         if result.ending != "contact":
             return None

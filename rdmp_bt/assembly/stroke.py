@@ -217,7 +217,9 @@ class Stroke:
         """The hand gives as much under the same force, so the touch moves with the tool."""
         on_edge = self.result
         flat = yield from feeling.lay_flat(self._leaf, self._keys.to, self._force_n)
-        if flat.ending in ("arrived", "condition"):
+        if on_edge.has_backed_off:  # Part of the way down was through the air, so it must touch anew.
+            yield from self._press_again()
+        elif flat.ending in ("arrived", "condition"):
             sunk_m = float((flat.pose.position - on_edge.pose.position) @ self._axis)
             self._take(on_edge.with_contact((on_edge.touch + sunk_m * self._axis).tolist(), on_edge.stiffness_n_per_m))
 

@@ -101,7 +101,7 @@ class Contact(Model):
     """How much nearer than declared a hole's mouth may be, until it has been felt."""
     grip_friction: Annotated[float, Field(gt=0, le=5), Measured("number")] = 0.4
     """A held part is taken to slip at this share of the `grasp`'s force."""
-    grip_radius: Annotated[float, Field(gt=0, le=0.1), Measured("length")] = 0.005
+    grip_radius: Annotated[float, Field(ge=0.0001, le=0.1), Measured("length")] = 0.005
     """Between flat fingers it is taken to turn at the moment that this force has at this radius."""
     insert_threshold: Force | None = None
     """How hard an insertion presses. By default 0.6 of the slip force, and 4 to 20 N."""

@@ -107,7 +107,11 @@ class Restart:
         intent = intent if legs else "The arm has no motion to retrace."
         if len(legs) < len(trail.motions):
             intent += " Its earlier motions are from before the gripper last changed, and are not retraced."
-        yield from self._reconnect(execution.station, ask, f"{intent} The gripper stays as it is.", needs_part=False)
+        may_push = trail.parts.hand.state == "missed"
+        intent += " The fingers open only if they push on something." if may_push else " The gripper stays as it is."
+        yield from self._reconnect(execution.station, ask, intent, needs_part=False)
+        if may_push and not self._is_zero_in_doubt:
+            execution.station.context.hand_control.open_if_blocked()
         self._begin_backing_out(execution.station)
         execution.station.context.hand_control.excuse_drop()
         if self._is_zero_in_doubt:

@@ -58,7 +58,7 @@ class SimulatedArm(Model):
     """How far the arm trails its command."""
     grip_friction: Annotated[float, Field(gt=0, le=100), Measured("number")] | None = 0.4
     """A held part slides in the fingers at this share of the grip's force."""
-    grip_radius: Annotated[float, Field(gt=0, le=0.1), Measured("length")] = 0.005
+    grip_radius: Annotated[float, Field(ge=0.0001, le=0.1), Measured("length")] = 0.005
     """Between flat fingers it turns at the moment that this force has at this radius."""
 
 

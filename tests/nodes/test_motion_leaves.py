@@ -47,7 +47,7 @@ def test_the_tool_retraces_its_measured_path_also_after_a_change_of_target(exper
         clear = way_back & (trace.forces < 2.0)
         assert clear.sum() > 1000
         assert distances_to_line(trace.positions[clear], trace.positions[way_in]).max() < 0.5e-3
-        assert distances_to_line(trace.commands[clear], trace.commands[way_in]).max() < 0.2e-3
+        assert distances_to_line(trace.commands[clear], trace.commands[way_in]).max() < 0.25e-3  # Its play in the hole.
 
 
 def test_a_miss_without_recover_ends_the_task_at_rest_with_the_ring_in_hand(bench):

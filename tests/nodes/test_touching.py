@@ -3,12 +3,10 @@
 import numpy as np
 import pytest
 
-from tests.support import DT_S, INSERT, MISPLACED, SEATED, Trace, cli, kinds, take_up
+from tests.support import DT_S, GROOVED, INSERT, MISPLACED, SEATED, Trace, cli, kinds, take_up
 
 AUTO = "insert: {skill: ring, to: pallet_1.hole, recovery: auto}"
 MISSING = "misplaced: {pallet_1: [4 mm, -3 mm, 0]}"
-# With these the ring cannot wedge, so the arm gives way like a spring all the way in.
-GROOVED = "tool: {fingers: grooved}"
 # The ring starts in reach of a short path, to spare the tests the travel.
 NEAR = "frames: {home: {position: [0.4, 0.07, 0.09]}, ring_1: {position: [0.4, 0.07, 0.036]}}"
 

@@ -8,9 +8,9 @@ from rdmp_bt.runs.options import Options
 from rdmp_bt.runs.runner import prepare, run_to_end
 from tests.crashing import back_out_error_m, killed_at
 from tests.emulation import CELLS, emulator, needs_emulator, started, write_ur_cell
-from tests.support import INSERT, MISPLACED, PICK, SEATED, StopIn, Trace, cli, cli_json, kinds, take_up
+from tests.support import GROOVED, INSERT, MISPLACED, PICK, SEATED, StopIn, Trace, cli, cli_json, kinds, take_up
 
-CYCLE = f"{PICK}, insert: {{skill: ring, to: pallet_1.hole, recovery: {{search: none}}}}, release, retract_along_path"
+CYCLE = f"{PICK}, insert: {{skill: ring, to: pallet_1.hole, recovery: auto}}, release, retract_along_path"
 
 
 def interrupted(task, *where, plugins=()):
@@ -34,7 +34,7 @@ def interrupted(task, *where, plugins=()):
     ],
 )
 def test_an_assembly_is_finished_from_wherever_it_was_stopped(bench, where, backs_out):
-    folder = interrupted(bench.task(CYCLE, SEATED, MISPLACED), *where)
+    folder = interrupted(bench.task(CYCLE, SEATED, f"{GROOVED}\n{MISPLACED}"), *where)
     for file in bench.folder.glob("*.yaml"):
         file.unlink()
     if backs_out:

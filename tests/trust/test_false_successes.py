@@ -7,7 +7,7 @@ import pytest
 
 import rdmp_bt
 from rdmp_bt.runs.station import Aborted, Listener
-from tests.support import SEATED, TASKS, StopIn, Trace, cli, kinds, run_with, take_up
+from tests.support import GROOVED, SEATED, TASKS, StopIn, Trace, cli, kinds, run_with, take_up
 from tests.trust.jobs import BAYONET, CLICKING_INSERT, GEAR, GOOD_LATCH, INSERT, LEAVE, PICK, PLAIN_INSERT, PLUG, RING
 
 PROBE = "probe: {frame: pallet_1, touches: [at: pallet_1.hole]}"
@@ -319,7 +319,17 @@ def test_a_bottom_at_the_end_of_the_overtravel_is_pressed_on_and_seated(bench):
 
 def test_the_rim_is_felt_round_the_hole_that_a_chamfer_has_led_the_part_into(bench):
     errors = "--position-error 10mm --tilt-error 1deg --height-error 1mm --grasp-error 0.5mm"
-    done = cli("run", TASKS / "one_ring.yaml", "--seed", 20147, *errors.split(), "--out", bench.folder)
+    done = cli(
+        "run",
+        TASKS / "one_ring.yaml",
+        "--cell",
+        bench.cell(GROOVED),
+        "--seed",
+        20147,
+        *errors.split(),
+        "--out",
+        bench.folder,
+    )
     assert "feeling for the rim" in done.stderr and "every part is in its place" in done.stdout
 
 

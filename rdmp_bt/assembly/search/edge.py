@@ -55,10 +55,10 @@ class EdgeSearch(TiltSearch):
                 if (yield from self._pull_to_wall(self._doubt_x_m - x_m + ROOM_M, dips)):
                     if (yield from self._stand_up() if self._hole.is_round else self._stand_up_and_turn()):
                         return True
-                    yield from self._surface.lift_out()  # What stopped it was not the far wall.
-                    break
-                if not dips:
+                    yield from self._surface.lift_out()  # What stopped it was the rim, beside the far wall.
+                elif not dips:
                     self._note_flat()
+                if not dips:
                     break
                 x_m, y_m = self._next_landing(y_m, dips)
         return False

@@ -16,6 +16,8 @@ _EDGE_TILT_RAD = math.radians(20.0)
 _ACROSS_RAD, _ALONG_RAD, _BOARD_RAD = math.radians(16.0), math.radians(11.0), math.radians(15.0)
 # It leans along its face by this more than it may be askew, so that it is sure which corner is lowest.
 _SURELY_LOWEST_RAD = math.radians(3.5)
+# With less, the tilt of a fixture leaves too little of a wide part's corner below the chamfer.
+_LEAST_LEAN_RAD = math.radians(3.5)
 # Of the hole's depth: how far a round edge may dip, and a corner.
 _EDGE_DEPTH_SHARE, _CORNER_DEPTH_SHARE = 0.6, 0.4
 # A corner that is rounded by less than this share of the part's size is still a corner.
@@ -118,7 +120,7 @@ def plan_tilt(hole: HoleGeometry, angle_rad: float | None, attempt: int) -> Tilt
 
 def _lean_rad(usual_rad: float, dip_m: float, width_m: float) -> float:
     """A wide part leans less, so that it does not reach the bottom."""
-    return min(usual_rad, math.asin(min(dip_m / width_m, 1.0)))
+    return min(usual_rad, max(math.asin(min(dip_m / width_m, 1.0)), _LEAST_LEAN_RAD))
 
 
 def _faces(hole: HoleGeometry) -> list[Face]:

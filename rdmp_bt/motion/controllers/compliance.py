@@ -149,7 +149,7 @@ class Compliance:
 
     def brake(self) -> None:
         self._head_for(self._shift, ZERO)
-        self._head_for(self._turn, ZERO)
+        self._head_for(self._turn, ZERO, lever_m=TURN_LEVER_M)
 
     def _pivot_of(self, pose: Pose) -> Vector:
         return vectors.add(pose.xyz, vectors.rotate(pose.xyzw, self._pivot))
@@ -158,8 +158,9 @@ class Compliance:
         if self._turn.offset != ZERO:
             self._turn.step(self._dt_s, ZERO, **_RETURN)
 
-    def _head_for(self, spring: Spring, velocity: Vector) -> None:
-        change = math.dist(spring.velocity, velocity)
+    def _head_for(self, spring: Spring, velocity: Vector, lever_m: float = 1.0) -> None:
+        """A turn keeps to the limit on acceleration at this distance from its axis."""
+        change = lever_m * math.dist(spring.velocity, velocity)
         is_near = change <= self._largest_change
         spring.velocity = (
             velocity if is_near else vectors.blend(spring.velocity, velocity, self._largest_change / change)

@@ -307,9 +307,9 @@ class Driver:
 
     def _may_have_slid(self, leg: Leg) -> bool:
         hole = self.trail.hole_of(leg)
-        # A part slides down the chamfer, and one that is askew turns to lie flat.
+        # A part slides down the chamfer, and one that is askew turns to lie flat, also in a press beside its hole.
         usual_m = _USUAL_DRAG_M + (hole.chamfer_m if hole else 0.0)
-        if hole and self._was_gentle():
+        if (hole := self.trail.hole_of(self.trail.newest_motion)) and self._was_gentle():
             usual_m += hole.edge_lead_m
         return self.supervisor.holds_part and leg.dragged_m > usual_m
 

@@ -129,6 +129,11 @@ class HandControl:
         elif not (state.moving or self.is_blocked or self.is_giving_way):
             self._end_command(state)
 
+    def open_if_blocked(self) -> None:
+        """A finger that pushes on a part would drag along it, and might yet catch it."""
+        if not self.hand.is_holding and self.is_pushed_aside:
+            self.release(None, _LONGEST_TRAVEL_S)
+
     def report_drop(self, **more: Any) -> bool:
         """Whether the part has dropped, and no step has heard of that yet. `more` is journaled in the same write."""
         if not self.has_unreported_drop:
