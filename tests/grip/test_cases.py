@@ -1,12 +1,17 @@
 """Jobs with flat fingers that once went wrong. The simulator's truth judges."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from rdmp_bt import Skill
-from tests.support import PICK, SEATED, TASKS, Trace, kinds
+from rdmp_bt.geometry.pose import angle_rad, from_row
+from rdmp_bt.journal.reading import open_run
+from rdmp_bt.motion.messages import COMMAND_COLUMNS
+from rdmp_bt.runs.station import Aborted, Listener
+from tests.support import PICK, SEATED, TASKS, Trace, kinds, run_with
 
 AUTO = "insert: {skill: ring, to: pallet_1.hole, recovery: auto%s}"
 LEAVE = "release, retract_along_path"
@@ -129,3 +134,46 @@ def test_a_block_that_rolls_over_the_rim_is_stopped_pressed_upright_and_seated(b
     result, world = bench.run_with_truth(f"{PICK}, {AUTO % ''}", SEATED, seed=115, speed=4, errors=errors)
     assert is_seated(result) and set(kinds(result)) == {"contact"}
     assert math.radians(8.0) < world.fingers.grip.largest_turn_rad < math.radians(14.0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("seed", "speed", "errors"),
+    [(1, 1, {}), (0, 3, {"position_error": "3mm", "tilt_error": "1deg", "yaw_error": "5deg", "friction": "0.15,0.7"})],
+)
+def test_laying_a_ring_flat_does_not_explain_debris(bench, seed, speed, errors):
+    errors = errors | {"grasp_error": "1mm", "grasp_tilt_error": "3deg"}
+    cell = "simulation: {debris: {pallet_1.hole: 0.9 mm}}"
+    result, _ = bench.run_with_truth(f"{PICK}, {AUTO % ''}", SEATED, cell, seed=seed, speed=speed, errors=errors)
+    assert (result.status, kinds(result)[-1]) == ("failure", "jam")
+
+
+@pytest.mark.slow
+def test_a_wide_cover_is_found_in_its_shallow_pocket(bench):
+    part, pocket = "size: [50 mm, 80 mm], height: 10 mm, tip: 8 mm", "depth: 3 mm, clearance: 0.4 mm, chamfer: 0.5 mm"
+    errors = {"position_error": "3mm", "tilt_error": "1deg", "yaw_error": "5deg", "grasp_tilt_error": "3deg"}
+    cell = cell_with(part, f"{pocket}, surround: 70 mm", 28)
+    result, _ = bench.run_with_truth(f"{PICK}, {AUTO % ''}", SEATED, cell, seed=4, speed=3, errors=errors)
+    assert is_seated(result) and 0 < result.recoveries < 4
+
+
+class StopWhileTurning(Listener):
+    def __init__(self):
+        self.last, self.stopped_at = None, None
+
+    def on_tick(self, report):
+        turn_rad = angle_rad(self.last, report.command) if self.last else 0.0
+        self.last = report.command
+        if self.stopped_at is None and math.hypot(*report.force_n) > 7.0 and turn_rad > 0.08 * 0.01:
+            self.stopped_at = report.command
+            raise Aborted("stopped")
+
+
+@pytest.mark.slow
+def test_rocking_stops_at_once(bench):
+    bench.base_cell = TASKS / "cells" / "deep_peg_cell.yaml"
+    cell = "simulation: {debris: {pallet_1.hole: 10 mm}}"
+    stop = StopWhileTurning()
+    result = run_with(bench.task(f"{PICK}, insert: {{skill: ring, to: pallet_1.hole}}", cell=cell), stop, speed=4)
+    last_command = from_row(open_run(Path(result.run)).last_sample()[COMMAND_COLUMNS])
+    assert result.status == "aborted" and angle_rad(stop.stopped_at, last_command) < math.radians(0.3)

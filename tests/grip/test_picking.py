@@ -43,6 +43,16 @@ def test_a_grasp_that_is_cut_while_it_centres_is_resumed(bench, after_s):
     assert (stopped.status, result.message, result.verified) == ("aborted", "", True)
 
 
+@pytest.mark.slow
+def test_fingers_that_push_on_a_part_open_before_a_back_out(bench):
+    task = bench.task(f"{FROM_NEST % 'grasp'}, {AUTO % ''}", f"{IN_NEST}\n{SEATED}", NEST_OFF)
+    stopped = run_with(task, StopIn("grasp", 0.25), speed=4)
+    assert Trace(stopped).forces[-1] > 10.0
+    assert take_up(stopped.run, "back_out").status == "success"
+    result = take_up(stopped.run)
+    assert (result.message, result.verified) == ("", True)
+
+
 def test_a_blocked_finger_is_a_fault_of_its_own_where_the_arm_may_not_give_way(bench):
     beside = "parallel: [grasp, wait: 0.1 s]"
     handled = f"recover: {{attempts: 2, try: [{beside}], on_fault: {{empty_grasp: [log: handled, give_up]}}}}"

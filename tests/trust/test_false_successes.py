@@ -318,19 +318,12 @@ def test_a_bottom_at_the_end_of_the_overtravel_is_pressed_on_and_seated(bench):
 
 
 def test_the_rim_is_felt_round_the_hole_that_a_chamfer_has_led_the_part_into(bench):
-    errors = "--position-error 10mm --tilt-error 1deg --height-error 1mm --grasp-error 0.5mm"
-    done = cli(
-        "run",
-        TASKS / "one_ring.yaml",
-        "--cell",
-        bench.cell(GROOVED),
-        "--seed",
-        20147,
-        *errors.split(),
-        "--out",
-        bench.folder,
-    )
-    assert "feeling for the rim" in done.stderr and "every part is in its place" in done.stdout
+    cell = f"{GROOVED}\nsimulation: {{misplaced: {{pallet_1: [1.1 mm, 0, 1 mm]}}}}"
+    result = bench.run("approach: {skill: ring, to: ring_1}, grasp, retract_along_path, " + PLAIN_INSERT, SEATED, cell)
+    stops = [stop["pose"] for stop in Trace(result).of("stopped") if stop["ending"] == "contact"]
+    on_rim = [pose for pose in stops if pose[2] > 0.045]
+    assert result.verified and len(on_rim) == 4
+    assert sum(pose[0] for pose in on_rim) / 4 == pytest.approx(0.4011, abs=0.0005)
 
 
 def test_a_lasting_error_in_the_moment_does_not_tip_a_leaning_ring(bench):
