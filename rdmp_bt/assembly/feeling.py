@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,8 @@ _UPRIGHTING_S = 0.5
 # A roll takes this many reaction times at most. It ends on a change in the moment that is clear of the noise,
 # or if the part climbs, for then the moment was the sensor's error.
 _ROLLING_REACTIONS, _LEAST_STEP_NM, _CLIMBING_M = 22.0, 0.06, 0.0001
+# A swing goes this far in a reaction time. It has bound at this moment, or this share of what turns the part.
+_SWINGING_RAD, _LEAST_SWING_REACTIONS, _BINDING_NM, _BINDING_SHARE = math.radians(0.3), 6.0, 0.1, 0.7
 _DOWN = (0.0, 0.0, 1.0)
 _TILTS_RAD = np.radians(np.linspace(-3.0, 3.0, 121))
 _LARGEST_TIP_RAD, _LONGEST_TIPPING_S = math.radians(3.0), 6.0
@@ -133,17 +135,44 @@ def _stand_upright(leaf: Leaf, hole: HoleGeometry, frame: str, force_n: float) -
 def _roll_onto_face(leaf: Leaf, hole: HoleGeometry, frame: str, force_n: float) -> Generator[None, None, MoveResult]:
     """Roll about the fingers' axis, the way that the moment asks for, until the other edge or a wall takes the load."""
     arm, face = leaf.arm, Pose((0.0, 0.0, hole.tip_m))
-
-    def moment_nm() -> float:
-        to_tool = arm.command.inverse()
-        return float(to_tool.rotate(leaf.moment_nm)[0] + hole.tip_m * to_tool.rotate(leaf.force_n)[1])
-
-    first_nm = moment_nm()
+    first_nm = _rolling_nm(leaf, hole)
     side, step_nm = math.copysign(1.0, first_nm), max(force_n * hole.half_length_m, _LEAST_STEP_NM)
     turn = np.array([side * (hole.askew_rad + _LARGEST_TIP_RAD), 0.0, 0.0])
-    until = Until(rise_m=_CLIMBING_M, condition=lambda: side * (first_nm - moment_nm()) > step_nm)
+    until = Until(rise_m=_CLIMBING_M, condition=lambda: side * (first_nm - _rolling_nm(leaf, hole)) > step_nm)
     path, duration_s = functools.partial(_turned_about, arm.setpoint, face, turn), _ROLLING_REACTIONS * arm.reaction_s
     return (yield from arm.hold(Wrench((0.0, 0.0, force_n), about=face), path, duration_s, until=until, on=frame))
+
+
+def straighten(leaf: Leaf, hole: HoleGeometry, frame: str) -> Iterator[None]:
+    """Swing a part in its hole about the fingers' axis, until it binds either way, and leave it midway."""
+    arm, face = leaf.arm, Pose((0.0, 0.0, hole.tip_m))
+    loose = Wrench((0.0, 0.0, 0.0), about=face)
+    yield from arm.hold(loose, until=Until(_LONGEST_TIPPING_S, rests=True), on=frame)
+    start, first_nm = arm.setpoint, _rolling_nm(leaf, hole)
+    step_nm = min(_BINDING_SHARE * leaf.hand.turn_moment_nm, _BINDING_NM)
+
+    def swing_to(angle_rad: float, until: Until) -> Generator[None, None, float]:
+        turn_rad = angle_rad - (start.inverse() @ arm.setpoint).rotation_vector[0]
+        path = functools.partial(_turned_about, arm.setpoint, face, np.array([turn_rad, 0.0, 0.0]))
+        duration_s = max(abs(turn_rad) / _SWINGING_RAD, _LEAST_SWING_REACTIONS) * arm.reaction_s
+        yield from arm.hold(Wrench((0.0, 0.0, None), about=face), path, duration_s, until=until, on=frame)
+        return float((start.inverse() @ arm.setpoint).rotation_vector[0])
+
+    def is_bound(side: float) -> bool:
+        """It may start bound, so the moment must be well past both its first value and zero."""
+        return -side * _rolling_nm(leaf, hole) > max(-side * first_nm, 0.0) + step_nm
+
+    furthest_rad = 2.0 * hole.askew_rad + _LARGEST_TIP_RAD
+    most_rad = yield from swing_to(furthest_rad, Until(condition=lambda: is_bound(1.0)))
+    least_rad = yield from swing_to(-furthest_rad, Until(condition=lambda: is_bound(-1.0)))
+    yield from swing_to(0.5 * (most_rad + least_rad), Until())
+    arm.shortcut()
+
+
+def _rolling_nm(leaf: Leaf, hole: HoleGeometry) -> float:
+    """The outside moment about the fingers' axis, through the part's leading face."""
+    to_tool = leaf.arm.command.inverse()
+    return float(to_tool.rotate(leaf.moment_nm)[0] + hole.tip_m * to_tool.rotate(leaf.force_n)[1])
 
 
 def _turned_about(start: Pose, pivot: Pose, turn: NDArray[np.float64], share: float) -> Pose:

@@ -83,6 +83,11 @@ class Insert(Leaf):
             yield from self.arm.take_up(self.parameters)
             stroke = Stroke(self, attempt)
             verdict = yield from stroke.run()
+            if verdict.state == "jammed" and stroke.may_be_askew:
+                self.note(f"{verdict.reason}; turning it into line")
+                yield from stroke.straighten()
+                stroke = Stroke(self, attempt)
+                verdict = yield from stroke.run()
             if verdict.needs_mouth:
                 self.note(f"{verdict.reason}; feeling for the rim")
                 yield from stroke.feel_rim()

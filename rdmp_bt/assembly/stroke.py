@@ -101,6 +101,20 @@ class Stroke:
         tipped_m = hole.reach_m * leaning.lean_rad(arm.setpoint, arm.command)
         return not (has_dived or tipped_m > _INSIDE_M or self._motion.enters_at_angle)
 
+    @property
+    def may_be_askew(self) -> bool:
+        """Whether a fit that has jammed may only rub. It is not rocked on its way, for that would pass for a click."""
+        return self._judges_fit and bool(self._hole and self._hole.askew_rad)
+
+    def straighten(self) -> Iterator[None]:
+        """Turn the part into line where it is, and draw it back for a fresh stroke."""
+        leaf, hole = self._leaf, self._hole
+        assert hole is not None
+        yield from feeling.straighten(leaf, hole, self._keys.to)
+        way_m = max(self._past_bottom_m + hole.depth_m - hole.chamfer_m - self._motion.left_m, 0.0)
+        yield from leaf.arm.retract_to(self._motion.place_behind(distance_m=way_m), force_n=self._force_n)
+        self._attempt.notes["strokes"] = []
+
     def feel_rim(self) -> Iterator[None]:
         """The bottom that the rim gives is kept as a depth from the first try's target, which no correction moves."""
         leaf = self._leaf
@@ -211,7 +225,9 @@ class Stroke:
         is_near = -self._bottom.sure_within_m < short_m < most_short_m
         state = judge(self._evidence()).state
         has_dived = state == "missed" and not self.has_met_surface_level()
-        return lift_m > _NEGLIGIBLE_LIFT_M and is_near and state != "seated" and not has_dived
+        # The lugs of a bayonet pass under their ledge only if it lies flat.
+        is_good_enough = state == "seated" and not (hole.lock_rad and hole.askew_rad)
+        return lift_m > _NEGLIGIBLE_LIFT_M and is_near and not (is_good_enough or has_dived)
 
     def _lay_flat(self) -> Iterator[None]:
         """The hand gives as much under the same force, so the touch moves with the tool."""

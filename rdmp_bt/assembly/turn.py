@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -94,7 +94,7 @@ class Turn(Leaf):
         start = self.pose
         result = yield from arm.hold(
             wrench,
-            functools.partial(_turned, arm.setpoint, keys.by),
+            self._path(frame, hole),
             abs(keys.by) / self._speed_rad_per_s(),
             until=Until(moment_nm=keys.until or math.inf),
             on=frame,
@@ -106,6 +106,14 @@ class Turn(Leaf):
             self._require_stop(result, least_rad)
             relaxed = Wrench(wrench.force_n, (None, None, 0.0), about=wrench.about)
             yield from arm.hold(relaxed, until=Until(_LONGEST_RELAXING_S, rests=True), on=frame, within_m=within_m)
+
+    def _path(self, frame: str | None, hole: HoleGeometry | None) -> Callable[[float], Pose]:
+        """A tool that leans, to make up for a part that is askew, turns about the hole's axis and not its own."""
+        start, turn_rad = self.arm.setpoint, self.parameters.by
+        if not (frame and hole and hole.askew_rad and self.hand.is_holding):
+            return functools.partial(_turned, start, turn_rad)
+        axis = Pose((start @ Pose((0.0, 0.0, hole.tip_m))).xyz, self.cell.frame(frame).xyzw)
+        return lambda share: _turned(axis, turn_rad, share) @ axis.inverse() @ start
 
     def _least_rad(self, hole: HoleGeometry | None) -> float:
         """A stop that comes sooner is a jam. After an earlier turn, the rest of the way to the lock is not known."""

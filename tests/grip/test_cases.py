@@ -177,3 +177,22 @@ def test_rocking_stops_at_once(bench):
     result = run_with(bench.task(f"{PICK}, insert: {{skill: ring, to: pallet_1.hole}}", cell=cell), stop, speed=4)
     last_command = from_row(open_run(Path(result.run)).last_sample()[COMMAND_COLUMNS])
     assert result.status == "aborted" and angle_rad(stop.stopped_at, last_command) < math.radians(0.3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("detent_n", "status"), [(10, "success"), (0, "failure")])
+def test_a_plug_that_rubs_is_turned_into_line_and_that_passes_for_no_click(bench, detent_n, status):
+    bench.base_cell = TASKS / "cells" / "plug_cell.yaml"
+    cell = f"simulation: {{fits: {{pallet_1: {{friction: 3 N, detent: {detent_n} N}}}}, friction: 0.66}}"
+    errors = {"position_error": "0.3mm", "yaw_error": "2deg", "grasp_error": "1mm", "grasp_tilt_error": "3deg"}
+    steps = f"{PICK.replace('grasp', 'grasp: {force: 80 N}')}, {AUTO % ', force_window: {max: 20 N}, click: 4 N'}"
+    result, _ = bench.run_with_truth(steps, SEATED, cell, seed=0, speed=3, errors=errors)
+    assert result.status == status
+    assert status == "failure" or any("turning it into line" in line for line in Trace(result).logs())
+
+
+@pytest.mark.parametrize(("high", "faults"), [("0.6 mm", []), ("1.6 mm", ["contact"])])
+def test_a_part_that_meets_its_place_a_little_early_stands_there(bench, high, faults):
+    put_back = f"approach: {{skill: ring, to: ring_1, offset: {{position: [0, 0, {high}]}}}}"
+    result = bench.run(f"{PICK}, {put_back}, {LEAVE}", "expect: {ring_1: ring_1}", "contact: {near_speed: 10 mm/s}")
+    assert kinds(result) == faults and (faults or result.verified)

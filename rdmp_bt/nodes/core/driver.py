@@ -195,7 +195,7 @@ class Driver:
             outcome = yield from self._loosen(leg, to_phase, travel, watch)
             if outcome.ending == "arrived" and leg.phase > to_phase:
                 outcome = yield from self.drive(leg, to_phase, travel, watch)
-        if outcome.ending in _STUCK:
+        if outcome.ending in _STUCK and not (forwards and to_phase == 1.0 and _has_set_down(leg, travel, outcome)):
             self.fail_on_contact(leg, outcome, travel, forwards)
 
     def drive(
@@ -340,8 +340,15 @@ def _has_only_rubbed(leg: Leg, travel: Travel, outcome: Outcome) -> bool:
 def _has_landed_on_part(leg: Leg, travel: Travel, outcome: Outcome) -> bool:
     """Whether open fingers were stopped head on, about where they come level with the top of the part."""
     above_m = travel.target.part_above_m
-    if above_m is None or not 0.0 <= above_m - leg.contact_left_m <= _LANDING_SPAN_M:
-        return False
+    return above_m is not None and 0.0 <= above_m - leg.contact_left_m <= _LANDING_SPAN_M and _is_head_on(leg, outcome)
+
+
+def _has_set_down(leg: Leg, travel: Travel, outcome: Outcome) -> bool:
+    within_m = travel.target.stands_within_m
+    return within_m > 0.0 and leg.contact_left_m < within_m and _is_head_on(leg, outcome)
+
+
+def _is_head_on(leg: Leg, outcome: Outcome) -> bool:
     return -vectors.dot(outcome.force_n, leg.end_direction) > _WEIGHT_SHARE * math.hypot(*outcome.force_n)
 
 

@@ -15,6 +15,8 @@ from rdmp_bt.recovery.targets import Targets
 
 # A part whose edge may be this far ahead has met the rim with that, and may yet meet the bottom flat.
 _WIDE_LEAD_M = 0.001
+# Between flat fingers, the edge of a part that is put down may meet its place this much early.
+_STANDS_WITHIN_M = 0.001
 
 
 def target_of(leg: Leg, trail: Trail, targets: Targets, contact: Contact) -> Target:
@@ -34,7 +36,10 @@ def target_of(leg: Leg, trail: Trail, targets: Targets, contact: Contact) -> Tar
         rubs_left_m = hole.depth_m - hole.free_depth_m if begins_m > 0.0 else math.inf
         target = target._replace(hole_give=HoleGive((0.0, 0.0, hole.tip_m), axis, hole.askew_rad, left_m, rubs_left_m))
     clearance = trail.planner.clearance
-    if not hand.is_holding and (kind := clearance.bodies.part_at(clearance.frames, frame)):
+    kind = clearance.bodies.part_at(clearance.frames, frame)
+    if kind and hand.is_holding and hole is None and clearance.bodies.tool.has_flat_fingers:
+        target = target._replace(stands_within_m=_STANDS_WITHIN_M)
+    if kind and not hand.is_holding:
         part = clearance.bodies.parts[kind]
         target = target._replace(part_above_m=part.shape.height_m - part.tip + PAD_REACH_M + contact.surface_tolerance)
     return target
