@@ -173,7 +173,9 @@ class Stroke:
             overtravel_m = max(bottom.deepest_m - past_bottom_m - _INSIDE_M, 0.0)
         if hole and not self._judges_fit:
             top_m = past_bottom_m + hole.depth_m - max(bottom.tolerance_m, hole.chamfer_m)
-            rock_between_m = (top_m, max(past_bottom_m + bottom.tolerance_m, 0.0))
+            # Where the bottom is known by touch, a part that wedges just above it is worked loose too.
+            short_m = bottom.sure_within_m if bottom.is_felt and hole.can_wedge else bottom.tolerance_m
+            rock_between_m = (top_m, max(past_bottom_m + short_m, 0.0))
         result = yield from arm.push_in(
             self._force_n,
             overtravel_m=overtravel_m,
@@ -268,12 +270,17 @@ class Stroke:
         if result.ending != "contact" or result.has_backed_off:
             return result
         last_rise = self._curve.last_rise_n_per_m(result.pose.xyz, result.force_n.tolist())
-        stiffness = max(last_rise or 0.0, self._attempt.notes.get("miss_n_per_m", 0.0))
-        if not stiffness:
+        # A part that wedges as it is rocked makes the force rise with no travel, which would put the touch too deep.
+        stiffness = max(min(last_rise or 0.0, _STIFFEST_HAND_N_PER_M), self._attempt.notes.get("miss_n_per_m", 0.0))
+        pressed_n = max(-float(result.force_n @ self._axis), 0.0)
+        given_m = float((result.pose.position - result.touch) @ self._axis)
+        is_early = bool(stiffness) and given_m - pressed_n / stiffness > _NEGLIGIBLE_LIFT_M
+        # A part that has rubbed to a stop shows no rise at all, yet the hand has given under the press.
+        is_late = result.stiffness_n_per_m is None and given_m < pressed_n / _STIFFEST_HAND_N_PER_M
+        if not (is_early or is_late):
             return result
-        touch = result.pose.position - max(-float(result.force_n @ self._axis), 0.0) / stiffness * self._axis
-        is_early = float((touch - result.touch) @ self._axis) > _NEGLIGIBLE_LIFT_M
-        return result.with_contact(touch.tolist(), result.stiffness_n_per_m) if is_early else result
+        touch = result.pose.position - pressed_n / (stiffness or _USUAL_N_PER_M) * self._axis
+        return result.with_contact(touch.tolist(), result.stiffness_n_per_m)
 
     def _note_give(self) -> None:
         """How much the hand gives under the press shows best on the surface, where nothing rubs."""

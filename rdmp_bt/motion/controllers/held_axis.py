@@ -46,12 +46,14 @@ class HeldAxis:
         limits = plant.limits
         self._fastest = fastest_m_per_s(limits, plant.contact, is_turning) * request.speed_share
         limit_n = limits.moment / TURN_LEVER_M if is_turning else limits.force
-        peak_n = min(gains.OVERSHOOT * self._wanted_n, gains.TOUCH_BUDGET_SHARE * limit_n)
+        self._least_slip_n = math.inf if is_turning else request.least_slip_n
+        # An overshoot must not push a held part up the fingers.
+        overshoot_n = min(gains.OVERSHOOT * self._wanted_n, max(self._least_slip_n, self._wanted_n))
+        peak_n = min(overshoot_n, gains.TOUCH_BUDGET_SHARE * limit_n)
         onset_n = min(ONSET_N, 0.4 * peak_n)
         self._loop = ForceLoop(self._wanted_n, onset_n, peak_n, stiffness, plant.reaction_s, slides=bool(felt))
         self._swings = OscillationWatch(self._wanted_n, plant.reaction_s, plant.period_s)
         self._touch: Touch | None = None
-        self._least_slip_n = math.inf if is_turning else request.least_slip_n
         self._has_borne_force = False
         self._yielding = (
             felt_turning_axis(plant, felt, index == 5)
