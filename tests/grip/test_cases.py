@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from rdmp_bt import Skill
+from rdmp_bt.assembly.stroke import Stroke
 from rdmp_bt.geometry.pose import angle_rad, from_row
 from rdmp_bt.journal.reading import open_run
 from rdmp_bt.motion.messages import COMMAND_COLUMNS
@@ -116,8 +117,9 @@ def test_a_part_that_is_askew_and_rubs_is_seated_and_hardly_turns(bench, cell):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("leave", ["retract_along_path", "extract"])
-def test_a_wedged_peg_is_rocked_out(bench, leave):
-    """It is forced in at an angle, with no time to work it loose."""
+def test_a_wedged_peg_is_rocked_out(bench, monkeypatch, leave):
+    """It is forced in at an angle, and nothing turns it into line."""
+    monkeypatch.setattr(Stroke, "may_be_askew", False)
     bench.base_cell = TASKS / "cells" / "deep_peg_cell.yaml"
     askew = "insert: {skill: ring, to: pallet_1.hole, offset: {rpy: [0, 0, 0]}, force_window: {max: 11 N}}"
     steps = f"{PICK}, fallback: [{askew}, {leave}]"

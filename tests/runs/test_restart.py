@@ -1,4 +1,5 @@
 import json
+import math
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,13 @@ def interrupted(task, *where, plugins=()):
     result = run_to_end(prepare(job, Options(speed=2.0), task.parent / "runs", [StopIn(*where)]))
     assert result.status == "aborted"
     return Path(result.run)
+
+
+def sway_in_hole_m(trace):
+    """How far the tool goes sideways while a back-out lifts it by the hole's depth."""
+    way_back = trace.positions[trace.times > trace.of("backing_out")[0]["t"]]
+    moved_m = way_back - way_back[0]
+    return max(math.hypot(x, y) for x, y, z in moved_m if z < 0.01)
 
 
 @pytest.mark.parametrize(
@@ -40,7 +48,10 @@ def test_an_assembly_is_finished_from_wherever_it_was_stopped(bench, where, back
     if backs_out:
         assert take_up(folder, "back_out").status == "success"
         assert Trace(folder).commands[-1] == pytest.approx([0.45, 0, 0.2], abs=1e-4)
-        assert back_out_error_m(folder) < 1e-3
+        if where[0] == "release":  # The ring was laid flat in its seat, so above the hole its way is bent on purpose.
+            assert sway_in_hole_m(Trace(folder)) < 0.3e-3 and back_out_error_m(folder) < 6e-3
+        else:
+            assert back_out_error_m(folder) < 1e-3
     result, trace = take_up(folder), Trace(folder)
     assert (result.status, result.verified) == ("success", True) and set(kinds(result)) == {"contact"}
     assert trace.commands[-1] == pytest.approx([0.45, 0, 0.2], abs=1e-4) and result.peak_force_n < 30.0
