@@ -135,10 +135,10 @@ def _stand_upright(leaf: Leaf, hole: HoleGeometry, frame: str, force_n: float) -
 def _roll_onto_face(leaf: Leaf, hole: HoleGeometry, frame: str, force_n: float) -> Generator[None, None, MoveResult]:
     """Roll about the fingers' axis, the way that the moment asks for, until the other edge or a wall takes the load."""
     arm, face = leaf.arm, Pose((0.0, 0.0, hole.tip_m))
-    first_nm = _rolling_nm(leaf, hole)
+    first_nm = rolling_nm(leaf, hole)
     side, step_nm = math.copysign(1.0, first_nm), max(force_n * hole.half_length_m, _LEAST_STEP_NM)
     turn = np.array([side * (hole.askew_rad + _LARGEST_TIP_RAD), 0.0, 0.0])
-    until = Until(rise_m=_CLIMBING_M, condition=lambda: side * (first_nm - _rolling_nm(leaf, hole)) > step_nm)
+    until = Until(rise_m=_CLIMBING_M, condition=lambda: side * (first_nm - rolling_nm(leaf, hole)) > step_nm)
     path, duration_s = functools.partial(_turned_about, arm.setpoint, face, turn), _ROLLING_REACTIONS * arm.reaction_s
     return (yield from arm.hold(Wrench((0.0, 0.0, force_n), about=face), path, duration_s, until=until, on=frame))
 
@@ -148,7 +148,7 @@ def straighten(leaf: Leaf, hole: HoleGeometry, frame: str) -> Iterator[None]:
     arm, face = leaf.arm, Pose((0.0, 0.0, hole.tip_m))
     loose = Wrench((0.0, 0.0, 0.0), about=face)
     yield from arm.hold(loose, until=Until(_LONGEST_TIPPING_S, rests=True), on=frame)
-    start, first_nm = arm.setpoint, _rolling_nm(leaf, hole)
+    start, first_nm = arm.setpoint, rolling_nm(leaf, hole)
     step_nm = min(_BINDING_SHARE * leaf.hand.turn_moment_nm, _BINDING_NM)
 
     def swing_to(angle_rad: float, until: Until) -> Generator[None, None, float]:
@@ -160,7 +160,7 @@ def straighten(leaf: Leaf, hole: HoleGeometry, frame: str) -> Iterator[None]:
 
     def is_bound(side: float) -> bool:
         """It may start bound, so the moment must be well past both its first value and zero."""
-        return -side * _rolling_nm(leaf, hole) > max(-side * first_nm, 0.0) + step_nm
+        return -side * rolling_nm(leaf, hole) > max(-side * first_nm, 0.0) + step_nm
 
     furthest_rad = 2.0 * hole.askew_rad + _LARGEST_TIP_RAD
     most_rad = yield from swing_to(furthest_rad, Until(condition=lambda: is_bound(1.0)))
@@ -169,7 +169,7 @@ def straighten(leaf: Leaf, hole: HoleGeometry, frame: str) -> Iterator[None]:
     arm.shortcut()
 
 
-def _rolling_nm(leaf: Leaf, hole: HoleGeometry) -> float:
+def rolling_nm(leaf: Leaf, hole: HoleGeometry) -> float:
     """The outside moment about the fingers' axis, through the part's leading face."""
     to_tool = leaf.arm.command.inverse()
     return float(to_tool.rotate(leaf.moment_nm)[0] + hole.tip_m * to_tool.rotate(leaf.force_n)[1])

@@ -10,13 +10,7 @@ from rdmp_bt.assembly import feeling, leaning
 from rdmp_bt.assembly.bottom import expected_bottom
 from rdmp_bt.assembly.force_curve import RUN_UP_M, ForceCurve
 from rdmp_bt.assembly.judge import Bottom, Evidence, Fit, Verdict, judge, judge_fit
-from rdmp_bt.toolkit import (
-    Attempt,
-    Leaf,
-    MoveResult,
-    Pose,
-    TrailMotion,
-)
+from rdmp_bt.toolkit import Attempt, HoleGeometry, Leaf, MoveResult, Pose, TrailMotion
 
 # A part is this far into a stretch before it counts as in it.
 _INSIDE_M = 0.0005
@@ -28,6 +22,8 @@ _OVERTRAVEL_M = 0.004
 _LONGEST_GIVE_M = 0.003
 # A hand is taken to be this stiff where a press has not shown better, and never stiffer than the second.
 _USUAL_N_PER_M, _STIFFEST_HAND_N_PER_M = 30e3, 70e3
+# A press that gave no more than this share of what its last rise explains has not turned the part on its way.
+_EVEN_RISE_SHARE = 1.25
 _PROFILE_WITHOUT_HOLE_M = 0.02
 # No more than the error of a touch.
 _NEGLIGIBLE_LIFT_M = 0.0001
@@ -52,6 +48,7 @@ class Stroke:
         self._curve = ForceCurve(leaf.arm.stroke_axis, origin, attempt.notes.get("strokes", ()))
         self._bottom = self._expected_bottom()
         self._rubs = False
+        self._has_risen_evenly = False
 
     @property
     def _motion(self) -> TrailMotion:
@@ -97,9 +94,8 @@ class Stroke:
         if hole is None or short_m is None:
             return True
         has_dived = self._can_turn and hole.depth_m - short_m > self._leaf.cell.contact.surface_tolerance
-        arm = self._leaf.arm
-        tipped_m = hole.reach_m * leaning.lean_rad(arm.setpoint, arm.command)
-        return not (has_dived or tipped_m > _INSIDE_M or self._motion.enters_at_angle)
+        has_tipped = leaning.tipped_m(self._leaf, hole) > _INSIDE_M
+        return not (has_dived or has_tipped or self._motion.enters_at_angle)
 
     @property
     def may_be_askew(self) -> bool:
@@ -173,9 +169,7 @@ class Stroke:
             overtravel_m = max(bottom.deepest_m - past_bottom_m - _INSIDE_M, 0.0)
         if hole and not self._judges_fit:
             top_m = past_bottom_m + hole.depth_m - max(bottom.tolerance_m, hole.chamfer_m)
-            # Where the bottom is known by touch, a part that wedges just above it is worked loose too.
-            short_m = bottom.sure_within_m if bottom.is_felt and hole.can_wedge else bottom.tolerance_m
-            rock_between_m = (top_m, max(past_bottom_m + short_m, 0.0))
+            rock_between_m = (top_m, max(past_bottom_m + self._rocked_until_short_m(hole), 0.0))
         result = yield from arm.push_in(
             self._force_n,
             overtravel_m=overtravel_m,
@@ -184,8 +178,7 @@ class Stroke:
             until=self._watch_way_in,
             on_hit=self._fail_if_occupied,
         )
-        past_touch_m = float((result.pose.position - result.touch) @ self._axis)
-        self._rubs = bool(keys.force_window or (hole and past_touch_m > _LONGEST_GIVE_M))
+        self._rubs = bool(keys.force_window or (hole and self._given_m(result) > _LONGEST_GIVE_M))
         short_m = self._take(result)
 
         # A hard hit or a stall says little of what was met, so near the bottom it presses once more.
@@ -202,13 +195,20 @@ class Stroke:
             )
             self._take(result)
 
+    def _rocked_until_short_m(self, hole: HoleGeometry) -> float:
+        """A narrow part can wedge just above a bottom that is known. A wide one would be levered against that."""
+        bottom = self._bottom
+        may_wedge_at_bottom = bottom.is_felt and hole.can_wedge and not feeling.is_wide(hole)
+        return bottom.sure_within_m if may_wedge_at_bottom else bottom.tolerance_m
+
     def _may_have_turned(self) -> bool:
         """A part that turns in the fingers, as the force rises, spoils the touch and the stiffness that this gives."""
         if self.result.ending != "contact" or not self._can_turn:
             return False
         verdict = judge(self._evidence())
         is_first_miss = verdict.state == "missed" and not self._leaf.cell.misses(self._keys.to)
-        return (is_first_miss and self.has_met_surface_level()) or (verdict.needs_mouth and not self._judges_fit)
+        is_spoiled_miss = is_first_miss and self.has_met_surface_level() and not self._has_risen_evenly
+        return is_spoiled_miss or (verdict.needs_mouth and not self._judges_fit)
 
     def _press_again(self) -> Iterator[None]:
         arm = self._leaf.arm
@@ -251,29 +251,27 @@ class Stroke:
 
     def _take(self, result: MoveResult) -> float:
         """Gives how far before the expected bottom this motion ended."""
+        last_rise_n_per_m = self._curve.last_rise_n_per_m(result.pose.xyz, result.force_n.tolist())
+        bent_m = self._pressed_n(result) / last_rise_n_per_m if last_rise_n_per_m else 0.0
+        self._has_risen_evenly = bool(result.stiffness_n_per_m) and self._given_m(result) < _EVEN_RISE_SHARE * bent_m
         # In a fit the force rises from the mouth on. Only its last, steep rise tells of the bottom.
         if self._rubs:
-            pressed_n = max(-float(result.force_n @ self._axis), 0.0)
-            stiffness = self._curve.last_rise_n_per_m(result.pose.xyz, result.force_n.tolist())
-            bent_m = pressed_n / stiffness if stiffness else 0.0
-            result = result.with_contact((result.pose.position - bent_m * self._axis).tolist(), stiffness)
+            result = result.with_contact((result.pose.position - bent_m * self._axis).tolist(), last_rise_n_per_m)
         elif self._hole and self._hole.can_wedge:
-            result = self._without_friction(result)
+            result = self._without_friction(result, last_rise_n_per_m or 0.0)
         self.result = result
 
         goal = self._target if self._hole else self._motion.goal
         self._attempt.short_m = float((goal.position - result.touch) @ self._axis) + self._bottom.beyond_m
         return self._attempt.short_m
 
-    def _without_friction(self, result: MoveResult) -> MoveResult:
+    def _without_friction(self, result: MoveResult, last_rise_n_per_m: float) -> MoveResult:
         """Friction that grows on the way in makes the touch seem early. The last rise, or a miss, tells better."""
         if result.ending != "contact" or result.has_backed_off:
             return result
-        last_rise = self._curve.last_rise_n_per_m(result.pose.xyz, result.force_n.tolist())
         # A part that wedges as it is rocked makes the force rise with no travel, which would put the touch too deep.
-        stiffness = max(min(last_rise or 0.0, _STIFFEST_HAND_N_PER_M), self._attempt.notes.get("miss_n_per_m", 0.0))
-        pressed_n = max(-float(result.force_n @ self._axis), 0.0)
-        given_m = float((result.pose.position - result.touch) @ self._axis)
+        stiffness = max(min(last_rise_n_per_m, _STIFFEST_HAND_N_PER_M), self._attempt.notes.get("miss_n_per_m", 0.0))
+        pressed_n, given_m = self._pressed_n(result), self._given_m(result)
         is_early = bool(stiffness) and given_m - pressed_n / stiffness > _NEGLIGIBLE_LIFT_M
         # A part that has rubbed to a stop shows no rise at all, yet the hand has given under the press.
         is_late = result.stiffness_n_per_m is None and given_m < pressed_n / _STIFFEST_HAND_N_PER_M
@@ -282,10 +280,16 @@ class Stroke:
         touch = result.pose.position - pressed_n / (stiffness or _USUAL_N_PER_M) * self._axis
         return result.with_contact(touch.tolist(), result.stiffness_n_per_m)
 
+    def _pressed_n(self, result: MoveResult) -> float:
+        return max(-float(result.force_n @ self._axis), 0.0)
+
+    def _given_m(self, result: MoveResult) -> float:
+        """How far the tool has gone past its touch."""
+        return float((result.pose.position - result.touch) @ self._axis)
+
     def _note_give(self) -> None:
         """How much the hand gives under the press shows best on the surface, where nothing rubs."""
-        given_m = float((self.result.pose.position - self.result.touch) @ self._axis)
-        pressed_n = -float(self.result.force_n @ self._axis)
+        pressed_n, given_m = self._pressed_n(self.result), self._given_m(self.result)
         if self.result.stiffness_n_per_m and given_m > 0.0:
             self._attempt.notes.setdefault("miss_n_per_m", min(pressed_n / given_m, _STIFFEST_HAND_N_PER_M))
 

@@ -18,8 +18,9 @@ _STEEPEST_TILT_RAD = math.radians(1.5)
 # The next part may sit this much lower in the fingers than the last.
 _REPEATABILITY_M = 0.0005
 _DEEPEST_MOUTH_M = 0.002
-# A part that tips as it is pressed makes the contact read softer by this factor.
-_TIPPED_SOFTNESS = 1.5
+# A part that tips as it is pressed makes the contact read softer by this factor. One that turns in the fingers
+# can read softer by any factor, so such a contact is taken to be as stiff as a usual hand at least.
+_TIPPED_SOFTNESS, _LEAST_TIPPED_N_PER_M = 1.5, 30e3
 # A plane through the seats vouches for a hole where it is this sure. Three that are not in a row do so.
 _SURE_PLANE_M = 0.0003
 _SEAT_ERROR_M, _MOST_SEATS = 0.00015, 24
@@ -93,7 +94,9 @@ class Surfaces:
         if frame in self._filled:
             self.forget_height(fixture)
         if outcome.stiffness_n_per_m:
-            felt_n_per_m = outcome.stiffness_n_per_m * (1.0 if tells_height else _TIPPED_SOFTNESS)
+            felt_n_per_m = outcome.stiffness_n_per_m
+            if not tells_height:
+                felt_n_per_m = max(_TIPPED_SOFTNESS * felt_n_per_m, _LEAST_TIPPED_N_PER_M)
             self._stiffness[fixture] = max(self._stiffness.get(fixture, 0.0), felt_n_per_m)
         if is_seated:
             self._filled.add(frame)

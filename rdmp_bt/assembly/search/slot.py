@@ -12,16 +12,16 @@ from rdmp_bt.assembly.search.tilt import ROOM_M
 from rdmp_bt.toolkit import Pose, Until
 
 # Of the board's length: how far apart the two places are. That gives the direction to under half a degree.
-_APART_SHARE, _INSET_SHARE = 0.3, 0.3
+_APART_SHARE, _INSET_SHARE = 0.25, 0.3
 # A board that leans across its slot is held at the wall with this share of what it presses with.
 _HOLDING_SHARE = 1.2
 # Of the chamfer: how far a corner that has just come off that still is from the slot's middle.
 _CHAMFER_SHARE = 0.35
-_TURNING_S = 0.35
+_TURNING_S = 0.25
 # Room for an error in the height, so that the corner is sure to be below the chamfer.
 _PAST_CHAMFER_M = 0.0007
 # A corner this far from the fingers meets everything softly, and may go faster. Much faster, it would skip the slot.
-_LONG_LEVER_M, _LEVERED_PACE = 0.05, 1.4
+_LONG_LEVER_M, _LEVERED_PACE = 0.05, 1.35
 
 
 class SlotSearch(CornerSearch):

@@ -28,7 +28,7 @@ _STANDING_ROOM_M = 0.01
 # How far from level a surface is taken to be, between two landings.
 _STEEPEST_RAD = math.radians(1.0)
 # A grip that turns under a light force softens a landing, which may then be quicker by this factor.
-_SOFT_LANDING_PACE = 1.6
+_SOFT_LANDING_PACE = 2.0
 # A part that is driven up by this has met a chamfer.
 _CLIMBING_M = 0.0005
 
