@@ -68,15 +68,19 @@ def tried(spec, errors, seed):
 
 
 def run_seeds(pool, name, spec, errors, count, first=FIRST_SEED):
-    """Prints a row: seated, false successes, slips, the peak force, and the median from first touch."""
     runs = list(pool.map(tried, [spec] * count, [errors] * count, range(first, first + count)))
+    print_row(name, runs)
+    return runs
+
+
+def print_row(name, runs):
+    """Seated, false successes, slips, the peak force, and the median from first touch."""
     done, false, slips = (sum(run[key] for run in runs) for key in ("is_done", "is_false", "has_slipped"))
     peak_n, median_s = max(run["peak_n"] for run in runs), median_from_touch_s(runs)
-    print(f"| {name} | {done} of {count} | {false} | {slips} | {peak_n:.1f} N | {median_s:.1f} s |")
+    print(f"| {name} | {done} of {len(runs)} | {false} | {slips} | {peak_n:.1f} N | {median_s:.1f} s |")
     for run in (run for run in runs if not run["is_done"]):
         print(f"    {run['seed']}: {run['message']}")
     sys.stdout.flush()
-    return runs
 
 
 def median_from_touch_s(runs):
