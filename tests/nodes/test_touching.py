@@ -27,9 +27,11 @@ def test_a_search_presses_well_below_the_slip_force_on_any_arm(bench, arm):
     assert result.verified and result.recoveries and world.peak_force_n < 15.0 and world.fingers.largest_slip_m == 0.0
 
 
-def test_once_a_fixture_has_been_felt_the_slow_stretch_is_shorter_and_quicker(bench):
+@pytest.mark.parametrize(("fingers", "share"), [("grooved", 0.7), ("flat", 0.75)])
+def test_once_a_fixture_has_been_felt_the_slow_stretch_is_shorter_and_quicker(bench, fingers, share):
+    """Between flat fingers the part's edge may always lead a little."""
     again = f"recover: {{attempts: 2, try: [{INSERT}], on_fault: {{contact: [partial_retract_to_phase: 0.7]}}}}"
-    trace = Trace(run(bench, f"{pick()}, {again}", MISPLACED)[0])
+    trace = Trace(run(bench, f"{pick()}, {again}", f"tool: {{fingers: {fingers}}}\n{MISPLACED}")[0])
     stretches = []
     for occurrence in (0, 1):
         free = trace.during("insert", occurrence) & (trace.forces < 1.0) & (trace.commands[:, 2] < 0.055)
@@ -37,7 +39,7 @@ def test_once_a_fixture_has_been_felt_the_slow_stretch_is_shorter_and_quicker(be
         slow = speeds[(speeds > 0.001) & (speeds < 0.01)]
         stretches.append((slow.sum() * DT_S, np.median(slow)))
     (first_m, first_speed), (second_m, second_speed) = stretches
-    assert 0.002 < first_m < 0.004 and second_m < 0.7 * first_m and second_speed > 2.0 * first_speed
+    assert 0.002 < first_m < 0.004 and second_m < share * first_m and second_speed > 2.0 * first_speed
 
 
 @pytest.mark.parametrize(

@@ -142,7 +142,8 @@ class PathFollower(Controller):
             if isinstance(self._stretches_from_end[0].give, HoleGive):  # Tipping or turning into a hole is no slip.
                 return dataclasses.replace(outcome, yielded_m=min(outcome.yielded_m, self._unloading.strained_m))
             return outcome
-        if self.has_settled:
+        # Rocking makes the force rise with no travel, which is no measure of stiffness.
+        if self.has_settled and not (pressing and pressing.has_rocked):
             return dataclasses.replace(outcome, stiffness_n_per_m=touch.stiffness_n_per_m(self._travel))
         return outcome
 

@@ -45,7 +45,7 @@ class Pressing:
         self.has_settled = False
         self.rocks_at_m: float | None = None
         """While the part is to be rocked: how far it has come along its way."""
-        self._has_rocked = False
+        self.has_rocked = False
         self._deepest_m, self._wedged_s = -math.inf, 0.0
         self.stop: Stop | None = None
 
@@ -116,6 +116,6 @@ class Pressing:
         is_hard = force_n > _WEDGED_SHARE * self.press.force_n
         self._wedged_s += self._plant.period_s * is_hard
         is_wedged = is_inside and self._wedged_s < _PATIENCE_REACTIONS * self._plant.reaction_s
-        self._has_rocked |= is_wedged and self._wedged_s > _ROCK_AFTER_REACTIONS * self._plant.reaction_s
-        self.rocks_at_m = depth_m if is_wedged and is_hard and self._has_rocked else None
+        self.has_rocked |= is_wedged and self._wedged_s > _ROCK_AFTER_REACTIONS * self._plant.reaction_s
+        self.rocks_at_m = depth_m if is_wedged and is_hard and self.has_rocked else None
         return is_wedged
