@@ -130,7 +130,8 @@ class Arm:
         self._start(leg, to_phase, request)
 
     def hold(self, leg: Leg, request: Hold) -> None:
-        self._track = [leg.plan.start]
+        # The motion before may have given way. Going back to its path, still in contact, would undo that by force.
+        self._track = [self.report.command if len(self.trail.attached) == 1 else leg.plan.start]
         self._start(leg, 1.0, request)
 
     def phase_soon(self, leg: Leg) -> float:

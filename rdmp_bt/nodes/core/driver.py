@@ -180,6 +180,8 @@ class Driver:
                 yield from self.arrive(leg, phase or 0.0, travel)
             if phase is None:
                 trail.pop()
+                if leg.plan.is_attached and not trail.attached:  # It began where the motion had given way to.
+                    self.context.arm.rejoin()
 
     def arrive(self, leg: Leg, to_phase: float, travel: Travel, watch: Watch = watch_nothing) -> Ticks:
         """Run along a leg, where contact is a fault."""
