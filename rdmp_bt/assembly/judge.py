@@ -55,6 +55,8 @@ class Evidence:
     """How deep the part's middle can go with one end still on the rim, by turning in the fingers."""
     is_soft_stop: bool = False
     """Whether friction alone took up the press, with no steep rise at its end."""
+    has_keeled_over: bool = False
+    """Whether the part has turned so far in the fingers that the tool's depth says nothing of it."""
     is_press_fit: bool = False
     empty_stops_m: tuple[float, ...] = ()
     """Like `short_m`: where empty fingers would stop, if the gripper cannot tell that they are empty."""
@@ -78,6 +80,9 @@ def judge(evidence: Evidence) -> Verdict:
 
 def _judge_depth(evidence: Evidence) -> Verdict | None:
     bottom, frame, short_m = evidence.bottom, evidence.frame, evidence.short_m
+    if evidence.has_keeled_over:
+        reason = f"the part has keeled over in the fingers at '{frame}'; grasp it harder, or use grooved fingers"
+        return Verdict("unsure", "not_seated", reason)
     if evidence.needs_bottom and (evidence.ending == "free" or short_m < -bottom.deepest_m):
         return Verdict("unsure", "not_seated", f"found no bottom within {bottom.deepest_m * 1e3:g} mm of '{frame}'")
     if evidence.ending == "free":

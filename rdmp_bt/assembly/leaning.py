@@ -13,6 +13,8 @@ _STEEPEST_FIXTURE_RAD = math.radians(1.5)
 _STEEPEST_DIVE_RAD = math.radians(10.0)
 # A part that is pressed within this share of its length from its middle rests on no edge or rim.
 _ON_FACE_SHARE = 0.4
+# More than righting a part in its hole takes, and less than the arm gives way there.
+_KEELING_M = 0.0045
 _HEIGHT_ERROR_M, _FLEX_M = 0.0005, 0.0005
 
 
@@ -40,8 +42,16 @@ def has_rolled(hole: HoleGeometry, given_way: Pose) -> bool:
 
     A part with one end on the rim does that, as it turns in the fingers.
     """
-    aside_m = abs((given_way @ Pose((0.0, 0.0, hole.tip_m))).xyz[1])
-    return not hole.is_round and aside_m > hole.capture_m + hole.askew_rad * hole.tip_m + _FLEX_M
+    return not hole.is_round and _aside_m(hole, given_way) > hole.capture_m + hole.askew_rad * hole.tip_m + _FLEX_M
+
+
+def has_keeled_over(hole: HoleGeometry, given_way: Pose) -> bool:
+    """Whether the tool has gone so far along its pads that it may be going down by the part's turning, alone."""
+    return hole.askew_rad > 0.0 and _aside_m(hole, given_way) > hole.capture_m + _KEELING_M
+
+
+def _aside_m(hole: HoleGeometry, given_way: Pose) -> float:
+    return abs((given_way @ Pose((0.0, 0.0, hole.tip_m))).xyz[1])
 
 
 def deepest_dive_m(hole: HoleGeometry) -> float:

@@ -67,7 +67,7 @@ class Stroke:
         attempt.short_m = None
         try:
             yield from self._move()
-            if self._may_rest_on_edge():
+            if self._may_rest_on_edge() and not self._has_keeled_over():
                 yield from self._lay_flat()
             if self._may_have_turned():
                 yield from self._press_again()
@@ -244,7 +244,7 @@ class Stroke:
     def _watch_way_in(self) -> bool:
         """A part that rolls much further in the fingers can no longer be pressed upright."""
         self._record_readings()
-        return self._has_rolled_over_rim()
+        return self._has_rolled_over_rim() or self._has_keeled_over()
 
     def _record_readings(self) -> None:
         self._curve.add(self._leaf.arm.readings)
@@ -312,6 +312,7 @@ class Stroke:
             straight_m=hole.depth_m - hole.chamfer_m if hole else None,
             dive_m=self._dive_m(),
             is_soft_stop=self._rubs and self.result.stiffness_n_per_m is None,
+            has_keeled_over=self._has_keeled_over(),
             is_press_fit=keys.force_window is not None,
             empty_stops_m=self._empty_stops_m(),
             fit=self._fit(),
@@ -335,6 +336,13 @@ class Stroke:
         if hole is None or not self._can_turn or self._motion.left_m < 0.5 * hole.depth_m:
             return False
         return leaning.has_rolled(hole, arm.setpoint.inverse() @ arm.command)
+
+    def _has_keeled_over(self) -> bool:
+        """A part that has only rolled over the rim is stopped in time, and can be pressed upright."""
+        hole, arm = self._hole, self._leaf.arm
+        if hole is None or self._has_rolled_over_rim() or self._motion.left_m > hole.depth_m + self._past_bottom_m:
+            return False
+        return leaning.has_keeled_over(hole, arm.setpoint.inverse() @ arm.command)
 
     def _empty_stops_m(self) -> tuple[float, ...]:
         """On the fixture's surface, and on the hole's bottom."""

@@ -25,7 +25,7 @@ _ROUNDING_SHARE = 0.08
 # A side is a face if it has this share of the part's size along it. A corner blunter than this is none.
 _LEAST_FACE_SHARE, _BLUNTEST_CORNER_RAD = 0.45, math.radians(135.0)
 # The first wall must push about along the axis in which the grip is firm.
-_FURTHEST_FROM_X_RAD = math.radians(35.0)
+_FURTHEST_FROM_X_RAD = math.radians(25.0)
 # A part is a board if it is this many times as long as it is thick.
 _BOARD_RATIO = 6.0
 # A board with less chamfer than this also leans across its face, to be caught by its slot.
