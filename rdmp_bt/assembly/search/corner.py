@@ -93,7 +93,8 @@ class CornerSearch(TiltSearch):
         if (yield from self._stand_up()):
             return True
         self._centre, self._flat_m = self._surface.level_here(), None
-        yield from self._surface.lift_out()
+        if not (yield from self._surface.lift_out()):
+            return True  # It has wedged, and the insertion rocks it.
         yaw_rad = self._landing_yaw_rad(0.5 * self._doubt_yaw_rad)
         yield from self._land(-_STEP_BACK_M, -self._tilt.side * _STEP_BACK_M, yaw_rad)
         return (yield from self._into_corner(2.0 * _STEP_BACK_M, 2.0 * _STEP_BACK_M)) and (yield from self._stand_up())

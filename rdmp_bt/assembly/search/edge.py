@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from rdmp_bt.assembly.search.surface import DROP_M, LONGEST_STAGE_S, Axes
 from rdmp_bt.assembly.search.tilt import ROOM_M, TiltSearch
+from rdmp_bt.assembly.search.tilting import Vector
 from rdmp_bt.toolkit import Pose, Until
 
 # Of what it presses with: the pull, which must overcome any friction, and what then holds it at the wall.
@@ -20,6 +21,8 @@ _LANDINGS_IN_LANE = 3
 _KEYED_LANE_M = 0.003
 _TURNING_RAD_PER_S = 0.15
 _LEAST_DIP_M = 0.00015
+# The middle of a wider part would sink faster, as it is stood up, than the press can give way.
+_DISC_RADIUS_M = 0.01
 # Of the deepest that the low point can dip: a rise by this has left the hole.
 _RIDING_OUT_SHARE = 0.15
 
@@ -44,6 +47,13 @@ class EdgeSearch(TiltSearch):
     def _full_dip_m(self) -> float:
         return self._hole.half_width_m * math.sin(self._tilt.across_rad)
 
+    def _standing_pivot(self) -> Vector:
+        """A disc rests on the rim at both sides. Turning about the wall would drive it down there, and wedge it."""
+        hole = self._hole
+        x, y, z = super()._standing_pivot()
+        is_disc = hole.is_round and not hole.is_shaft and hole.reach_m > _DISC_RADIUS_M
+        return (0.0, 0.0, z) if is_disc else (x, y, z)
+
     def run(self) -> Generator[None, None, bool]:
         lane_m = _LANE_SHARE * self._tilt.length_m
         for y_m in self._lanes_m(lane_m if self._hole.is_round else min(lane_m, _KEYED_LANE_M)):
@@ -55,7 +65,9 @@ class EdgeSearch(TiltSearch):
                 if (yield from self._pull_to_wall(self._doubt_x_m - x_m + ROOM_M, dips)):
                     if (yield from self._stand_up() if self._hole.is_round else self._stand_up_and_turn()):
                         return True
-                    yield from self._surface.lift_out()  # What stopped it was the rim, beside the far wall.
+                    # What stopped it was the rim, beside the far wall. Or it has wedged, and the insertion rocks it.
+                    if not (yield from self._surface.lift_out()):
+                        return True
                 elif not dips:
                     self._note_flat()
                 if not dips:

@@ -133,12 +133,12 @@ class Surface:
 
         yield from self.arm.glide(pose_at, _TILTING_S)
 
-    def lift_out(self) -> Iterator[None]:
-        """Straight up, and giving way, for a part that stands upright may be wedged in the mouth."""
+    def lift_out(self) -> Generator[None, None, bool]:
+        """Straight up, and giving way. Says whether the part came free: one that does not is held by its hole."""
         start, face = self.arm.setpoint, Pose((0.0, 0.0, self.hole.tip_m))
         lift_m = max(self._lowest_m(), 0.0) + self.hole.edge_lead_m + HOVER_M
         way = -lift_m * self.level.rotate(DOWN)
-        yield from self.hold(
+        result = yield from self.hold(
             face,
             (0.0, 0.0, None),
             Until(),
@@ -147,6 +147,7 @@ class Surface:
             path=lambda share: Pose(share * way) @ start,
             duration_s=lift_m * self.stiffness_n_per_m * self.arm.reaction_s / self.force_n,
         )
+        return result.ending != "contact"
 
     def lay_flat(self) -> Iterator[None]:
         """Press the part on the surface beside the aim, which turns it upright in the fingers and shows the height."""

@@ -161,12 +161,15 @@ class TiltSearch(ABC):
     def _lower(self, force_n: Axes) -> Iterator[None]:
         """Take back what is left of the tilt."""
         surface, start = self._surface, self._surface.arm.setpoint
-        # It leans on the rim, so it turns about that. About its low point, it would come away from the walls.
-        x, y, z = self._tilt.low_point
-        tilt = dataclasses.replace(self._tilt_left, low_point=(x, y, z - max(surface.depth_m((x, y, z)), 0.0)))
+        tilt = dataclasses.replace(self._tilt_left, low_point=self._standing_pivot())
         upright = start @ tilt.turn(1.0).inverse()
         angle_rad = math.hypot(tilt.across_rad, tilt.along_rad)
         yield from self._turn_along(lambda share: upright @ tilt.turn(1.0 - share), angle_rad, force_n)
+
+    def _standing_pivot(self) -> Vector:
+        """It leans on the rim, so it turns about that. About its low point, it would come away from the walls."""
+        x, y, z = self._tilt.low_point
+        return x, y, z - max(self._surface.depth_m((x, y, z)), 0.0)
 
     def _turn_along(self, path: Callable[[float], Pose], angle_rad: float, force_n: Axes) -> Iterator[None]:
         surface = self._surface
