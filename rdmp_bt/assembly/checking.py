@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from rdmp_bt.assembly.search.surface import LIGHTEST_N
+from rdmp_bt.assembly.search.tilting import is_held_by_corners
 from rdmp_bt.toolkit import DryRun, HoleGeometry
 
 # A press may exceed its force by this factor. A grip should bear the second factor of it.
@@ -12,6 +13,8 @@ _OVERSHOOT, _GRIP_MARGIN = 1.4, 1.2
 _TILT_RAD = math.radians(1.0)
 # A part's weight should leave half of the grip for the insertion.
 _WEIGHT_MARGIN, _GRAVITY_M_PER_S2 = 2.0, 9.81
+# A part that is this many times as wide between the pads as along them has too little face to stand on.
+_NARROW_ENDS_RATIO = 4.0
 
 
 def check_insertion(parameters: Any, dry_run: DryRun) -> None:
@@ -24,6 +27,7 @@ def check_insertion(parameters: Any, dry_run: DryRun) -> None:
         _check_slip(parameters, dry_run)
     if hole:
         _check_turn(parameters, hole, dry_run)
+        _check_sides(hole, dry_run)
         _check_hole(parameters.to, hole, dry_run)
 
 
@@ -61,6 +65,19 @@ def _check_turn(parameters: Any, hole: HoleGeometry, dry_run: DryRun) -> None:
             f"the part would turn between flat fingers at about {hand.turn_moment_nm:.2g} Nm, but {cause} takes "
             f"{moment_nm:.2g} Nm; grasp with {needed_n} N{keeping}, or use grooved fingers"
         )
+
+
+def _check_sides(hole: HoleGeometry, dry_run: DryRun) -> None:
+    """Flat pads should lie on a part's long sides. Held otherwise, it turns between them as it is searched with."""
+    if not hole.askew_rad:
+        return
+    if is_held_by_corners(hole):
+        held = "by its corners; turn it so that a flat side faces a pad"
+    elif hole.half_width_m > _NARROW_ENDS_RATIO * hole.half_length_m:
+        held = "by its narrow ends; turn it by 90°, so that its long sides face the pads"
+    else:
+        return
+    dry_run.warn(f"a search may be slow or fail, for flat fingers hold the part {held}, or use grooved fingers")
 
 
 def _check_hole(frame: str, hole: HoleGeometry, dry_run: DryRun) -> None:

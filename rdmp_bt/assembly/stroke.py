@@ -22,7 +22,7 @@ _OVERTRAVEL_M = 0.004
 _LONGEST_GIVE_M = 0.003
 # A hand is taken to be this stiff where a press has not shown better, and never stiffer than the second.
 _USUAL_N_PER_M, _STIFFEST_HAND_N_PER_M = 30e3, 70e3
-# A press that gave no more than this share of what its last rise explains has not turned the part on its way.
+# A stiff press that gave no more than this share of what its last rise explains has not turned the part on its way.
 _EVEN_RISE_SHARE = 1.25
 _PROFILE_WITHOUT_HOLE_M = 0.02
 # No more than the error of a touch.
@@ -253,7 +253,8 @@ class Stroke:
         """Gives how far before the expected bottom this motion ended."""
         last_rise_n_per_m = self._curve.last_rise_n_per_m(result.pose.xyz, result.force_n.tolist())
         bent_m = self._pressed_n(result) / last_rise_n_per_m if last_rise_n_per_m else 0.0
-        self._has_risen_evenly = bool(result.stiffness_n_per_m) and self._given_m(result) < _EVEN_RISE_SHARE * bent_m
+        is_stiff = (result.stiffness_n_per_m or 0.0) > _USUAL_N_PER_M
+        self._has_risen_evenly = is_stiff and self._given_m(result) < _EVEN_RISE_SHARE * bent_m
         # In a fit the force rises from the mouth on. Only its last, steep rise tells of the bottom.
         if self._rubs:
             result = result.with_contact((result.pose.position - bent_m * self._axis).tolist(), last_rise_n_per_m)

@@ -31,7 +31,7 @@ def _friction_or_range(value: Any) -> float | tuple[float, float]:
     try:
         least, most = map(TypeAdapter(_Friction).validate_python, (ends[0], ends[-1]))
     except ValidationError:
-        raise mistake("a friction is a number from 0.05 to 1.5") from None
+        raise mistake("a friction is a number from 0.05 to 1.5, and a range is written as 0.15,0.7") from None
     if least > most:
         raise mistake("a range of friction gives its lower end first")
     return (least, most) if len(ends) == 2 else least

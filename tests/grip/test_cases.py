@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 
 from rdmp_bt import Skill
+from rdmp_bt.assembly.search import tilting
 from rdmp_bt.assembly.stroke import Stroke
 from rdmp_bt.geometry.pose import angle_rad, from_row
 from rdmp_bt.journal.reading import open_run
 from rdmp_bt.motion.messages import COMMAND_COLUMNS
 from rdmp_bt.runs.station import Aborted, Listener
-from tests.support import PICK, SEATED, TASKS, Trace, kinds, run_with
+from tests.support import PICK, SEATED, TASKS, StopIn, Trace, kinds, run_with, take_up
 
 AUTO = "insert: {skill: ring, to: pallet_1.hole, recovery: auto%s}"
 LEAVE = "release, retract_along_path"
@@ -157,6 +158,47 @@ def test_a_wide_cover_is_found_in_its_shallow_pocket(bench):
     cell = cell_with(part, f"{pocket}, surround: 70 mm", 28)
     result, _ = bench.run_with_truth(f"{PICK}, {AUTO % ''}", SEATED, cell, seed=4, speed=3, errors=errors)
     assert is_seated(result) and 0 < result.recoveries < 4
+
+
+REAL_ERRORS = {"position_error": "3mm", "tilt_error": "1deg", "yaw_error": "5deg", "friction": "0.15,0.7"}
+REAL_ERRORS |= {"grasp_error": "1mm", "grasp_tilt_error": "3deg"}
+TIGHT = "depth: 10 mm, clearance: 0.2 mm, chamfer: 0"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [100, 106])
+def test_a_wide_disc_is_stood_up_without_wedging(bench, seed):
+    cell = cell_with(
+        "diameter: 60 mm, height: 25 mm, tip: 18 mm", "depth: 12 mm, clearance: 0.15 mm, chamfer: 0.3 mm", 36
+    )
+    result, world = bench.run_with_truth(f"{PICK}, {AUTO % ''}", SEATED, cell, seed=seed, speed=3, errors=REAL_ERRORS)
+    assert is_seated(result) and kinds(result) == ["contact"] and world.peak_force_n < 15.0
+
+
+@pytest.mark.slow
+def test_a_peg_that_wedges_just_inside_its_hole_is_drawn_out_without_a_slip(bench):
+    cell = cell_with("diameter: 12 mm, height: 40 mm, tip: 30 mm", "depth: 15 mm, clearance: 0.08 mm, chamfer: 0", 60)
+    result, world = bench.run_with_truth(f"{PICK}, {AUTO % ''}", SEATED, cell, seed=500, errors=REAL_ERRORS)
+    assert "jam" in kinds(result) and "slip" not in kinds(result) and world.fingers.largest_slip_m < 1e-5
+
+
+@pytest.mark.slow
+def test_a_part_that_keels_over_in_the_fingers_is_not_taken_for_seated(bench, monkeypatch):
+    """Pressing a slanted side to its wall is what turns it so far."""
+    monkeypatch.setattr(tilting, "_FURTHEST_FROM_X_RAD", math.radians(35.0))
+    cell = cell_with("outline: [[0, 0], [14 mm, 0], [7 mm, 12 mm]], height: 35 mm, tip: 25 mm", TIGHT, 45)
+    result, world = bench.run_with_truth(f"{PICK}, {AUTO % ''}", SEATED, cell, seed=102, speed=3, errors=REAL_ERRORS)
+    assert "keeled over" in result.message and world.fingers.grip.largest_turn_rad > math.radians(20.0)
+
+
+@pytest.mark.slow
+def test_a_search_that_is_halted_is_taken_back_to_where_the_arm_had_given_way(bench):
+    """The block tips and turns on the pocket's rim. Undoing that in contact would press it in."""
+    cell = BLOCK + "simulation: {misplaced: {pallet_1: [2 mm, 2 mm, 0]}, tilt_error: 2 deg}"
+    task = bench.task(f"{PICK}, {AUTO % ''}", SEATED, cell)
+    folder = Path(run_with(task, StopIn("search", 0.6), seed=1, speed=3).run)
+    assert take_up(folder, "back_out").status == "success"
+    assert take_up(folder).verified
 
 
 class StopWhileTurning(Listener):

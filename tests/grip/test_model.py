@@ -90,6 +90,22 @@ def test_check_names_the_grasp_that_a_long_part_needs(bench):
     assert "would turn" not in cli("check", bench.task(firmer, cell=LONG_PEG)).stderr
 
 
+@pytest.mark.parametrize(
+    ("section", "fingers", "said"),
+    [
+        ("outline: [[0, 0], [14 mm, 0], [7 mm, 12 mm]]", "flat", "by its corners"),
+        ("outline: [[0, 0], [14 mm, 0], [7 mm, 12 mm]]", "grooved", None),
+        ("outline: [[0, 0], [12 mm, 7 mm], [0, 14 mm]]", "flat", None),
+        ("size: [40 mm, 6 mm]", "flat", "by its narrow ends"),
+        ("size: [6 mm, 40 mm]", "flat", None),
+    ],
+)
+def test_check_warns_of_a_part_that_flat_fingers_hold_badly(bench, section, fingers, said):
+    part = f"parts: {{ring: {{{section}, height: 20 mm, tip: 16 mm, at: ring_1}}}}"
+    warnings = cli("check", bench.task(f"{PICK}, {INSERT}", cell=f"{part}\ntool: {{fingers: {fingers}}}")).stderr
+    assert said in warnings if said else "hold the part" not in warnings
+
+
 def seats_in_a_grid(errors_m, has_flat_fingers=True):
     places_m = [np.array([0.06 * (number % 4), 0.06 * (number // 4)]) for number in range(len(errors_m))]
     pairs = zip(places_m, errors_m, strict=True)

@@ -32,6 +32,7 @@ CASES = {
     "on the rim": ({"short_m": 0.0098}, "missed", "contact"),
     "short of a plain frame": ({"short_m": 0.004, "straight_m": None}, "missed", "contact"),
     "a stall at the right depth": ({"ending": "stall"}, "jammed", "jam"),
+    "keeled over, to the right depth": ({"has_keeled_over": True}, "unsure", "not_seated"),
     "friction alone": ({"is_soft_stop": True}, "jammed", "jam"),
     "a press fit with no hard bottom": ({"is_soft_stop": True, "is_press_fit": True}, "jammed", "jam"),
     "where empty fingers would stop": ({"empty_stops_m": (0.0002, -0.01)}, "unsure", "not_seated"),

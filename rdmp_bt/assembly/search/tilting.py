@@ -26,6 +26,8 @@ _ROUNDING_SHARE = 0.08
 _LEAST_FACE_SHARE, _BLUNTEST_CORNER_RAD = 0.45, math.radians(135.0)
 # The first wall must push about along the axis in which the grip is firm.
 _FURTHEST_FROM_X_RAD = math.radians(25.0)
+# With more corners, a section is as good as round. A side is straight to within the second figure.
+_MOST_POLYGON_CORNERS, _STRAIGHT_WITHIN_M = 8, 1e-5
 # A part is a board if it is this many times as long as it is thick.
 _BOARD_RATIO = 6.0
 # A board with less chamfer than this also leans across its face, to be caught by its slot.
@@ -116,6 +118,16 @@ def plan_tilt(hole: HoleGeometry, angle_rad: float | None, attempt: int) -> Tilt
     across_rad = angle_rad or _lean_rad(_ACROSS_RAD, dip_m, face.thickness_m)
     along_rad = max(_lean_rad(min(_ALONG_RAD, across_rad), dip_m, face.length_m), hole.askew_rad + _SURELY_LOWEST_RAD)
     return Tilt("corner", low_point, axes, across_rad, face.side * along_rad, face.length_m, face.thickness_m, pull)
+
+
+def is_held_by_corners(hole: HoleGeometry) -> bool:
+    """Whether it is a polygon that has no side to be taken to a wall along the tool's x axis."""
+    import shapely
+
+    if hole.is_round or _faces(hole):
+        return False
+    corners = shapely.get_coordinates(shapely.Polygon(hole.outline).simplify(_STRAIGHT_WITHIN_M))[:-1]
+    return len(corners) <= _MOST_POLYGON_CORNERS
 
 
 def _lean_rad(usual_rad: float, dip_m: float, width_m: float) -> float:

@@ -31,8 +31,10 @@ _USUAL_DRAG_M = 0.001
 _DRAG_TEST_M, _LEAST_FRICTION_N = 0.003, 0.8
 # A force that points down by more than this share is likely a weight.
 _WEIGHT_SHARE = 0.9
-# A part that has met contact further than this from both the bottom and the mouth has jammed.
+# A part that has met contact further than this from the bottom has jammed.
 _JAMMED_SHORT_M = 0.002
+# A part that has stopped this far past the mouth may be wedged. A miss presses the tool less far.
+_WEDGES_FROM_M = 0.0005
 # A part that had slid further than this might have been stopped by the palm.
 _LONGEST_RUB_M = 0.005
 # Fingers that meet something within this of where they may first touch their part have met that.
@@ -282,7 +284,7 @@ class Driver:
         hole = self.trail.hole_of(leg)
         if hole is None or leg.contact_left_m < _JAMMED_SHORT_M:
             return False
-        return self._may_be_wedged(leg, travel) and leg.path.left_m(leg.phase) < hole.depth_m - _JAMMED_SHORT_M
+        return self._may_be_wedged(leg, travel) and leg.path.left_m(leg.phase) < hole.depth_m - _WEDGES_FROM_M
 
     def _loosen(self, leg: Leg, to_phase: float, travel: Travel, watch: Watch) -> Generator[None, None, Outcome]:
         """Draw the part out with a steady pull, rocking it wherever it sticks."""
