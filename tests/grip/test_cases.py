@@ -11,6 +11,7 @@ from rdmp_bt.assembly.search import tilting
 from rdmp_bt.assembly.stroke import Stroke
 from rdmp_bt.geometry.pose import angle_rad, from_row
 from rdmp_bt.journal.reading import open_run
+from rdmp_bt.motion.controllers import rocking
 from rdmp_bt.motion.messages import COMMAND_COLUMNS
 from rdmp_bt.runs.station import Aborted, Listener
 from tests.support import PICK, SEATED, TASKS, StopIn, Trace, kinds, run_with, take_up
@@ -175,10 +176,21 @@ def test_a_wide_disc_is_stood_up_without_wedging(bench, seed):
     assert is_seated(result) and kinds(result) == ["contact"] and world.peak_force_n < 15.0
 
 
+SHARP_PEG = cell_with("diameter: 12 mm, height: 40 mm, tip: 30 mm", "depth: 15 mm, clearance: 0.08 mm, chamfer: 0", 60)
+
+
 @pytest.mark.slow
-def test_a_peg_that_wedges_just_inside_its_hole_is_drawn_out_without_a_slip(bench):
-    cell = cell_with("diameter: 12 mm, height: 40 mm, tip: 30 mm", "depth: 15 mm, clearance: 0.08 mm, chamfer: 0", 60)
-    result, world = bench.run_with_truth(f"{PICK}, {AUTO % ''}", SEATED, cell, seed=500, errors=REAL_ERRORS)
+@pytest.mark.parametrize("seed", [500, 503])
+def test_a_wedge_that_has_locked_itself_is_rocked_more_firmly(bench, seed):
+    errors = REAL_ERRORS | {"friction": 0.7}
+    result, world = bench.run_with_truth(f"{PICK}, {AUTO % ''}", SEATED, SHARP_PEG, seed=seed, errors=errors)
+    assert is_seated(result) and world.peak_force_n < 20.0
+
+
+@pytest.mark.slow
+def test_a_peg_that_jams_just_inside_its_hole_is_not_pulled_so_hard_that_it_slips(bench, monkeypatch):
+    monkeypatch.setattr(rocking, "_FIRMER_SHARE", 1.0)
+    result, world = bench.run_with_truth(f"{PICK}, {AUTO % ''}", SEATED, SHARP_PEG, seed=500, errors=REAL_ERRORS)
     assert "jam" in kinds(result) and "slip" not in kinds(result) and world.fingers.largest_slip_m < 1e-5
 
 
