@@ -10,6 +10,7 @@ from rdmp_bt.assembly import feeling, leaning
 from rdmp_bt.assembly.bottom import expected_bottom
 from rdmp_bt.assembly.force_curve import RUN_UP_M, ForceCurve
 from rdmp_bt.assembly.judge import Bottom, Evidence, Fit, Verdict, judge, judge_fit
+from rdmp_bt.assembly.rise import TOUCH_ERROR_M, USUAL_N_PER_M, Rise
 from rdmp_bt.toolkit import Attempt, HoleGeometry, Leaf, MoveResult, Pose, TrailMotion
 
 # A part is this far into a stretch before it counts as in it.
@@ -20,13 +21,7 @@ _BACKED_OFF_M = 0.001
 _OVERTRAVEL_M = 0.004
 # No hand gives this much. A tool that has gone further past its first touch has gone on against friction.
 _LONGEST_GIVE_M = 0.003
-# A hand is taken to be this stiff where a press has not shown better, and never stiffer than the second.
-_USUAL_N_PER_M, _STIFFEST_HAND_N_PER_M = 30e3, 70e3
-# A stiff press that gave no more than this share of what its last rise explains has not turned the part on its way.
-_EVEN_RISE_SHARE = 1.25
 _PROFILE_WITHOUT_HOLE_M = 0.02
-# No more than the error of a touch.
-_NEGLIGIBLE_LIFT_M = 0.0001
 
 
 class Stroke:
@@ -80,8 +75,8 @@ class Stroke:
             assert self._hole is not None
             is_held = yield from feeling.feel_sideways(self._leaf.arm, self._hole, self._keys.to)
             verdict = judge(dataclasses.replace(evidence, is_held_sideways=is_held))
-        if verdict.state == "missed":
-            self._note_give()
+        if verdict.state == "missed" and (hand_n_per_m := Rise(self.result, self._axis).hand_n_per_m):
+            attempt.notes.setdefault("miss_n_per_m", hand_n_per_m)
         if verdict.state in ("seated", "rejected"):
             attempt.profile = self._curve.profile(self._length_m, self._force_n)
         if verdict.state == "rejected" and self._keys.band:
@@ -178,7 +173,7 @@ class Stroke:
             until=self._watch_way_in,
             on_hit=self._fail_if_occupied,
         )
-        self._rubs = bool(keys.force_window or (hole and self._given_m(result) > _LONGEST_GIVE_M))
+        self._rubs = bool(keys.force_window or (hole and Rise(result, self._axis).given_m > _LONGEST_GIVE_M))
         short_m = self._take(result)
 
         # A hard hit or a stall says little of what was met, so near the bottom it presses once more.
@@ -213,7 +208,7 @@ class Stroke:
     def _press_again(self) -> Iterator[None]:
         arm = self._leaf.arm
         yield from arm.settle()
-        stiffness_n_per_m = max(self.result.stiffness_n_per_m or 0.0, _USUAL_N_PER_M)
+        stiffness_n_per_m = max(self.result.stiffness_n_per_m or 0.0, USUAL_N_PER_M)
         yield from arm.retract_to(self._motion.place_behind(distance_m=1.5 * self._force_n / stiffness_n_per_m))
         yield from self._move()
 
@@ -229,7 +224,7 @@ class Stroke:
         has_dived = state == "missed" and not self.has_met_surface_level()
         # The lugs of a bayonet pass under their ledge only if it lies flat.
         is_good_enough = state == "seated" and not (hole.lock_rad and hole.askew_rad)
-        return lift_m > _NEGLIGIBLE_LIFT_M and is_near and not (is_good_enough or has_dived)
+        return lift_m > TOUCH_ERROR_M and is_near and not (is_good_enough or has_dived)
 
     def _lay_flat(self) -> Iterator[None]:
         """The hand gives as much under the same force, so the touch moves with the tool."""
@@ -251,48 +246,17 @@ class Stroke:
 
     def _take(self, result: MoveResult) -> float:
         """Gives how far before the expected bottom this motion ended."""
-        last_rise_n_per_m = self._curve.last_rise_n_per_m(result.pose.xyz, result.force_n.tolist())
-        bent_m = self._pressed_n(result) / last_rise_n_per_m if last_rise_n_per_m else 0.0
-        is_stiff = (result.stiffness_n_per_m or 0.0) > _USUAL_N_PER_M
-        self._has_risen_evenly = is_stiff and self._given_m(result) < _EVEN_RISE_SHARE * bent_m
-        # In a fit the force rises from the mouth on. Only its last, steep rise tells of the bottom.
+        rise = Rise(result, self._axis, self._curve.last_rise_n_per_m(result.pose.xyz, result.force_n.tolist()))
+        self._has_risen_evenly = rise.is_even
         if self._rubs:
-            result = result.with_contact((result.pose.position - bent_m * self._axis).tolist(), last_rise_n_per_m)
+            result = rise.by_last_stretch()
         elif self._hole and self._hole.can_wedge:
-            result = self._without_friction(result, last_rise_n_per_m or 0.0)
+            result = rise.without_friction(self._attempt.notes.get("miss_n_per_m", 0.0))
         self.result = result
 
         goal = self._target if self._hole else self._motion.goal
         self._attempt.short_m = float((goal.position - result.touch) @ self._axis) + self._bottom.beyond_m
         return self._attempt.short_m
-
-    def _without_friction(self, result: MoveResult, last_rise_n_per_m: float) -> MoveResult:
-        """Friction that grows on the way in makes the touch seem early. The last rise, or a miss, tells better."""
-        if result.ending != "contact" or result.has_backed_off:
-            return result
-        # A part that wedges as it is rocked makes the force rise with no travel, which would put the touch too deep.
-        stiffness = max(min(last_rise_n_per_m, _STIFFEST_HAND_N_PER_M), self._attempt.notes.get("miss_n_per_m", 0.0))
-        pressed_n, given_m = self._pressed_n(result), self._given_m(result)
-        is_early = bool(stiffness) and given_m - pressed_n / stiffness > _NEGLIGIBLE_LIFT_M
-        # A part that has rubbed to a stop shows no rise at all, yet the hand has given under the press.
-        is_late = result.stiffness_n_per_m is None and given_m < pressed_n / _STIFFEST_HAND_N_PER_M
-        if not (is_early or is_late):
-            return result
-        touch = result.pose.position - pressed_n / (stiffness or _USUAL_N_PER_M) * self._axis
-        return result.with_contact(touch.tolist(), result.stiffness_n_per_m)
-
-    def _pressed_n(self, result: MoveResult) -> float:
-        return max(-float(result.force_n @ self._axis), 0.0)
-
-    def _given_m(self, result: MoveResult) -> float:
-        """How far the tool has gone past its touch."""
-        return float((result.pose.position - result.touch) @ self._axis)
-
-    def _note_give(self) -> None:
-        """How much the hand gives under the press shows best on the surface, where nothing rubs."""
-        pressed_n, given_m = self._pressed_n(self.result), self._given_m(self.result)
-        if self.result.stiffness_n_per_m and given_m > 0.0:
-            self._attempt.notes.setdefault("miss_n_per_m", min(pressed_n / given_m, _STIFFEST_HAND_N_PER_M))
 
     def _write_down(self, short_m: float) -> None:
         self._attempt.short_m = short_m

@@ -160,7 +160,7 @@ class TiltSearch(ABC):
 
     def _lower(self, force_n: Axes) -> Iterator[None]:
         """Take back what is left of the tilt."""
-        surface, start = self._surface, self._surface.arm.setpoint
+        start = self._surface.arm.setpoint
         tilt = dataclasses.replace(self._tilt_left, low_point=self._standing_pivot())
         upright = start @ tilt.turn(1.0).inverse()
         angle_rad = math.hypot(tilt.across_rad, tilt.along_rad)
