@@ -21,8 +21,6 @@ FIXTURE_ERRORS = {"position_error": "3mm", "tilt_error": "1deg", "yaw_error": "5
 GRASP_ERRORS = {"grasp_error": "1mm", "grasp_tilt_error": "3deg", "friction": "0.15,0.7"}
 CELLS = ("ring", "nist_peg", "nist_bar", "deep_peg", "gear", "plug", "wide_block", "thin_board")
 TOUCH_N = 1.5
-# The board was mended on the seeds before this.
-FIRST_BOARD_SEED = FIRST_SEED + 100
 # The picture's panels, columns and rows. The cell goes on believing in a grip of 0.08 Nm.
 EDGE_CELLS = {"nist_bar": "The 12 × 8 mm bar", "deep_peg": "The deep 16 mm peg"}
 EDGE_FRICTIONS, EDGE_MOMENTS_NM, SLIP_FORCE_N = (0.15, 0.7, 1.0), (0.3, 0.08, 0.05, 0.03), 16.0
@@ -67,8 +65,8 @@ def tried(spec, errors, seed):
     }
 
 
-def run_seeds(pool, name, spec, errors, count, first=FIRST_SEED):
-    runs = list(pool.map(tried, [spec] * count, [errors] * count, range(first, first + count)))
+def run_seeds(pool, name, spec, errors, count):
+    runs = list(pool.map(tried, [spec] * count, [errors] * count, range(FIRST_SEED, FIRST_SEED + count)))
     print_row(name, runs)
     return runs
 
@@ -105,9 +103,7 @@ def tray(pool, folder, count=10):
 def board(pool, folder, count=10):
     task, apart = str(TASKS / "task_board.yaml"), folder / "apart.yaml"
     apart.write_text(reverse_task(load_job(JobSpec((task,))), apart).text, encoding="utf-8")
-    runs = run_seeds(
-        pool, "task board", JobSpec((task, str(apart))), GRASP_ERRORS | {"pick_error": "2mm"}, count, FIRST_BOARD_SEED
-    )
+    runs = run_seeds(pool, "task board", JobSpec((task, str(apart))), GRASP_ERRORS | {"pick_error": "2mm"}, count)
     for times_s in zip(*(run["tasks_s"] for run in runs if run["is_done"]), strict=True):
         print(f"a task ends after a median of {statistics.median(times_s):.0f} s")
 

@@ -7,13 +7,13 @@ import time
 
 from rdmp_bt import Aim, Strategy
 
-# The strategies were tuned on seeds below 20,000.
-FIRST_SEED = 20_000
+# The strategies and searches were tuned on seeds below this.
+FIRST_SEED = 22_000
 ERRORS = "--position-error 10mm --tilt-error 1deg --height-error 1mm --grasp-error 0.5mm"
 PEG, BLOCK, BIAS = "--cell tasks/cells/peg_cell.yaml", "--cell tasks/cells/block_cell.yaml", "--moment-bias 0.2Nm"
 PECKS = "--set search=none"
 ROWS = [
-    ("30 mm ring", "contact", "", 300),
+    ("30 mm ring", "contact", "", 100),
     ("12 mm peg", "contact", PEG, 60),
     ("20 × 30 mm block", "contact", BLOCK, 60),
     ("ring, 0.2 Nm bias", "contact", BIAS, 60),
