@@ -118,6 +118,16 @@ def test_a_part_that_is_askew_and_rubs_is_seated_and_hardly_turns(bench, cell):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("cell", "seed"), [("thin_board", 22_009), ("wide_block", 22_000)])
+def test_rocking_a_long_part_on_its_bottom_is_no_oscillation(bench, cell, seed):
+    errors = {"position_error": "3mm", "tilt_error": "1deg", "yaw_error": "5deg", "friction": "0.15,0.7"}
+    errors |= {"grasp_error": "1mm", "grasp_tilt_error": "3deg"}
+    bench.base_cell = TASKS / "cells" / f"{cell}_cell.yaml"
+    result, _ = bench.run_with_truth(f"{PICK}, {AUTO % ''}", SEATED, seed=seed, errors=errors)
+    assert is_seated(result)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("leave", ["retract_along_path", "extract"])
 def test_a_wedged_peg_is_rocked_out(bench, monkeypatch, leave):
     """It is forced in at an angle, and nothing turns it into line."""

@@ -29,7 +29,7 @@ class OscillationWatch:
         self._peak_n = self._age = 0.0
 
     def sees_growth(self, error_n: Vector, is_driven: bool = False) -> bool:
-        """Where a path may be driving the swings, only violent ones count."""
+        """Where a path, or rocking, may be driving the swings, only violent ones count."""
         self._age += self._step
         self._error = error_n = vectors.blend(self._error, error_n, min(3.0 * self._step, 1.0))
         if (size_n := math.hypot(*error_n)) < ONSET_N:

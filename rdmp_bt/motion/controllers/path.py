@@ -52,7 +52,9 @@ class PathFollower(Controller):
         in_hole = last_give if isinstance(last_give, HoleGive) else None
         self._compliance = Compliance(plant, stiffness, self.reference, command, in_hole)
         self._press_direction = 1.0 if request.to_phase >= request.from_phase else -1.0
-        self._swings = OscillationWatch(0.0, plant.reaction_s, plant.period_s)
+        # A part that is rocked on its bottom drags to and fro, with friction that may be as strong as the press.
+        dragging_n = request.press.force_n if request.press and request.press.rocking_phases else 0.0
+        self._swings = OscillationWatch(dragging_n, plant.reaction_s, plant.period_s)
         self._pressing = Pressing(plant, request.press, stiffness) if request.press else None
         self._unloading = Unloading(plant, self.phase)
         self.playback = Playback(request.schedule, self.phase, plant) if request.schedule else None
@@ -260,13 +262,13 @@ class PathFollower(Controller):
         return not self._unloading.has_ended and (is_hard_hit or self.has_met_load_limit)
 
     def _give_way(self, give: SpringGive | HoleGive) -> None:
+        rocks_at_m = self._pressing.rocks_at_m if self._pressing and not self._paused else None
         if isinstance(give, HoleGive):
-            rocks_at_m = self._pressing.rocks_at_m if self._pressing and not self._paused else None
             self._unbalanced_n = self._compliance.yield_in_hole(self.reference.xyzw, give.hole_axis, rocks_at_m)
         else:
             force_n = vectors.across(self.plant.wrench.filtered_n, give.stiff_axis)
             self._unbalanced_n = self._compliance.yield_to(force_n, give.stiffness_n_per_m)
-        if self._swings.sees_growth(self._unbalanced_n):
+        if self._swings.sees_growth(self._unbalanced_n, is_driven=rocks_at_m is not None):
             self.stop(OSCILLATION)
 
     def _take_course(self, pause: Pause) -> None:

@@ -76,7 +76,7 @@ class Pressing:
         is_wedged = self._watch_for_wedging(self._progress_m, force_n, phase)
 
         self.stop, self.has_settled = None, False
-        if self._swings.sees_growth((force_n - loop.wanted, 0.0, 0.0)):
+        if self._swings.sees_growth((force_n - loop.wanted, 0.0, 0.0), is_driven=self.rocks_at_m is not None):
             self.stop = OSCILLATION
         elif force_n > 2.0 * press.peak_n:
             self.stop = Stop("contact")
