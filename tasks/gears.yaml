@@ -21,7 +21,12 @@ tree:
         - insert: {skill: ring, to: board.gear_20}
       on_fault:
         contact: [search: board.gear_20]    # it has missed the shaft
-        jam: [turn: 10 deg]                 # it is on the shaft, and has met the other gear's teeth
+        jam:                                # it is on the shaft, and has met the other gear's teeth
+          - escalate:                       # to and fro, for further round a finger would land on that gear
+              - do: [turn: 10 deg]
+              - do: [turn: -20 deg]
+              - do: [turn: 15 deg]
+              - do: [turn: -10 deg]
   - release
   - retract_along_path
 

@@ -29,7 +29,12 @@ tree:
       try:
         - insert: {skill: ring, to: board.gear_20}
       on_fault:
-        jam: [turn: 10 deg]             # it has met the other gear's teeth
+        jam:                            # it has met the other gear's teeth
+          - escalate:                   # to and fro, for further round a finger would land on that gear
+              - do: [turn: 10 deg]
+              - do: [turn: -20 deg]
+              - do: [turn: 15 deg]
+              - do: [turn: -10 deg]
         contact:
           - fallback:
               on_fault: [not_found]
@@ -41,8 +46,13 @@ tree:
   - let_go
 
   - pick: bayonet
-  - insert: {skill: ring, to: board.bayonet, recovery: auto}
-  - turn: {by: 75 deg, until: 0.5 Nm}
+  - recover:
+      attempts: 3
+      try:
+        - insert: {skill: ring, to: board.bayonet, recovery: auto}
+        - turn: {by: 75 deg, until: 0.5 Nm}
+      on_fault:
+        jam: [partial_retract_to_phase: {distance: 5 mm}]   # it leant, and a lug has met its ledge
   - let_go
 
 expect:

@@ -97,13 +97,18 @@ class ForceCurve:
         return max((force_n for depth_m, force_n in before_bottom if depth_m >= from_m), default=0.0)
 
     def click_n(self, from_m: float) -> float:
-        """The largest sudden drop from a peak between this depth and the bottom. A pull is no part of a drop."""
-        largest_n = 0.0
+        """The largest sudden drop from a peak between this depth and the bottom. A pull is no part of a drop.
+
+        The force must have risen to that peak, for a part that has scraped through the mouth is still easing off.
+        """
+        largest_n, lowest_n = 0.0, math.inf
         for stroke in self._strokes():
             depths_m, forces_n = np.array(stroke).T
             ends = np.searchsorted(depths_m, depths_m + _LONGEST_CLICK_M, side="right")
             for peak in range(int(np.searchsorted(depths_m, from_m)), _count_before_bottom(stroke)):
-                largest_n = max(largest_n, forces_n[peak] - max(forces_n[peak : ends[peak]].min(), 0.0))
+                lowest_n = min(lowest_n, forces_n[peak])
+                if forces_n[peak] > lowest_n + _NOISE_N:
+                    largest_n = max(largest_n, forces_n[peak] - max(forces_n[peak : ends[peak]].min(), 0.0))
         return float(largest_n)
 
     def last_rise_n_per_m(self, rest: Sequence[float], rest_force_n: Sequence[float]) -> float | None:

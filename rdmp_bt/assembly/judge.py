@@ -38,6 +38,8 @@ class Fit(NamedTuple):
     click_n: float = 0.0
     least_click_n: float = 0.0
     outside_band: str | None = None
+    is_click_early: bool = False
+    """Whether the part went on a long way after its click, which then says nothing of where it stopped."""
 
 
 @dataclass(frozen=True)
@@ -138,7 +140,8 @@ def _judge_height(evidence: Evidence) -> Verdict:
     off_m = short_m if bottom.is_felt else abs(short_m)
     is_as_expected = off_m <= bottom.sure_within_m and not bottom.is_disputed
     # A latch that has snapped is where it belongs, however high its fixture stands.
-    if evidence.ending == "free" or is_as_expected or has_witness or evidence.fit.least_click_n:
+    has_snapped_home = evidence.fit.least_click_n and not evidence.fit.is_click_early
+    if evidence.ending == "free" or is_as_expected or has_witness or has_snapped_home:
         return Verdict("seated")
     if off_m <= bottom.sure_within_m:
         doubt = f"it stopped as expected in '{evidence.frame}', but the fixture's height is in doubt"

@@ -22,6 +22,8 @@ _OVERTRAVEL_M = 0.004
 # No hand gives this much. A tool that has gone further past its first touch has gone on against friction.
 _LONGEST_GIVE_M = 0.003
 _PROFILE_WITHOUT_HOLE_M = 0.02
+# A latch that holds its part on the bottom snaps within this of there.
+_LAST_CLICK_M = 0.003
 
 
 class Stroke:
@@ -94,8 +96,15 @@ class Stroke:
 
     @property
     def may_be_askew(self) -> bool:
-        """Whether a fit that has jammed may only rub. It is not rocked on its way, for that would pass for a click."""
-        return self._judges_fit and bool(self._hole and self._hole.askew_rad)
+        """Whether a part that has jammed may only rub, and has not been rocked into line.
+
+        A fit is not rocked, for that would pass for a click. Nor is a part that rubs on until it is near its bottom.
+        """
+        return (self._judges_fit or self._is_soft_stop) and bool(self._hole and self._hole.askew_rad)
+
+    @property
+    def _is_soft_stop(self) -> bool:
+        return self._rubs and self.result.stiffness_n_per_m is None
 
     def straighten(self) -> Iterator[None]:
         """Turn the part into line where it is, and draw it back for a fresh stroke."""
@@ -149,6 +158,9 @@ class Stroke:
         has_missed = bottom.is_felt or bool(self._leaf.cell.misses(keys.to))
         if hole and has_missed and 2.0 * _INSIDE_M < way_m < hole.depth_m - _INSIDE_M:
             return 0.0  # A search has left it in the mouth, from where it goes straight on.
+        doubt_m = self._leaf.cell.contact.surface_tolerance + 2.0 * _INSIDE_M
+        if hole and doubt_m < way_m < hole.depth_m - doubt_m:
+            return 0.0  # It is clear of mouth and bottom, and may be wedged, like a gear on the teeth of another.
         # Where the part touches shows only in the rise of the force, so it must start free.
         is_pressed = math.hypot(*self._leaf.force_n) > self._leaf.cell.contact.dead_band
         return _OVERTRAVEL_M if is_pressed else 0.0
@@ -276,7 +288,7 @@ class Stroke:
             needs_bottom=keys.check_seat,
             straight_m=hole.depth_m - hole.chamfer_m if hole else None,
             dive_m=self._dive_m(),
-            is_soft_stop=self._rubs and self.result.stiffness_n_per_m is None,
+            is_soft_stop=self._is_soft_stop,
             has_keeled_over=self._has_keeled_over(),
             is_press_fit=keys.force_window is not None,
             empty_stops_m=self._empty_stops_m(),
@@ -323,7 +335,9 @@ class Stroke:
             return Fit(outside_band=outside_band)
         # Sliding down a chamfer also makes the force rise and drop, so only what comes after that counts.
         straight_m = max(hole.depth_m - hole.chamfer_m - _INSIDE_M, 0.4 * hole.depth_m) if hole else math.inf
-        return self._fit_from(curve.depth_of(self.result.touch) - straight_m, outside_band)
+        stop_m = curve.depth_of(self.result.touch)
+        fit = self._fit_from(stop_m - straight_m, outside_band)
+        return fit._replace(is_click_early=curve.click_n(stop_m - _LAST_CLICK_M) < fit.least_click_n)
 
     def _fit_from(self, from_m: float, outside_band: str | None = None) -> Fit:
         keys, curve = self._keys, self._curve

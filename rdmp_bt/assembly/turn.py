@@ -31,6 +31,8 @@ _STOP_NM_PER_RAD, _OVERSHOOT_SHARE = 200.0, 0.3
 _LONGEST_RELAXING_S = 3.0
 # How far the press may take the part: the hole's depth, or the first figure without one, and the second beyond.
 _USUAL_DEPTH_M, _ROOM_M = 0.01, 0.005
+# The errors of a pick and a grasp together.
+_OFF_ALONG_PADS_M = 0.003
 
 
 class Turn(Leaf):
@@ -147,7 +149,8 @@ class Turn(Leaf):
         if result.ending in ("contact", "stall"):
             self.fail("collision", f"met contact after {turned}")
         aside_m = math.hypot(*(start.inverse() @ result.pose).xyz[:2])
-        if hole and self.hand.is_holding and aside_m > hole.capture_m + SIDE_FLEX_M:
+        turned_rad = min(abs(result.share * self.parameters.by), math.pi)
+        if hole and self.hand.is_holding and aside_m > _furthest_aside_m(hole, turned_rad):
             self.fail("collision", f"the tool was pushed {aside_m * 1e3:.1f} mm aside in a turn of {turned}")
 
     def _require_stop(self, result: MoveResult, least_rad: float) -> None:
@@ -160,6 +163,12 @@ class Turn(Leaf):
 
     def _turn_in_words(self, result: MoveResult) -> str:
         return f"{math.degrees(result.share * self.parameters.by):.0f}°"
+
+
+def _furthest_aside_m(hole: HoleGeometry, turned_rad: float) -> float:
+    """The tool goes round the axis of a part that sits off along flat pads."""
+    orbit_m = 2.0 * _OFF_ALONG_PADS_M * math.sin(turned_rad / 2.0) if hole.askew_rad else 0.0
+    return hole.capture_m + SIDE_FLEX_M + orbit_m
 
 
 def _turned(start: Pose, turn_rad: float, share: float) -> Pose:

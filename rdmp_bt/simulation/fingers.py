@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rdmp_bt.cell.parts import Part
 from rdmp_bt.cell.tool import LIP_M, PAD_HALF_WIDTH_M, PAD_REACH_M
@@ -18,6 +19,8 @@ from rdmp_bt.simulation.scenario import SimulationSetup
 _STILL_M_PER_S = 2e-3
 _SHORTEST_MOVE_S = 0.05
 _GRIP_S = 0.04
+# Between two pads, a light part would rattle from step to step, and so climb and spin. Rubber damps that.
+_PAD_DAMPING = (5.0, 5.0, 5.0, 2e-3, 2e-3, 2e-3)
 _VACUUM_PA, _STEEPEST_SEAL_RAD = 60e3, math.radians(10.0)
 
 
@@ -80,6 +83,8 @@ class Fingers:
                 self._move(closing=True)
         elif self.closing:
             between = self._within_grasp()
+            for index in between:
+                self._damp(index, _PAD_DAMPING)
             self._touching_since_s = min(self._touching_since_s, self._data.time) if between else np.inf
             if self._data.time - self._touching_since_s >= _GRIP_S:
                 self._hold(between[0])
@@ -88,9 +93,18 @@ class Fingers:
         data = self._data
         self.grip.take(index, self._kinds[self._parts[index][0]])
         self.stop_touching(index)
+        self._end_damping()
         data.ctrl[6:8] = data.qpos[self._joint]
         self.held, self.closing, self._touching_since_s = index, True, np.inf
         self._drops_at_s = data.time + self._scenario.dropped.get(self._parts[index][0], np.inf)
+
+    def _damp(self, index: int, damping: ArrayLike) -> None:
+        first = int(self._model.body_dofadr[self._bodies[index]])
+        self._model.dof_damping[first : first + 6] = damping
+
+    def _end_damping(self) -> None:
+        for index in range(len(self._parts)):
+            self._damp(index, 0.0)
 
     def stop_touching(self, index: int) -> None:
         self._set_touching(index, False)
@@ -115,6 +129,7 @@ class Fingers:
     def _let_go(self) -> None:
         if self.held is not None:
             self.grip.let_go(self.held)
+        self._end_damping()
         self.held, self._touching_since_s = None, np.inf
 
     def _move(self, closing: bool, width_m: float = 0.0) -> None:

@@ -100,7 +100,7 @@ def _is_being_grasped(world, name, held):
 
 
 def false_corrections(targets, world, holes):
-    """One seat cannot tell how far off its part was grasped."""
+    """One seat cannot tell how far off its part was grasped, nor a touch how far its edge is ahead of its middle."""
     scenario = world._setup.scenario
     grasp_m = scenario.grasp_error + scenario.pick_error
     for frame, hole in holes.items():
@@ -109,7 +109,7 @@ def false_corrections(targets, world, holes):
         x, y, z = (true.inverse() @ believed).xyz
         was_x, was_y, was_z = (true.inverse() @ declared).xyz
         if (
-            abs(z) > abs(was_z) + TOUCH_M
+            abs(z) > abs(was_z) + TOUCH_M + scenario.grasp_tilt_error * hole.part.half_length_m
             or math.hypot(x, y) > math.hypot(was_x, was_y) + hole.clearance_m + TOUCH_M + grasp_m
         ):
             yield f"correction: '{frame}' was moved to ({x * 1e3:.1f}, {y * 1e3:.1f}, {z * 1e3:.1f}) mm from the truth"

@@ -12,7 +12,7 @@ from tests.campaign.drawing import draw_case
 from tests.campaign.running import run_case
 
 # The last ones have each found a fault.
-SLOW_SEEDS = [*range(4, 14), 130, 191, 271, 323, 1100, 1154, 1343, 20017, 30123, 40940, 50682, 60363]
+SLOW_SEEDS = [*range(4, 14), 130, 191, 271, 323, 1100, 1154, 1343, 20017, 30123, 40940, 50682, 60363, 80274]
 
 
 @pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in SLOW_SEEDS)])

@@ -262,3 +262,35 @@ def test_a_part_that_meets_its_place_a_little_early_stands_there(bench, high, fa
     put_back = f"approach: {{skill: ring, to: ring_1, offset: {{position: [0, 0, {high}]}}}}"
     result = bench.run(f"{PICK}, {put_back}, {LEAVE}", "expect: {ring_1: ring_1}", "contact: {near_speed: 10 mm/s}")
     assert kinds(result) == faults and (faults or result.verified)
+
+
+BOARD_CELL = TASKS / "cells" / "task_board_cell.yaml"
+
+
+def test_a_light_plug_does_not_climb_as_it_is_pinched_by_its_corners(bench):
+    bench.base_cell = BOARD_CELL
+    steps = "approach: {skill: ring, to: plug}, grasp: {force: 80 N}"
+    _, world = bench.run_with_truth(steps, seed=23_005, errors={"pick_error": "2mm", "friction": "0.15,0.7"})
+    assert world.part_poses()["plug"].xyz[2] == pytest.approx(0.04, abs=0.001)
+
+
+def test_a_bayonet_that_sits_off_along_the_pads_is_locked(bench):
+    bench.base_cell = BOARD_CELL
+    off = "offset: {position: [0, 2.8 mm, 0]}"
+    pick = f"approach: {{skill: ring, to: bayonet, {off}}}, grasp, retract_along_path"
+    steps = f"{pick}, insert: {{skill: ring, to: board.bayonet, {off}}}, turn: {{by: 75 deg, until: 0.5 Nm}}"
+    errors = {"position_error": 0, "yaw_error": 0}
+    assert is_seated(bench.run_with_truth(steps, "expect: {bayonet: board.bayonet}", speed=4, errors=errors)[0])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [23_000, 23_011])
+def test_a_pin_that_is_askew_and_rubs_has_neither_slipped_nor_jammed(bench, seed):
+    """One comes free as it goes into line. The other rubs with nearly the whole press, down to its bottom."""
+    bench.base_cell = BOARD_CELL
+    pick = "approach: {skill: ring, to: $item}, grasp, retract_along_path"
+    insert = 'insert: {skill: ring, to: "board.${item}", recovery: auto}'
+    steps = f"for_each: {{items: [peg_16, peg_12, peg_8, peg_4], do: [{pick}, {insert}, {LEAVE}]}}"
+    errors = {"grasp_error": "1mm", "grasp_tilt_error": "3deg", "friction": "0.15,0.7", "pick_error": "2mm"}
+    result, _ = bench.run_with_truth(steps, "expect: {peg_4: board.peg_4}", seed=seed, errors=errors)
+    assert is_seated(result) and not {"slip", "jam"} & set(kinds(result))

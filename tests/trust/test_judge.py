@@ -42,6 +42,11 @@ CASES = {
     "a loose fit": ({"fit": Fit(peak_n=2.0, least_peak_n=4.0)}, "rejected", "loose_fit"),
     "no click": ({"fit": Fit(6.0, 4.0, click_n=1.0, least_click_n=3.0)}, "rejected", "no_click"),
     "a click in a high fixture": ({"fit": Fit(12.0, 4.0, 6.0, 3.0), "short_m": 0.0012}, "seated", ""),
+    "an early click, and a stop that is a little short": (
+        {"fit": Fit(12.0, 4.0, 6.0, 3.0, is_click_early=True), "short_m": 0.0012},
+        "unsure",
+        "not_seated",
+    ),
     "a click, and then halfway in": ({"fit": Fit(12.0, 4.0, 6.0, 3.0), "short_m": 0.004}, "jammed", "jam"),
     "outside its band": ({"fit": Fit(outside_band="too much")}, "rejected", "out_of_band"),
 }
@@ -70,6 +75,7 @@ def curve_with(force_at):
         pytest.param(lambda mm: 8.0 * (0.2 < mm < 0.9), 0.0, 0.0, id="a chamfer"),
         pytest.param(lambda mm: 0.5 * mm, 5.0, 0.0, id="friction"),
         pytest.param(lambda mm: 4.0 * (mm > 1.0) + 7.0 * (8.0 < mm < 9.0), 11.0, 7.0, id="a latch"),
+        pytest.param(lambda mm: 2.0 + 6.0 * (mm < 2.0), 8.0, 0.0, id="a scrape through the mouth"),
         pytest.param(lambda mm: -6.0 * (4.0 < mm < 5.0), 0.0, 0.0, id="a pull"),
     ],
 )

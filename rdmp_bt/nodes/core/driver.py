@@ -13,6 +13,7 @@ from rdmp_bt.motion.leg import Leg
 from rdmp_bt.motion.messages import HoleGive, Outcome
 from rdmp_bt.motion.plans import Plan, PressPlan, duration_s
 from rdmp_bt.motion.settings import Loosening, Surface, Target, Timing, Travel
+from rdmp_bt.motion.touch import ONSET_N
 from rdmp_bt.motion.trail import Place, Trail
 from rdmp_bt.nodes.core.context import Context
 from rdmp_bt.nodes.core.leg_settings import target_of
@@ -336,9 +337,14 @@ class Driver:
 
 
 def _has_only_rubbed(leg: Leg, travel: Travel, outcome: Outcome) -> bool:
-    """A wedge rubs on the way in only. A grip that then bears the whole press has not slid under less."""
+    """A wedge rubs on the way in only. A grip that then bears the whole press has not slid under less.
+
+    Nor has one whose part went on freely, once it was in line: what had stopped that would still be there.
+    """
     has_borne_press = outcome.ending == "contact" and not outcome.has_backed_off
-    return travel.target.hole_give is not None and has_borne_press and leg.dragged_m < _LONGEST_RUB_M
+    has_come_free = outcome.ending == "arrived" and abs(vectors.dot(outcome.force_n, leg.end_direction)) < ONSET_N
+    is_short = leg.dragged_m < _LONGEST_RUB_M
+    return travel.target.hole_give is not None and (has_borne_press or has_come_free) and is_short
 
 
 def _has_landed_on_part(leg: Leg, travel: Travel, outcome: Outcome) -> bool:
