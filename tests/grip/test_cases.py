@@ -283,14 +283,24 @@ def test_a_bayonet_that_sits_off_along_the_pads_is_locked(bench):
     assert is_seated(bench.run_with_truth(steps, "expect: {bayonet: board.bayonet}", speed=4, errors=errors)[0])
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", [23_000, 23_011])
-def test_a_pin_that_is_askew_and_rubs_has_neither_slipped_nor_jammed(bench, seed):
-    """One comes free as it goes into line. The other rubs with nearly the whole press, down to its bottom."""
+def insert_the_four_pins(bench, seed):
     bench.base_cell = BOARD_CELL
     pick = "approach: {skill: ring, to: $item}, grasp, retract_along_path"
     insert = 'insert: {skill: ring, to: "board.${item}", recovery: auto}'
     steps = f"for_each: {{items: [peg_16, peg_12, peg_8, peg_4], do: [{pick}, {insert}, {LEAVE}]}}"
     errors = {"grasp_error": "1mm", "grasp_tilt_error": "3deg", "friction": "0.15,0.7", "pick_error": "2mm"}
     result, _ = bench.run_with_truth(steps, "expect: {peg_4: board.peg_4}", seed=seed, errors=errors)
+    return result
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [23_000, 23_011])
+def test_a_pin_that_is_askew_and_rubs_has_neither_slipped_nor_jammed(bench, seed):
+    """One comes free as it goes into line. The other rubs with nearly the whole press, down to its bottom."""
+    result = insert_the_four_pins(bench, seed)
     assert is_seated(result) and not {"slip", "jam"} & set(kinds(result))
+
+
+@pytest.mark.slow
+def test_a_thin_pin_that_eases_off_after_a_firm_landing_has_not_left_its_hole(bench):
+    assert is_seated(insert_the_four_pins(bench, seed=24_004))

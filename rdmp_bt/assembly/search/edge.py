@@ -88,7 +88,9 @@ class EdgeSearch(TiltSearch):
                 dips.append(Dip(depth_m, tilt.pull * sideways_n, x_m, y_m))
 
         force_n = (tilt.pull * _PULLING_SHARE * self._press_n, 0.0, self._press_n)
-        rise_m = max(_RIDING_OUT_SHARE * self._full_dip_m, _LEAST_DIP_M)
+        # Easing off from a firm landing lifts the tool too, by as much as a thin pin rises to leave its hole.
+        easing_m = max(-self._force_n()[2] - self._press_n, 0.0) / surface.stiffness_n_per_m
+        rise_m = max(_RIDING_OUT_SHARE * self._full_dip_m, _LEAST_DIP_M + easing_m)
         # A stiff, late arm slides slowly, and must not be taken to be at the wall for that.
         speed_m_per_s = self._press_n / (surface.stiffness_n_per_m * surface.arm.reaction_s)
         watched = Until(LONGEST_STAGE_S + way_m / speed_m_per_s, rests=True, rise_m=rise_m, condition=note_dip)
