@@ -336,13 +336,14 @@ class Stroke:
         # Sliding down a chamfer also makes the force rise and drop, so only what comes after that counts.
         straight_m = max(hole.depth_m - hole.chamfer_m - _INSIDE_M, 0.4 * hole.depth_m) if hole else math.inf
         stop_m = curve.depth_of(self.result.touch)
-        fit = self._fit_from(stop_m - straight_m, outside_band)
-        return fit._replace(is_click_early=curve.click_n(stop_m - _LAST_CLICK_M) < fit.least_click_n)
+        is_click_early = curve.click_n(stop_m - _LAST_CLICK_M) < (keys.click or 0.0)
+        return self._fit_from(stop_m - straight_m, outside_band, is_click_early)
 
-    def _fit_from(self, from_m: float, outside_band: str | None = None) -> Fit:
+    def _fit_from(self, from_m: float, outside_band: str | None = None, is_click_early: bool = False) -> Fit:
         keys, curve = self._keys, self._curve
         least_n = keys.force_window.min if keys.force_window else 0.0
-        return Fit(max(curve.peak_n(from_m), 0.0), least_n, curve.click_n(from_m), keys.click or 0.0, outside_band)
+        peak_n = max(curve.peak_n(from_m), 0.0)
+        return Fit(peak_n, least_n, curve.click_n(from_m), keys.click or 0.0, outside_band, is_click_early)
 
     def _needs_sideways_check(self) -> bool:
         """Beside a shaft, or beside a shallow hole that stands low, a part rests as deep as in its seat."""
