@@ -21,8 +21,9 @@ _RISE_SHARES, _LEAST_RISE_N = (0.12, 0.25, 0.4), 2.0
 _BOTTOM_SHARE = 0.85
 # Fit and click are read from the mean of this many cycles, which has a third of the sensor's noise.
 _SMOOTHED_CYCLES = 8
-# A latch snaps within this much travel. A slower fall is friction that eases.
-_LONGEST_CLICK_M = 0.002
+# A latch snaps within the first of these. It may take up to the second, if it gives up this share of its rise.
+# Any other fall is friction that eases, as a part comes into line.
+_SNAP_M, _LONGEST_CLICK_M, _LEAST_RELEASED_SHARE = 0.0006, 0.002, 0.5
 _STORED_STEP_M, _NOISE_N = 0.00003, 1.0
 
 Stroke = list[tuple[float, float]]
@@ -104,12 +105,18 @@ class ForceCurve:
         largest_n, lowest_n = 0.0, math.inf
         for stroke in self._strokes():
             depths_m, forces_n = np.array(stroke).T
-            ends = np.searchsorted(depths_m, depths_m + _LONGEST_CLICK_M, side="right")
+            snap_ends = np.searchsorted(depths_m, depths_m + _SNAP_M, side="right")
+            click_ends = np.searchsorted(depths_m, depths_m + _LONGEST_CLICK_M, side="right")
             for peak in range(int(np.searchsorted(depths_m, from_m)), _count_before_bottom(stroke)):
                 lowest_n = min(lowest_n, forces_n[peak])
-                if forces_n[peak] > lowest_n + _NOISE_N:
-                    largest_n = max(largest_n, forces_n[peak] - max(forces_n[peak : ends[peak]].min(), 0.0))
-        return float(largest_n)
+                rise_n = forces_n[peak] - lowest_n
+                if rise_n <= _NOISE_N:
+                    continue
+                drop_n = _drop_n(forces_n[peak : click_ends[peak]])
+                if drop_n < _LEAST_RELEASED_SHARE * rise_n:
+                    drop_n = _drop_n(forces_n[peak : snap_ends[peak]])
+                largest_n = max(largest_n, drop_n)
+        return largest_n
 
     def last_rise_n_per_m(self, rest: Sequence[float], rest_force_n: Sequence[float]) -> float | None:
         """Against the measured pose, if it ended on something hard. Reaching back into friction, it reads low.
@@ -155,6 +162,10 @@ class ForceCurve:
 
     def _strokes(self) -> list[Stroke]:
         return [stroke for stroke in (*self._earlier, self._smoothed) if stroke]
+
+
+def _drop_n(forces_n: NDArray[np.float64]) -> float:
+    return float(forces_n[0] - max(forces_n.min(), 0.0))
 
 
 def _count_before_bottom(stroke: Stroke) -> int:

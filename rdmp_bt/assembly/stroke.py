@@ -162,8 +162,11 @@ class Stroke:
         if hole and doubt_m < way_m < hole.depth_m - doubt_m:
             return 0.0  # It is clear of mouth and bottom, and may be wedged, like a gear on the teeth of another.
         # Where the part touches shows only in the rise of the force, so it must start free.
-        is_pressed = math.hypot(*self._leaf.force_n) > self._leaf.cell.contact.dead_band
-        return _OVERTRAVEL_M if is_pressed else 0.0
+        return _OVERTRAVEL_M if self._is_pressed else 0.0
+
+    @property
+    def _is_pressed(self) -> bool:
+        return math.hypot(*self._leaf.force_n) > self._leaf.cell.contact.dead_band
 
     def _has_shown_fit(self, from_m: float) -> bool:
         return judge_fit(self._fit_from(from_m)) is None
@@ -251,7 +254,8 @@ class Stroke:
     def _watch_way_in(self) -> bool:
         """A part that rolls much further in the fingers can no longer be pressed upright."""
         self._record_readings()
-        return self._has_rolled_over_rim() or self._has_keeled_over()
+        # In the air, the tool leaves its path only to round the corner from the motion before.
+        return self._is_pressed and (self._has_rolled_over_rim() or self._has_keeled_over())
 
     def _record_readings(self) -> None:
         self._curve.add(self._leaf.arm.readings)
@@ -310,9 +314,11 @@ class Stroke:
 
     def _has_rolled_over_rim(self) -> bool:
         hole, arm = self._hole, self._leaf.arm
-        if hole is None or not self._can_turn or self._motion.left_m < 0.5 * hole.depth_m:
+        if hole is None or not self._can_turn:
             return False
-        return leaning.has_rolled(hole, arm.setpoint.inverse() @ arm.command)
+        highest_rim_m = hole.depth_m + self._past_bottom_m + self._leaf.cell.contact.surface_tolerance
+        is_at_rim = 0.5 * hole.depth_m <= self._motion.left_m <= highest_rim_m
+        return is_at_rim and leaning.has_rolled(hole, arm.setpoint.inverse() @ arm.command)
 
     def _has_keeled_over(self) -> bool:
         """A part that has only rolled over the rim is stopped in time, and can be pressed upright."""

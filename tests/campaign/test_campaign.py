@@ -11,8 +11,8 @@ from tests.campaign import rules
 from tests.campaign.drawing import draw_case
 from tests.campaign.running import run_case
 
-# The last ones have each found a fault.
-SLOW_SEEDS = [*range(4, 14), 130, 191, 271, 323, 1100, 1154, 1343, 20017, 30123, 40940, 50682, 60363, 80274]
+SEEDS_THAT_FOUND_FAULTS = [130, 191, 271, 323, 1100, 1154, 1343, 20017, 30123, 40940, 50682, 60363, 80274, 81129, 81691]
+SLOW_SEEDS = [*range(4, 14), *SEEDS_THAT_FOUND_FAULTS]
 
 
 @pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in SLOW_SEEDS)])

@@ -2,6 +2,7 @@
 
 import dataclasses
 
+import numpy as np
 import pytest
 
 from rdmp_bt.assembly.force_curve import ForceCurve
@@ -76,6 +77,9 @@ def curve_with(force_at):
         pytest.param(lambda mm: 0.5 * mm, 5.0, 0.0, id="friction"),
         pytest.param(lambda mm: 4.0 * (mm > 1.0) + 7.0 * (8.0 < mm < 9.0), 11.0, 7.0, id="a latch"),
         pytest.param(lambda mm: 2.0 + 6.0 * (mm < 2.0), 8.0, 0.0, id="a scrape through the mouth"),
+        pytest.param(lambda mm: np.interp(mm, [4, 6, 9], [3, 20, 14]), 20.0, 1.2, id="a rub that eases"),
+        pytest.param(lambda mm: np.interp(mm, [4, 6, 8], [3, 10, 3]), 10.0, 7.0, id="a soft latch"),
+        pytest.param(lambda mm: 1.5 * mm + 4.0 * (7.0 < mm < 9.0), 17.5, 4.0, id="a small latch on much friction"),
         pytest.param(lambda mm: -6.0 * (4.0 < mm < 5.0), 0.0, 0.0, id="a pull"),
     ],
 )
