@@ -8,7 +8,8 @@ from collections.abc import Generator, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from rdmp_bt.toolkit import HoleGeometry, Leaf, LeafArm, LeafCell, MoveResult, Pose, Until, Wrench
+from rdmp_bt.assembly.rise import USUAL_N_PER_M
+from rdmp_bt.toolkit import HoleGeometry, Leaf, LeafArm, MoveResult, Pose, Until, Wrench
 
 # A part that is moved aside by this, beyond its clearance and the chamfers, lands on the flat.
 _ON_FLAT_M = 0.001
@@ -24,6 +25,10 @@ _WIDE_REACH_M = 0.02
 # From here a tilt puts one touch at the rim over 0.25 mm too high, so it is felt on all sides.
 _FEELS_TILT_FROM_M = 0.01
 _SIDES = ((1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0))
+# A part that is pressed within this share of its length from its middle rests on no edge or rim.
+ON_FACE_SHARE = 0.4
+# An edge that leads by less is within the error of a touch.
+_LEAST_EDGE_LEAD_M = 0.00025
 _UPRIGHTING_S = 0.5
 # A roll takes this many reaction times at most. It ends on a change in the moment that is clear of the noise,
 # or if the part climbs, for then the moment was the sensor's error.
@@ -44,14 +49,15 @@ def is_wide(hole: HoleGeometry) -> bool:
     return not hole.is_shaft and hole.reach_m > _WIDE_REACH_M
 
 
-def feel_rim(arm: LeafArm, cell: LeafCell, frame: str, force_n: float) -> Generator[None, None, float | None]:
+def feel_rim(leaf: Leaf, frame: str, force_n: float) -> Generator[None, None, float | None]:
     """Draw the part out, and touch the flat beside the mouth. Gives how much lower that is than believed."""
+    arm, cell = leaf.arm, leaf.cell
     hole, motion, doubt_m = cell.hole(frame), arm.motion, cell.contact.surface_tolerance
     assert hole is not None and motion is not None
     depth_m = (cell.frame(frame).inverse() @ arm.setpoint).xyz[2]
     # A part that has stopped short may be on the bottom of a fixture that stands so much higher.
     above_m = max(doubt_m, -depth_m) + _ABOVE_RIM_M
-    # A part that is askew would meet the rim too soon, so it is pressed as hard as may turn it flat.
+    # A part that is askew would meet the rim too soon, so it is turned flat there, and then touches anew.
     touch_n = max(min(force_n, _FLATTENING_N), _RIM_N) if hole.askew_rad else _RIM_N
     # The chamfer may have led the part aside from its path, and the sides are reckoned from the hole.
     led_in_m = (arm.setpoint.inverse() @ arm.command).position[:2]
@@ -60,14 +66,31 @@ def feel_rim(arm: LeafArm, cell: LeafCell, frame: str, force_n: float) -> Genera
 
     shifts_m = aside_m(hole) * np.array(_sides_to_touch(hole))
     below_m = []
+    may_be_askew = hole.edge_lead_m > _LEAST_EDGE_LEAD_M
     for shift_m in shifts_m:
-        yield from arm.glide(functools.partial(_stepped_aside, arm.setpoint, led_in_m + shift_m), _STEP_ASIDE_S)
+        step_m = np.append(led_in_m + shift_m, 0.0)
+        yield from arm.glide(functools.partial(_shifted, arm.setpoint, step_m), _STEP_ASIDE_S)
         result = yield from arm.press(arm.stroke_axis, touch_n, above_m + 2.0 * doubt_m, on=frame)
+        if result.ending == "contact" and may_be_askew:
+            may_be_askew = yield from _turn_onto_face(leaf, hole, frame, touch_n)
+            result = yield from arm.press(arm.stroke_axis, touch_n, above_m + 2.0 * doubt_m, on=frame)
         yield from arm.retract_to(over_mouth)
         if result.ending != "contact":
             return None
         below_m.append((cell.frame(frame).inverse() @ Pose(result.touch)).xyz[2] + hole.depth_m)
     return middle_below_m(hole.outline, hole.capture_m, shifts_m, below_m) if len(below_m) > 1 else below_m[0]
+
+
+def _turn_onto_face(leaf: Leaf, hole: HoleGeometry, frame: str, force_n: float) -> Generator[None, None, bool]:
+    """Lay a part flat on the rim, and lift it. Says whether the fingers held it so firmly that the tool had to roll."""
+    arm, face = leaf.arm, Pose((0.0, 0.0, hole.tip_m))
+    yield from arm.hold(Wrench((0.0, 0.0, force_n), about=face), until=Until(_LONGEST_TIPPING_S, rests=True), on=frame)
+    is_on_edge = abs(rolling_nm(leaf, hole)) > ON_FACE_SHARE * hole.half_length_m * force_n
+    if is_on_edge:
+        yield from _roll_onto_face(leaf, hole, frame, force_n)
+    lift_m = _ABOVE_RIM_M + force_n / USUAL_N_PER_M
+    yield from arm.glide(functools.partial(_shifted, arm.setpoint, np.array([0.0, 0.0, -lift_m])), _STEP_ASIDE_S)
+    return is_on_edge
 
 
 def _sides_to_touch(hole: HoleGeometry) -> Sequence[tuple[float, float]]:
@@ -77,8 +100,8 @@ def _sides_to_touch(hole: HoleGeometry) -> Sequence[tuple[float, float]]:
     return _SIDES[::2] if hole.askew_rad else _SIDES
 
 
-def _stepped_aside(start: Pose, shift_m: NDArray[np.float64], share: float) -> Pose:
-    return start @ Pose((share * shift_m[0], share * shift_m[1], 0.0))
+def _shifted(start: Pose, shift_m: NDArray[np.float64], share: float) -> Pose:
+    return start @ Pose(share * shift_m)
 
 
 def middle_below_m(

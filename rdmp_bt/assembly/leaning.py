@@ -4,15 +4,13 @@ import math
 
 import numpy as np
 
-from rdmp_bt.assembly.feeling import is_wide, rolling_nm
+from rdmp_bt.assembly.feeling import ON_FACE_SHARE, is_wide, rolling_nm
 from rdmp_bt.toolkit import HoleGeometry, Leaf, LeafCell, Pose
 
 _DOWN = (0.0, 0.0, 1.0)
 _STEEPEST_FIXTURE_RAD = math.radians(1.5)
 # A part with one end on the rim turns in the fingers by up to this, before the hole's wall stops it.
 _STEEPEST_DIVE_RAD = math.radians(10.0)
-# A part that is pressed within this share of its length from its middle rests on no edge or rim.
-_ON_FACE_SHARE = 0.4
 # More than righting a part in its hole takes, and less than the arm gives way there.
 _KEELING_M = 0.0045
 _HEIGHT_ERROR_M, _FLEX_M = 0.0005, 0.0005
@@ -32,7 +30,7 @@ def largest_lift_m(cell: LeafCell, frame: str, hole: HoleGeometry) -> float:
 def tipped_m(leaf: Leaf, hole: HoleGeometry) -> float:
     """How far giving way may have lowered a pressed part's edge. One that was askew has only come to lie flat."""
     about_x_rad, about_y_rad, _ = (leaf.arm.setpoint.inverse() @ leaf.arm.command).rotation_vector
-    lies_on_face = abs(rolling_nm(leaf, hole)) < _ON_FACE_SHARE * hole.half_length_m * math.hypot(*leaf.force_n)
+    lies_on_face = abs(rolling_nm(leaf, hole)) < ON_FACE_SHARE * hole.half_length_m * math.hypot(*leaf.force_n)
     explained_rad = hole.askew_rad if lies_on_face else 0.0
     return hole.reach_m * math.hypot(max(abs(about_x_rad) - explained_rad, 0.0), about_y_rad)
 

@@ -118,7 +118,7 @@ class Stroke:
     def feel_rim(self) -> Iterator[None]:
         """The bottom that the rim gives is kept as a depth from the first try's target, which no correction moves."""
         leaf = self._leaf
-        below_m = yield from feeling.feel_rim(leaf.arm, leaf.cell, self._keys.to, self._force_n)
+        below_m = yield from feeling.feel_rim(leaf, self._keys.to, self._force_n)
         if below_m is None:
             leaf.fail("not_seated", f"found no rim beside '{self._keys.to}', so the hole is not where it is believed")
         self._attempt.notes["bottom_m"] = self._curve.depth_of(self._target.xyz) + below_m

@@ -163,6 +163,21 @@ def test_laying_a_ring_flat_does_not_explain_debris(bench, seed, speed, errors):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("grip_radius", ["5 mm", "9 mm"])
+@pytest.mark.parametrize(
+    ("trouble", "status"),
+    [("debris: {pallet_1.hole: 0.7 mm}", "failure"), ("misplaced: {pallet_1: [0, 0, 0.7 mm]}", "success")],
+)
+def test_a_block_that_is_askew_feels_the_rim_with_its_face(bench, grip_radius, trouble, status):
+    """Its edge is 0.7 mm ahead. The softer grip lets the press turn it, and the firmer one does not."""
+    bench.base_cell = TASKS / "cells" / "block_cell.yaml"
+    steps = f"{PICK.replace('grasp', 'grasp: {force: 80 N}')}, {AUTO % ''}"
+    cell = f"simulation: {{{trouble}, arm: {{grip_radius: {grip_radius}}}}}"
+    result, _ = bench.run_with_truth(steps, SEATED, cell, seed=5, speed=3, errors={"grasp_tilt_error": "3deg"})
+    assert result.status == status and result.verified == (status == "success")
+
+
+@pytest.mark.slow
 def test_a_wide_cover_is_found_in_its_shallow_pocket(bench):
     part, pocket = "size: [50 mm, 80 mm], height: 10 mm, tip: 8 mm", "depth: 3 mm, clearance: 0.4 mm, chamfer: 0.5 mm"
     errors = {"position_error": "3mm", "tilt_error": "1deg", "yaw_error": "5deg", "grasp_tilt_error": "3deg"}
