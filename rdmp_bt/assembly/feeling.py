@@ -65,16 +65,17 @@ def feel_rim(leaf: Leaf, frame: str, force_n: float) -> Generator[None, None, fl
     yield from arm.retract_to(over_mouth, force_n=max(force_n, cell.contact.threshold), gives_way=True)
 
     shifts_m = aside_m(hole) * np.array(_sides_to_touch(hole))
-    below_m = []
+    start, below_m = arm.setpoint, []
     may_be_askew = hole.edge_lead_m > _LEAST_EDGE_LEAD_M
     for shift_m in shifts_m:
-        step_m = np.append(led_in_m + shift_m, 0.0)
-        yield from arm.glide(functools.partial(_shifted, arm.setpoint, step_m), _STEP_ASIDE_S)
+        yield from _step_to(arm, start @ Pose(np.append(led_in_m + shift_m, 0.0)))
         result = yield from arm.press(arm.stroke_axis, touch_n, above_m + 2.0 * doubt_m, on=frame)
         if result.ending == "contact" and may_be_askew:
             may_be_askew = yield from _turn_onto_face(leaf, hole, frame, touch_n)
             result = yield from arm.press(arm.stroke_axis, touch_n, above_m + 2.0 * doubt_m, on=frame)
-        yield from arm.retract_to(over_mouth)
+        # Through the air, for retracing its way would press the part onto the rim again.
+        yield from _step_to(arm, start)
+        arm.rejoin(over_mouth)
         if result.ending != "contact":
             return None
         below_m.append((cell.frame(frame).inverse() @ Pose(result.touch)).xyz[2] + hole.depth_m)
@@ -89,7 +90,7 @@ def _turn_onto_face(leaf: Leaf, hole: HoleGeometry, frame: str, force_n: float) 
     if is_on_edge:
         yield from _roll_onto_face(leaf, hole, frame, force_n)
     lift_m = _ABOVE_RIM_M + force_n / USUAL_N_PER_M
-    yield from arm.glide(functools.partial(_shifted, arm.setpoint, np.array([0.0, 0.0, -lift_m])), _STEP_ASIDE_S)
+    yield from _step_to(arm, arm.setpoint @ Pose((0.0, 0.0, -lift_m)))
     return is_on_edge
 
 
@@ -100,8 +101,14 @@ def _sides_to_touch(hole: HoleGeometry) -> Sequence[tuple[float, float]]:
     return _SIDES[::2] if hole.askew_rad else _SIDES
 
 
-def _shifted(start: Pose, shift_m: NDArray[np.float64], share: float) -> Pose:
-    return start @ Pose(share * shift_m)
+def _step_to(arm: LeafArm, end: Pose) -> Iterator[None]:
+    start = arm.setpoint
+    step = start.inverse() @ end
+
+    def pose_at(share: float) -> Pose:
+        return start @ Pose.from_rotation_vector(share * step.rotation_vector, share * step.position)
+
+    yield from arm.glide(pose_at, _STEP_ASIDE_S)
 
 
 def middle_below_m(

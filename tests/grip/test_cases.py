@@ -178,6 +178,14 @@ def test_a_block_that_is_askew_feels_the_rim_with_its_face(bench, grip_radius, t
 
 
 @pytest.mark.slow
+def test_a_ring_that_was_rolled_flat_on_the_rim_leaves_it_through_the_air(bench):
+    errors = {"position_error": "3mm", "tilt_error": "1deg", "yaw_error": "5deg"}
+    errors |= {"grasp_error": "1mm", "grasp_tilt_error": "3deg", "friction": "0.15,0.7"}
+    result, _ = bench.run_with_truth(f"{PICK}, {AUTO % ''}", SEATED, seed=25_024, errors=errors)
+    assert is_seated(result)
+
+
+@pytest.mark.slow
 def test_a_wide_cover_is_found_in_its_shallow_pocket(bench):
     part, pocket = "size: [50 mm, 80 mm], height: 10 mm, tip: 8 mm", "depth: 3 mm, clearance: 0.4 mm, chamfer: 0.5 mm"
     errors = {"position_error": "3mm", "tilt_error": "1deg", "yaw_error": "5deg", "grasp_tilt_error": "3deg"}

@@ -8,7 +8,7 @@ import time
 from rdmp_bt import Aim, Strategy
 
 # The strategies and searches were tuned on seeds below this.
-FIRST_SEED = 25_000
+FIRST_SEED = 26_000
 ERRORS = "--position-error 10mm --tilt-error 1deg --height-error 1mm --grasp-error 0.5mm"
 PEG, BLOCK, BIAS = "--cell tasks/cells/peg_cell.yaml", "--cell tasks/cells/block_cell.yaml", "--moment-bias 0.2Nm"
 PECKS = "--set search=none"
