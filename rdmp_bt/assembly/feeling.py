@@ -26,7 +26,7 @@ _WIDE_REACH_M = 0.02
 _FEELS_TILT_FROM_M = 0.01
 _SIDES = ((1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0))
 # A part that is pressed within this share of its length from its middle rests on no edge or rim.
-ON_FACE_SHARE = 0.4
+_ON_FACE_SHARE = 0.4
 # An edge that leads by less is within the error of a touch.
 _LEAST_EDGE_LEAD_M = 0.00025
 _UPRIGHTING_S = 0.5
@@ -86,7 +86,7 @@ def _turn_onto_face(leaf: Leaf, hole: HoleGeometry, frame: str, force_n: float) 
     """Lay a part flat on the rim, and lift it. Says whether the fingers held it so firmly that the tool had to roll."""
     arm, face = leaf.arm, Pose((0.0, 0.0, hole.tip_m))
     yield from arm.hold(Wrench((0.0, 0.0, force_n), about=face), until=Until(_LONGEST_TIPPING_S, rests=True), on=frame)
-    is_on_edge = abs(rolling_nm(leaf, hole)) > ON_FACE_SHARE * hole.half_length_m * force_n
+    is_on_edge = not rests_on_face(leaf, hole, force_n)
     if is_on_edge:
         yield from _roll_onto_face(leaf, hole, frame, force_n)
     lift_m = _ABOVE_RIM_M + force_n / USUAL_N_PER_M
@@ -189,7 +189,7 @@ def straighten(leaf: Leaf, hole: HoleGeometry, frame: str) -> Iterator[None]:
         return float((start.inverse() @ arm.setpoint).rotation_vector[0])
 
     def is_bound(side: float) -> bool:
-        """It may start bound, so the moment must be well past both its first value and zero."""
+        """The part may start bound, so the moment must be well past both its first value and zero."""
         return -side * rolling_nm(leaf, hole) > max(-side * first_nm, 0.0) + step_nm
 
     furthest_rad = 2.0 * hole.askew_rad + _LARGEST_TIP_RAD
@@ -203,6 +203,11 @@ def rolling_nm(leaf: Leaf, hole: HoleGeometry) -> float:
     """The outside moment about the fingers' axis, through the part's leading face."""
     to_tool = leaf.arm.command.inverse()
     return float(to_tool.rotate(leaf.moment_nm)[0] + hole.tip_m * to_tool.rotate(leaf.force_n)[1])
+
+
+def rests_on_face(leaf: Leaf, hole: HoleGeometry, force_n: float) -> bool:
+    """Whether a part that is pressed with this force bears it near its middle, and not at one end."""
+    return abs(rolling_nm(leaf, hole)) < _ON_FACE_SHARE * hole.half_length_m * force_n
 
 
 def _turned_about(start: Pose, pivot: Pose, turn: NDArray[np.float64], share: float) -> Pose:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rdmp_bt.assembly.feeling import ON_FACE_SHARE, is_wide, rolling_nm
+from rdmp_bt.assembly.feeling import is_wide, rests_on_face
 from rdmp_bt.toolkit import HoleGeometry, Leaf, LeafCell, Pose
 
 _DOWN = (0.0, 0.0, 1.0)
@@ -30,8 +30,7 @@ def largest_lift_m(cell: LeafCell, frame: str, hole: HoleGeometry) -> float:
 def tipped_m(leaf: Leaf, hole: HoleGeometry) -> float:
     """How far giving way may have lowered a pressed part's edge. One that was askew has only come to lie flat."""
     about_x_rad, about_y_rad, _ = (leaf.arm.setpoint.inverse() @ leaf.arm.command).rotation_vector
-    lies_on_face = abs(rolling_nm(leaf, hole)) < ON_FACE_SHARE * hole.half_length_m * math.hypot(*leaf.force_n)
-    explained_rad = hole.askew_rad if lies_on_face else 0.0
+    explained_rad = hole.askew_rad if rests_on_face(leaf, hole, math.hypot(*leaf.force_n)) else 0.0
     return hole.reach_m * math.hypot(max(abs(about_x_rad) - explained_rad, 0.0), about_y_rad)
 
 
