@@ -1,5 +1,6 @@
 """What `recovery: auto` stands for."""
 
+import math
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
@@ -7,6 +8,10 @@ from pydantic import BeforeValidator
 from rdmp_bt.toolkit import Count, HoleGeometry, Keys, Leeway, StrategyName
 
 _CLEAR_OF_MOUTH_MM = 10.0
+# Of half a tooth. Further round one way, a finger would land on the other gear.
+_TO_AND_FRO = (1.0, -2.0, 1.5, -1.0)
+# A part that can lean by less than this dips too little into its hole to be caught.
+_LEAST_TILT_RAD = math.radians(4.0)
 
 
 class AutoRecovery(Keys):
@@ -14,6 +19,7 @@ class AutoRecovery(Keys):
     strategy: StrategyName = "contact"
     within: Leeway = 0.01
     search: Literal["auto", "tilt", "spiral", "none"] = "auto"
+    turn_to_mesh: bool = False
 
 
 def _auto(value: Any) -> Any:
@@ -27,24 +33,31 @@ Recovery = Annotated[
 ]
 
 
-def with_recovery(insert: dict[str, Any], recovery: AutoRecovery, hole: HoleGeometry | None) -> dict[str, Any]:
-    """What `recovery: auto` stands for, as an author would write it."""
+def with_recovery(
+    kind: str, keys: dict[str, Any], recovery: AutoRecovery, hole: HoleGeometry | None, stuck: str = "jam"
+) -> dict[str, Any]:
+    """What `recovery: auto` stands for, as an author would write it. `stuck` is the fault of a part that sticks."""
     within = f"{recovery.within * 1e3:g} mm"
-    reaim = {"frame": insert["to"], "strategy": recovery.strategy, "within": within}
+    reaim = {"frame": keys["to"], "strategy": recovery.strategy, "within": within}
     on_contact: list[Any] = [{"partial_retract_to_phase": {"distance": f"{_CLEAR_OF_MOUTH_MM:g} mm"}}, {"reaim": reaim}]
     if (method := _search_method(recovery, hole)) != "none":
-        search = {"search": {"frame": insert["to"], "method": method, "within": within}}
+        search = {"search": {"frame": keys["to"], "method": method, "within": within}}
         # A search that has no room to tilt has found nothing either, and the next try answers for a slip.
         # After a drop or a collision, the task must stop.
         on_contact = [{"fallback": {"do": [search, on_contact], "on_fault": ["not_found", "unreachable", "slip"]}}]
     depth_mm = hole.depth_m * 1e3 if hole else _CLEAR_OF_MOUTH_MM
     pull_out = {"partial_retract_to_phase": {"distance": f"{depth_mm + _CLEAR_OF_MOUTH_MM:g} mm"}}
-    once_more = {"escalate": [{"times": "1", "do": [{"log": "jammed; trying once more"}]}]}
+    once_more = {
+        "escalate": [{"times": "1", "do": [{"log": f"{'jammed' if stuck == 'jam' else stuck}; trying once more"}]}]
+    }
     # A part that cannot be found again leaves the slip to whoever handles that further out.
-    regrasp = {"fallback": {"do": [{"regrasp": insert["skill"]}, "give_up"], "on_fault": ["not_found"]}}
+    regrasp = {"fallback": {"do": [{"regrasp": keys["skill"]}, "give_up"], "on_fault": ["not_found"]}}
     on_slip = [{"escalate": [{"times": "2", "do": [regrasp]}]}]
-    handlers = {"contact": on_contact, "jam": [pull_out, once_more], "slip": on_slip}
-    return {"recover": {"attempts": str(recovery.attempts), "try": [{"insert": insert}], "on_fault": handlers}}
+    handlers = {"contact": on_contact, stuck: [pull_out, once_more], "slip": on_slip}
+    if recovery.turn_to_mesh and hole and hole.meshing_turn_rad:
+        turns = [{"do": [{"turn": f"{share * math.degrees(hole.meshing_turn_rad):.3g} deg"}]} for share in _TO_AND_FRO]
+        handlers[stuck] = [{"escalate": [*turns, {"do": [pull_out]}]}]
+    return {"recover": {"attempts": str(recovery.attempts), "try": [{kind: keys}], "on_fault": handlers}}
 
 
 def _search_method(recovery: AutoRecovery, hole: HoleGeometry | None) -> str:
@@ -52,4 +65,6 @@ def _search_method(recovery: AutoRecovery, hole: HoleGeometry | None) -> str:
         return recovery.search
     # Where a part that is askew has pressed says little of where its hole is.
     is_hard_to_aim = hole is not None and (hole.needs_search or not hole.is_round or hole.askew_rad > 0.0)
-    return "tilt" if is_hard_to_aim and recovery.strategy == "contact" else "none"
+    if hole is None or not is_hard_to_aim or recovery.strategy != "contact":
+        return "none"
+    return "tilt" if hole.room_to_tilt_rad >= _LEAST_TILT_RAD else "spiral"

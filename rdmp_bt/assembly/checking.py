@@ -23,6 +23,8 @@ def check_insertion(parameters: Any, dry_run: DryRun) -> None:
         dry_run.object(objection)
     if hole and hand.is_empty:
         dry_run.object(f"there is no part for '{parameters.to}': the gripper has been opened; `grasp` one first")
+    if hole and hole.pitch_m:
+        dry_run.object(f"'{parameters.to}' has a thread, onto which nothing can be pushed; use `screw`, or `place`")
     if hand.is_holding:
         _check_slip(parameters, dry_run)
     if hole:
@@ -69,7 +71,7 @@ def _check_turn(parameters: Any, hole: HoleGeometry, dry_run: DryRun) -> None:
 
 def _check_sides(hole: HoleGeometry, dry_run: DryRun) -> None:
     """Flat pads should lie on a part's long sides. Held otherwise, it turns between them as it is searched with."""
-    if not hole.askew_rad:
+    if hole.pins or not hole.askew_rad:
         return
     if is_held_by_corners(hole):
         held = "by its corners; turn it so that a flat side faces a pad"

@@ -54,7 +54,7 @@ class Insert(Leaf):
         check_seat: bool = True
         """With false, reaching the target is enough: for a hole with no bottom."""
         recovery: Recovery = None
-        """`auto`, or any of `attempts`, `strategy`, `within` and `search`, wraps it in the usual `recover`."""
+        """`auto` is the usual `recover`. Or any of `attempts`, `strategy`, `within`, `search` and `turn_to_mesh`."""
 
     moves_arm = flows_from_motion = needs_force_sensor = seats_part = True
 
@@ -63,7 +63,7 @@ class Insert(Leaf):
         if parameters.recovery is None:
             return None
         insert = {key: value for key, value in written.items() if key != "recovery"}
-        return with_recovery(insert, parameters.recovery, holes.get(parameters.to))
+        return with_recovery("insert", insert, parameters.recovery, holes.get(parameters.to))
 
     @classmethod
     def undo(cls, parameters: Any, undoing: Undoing) -> list[Any]:

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from rdmp_bt.authoring.cell import Cell
 from rdmp_bt.authoring.task import Job
-from rdmp_bt.cell.tool import LIP_M, PAD_REACH_M
+from rdmp_bt.cell.parts import PAD_REACH_M
+from rdmp_bt.cell.tool import LIP_M
 from rdmp_bt.motion import gains
 from rdmp_bt.nodes.core.steps import Step
 from rdmp_bt.simulation.scenario import SimulatedArm
@@ -46,7 +47,7 @@ def _awkward_tips(cell: Cell) -> list[str]:
     ] + [
         f"a suction cup holds a part by its top, so the `tip` of '{name}' should be its height"
         for name, part in cell.declared.parts.items()
-        if cell.declared.tool.cup and part.shape.height_m - part.tip > LIP_M
+        if cell.declared.tool.cup and part.height_m - part.tip > LIP_M
     ]
 
 

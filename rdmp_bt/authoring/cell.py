@@ -9,13 +9,15 @@ from typing import Any
 
 from rdmp_bt.authoring.cell_file import CellFile, read_cell_document
 from rdmp_bt.authoring.registry import Registry
-from rdmp_bt.authoring.shapes import check_shapes
+from rdmp_bt.authoring.shapes import keep_obstacles_in_place, work_out_shapes
 from rdmp_bt.authoring.sources import Sources
 from rdmp_bt.cell.arm_models import ARMS
 from rdmp_bt.cell.bodies import Bodies
+from rdmp_bt.cell.fixtures import declared_holes
+from rdmp_bt.cell.holes import Hole
 from rdmp_bt.cell.kinematics import USUAL_JOINTS, Joints
 from rdmp_bt.cell.manipulator import Manipulator
-from rdmp_bt.cell.parts import Hole, declared_holes
+from rdmp_bt.cell.parts import grasp_on_surface
 from rdmp_bt.cell.signals import Register, objection_to_level
 from rdmp_bt.cell.tool import Tool
 from rdmp_bt.devices.base import Robot
@@ -24,7 +26,7 @@ from rdmp_bt.files.document import Table, Text, location_of, plain, table_at
 from rdmp_bt.files.models import validate
 from rdmp_bt.files.problems import FileProblems, Location, Problem
 from rdmp_bt.geometry.frames import BASE, HOME, Frames, matching
-from rdmp_bt.geometry.pose import Pose, coincide, shifted
+from rdmp_bt.geometry.pose import Pose, coincide, faces_up, shifted
 from rdmp_bt.learning.skill import Skill
 from rdmp_bt.learning.skill_file import parse_skill
 from rdmp_bt.motion.clearance import Clearance
@@ -58,6 +60,8 @@ class Cell:
     skills: dict[str, Skill] = field(default_factory=dict)
     """The skills that a task has asked for."""
     force_sensor: DeviceChoice | None = None
+    assumptions: list[str] = field(default_factory=list)
+    """What was taken for granted in working out its shapes."""
 
     @property
     def is_simulated(self) -> bool:
@@ -65,8 +69,7 @@ class Cell:
 
     @functools.cached_property
     def holes(self) -> dict[str, Hole]:
-        declared = self.declared
-        return declared_holes(self.frames, declared.parts, declared.fixtures, declared.tool.askew_rad)
+        return declared_holes(self.declared.fixtures, self.declared.tool.askew_rad)
 
     def load_skill(self, name: str) -> Skill:
         if name not in self.skill_files:
@@ -75,6 +78,15 @@ class Cell:
             file = self.skill_files[name]
             self.skills[name] = Skill(parse_skill(self.sources.read(file), file))
         return self.skills[name]
+
+    def take_for_surfaces(self, names: Iterable[str]) -> None:
+        """A plain frame with z up, at which a task picks or places, is on the surface under the part."""
+        frames, taken = self.frames, {*self.holes, *self.part_names()}
+        surfaces = [name for name in names if name not in taken and not frames.is_drawn_otherwise(name)]
+        # Without any declared part, the tool point itself goes to the surface.
+        grasp = grasp_on_surface(next((part.tip for part in self.declared.parts.values()), 0.0))
+        frames.aim_tool({name: grasp for name in surfaces if faces_up(frames.in_base(name))})
+        keep_obstacles_in_place(self.declared, frames)
 
     def adopt_tool(self, tool: Tool) -> None:
         """Take the tool that the robot's controller has, in place of the defaults that `check` went by."""
@@ -154,12 +166,19 @@ def load_cell(name: str, sources: Sources, registry: Registry, named_at: Locatio
         raise FileProblems(problems)
     chosen = {key: locator for key, locator in locators.items() if locator}
     title = declared.name or Path(name).stem
-    return Cell(title, name, declared, frames, robot, gripper, chosen, skill_files, sources, force_sensor=sensor)
+    return Cell(
+        title, name, declared, frames, robot, gripper, chosen, skill_files, sources, {}, sensor, checker.assumptions
+    )
 
 
 def _manipulator(declared: CellFile, robot: DeviceChoice | None) -> Manipulator | None:
     model = ARMS.get(getattr(robot and robot.settings, "model", None) or "")
     return Manipulator(model, declared.tool.point.pose, declared.limits) if model else None
+
+
+def _written_out(entries: list[str], frames: Iterable[str]) -> list[str]:
+    """Each pattern is replaced by the frames that match it."""
+    return [name for entry in entries for name in matching(entry, frames) or [entry]]
 
 
 def _cycles(parents: dict[str, str]) -> list[list[str]]:
@@ -174,6 +193,7 @@ def _cycles(parents: dict[str, str]) -> list[list[str]]:
 class _Checker:
     def __init__(self, document: Table, registry: Registry, problems: list[Problem]) -> None:
         self._document, self._registry, self._problems = document, registry, problems
+        self.assumptions: list[str] = []
 
     def object(self, keys: Iterable[str], message: str) -> None:
         """Report at the deepest of these keys that the file has."""
@@ -286,8 +306,10 @@ class _Checker:
     ) -> None:
         before, names = len(self._problems), {*frames}
         for kind, part in declared.parts.items():
-            part.at[:] = [name for entry in part.at for name in matching(entry, frames) or [entry]]
-            self.require(["parts", kind, "at"], "frame", part.at, names)
+            for key, entries in (("at", part.at), ("stands_on", part.stands_on)):
+                entries[:] = _written_out(entries, frames)
+                self.require(["parts", kind, key], "frame", entries, names)
+            part.at.extend(part.stands_on)  # Once the shapes are known, these too are where the tool grasps.
         parts = [name for part in declared.parts.values() for name in part.at]
         for name in (name for name, count in collections.Counter(parts).items() if count > 1):
             self.object(["parts"], f"two parts start at '{name}'")
@@ -295,21 +317,31 @@ class _Checker:
             self.require(["obstacles", name, "at"], "frame", [obstacle.at], {BASE, *names})
         self.require(["fixtures"], "frame", declared.fixtures, names)
         for name, fixture in declared.fixtures.items():
-            self.require(["fixtures", name, "part"], "part", [fixture.part], declared.parts)
+            self.require(["fixtures", name, "part"], "part", filter(None, [fixture.part]), declared.parts)
             on_it = [frame for frame in frames if name in frames.lineage(frame)]
-            self.require(["fixtures", name, "holes"], f"frame on '{name}':", fixture.holes, on_it)
+            for key, entries in (("holes", fixture.holes), ("mouths", fixture.mouths)):
+                entries[:] = _written_out(entries, on_it)
+                self.require(["fixtures", name, key], f"frame on '{name}':", entries, on_it)
         self.signals(declared, robot, [other.settings for other in others if other and other.type == "digital"])
         if robot.type != "simulated" and any(other and other.type == "simulated" for other in others):
             self.object(["robot"], "a simulated gripper or locator needs the simulated robot; replace or remove it")
         if len(self._problems) == before:
-            check_shapes(self._document, declared, frames, sources, self.object)
+            self.assumptions = work_out_shapes(self._document, declared, frames, sources, self.object)
         if len(self._problems) > before:
             return
-        scenario, holes = declared.simulation, declared_holes(frames, declared.parts, declared.fixtures)
+        scenario, holes = declared.simulation, declared_holes(declared.fixtures)
         boards = [fixture.mounted_on for fixture in declared.fixtures.values() if fixture.mounted_on]
         self.require(["simulation", "misplaced"], "fixture", scenario.misplaced, [*declared.fixtures, *boards])
         self.require(["simulation", "fits"], "fixture", scenario.fits, declared.fixtures)
         self.require(["simulation", "debris"], "hole", scenario.debris, holes)
+        self.require(["simulation", "threads"], "thread", scenario.threads, [n for n in holes if holes[n].pitch_m])
+        self.require(["simulation", "chucks"], "hole", scenario.chucks, holes)
+        for name, chuck in scenario.chucks.items():
+            self.require(
+                ["simulation", "chucks", name, "closed_by"], "output", [chuck.closed_by], declared.signals.outputs
+            )
+            inputs = filter(None, [chuck.confirmed_by])
+            self.require(["simulation", "chucks", name, "confirmed_by"], "input", inputs, declared.signals.inputs)
         self.require(["simulation", "placed"], "frame", scenario.placed.values(), names)
         for key in ("missing", "dropped", "placed"):
             self.require(["simulation", key], "part", getattr(scenario, key), parts)

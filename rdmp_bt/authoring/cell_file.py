@@ -6,9 +6,10 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Field
 
 from rdmp_bt.authoring.sources import Sources
+from rdmp_bt.cell.fixtures import Fixture
 from rdmp_bt.cell.limits import Contact, JointAngle, Limits
 from rdmp_bt.cell.obstacles import Obstacle
-from rdmp_bt.cell.parts import Fixture, Part
+from rdmp_bt.cell.parts import Part
 from rdmp_bt.cell.signals import Signals
 from rdmp_bt.cell.tool import Tool
 from rdmp_bt.files.document import Table, Text, items_at, table_at
@@ -20,7 +21,7 @@ from rdmp_bt.simulation.scenario import Scenario
 _LONGEST_CHAIN = 20
 # A section whose lines are all commented out must not lift a limit.
 _REMOVABLE = ("gripper", "force_sensor", "locators", "simulation")
-_SECTIONS = {"diameter", "size", "outline", "mesh"}
+_SECTIONS = {"diameter", "size", "hexagon", "outline", "mesh"}
 _SOLIDS = {"box", "cylinder", "mesh"}
 _ORIENTATIONS = {"rpy", "quaternion_xyzw", "ur_pose"}
 
@@ -48,8 +49,8 @@ class DeviceEntry(Model):
 class CellFile(Model):
     format: Literal["1"]
     name: Name | None = None
-    extends: Name | None = None
-    """Another cell file, whose keys this one adds to or replaces."""
+    extends: Annotated[list[Name], ONE_OR_MORE] = Field(default_factory=list)
+    """Other cell files, whose keys this one adds to or replaces. Of those, a later one wins."""
     robot: DeviceEntry = DeviceEntry(type="simulated")
     gripper: DeviceEntry | None = None
     force_sensor: DeviceEntry | None = None
@@ -72,21 +73,31 @@ class CellFile(Model):
 
 def read_cell_document(name: str, sources: Sources, problems: list[Problem], named_at: Location | None) -> Table:
     """The cell with everything that it extends merged in."""
-    chain = {name: sources.document(name, "cell", problems, named_at)}
-    while isinstance(reference := chain[name].get("extends"), Text):
-        name = sources.resolve(reference)
-        if name in chain or len(chain) > _LONGEST_CHAIN:
-            message = f"cells extend one another in a cycle: {' → '.join([*chain, name])}"
-            raise FileProblems([Problem(reference.location, message)])
-        chain[name] = sources.document(name, "cell", problems, reference.location)
-    merged = table_at({}, chain[name].location)
-    for document in reversed(chain.values()):
+    documents: dict[str, Table] = {}
+    _read_with_bases([name], named_at, documents, sources, problems)
+    merged = table_at({}, next(iter(documents.values())).location)
+    for document in documents.values():
         if "tree" in document:
             raise FileProblems([Problem(document.location, "this is a task, where a cell file was expected")])
         folders = [*as_list(document.get("skills")), *as_list(merged.get("skills"))]
         merged = _merge(merged, document, _REMOVABLE)
         merged["skills"] = items_at(folders, document.location)
     return merged
+
+
+def _read_with_bases(
+    chain: list[str], named_at: Location | None, documents: dict[str, Table], sources: Sources, problems: list[Problem]
+) -> None:
+    """Add the last file of the chain, after those that it extends. One that several extend comes once, before all."""
+    document = sources.document(chain[-1], "cell", problems, named_at)
+    for reference in (each for each in as_list(document.get("extends")) if isinstance(each, Text)):
+        name = sources.resolve(reference)
+        if name in chain or len(chain) > _LONGEST_CHAIN:
+            message = f"cells extend one another in a cycle: {' → '.join([*chain, name])}"
+            raise FileProblems([Problem(reference.location, message)])
+        if name not in documents:
+            _read_with_bases([*chain, name], reference.location, documents, sources, problems)
+    documents[chain[-1]] = document
 
 
 def as_list(value: Any) -> list[Any]:

@@ -45,9 +45,9 @@ def load_corrections(path: Path, cell: Cell) -> dict[str, list[float]]:
         assert stored is not None
         if frame not in list(cell.frames):
             problems.append(Problem(frame.location, unknown_name("frame", frame, cell.frames)))
-        elif (off_m := distance_m(stored.corrections[frame].pose, cell.frames.in_base(frame))) > _FURTHEST_M:
+        elif (off_m := distance_m(stored.corrections[frame].pose, cell.frames.drawn(frame))) > _FURTHEST_M:
             message = f"this is {off_m * 1e3:.0f} mm from where the cell has '{frame}'; is it for another layout?"
             problems.append(Problem(frame.location, message))
     if problems or stored is None:
         raise FileProblems(problems)
-    return {frame: as_row(placement.pose) for frame, placement in stored.corrections.items()}
+    return {frame: as_row(each.pose @ cell.frames.in_drawn(frame)) for frame, each in stored.corrections.items()}

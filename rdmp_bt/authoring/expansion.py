@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from pydantic_core import PydanticCustomError
+
 from rdmp_bt.authoring.names import Names
 from rdmp_bt.authoring.registry import GIVING_WAY
 from rdmp_bt.authoring.sources import Sources
@@ -19,7 +21,7 @@ from rdmp_bt.geometry.frames import matching
 from rdmp_bt.nodes.control.flow import ForEach, Loop, Sequence
 from rdmp_bt.nodes.core.control import Control
 from rdmp_bt.nodes.core.node import blamed_on
-from rdmp_bt.nodes.core.steps import Step, keys_with_steps
+from rdmp_bt.nodes.core.steps import Step, Surroundings, keys_with_steps
 from rdmp_bt.nodes.leaves.unreadable import Unreadable
 from rdmp_bt.nodes.toolkit.cell import HoleGeometries
 from rdmp_bt.nodes.toolkit.leaf import Leaf
@@ -41,6 +43,8 @@ class Expansion:
     """The files that steps name, once read."""
     nodes: int = 0
     called: set[str] = field(default_factory=set)
+    skill: Any = None
+    """For steps that name none."""
 
 
 def split_step(raw: Any) -> tuple[Any, Any, dict[str, Any]]:
@@ -61,6 +65,10 @@ def split_step(raw: Any) -> tuple[Any, Any, dict[str, Any]]:
     return kinds[0], arguments, common
 
 
+def _takes_skill(model: type[Model]) -> bool:
+    return "skill" in model.model_fields and model.model_fields["skill"].is_required()
+
+
 @dataclass(frozen=True)
 class Scope:
     """Reads steps, at one place in the tree. A subtree sees its own parameters and the task's, not its caller's."""
@@ -73,12 +81,17 @@ class Scope:
     depth: int = 0
     is_stand_in: bool = False
     """Whether these steps were written by a leaf, to stand in its place."""
+    is_built_in: bool = False
+    """Whether they are those of a node such as `pick`, whose names all mean the built-in nodes."""
 
     def substitute(self, raw: Any) -> Any:
         return self.shared.substituter.fill(raw, self.bindings, self.called_from)
 
     def require_known(self, what: str, name: str) -> None:
         self.shared.names.require(what, name)
+
+    def has_variable(self, name: str) -> bool:
+        return name in self.shared.names.variables
 
     def read_file(self, reference: Any, model: type[Model], what: str) -> Model:
         if not isinstance(reference, Text):
@@ -147,6 +160,10 @@ class Scope:
             keys = ", ".join(model.keys_in_file())
             return self._unreadable(f"'{kind}' takes {f'keys and values ({keys})' if keys else 'no parameters'}")
 
+        stated = arguments
+        if self.shared.skill and _takes_skill(model) and "skill" not in arguments:
+            arguments = table_at({**arguments, "skill": self.shared.skill}, location_of(arguments, self.location))
+
         found: list[Problem] = []
         parameters = validate(model, arguments, self.location, found, context=self)
         self.shared.problems.extend(dataclasses.replace(problem, called_from=self.called_from) for problem in found)
@@ -156,12 +173,23 @@ class Scope:
             return self._unroll(parameters, arguments["do"])
         if issubclass(node_class, Leaf) and (other := self._stands_for(kind, node_class, parameters, arguments)):
             return dataclasses.replace(self, is_stand_in=True).step(other)
-        children = node_class.children_of(parameters) if issubclass(node_class, Control) else []
+        try:
+            children = self._children(node_class, parameters, arguments) if issubclass(node_class, Control) else []
+        except PydanticCustomError as error:
+            return self._unreadable(f"{kind}: {error.message()}")
         with_steps = keys_with_steps(model)
-        shown = {str(key): as_shown(self.substitute(raw)) for key, raw in arguments.items() if key not in with_steps}
+        shown = {str(key): as_shown(self.substitute(raw)) for key, raw in stated.items() if key not in with_steps}
         if not children and any(UNKNOWN in text for text in shown.values()):
             return self._unreadable(UNKNOWN)
         return Step(str(kind), str(kind), node_class, parameters, self.location, self.called_from, children, shown)
+
+    def _children(self, node_class: type[Control], parameters: Any, arguments: dict[str, Any]) -> list[Step]:
+        cell = self.shared.names.cell
+        around = Surroundings(cell.frames if cell else None, cell.holes if cell else {})
+        if (steps := node_class._written_out(parameters, dict(arguments), around)) is None:
+            return node_class.children_of(parameters)
+        inner = dataclasses.replace(self, is_built_in=True)
+        return [inner.step(each) for each in steps]
 
     def _call(self, subtree: Subtree, arguments: Any) -> Step:
         name, defaults = str(subtree.name), subtree.defaults
@@ -210,7 +238,7 @@ class Scope:
 
     def _means_built_in(self, kind: str) -> bool:
         """What a leaf stands for means the built-in node, even where the user has given its name to something else."""
-        return self.is_stand_in and ("nodes", kind) in GIVING_WAY
+        return self.is_built_in or (self.is_stand_in and ("nodes", kind) in GIVING_WAY)
 
     def _stands_for(self, kind: str, leaf_class: type[Leaf], parameters: Any, arguments: dict[str, Any]) -> Any:
         if not leaf_class._has_hook("stands_for"):

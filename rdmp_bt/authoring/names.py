@@ -1,7 +1,7 @@
 """The names that a task may use."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rdmp_bt.authoring.cell import Cell
 from rdmp_bt.authoring.registry import Registry
@@ -9,6 +9,7 @@ from rdmp_bt.errors import InputError, unknown_name
 from rdmp_bt.files.document import UNKNOWN
 from rdmp_bt.files.models import mistake
 from rdmp_bt.files.problems import FileProblems, Problem
+from rdmp_bt.geometry.frames import matching
 from rdmp_bt.nodes.core.faults import FAULT_KINDS
 
 
@@ -19,6 +20,8 @@ class Names:
     """None if it could not be read. Its names then go unchecked."""
     variables: Collection[str]
     problems: list[Problem]
+    places: set[str] = field(default_factory=set)
+    """The frames at which the task picks or places."""
 
     def __post_init__(self) -> None:
         self._complaints: dict[tuple[str, str], str | None] = {}
@@ -33,6 +36,11 @@ class Names:
         try:
             if what == "strategy":
                 self.registry.get("strategies", name)
+            elif what == "place":
+                self.places.update(frames := matching(name, self.cell.frames) if self.cell else [name])
+                is_pattern = bool({"*", "?", "["} & set(name))
+                if not frames:
+                    return f"no frame of the cell matches '{name}'" if is_pattern else self._complaint("frame", name)
             elif what == "skill" and self.cell:
                 self.cell.load_skill(name)
             elif not (what == "frame" and self.cell and name in self.cell.frames):

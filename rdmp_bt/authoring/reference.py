@@ -61,6 +61,8 @@ def task_schema(registry: Registry) -> Schema:
         node_class = registry.get("nodes", name)
         model = node_class.Parameters
         schema = _schema_of(model, f"node{number}_", definitions, with_parameters=True)
+        if "skill" in schema.get("required", ()):  # The task may name it for all steps.
+            schema["required"].remove("skill")
         forms = [schema | {"properties": schema["properties"] | _COMMON}]
         if model.shorthand:
             forms.append({"allOf": [schema["properties"][model.shorthand], {"not": {"type": "object"}}]})

@@ -37,6 +37,8 @@ _SINGULAR = {group: group[:-1].replace("_", " ") for group in _BASES} | {
 # Named, not imported, so that a command pays only for what it uses.
 _BUILT_IN = {
     "nodes": {
+        "pick": "nodes.control.pick_and_place:Pick",
+        "place": "nodes.control.pick_and_place:Place",
         "approach": "nodes.leaves.approach:Approach",
         "insert": "assembly.insert:Insert",
         "retract_along_path": "nodes.leaves.retract:RetractAlongPath",
@@ -44,6 +46,10 @@ _BUILT_IN = {
         "extract": "assembly.extract:Extract",
         "search": "assembly.search.leaf:SearchLeaf",
         "turn": "assembly.turn:Turn",
+        "set_down": "assembly.set_down:SetDown",
+        "push": "assembly.push:Push",
+        "screw": "assembly.screw:Screw",
+        "unscrew": "assembly.screw:Unscrew",
         "probe": "assembly.probe:Probe",
         "move": "nodes.leaves.move:Move",
         "move_joints": "nodes.leaves.move_joints:MoveJoints",
@@ -99,7 +105,10 @@ _BUILT_IN = {
 }
 _OWN = "rdmp-bt itself"
 # These came after the first release, when a plug-in could already have had their names. Such a plug-in wins.
-GIVING_WAY = {("nodes", "regrasp"), ("strategies", "fingers")}
+GIVING_WAY = {
+    *(("nodes", name) for name in ("regrasp", "pick", "place", "set_down", "push", "screw", "unscrew")),
+    ("strategies", "fingers"),
+}
 
 
 class Plugins:
@@ -147,6 +156,9 @@ class Registry:
             entry = self._entries[group][name] = pkgutil.resolve_name(entry)
         return entry
 
+    def is_built_in(self, group: str, name: str) -> bool:
+        return self._origins.get((group, name)) == _OWN
+
     @staticmethod
     def built_in(group: str, name: str) -> Any:
         return pkgutil.resolve_name(f"rdmp_bt.{_BUILT_IN[group][name]}")
@@ -165,7 +177,8 @@ class Registry:
 
     def _give_up(self, group: str, name: str, reason: str) -> None:
         self.warnings.append(reason)
-        if self._origins.get((group, name)) != _OWN:
+        # A task that was written for a plug-in which is broken must not run a newer node of that name.
+        if not self.is_built_in(group, name) or (group, name) in GIVING_WAY:
             self._unusable[group, name] = reason
 
     def _add_entry_point(self, group: str, entry_point: importlib.metadata.EntryPoint) -> None:

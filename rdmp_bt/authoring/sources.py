@@ -11,7 +11,6 @@ from rdmp_bt.files.problems import FileProblems, Location, Problem
 from rdmp_bt.files.text import read_bytes
 
 MAX_FILES = 200
-MAX_MESH_BYTES = 25_000_000
 _SKILL_SUFFIXES = (".skill.yaml", ".skill.json", ".yaml", ".yml", ".json", ".skill")
 
 

@@ -38,7 +38,7 @@ class Substituter:
                 return match[1] or bindings[name]
             message = f"'${name}' is not bound here: {unknown_name('parameter', name, bindings)}"
             if name in self._variables:
-                message = f"'{name}' is a variable, which only `set` and conditions can use; `$` is for parameters"
+                message = f"'{name}' is a variable, which `log` shows as {{{name}}}; `$` is for parameters"
             self._problems.append(Problem(text.location, message, called_from))
             return text_at(UNKNOWN, text.location)
 

@@ -13,10 +13,11 @@ from rdmp_bt.authoring.expansion import Expansion, Scope
 from rdmp_bt.authoring.foresight import foreseen_problems
 from rdmp_bt.authoring.names import Names
 from rdmp_bt.authoring.pace import set_fastest
-from rdmp_bt.authoring.registry import Registry
+from rdmp_bt.authoring.registry import GIVING_WAY, Registry
 from rdmp_bt.authoring.sources import Sources
 from rdmp_bt.authoring.substitution import Substituter
 from rdmp_bt.authoring.task_file import Library, TaskFile, table_under, without_empty
+from rdmp_bt.cell.meshes import MESH_SUFFIXES
 from rdmp_bt.errors import InputError, unknown_name
 from rdmp_bt.files.document import UNKNOWN, Table, Text, location_of, parse_value, text_at
 from rdmp_bt.files.models import Name, VariableValue, validate
@@ -24,7 +25,7 @@ from rdmp_bt.files.problems import FileProblems, Problem
 from rdmp_bt.files.text import first_guessed_line
 from rdmp_bt.geometry.frames import matching
 from rdmp_bt.nodes.core.context import Value
-from rdmp_bt.nodes.core.steps import FrameName, Parameters, Step, known
+from rdmp_bt.nodes.core.steps import FrameName, Parameters, SkillName, Step, known
 
 
 class _Outcomes(Parameters):
@@ -35,6 +36,10 @@ class _Outcomes(Parameters):
     variables: dict[Name, VariableValue] = Field(default_factory=dict)
     given: dict[Annotated[Name, known("part")], FrameName] = Field(default_factory=dict)
     expect: dict[Annotated[Name, known("part")], FrameName] = Field(default_factory=dict)
+
+
+class _Defaults(Parameters):
+    skill: SkillName
 
 
 @dataclass
@@ -93,8 +98,10 @@ def read_job(
         cell = _load_cell(spec, documents, sources, registry, problems)
         libraries = [_gather(document, sources, registry, problems) for document in documents]
         _apply_settings(spec.settings, libraries, problems)
-        pairs = zip(documents, libraries, strict=True)
-        tasks = [_expand(*pair, Names(registry, cell, (), problems), sources) for pair in pairs]
+        pairs, places = zip(documents, libraries, strict=True), set[str]()
+        tasks = [_expand(*pair, Names(registry, cell, (), problems, places), sources) for pair in pairs]
+        if cell:
+            cell.take_for_surfaces(places)
         _assign_paths([task.root for task in tasks])
         job = Job(spec, tasks, cell, registry, sources) if cell else None
         if cell and is_rehearsed:
@@ -106,7 +113,7 @@ def read_job(
     registry.warnings += [
         f"{name}:{line}: this is not UTF-8, and was read as Windows-1252; save it as UTF-8 if names look wrong"
         for name, content in sources.contents.items()
-        if not name.lower().endswith((".stl", ".obj")) and (line := first_guessed_line(content))
+        if not name.lower().endswith(MESH_SUFFIXES) and (line := first_guessed_line(content))
     ]
     return job, [problem for problem in problems if UNKNOWN not in problem.message]
 
@@ -148,6 +155,8 @@ def _gather(document: Table, sources: Sources, registry: Registry, problems: lis
     library = Library()
     library.gather(document, [document.location.file.name], sources, problems)
     for name in [name for name in library.subtrees if registry.knows("nodes", name)]:
+        if ("nodes", name) in GIVING_WAY and registry.is_built_in("nodes", name):
+            continue
         place = library.subtrees[name].name.location
         # A later release may bring a node of this name, and the task must still mean what it meant.
         registry.warnings.append(f"{place}: the subtree '{name}' hides the node of that name")
@@ -178,6 +187,11 @@ def _expand(document: Table, library: Library, names: Names, sources: Sources) -
 
     shared = Expansion(library, names, substituter, problems, sources)
     scope = Scope(shared, filled, document.location)
+    if (skill := document.get("skill")) is not None:
+        stated = validate(_Defaults, {"skill": skill}, document.location, problems, context=scope)
+        shared.skill = text_at(
+            stated.skill.replace("$", "$$") if stated else UNKNOWN, location_of(skill, scope.location)
+        )
     name = document.get("name")
     name = str(name) if isinstance(name, str) else Path(document.location.file.name).stem
     root = scope.sequence(document.get("tree") or (None if "tree" in document else UNKNOWN), "tree")

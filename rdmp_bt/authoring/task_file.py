@@ -40,6 +40,8 @@ class LibraryFile(Model):
 class TaskFile(LibraryFile):
     cell: Name | None = None
     """Relative to this file. `--cell` overrides it."""
+    skill: Any = None
+    """For the steps that name none."""
     max_recoveries: Any = None
     """A cap on the recoveries of the whole task."""
     pace: Any = None

@@ -22,9 +22,9 @@ def touched_up(cell: Cell, frame: str, pose_in_base: Pose, output: Path) -> str:
     if moved not in cell.declared.frames:
         entry = moved.rpartition("_")[0]
         moved = f"{entry}_1"
-    in_base = pose_in_base @ frames.in_base(frame).inverse() @ frames.in_base(moved)
+    in_base = pose_in_base @ frames.in_base(frame).inverse() @ frames.drawn(moved)
     parent = frames.parent(moved)
-    pose = in_base if parent == BASE else frames.in_base(parent).inverse() @ in_base
+    pose = in_base if parent == BASE else frames.drawn(parent).inverse() @ in_base
     placement = {"position": [round(x, 6) for x in pose.xyz], "quaternion_xyzw": [round(q, 7) for q in pose.xyzw]}
     document = {"format": 1, "extends": relative_name(cell.file, output), "frames": {entry: placement}}
     return yaml.safe_dump(document, sort_keys=False, default_flow_style=None, allow_unicode=True)

@@ -1,23 +1,32 @@
 """Everything solid that a cell declares: what moves with the arm, and what stands round it."""
 
+import functools
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-import numpy as np
+import shapely
 
 from rdmp_bt.cell.arm_models import UrArm
+from rdmp_bt.cell.fixtures import Fixture, fixed_bodies
+from rdmp_bt.cell.holes import Hole
 from rdmp_bt.cell.obstacles import Obstacle
-from rdmp_bt.cell.parts import FLOOR_M, Fixture, Hole, Part, plate_reaches_m
+from rdmp_bt.cell.parts import Part
 from rdmp_bt.cell.tool import FINGER_THICKNESS_M, Tool
 from rdmp_bt.geometry import solids
 from rdmp_bt.geometry.frames import BASE, Frames
+from rdmp_bt.geometry.outline import Outline, convex_pieces
 from rdmp_bt.geometry.pose import Pose, distance_m
 from rdmp_bt.geometry.solids import Solid
+from rdmp_bt.geometry.stack import Stack
 
 TOOL_FRAME = 7
 """The number of the tool's frame, after those from the base to the flange."""
 _THINNEST_WALL_M = 0.005
+_NARROWEST_POCKET_M = 2.0 * FINGER_THICKNESS_M
+# For checking, an outline may stray by this much, and one whose hull is no larger than this share is convex.
+_COARSE_M, _CONVEX_ENOUGH = 0.0002, 1.02
 # A grasp this near to where a part lies takes that part.
 GRASP_REACH_M = 0.02
 
@@ -93,16 +102,10 @@ class Bodies:
             for name, obstacle in self.obstacles.items()
             for solid in obstacle.solids()
         ]
-        for frame, reach_m in plate_reaches_m(frames, self.fixtures, self.holes).items():
-            hole = self.holes[frame]
-            fixture = self.fixtures[hole.fixture]
-            # Where a real fixture's size is not stated, only the wall of its hole is sure to be there.
-            if not (self.is_simulated or "surround" in fixture.model_fields_set):
-                reach_m = min(reach_m, hole.wall.reach_m + _THINNEST_WALL_M)
-            top_m, foot_m = hole.tip_m if hole.is_shaft else hole.mouth_m, hole.tip_m + FLOOR_M
-            plate = solids.box((2.0 * reach_m, 2.0 * reach_m, foot_m - top_m), (0.0, 0.0, (top_m + foot_m) / 2.0))
-            shaft = [solids.cylinder(hole.wall.reach_m, hole.mouth_m, hole.tip_m)] * hole.is_shaft
-            found += [FixedSolid(f"'{hole.fixture}'", frame, solid) for solid in (plate, *shaft)]
+        # Where a real fixture's size is not stated, only the wall of its hole is sure to be there.
+        for body in fixed_bodies(frames, self.fixtures, math.inf if self.is_simulated else _THINNEST_WALL_M):
+            pieces = _outside_of(body.stack, is_whole=self.fixtures[body.fixture].whole is not None)
+            found += [FixedSolid(f"'{body.fixture}'", body.frame, solid.at(body.pose)) for solid in pieces]
         table = FixedSolid("the simulated table", BASE, solids.box((4.0, 4.0, 1.0), (0.0, 0.0, -0.5)))
         return found + [table] * self.is_simulated
 
@@ -123,7 +126,7 @@ class Bodies:
         return next(near, None)
 
     def holding(self, kind: str | None, is_inside: bool = False) -> HandShape:
-        width_m = 2.0 * self.parts[kind].shape.outer.half_width_m if kind else None
+        width_m = 2.0 * self.parts[kind].held.half_width_m if kind else None
         return HandShape(kind, 0.0 if is_inside else width_m)
 
     def _gripper(self, hand: HandShape) -> list[Mover]:
@@ -139,8 +142,29 @@ class Bodies:
 
 
 def solid_of(part: Part) -> Solid:
-    """In the frame of the tool that holds it, with any bore or dent filled."""
-    outer, back_m = part.shape.outer, part.tip - part.shape.height_m
-    if outer.is_round:
-        return solids.cylinder(outer.reach_m + (part.lugs.reach if part.lugs else 0.0), back_m, part.tip)
-    return solids.prism(np.array(outer.corners) if outer.corners else outer.rim(4), back_m, part.tip)
+    """In the frame of the tool that holds it, with any bore, dent or step filled."""
+    return _prism(part.outer, (0.0, 0.0), part.tip - part.height_m, part.tip)
+
+
+@functools.lru_cache(maxsize=64)
+def _outside_of(stack: Stack, is_whole: bool) -> list[Solid]:
+    """A plate's hole is filled, and so is any in a whole mesh that the fingers cannot enter."""
+    pieces = []
+    for solid, voids in stack.solids_with_voids():
+        pockets = [void.polygon for void in voids if is_whole and void.outline.half_width_m > _NARROWEST_POCKET_M / 2.0]
+        if not pockets and (solid.teeth or solid.polygon.convex_hull.area < _CONVEX_ENOUGH * solid.polygon.area):
+            pieces.append(_prism(solid.outline, solid.centre, solid.from_m, solid.to_m))
+            continue
+        region = (solid.polygon - shapely.union_all(pockets)).simplify(_COARSE_M)
+        pieces += [solids.prism(corners, solid.from_m, solid.to_m) for corners in convex_pieces(region)]
+    return pieces
+
+
+def _prism(outline: Outline, centre: tuple[float, float], from_m: float, to_m: float) -> Solid:
+    if outline.is_round:
+        return solids.cylinder(outline.reach_m, from_m, to_m).at(Pose((*centre, 0.0)))
+    if not outline.corners:
+        size = (2.0 * outline.half_width_m, 2.0 * outline.half_length_m, to_m - from_m)
+        return solids.box(size, (*centre, (from_m + to_m) / 2.0))
+    corners = shapely.get_coordinates(outline.polygon.convex_hull.simplify(_COARSE_M / 4.0))[:-1]
+    return solids.prism(corners + centre, from_m, to_m)

@@ -19,10 +19,12 @@ from rdmp_bt.cell.limits import Limits
 from rdmp_bt.errors import Unreachable
 from rdmp_bt.geometry import arrays
 from rdmp_bt.geometry.arrays import Array
-from rdmp_bt.geometry.pose import Pose, angle_rad, as_row, described, distance_m
+from rdmp_bt.geometry.pose import Pose, angle_rad, as_row, described, distance_m, z_axis
 
 # Room for compliance, and for a real arm's calibration.
 _RANGE_MARGIN_RAD = math.radians(1.0)
+# The way out of a hole may turn the tool a little further.
+_TURNING_MARGIN_RAD = math.radians(10.0)
 # Joints that put the tool further than this from the measured pose are not this model's.
 _CALIBRATION_M, _CALIBRATION_RAD = 0.02, 0.05
 _SINGULARITIES = (
@@ -89,6 +91,12 @@ class Manipulator:
         turns = np.where(nearest < low + _RANGE_MARGIN_RAD, 1.0, np.where(nearest > high - _RANGE_MARGIN_RAD, -1.0, 0))
         other = nearest + math.tau * turns
         return tuple(np.where((low < other) & (other < high), other, nearest).tolist())
+
+    def room_to_turn_rad(self, joints: Joints, way: float) -> float:
+        """By the last joint, about the tool's z axis. `way` is 1 or −1."""
+        low, high = self.ranges_rad[:, -1]
+        is_forwards = way * z_axis(self.tool)[2] > 0.0
+        return max(float(high - joints[-1] if is_forwards else joints[-1] - low) - _TURNING_MARGIN_RAD, 0.0)
 
     def along(self, poses: Array, row: int, near: Joints) -> tuple[Array, Array]:
         """The joints at each pose, for an arm that is `near` at this row, and the room to each singularity."""

@@ -4,10 +4,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from rdmp_bt.cell.parts import MeshUnit
+from rdmp_bt.cell.mesh_keys import MeshKeys
 from rdmp_bt.files.models import Measured, Model, Name, Placement, exactly, mistake
 from rdmp_bt.geometry import solids
 from rdmp_bt.geometry.frames import BASE
+from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.geometry.solids import Solid
 
 _Extent = Annotated[float, Field(gt=0, le=10), Measured("length")]
@@ -18,17 +19,13 @@ class Cylinder(Model):
     height: _Extent
 
 
-class Shape(Placement):
-    """One of a box, a cylinder and a mesh. `position` and an orientation place it in its frame."""
+class Shape(MeshKeys, Placement):
+    """One of a box, a cylinder and a mesh. `position` and an orientation place it, or a mesh's origin."""
 
     box: Annotated[tuple[_Extent, _Extent, _Extent], exactly(3)] | None = None
     """Its sides. It is centred on its place."""
     cylinder: Cylinder | None = None
     """`{diameter: …, height: …}`, along z and centred too."""
-    mesh: Name | None = None
-    """An STL or OBJ file, whose origin is at its place. It may be hollow."""
-    unit: MeshUnit | None = None
-    """Of the mesh, where that is not plainly metres or millimetres."""
     _measured: list[Solid] = PrivateAttr(default_factory=list)
 
     @model_validator(mode="after")
@@ -56,3 +53,11 @@ class Shape(Placement):
 class Obstacle(Shape):
     at: Name = BASE
     """The frame that it is in. It moves with that, when `locate` or a touch corrects it."""
+    _frame: Pose = PrivateAttr(default_factory=Pose)
+
+    def set_frame(self, drawn_in_target: Pose) -> None:
+        """Its place is in the frame as the file gives that, which may since have become a target for the tool."""
+        self._frame = drawn_in_target
+
+    def solids(self) -> list[Solid]:
+        return [solid.at(self._frame) for solid in super().solids()]

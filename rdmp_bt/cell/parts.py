@@ -1,47 +1,31 @@
-"""What a cell declares about its parts and fixtures. All of it is nominal: the truth may differ."""
+"""What a cell declares about a kind of part. All of it is nominal: the truth may differ."""
 
-import dataclasses
 import functools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 import numpy as np
+import shapely
+import shapely.affinity
 from pydantic import Field, PrivateAttr, model_validator
+from shapely.geometry.base import BaseGeometry
 
-from rdmp_bt.files.models import ONE_OR_MORE, Angle, Count, Distance, Length, Mass, Model, Name, Size, exactly, mistake
+from rdmp_bt.cell.mesh_keys import MeshKeys
+from rdmp_bt.files.models import ONE_OR_MORE, Count, Distance, Length, Mass, Model, Name, Size, exactly, mistake
 from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.outline import Outline, largest
+from rdmp_bt.geometry.pose import DOWNWARDS, Pose
+from rdmp_bt.geometry.stack import Loop, Stack
 
-MeshUnit = Literal["m", "cm", "mm", "in"]
-FLOOR_M = 0.02
-"""How thick a fixture is taken to be under its holes."""
-ABOVE_MOUTH_M = 0.01
-"""From this far above a hole's mouth on, a part counts as near it."""
-# A part that waits for the fingers may be turned by this much.
-_GRASP_SKEW_RAD = math.radians(10.0)
-# How far the fingers reach beyond the tool point, with some room.
-_FINGERTIP_M = 0.005
-_MOST_CORNERS = 400
+# How far a finger's pad reaches along the tool's y axis, to either side, and beyond the tool point.
+PAD_HALF_WIDTH_M, PAD_REACH_M = 0.008, 0.003
 # From the thinnest circuit board to more than any gripper opens.
 THINNEST_M, WIDEST_M = 0.0008, 0.5
-# With less room to tilt than this at full depth, a part wedges in a fixture that is 1° off.
-_LEAST_FREE_TILT_RAD = math.radians(1.5)
-# A chamfer that leads in less than this is too small a target for probing.
-_LEAST_CAPTURE_M = 0.001
-
-
-@dataclass(frozen=True)
-class PartShape:
-    """A prism about the part's axis, in the tool's frame."""
-
-    outer: Outline
-    bore: Outline | None
-    height_m: float
-    chamfer_m: float
-    widens_at_m: float = math.inf
-    """How far behind its leading face a mesh outgrows that prism."""
+# A part that waits for the fingers may be turned by this much.
+_GRASP_SKEW_RAD = math.radians(10.0)
+_MOST_CORNERS = 400
+_SECTION_KEYS = "'diameter', 'size', 'hexagon', 'outline' and 'mesh'"
 
 
 class Lugs(Model):
@@ -54,109 +38,140 @@ class Lugs(Model):
     height: Size
 
 
-class Part(Model):
+class Shank(Model):
+    """A thinner, round end that leads, as under a screw's head."""
+
+    diameter: Size
+    length: Size
+
+
+class Part(MeshKeys):
     diameter: Size | None = None
+    """Of a round part."""
     size: Annotated[tuple[Size, Size], exactly(2)] | None = None
     """A rectangular part's width along the tool's x axis, which the fingers close on, and its length along y."""
+    hexagon: Size | None = None
+    """A hexagon's width across the flats, on which the fingers close."""
     outline: (
         Annotated[list[Annotated[tuple[Length, Length], exactly(2)]], Field(min_length=3, max_length=_MOST_CORNERS)]
         | None
     ) = None
     """Any other section: its corners along the tool's x and y axes. Their centre of area is the part's axis."""
-    mesh: Name | None = None
-    """Or an STL or OBJ file, in which the part stands on its leading face with z up."""
-    unit: MeshUnit | None = None
-    """Of the mesh, where that is not plainly metres or millimetres."""
+    height: Size | None = None
+    """Over all. A mesh has its own."""
     bore: Size | None = None
-    """The diameter of a hole through it. Its fixtures then have shafts."""
+    """The diameter of a hole through it. Its fixtures then have shafts, unless they say otherwise."""
+    shank: Shank | None = None
+    """A thinner, round end that leads, as on a screw: `diameter` and `length`."""
     chamfer: Distance = 0.0
     """On the leading edge that goes in: the bore's, if it has one."""
     teeth: Annotated[Count, Field(ge=8, le=200)] | None = None
     """Makes a round part a gear, whose `diameter` is that of the teeth's tips."""
     lugs: Lugs | None = None
     """For a bayonet: `count`, `reach`, `width` and `height`."""
-    height: Size | None = None
-    """A mesh has its own."""
-    tip: Size
-    """How far the held part reaches beyond the tool point."""
     mass: Annotated[Mass, Field(gt=0)] = 0.03
+    """In the simulator, and for the check of the grip."""
+    stands_on: Annotated[list[Name], ONE_OR_MORE] = Field(default_factory=list)
+    """The frames on which parts of this kind start, z up, or patterns of them. Each is named after its frame."""
     at: Annotated[list[Name], ONE_OR_MORE] = Field(default_factory=list)
-    """The frames where parts of this kind start, or patterns of them. Each is named after its frame."""
-    _shape: PartShape | None = PrivateAttr(None)
+    """The same, for frames that are where the tool point grasps it. These need a `tip`."""
+    stated_tip: Size | None = Field(None, alias="tip")
+    """How far the held part reaches beyond the tool point. By default, so that the fingers clear its fixtures."""
+    _stack: Stack | None = PrivateAttr(None)
+    _chosen_tip_m: float | None = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if sum(each is not None for each in (self.diameter, self.size, self.outline, self.mesh)) != 1:
-            raise mistake("a part needs one of 'diameter', 'size', 'outline' and 'mesh'")
+        if sum(each is not None for each in (self.diameter, self.size, self.hexagon, self.outline, self.mesh)) != 1:
+            raise mistake(f"a part needs one of {_SECTION_KEYS}")
+        if self.at and self.stated_tip is None:
+            raise mistake("'tip' is missing: 'at' is where the tool point grasps it; or use 'stands_on'")
         if self.mesh:
             return self
         if self.height is None:
             raise mistake("'height' is missing")
-        if self.tip > self.height:
+        if (self.stated_tip or 0.0) > self.height:
             raise mistake("'tip' exceeds 'height', so the fingers would close above the part")
-        outer, bore = self._outer(), Outline.circle(self.bore) if self.bore else None
+        outer = self._declared_outline()
         if not THINNEST_M <= 2.0 * outer.half_width_m <= WIDEST_M:
             raise mistake(_why_not_as_wide(2.0 * outer.half_width_m))
-        if bore and not outer.contains(*bore.grown(self.chamfer + 1e-4).rim(32).T).all():
-            raise mistake("'bore' and its 'chamfer' leave no wall")
-        if self.chamfer >= min(0.5 * self.height, 0.8 * outer.half_width_m, 0.8 * outer.half_length_m):
-            raise mistake("'chamfer' must be less than half the part's height, and two fifths of its width")
-        if self.lugs and (bore or not outer.is_round):
-            raise mistake("'lugs' go on a solid, round part")
-        if self.teeth and not (outer.is_round and (self.bore or 0.0) < 2.0 * self.root_radius_m):
-            raise mistake("'teeth' go on a round part, and need room outside its bore")
-        self._shape = PartShape(outer, bore, self.height, self.chamfer)
+        self._check_features(outer, self.height)
+        self._stack = self._declared_stack(outer, self.height)
         return self
 
-    @property
-    def shape(self) -> PartShape:
-        assert self._shape is not None, "a mesh is measured when its cell is loaded"
-        return self._shape
-
-    def set_measured(self, shape: PartShape) -> None:
-        self._shape = shape
-
-    @functools.cached_property
-    def lug_outlines(self) -> list[Outline]:
-        import shapely.affinity
-
-        if not self.lugs:
-            return []
-        lugs, radius_m = self.lugs, self.shape.outer.reach_m
-        first = shapely.box(-lugs.width / 2.0, 0.5 * radius_m, lugs.width / 2.0, radius_m + lugs.reach)
-        return [Outline.of(shapely.affinity.rotate(first, 360.0 * n / lugs.count, (0, 0))) for n in range(lugs.count)]
+    def _check_features(self, outer: Outline, height_m: float) -> None:
+        leading = Outline.circle(self.shank.diameter) if self.shank else outer
+        if self.shank and (self.shank.length >= height_m or not outer.contains(*leading.rim(32).T).all()):
+            raise mistake("'shank' must be shorter and thinner than the part")
+        if self.bore and not leading.contains(*Outline.circle(self.bore).grown(self.chamfer + 1e-4).rim(32).T).all():
+            raise mistake("'bore' and its 'chamfer' leave no wall")
+        leading_m = self.shank.length if self.shank else height_m
+        if self.chamfer >= min(0.5 * leading_m, 0.8 * leading.half_width_m, 0.8 * leading.half_length_m):
+            raise mistake("'chamfer' must be less than half the part's height, and two fifths of its width")
+        if self.lugs and (self.bore or self.shank or not outer.is_round or self.lugs.height >= height_m):
+            raise mistake("'lugs' go on a solid, round part that is higher than they are")
+        if self.teeth and not (outer.is_round and (self.bore or 0.0) < 2.0 * _root_radius_m(outer, self.teeth)):
+            raise mistake("'teeth' go on a round part, and need room outside its bore")
 
     @property
-    def root_radius_m(self) -> float:
-        """A standard tooth is 2.25 modules high."""
-        return 0.5 * (self.diameter or 0.0) * (1.0 - 4.5 / ((self.teeth or 0) + 2))
+    def stack(self) -> Stack:
+        """About the part's axis, along the tool's axes, with its leading face at z = 0."""
+        assert self._stack is not None, "a mesh is measured when its cell is loaded"
+        return self._stack
+
+    def set_stack(self, stack: Stack) -> None:
+        self._stack = stack
+
+    @property
+    def tip(self) -> float:
+        tip_m = self.stated_tip or self._chosen_tip_m
+        assert tip_m is not None, "a tip is chosen when the cell is loaded"
+        return tip_m
+
+    def set_chosen_tip(self, tip_m: float) -> None:
+        self._chosen_tip_m = tip_m
+
+    @property
+    def height_m(self) -> float:
+        return -self.stack.from_m
 
     @functools.cached_property
-    def tooth_outlines(self) -> list[Outline]:
-        """Straight-sided, with some backlash."""
-        import shapely.affinity
+    def outer(self) -> Outline:
+        """What the whole part covers, seen along its axis. A gear counts as round."""
+        return covering_outline(self.stack, math.inf)
 
-        if not (self.teeth and self.diameter):
-            return []
-        module_m, tip_m, root_m = self.diameter / (self.teeth + 2), self.diameter / 2.0, 0.98 * self.root_radius_m
-        side = [(root_m, module_m), (tip_m, 0.25 * module_m)]
-        first = shapely.Polygon([*side, *((x, -y) for x, y in reversed(side))])
-        return [Outline.of(shapely.affinity.rotate(first, 360.0 * n / self.teeth, (0, 0))) for n in range(self.teeth)]
+    @functools.cached_property
+    def held(self) -> Outline:
+        """The same for the stretch that lies between the fingers."""
+        return covering_outline(self.stack, PAD_REACH_M - self.tip)
+
+    @property
+    def tooth_pitch_rad(self) -> float:
+        """From one tooth to the next. Zero for a part that is no gear."""
+        teeth = max(len(loop.teeth) for loop in self.stack.loops)
+        return math.tau / teeth if teeth else 0.0
+
+    def twist_lever_m(self, friction: float) -> float:
+        """The moment about its axis at which it turns in the fingers, for each newton of grip."""
+        held = self.held
+        corners = shapely.get_coordinates(held.polygon)
+        on_pad = np.clip(corners[corners[:, 0] > corners[:, 0].max() - 5e-5, 1], -PAD_HALF_WIDTH_M, PAD_HALF_WIDTH_M)
+        flat_m = 0.0 if held.is_round else float(np.ptp(on_pad))
+        return max(flat_m, friction * held.half_width_m)
 
     def is_shaped_like(self, other: "Part") -> bool:
         """Whether it goes into the same holes, and as far."""
-        return self.mating == other.mating and math.isclose(self.tip, other.tip)
+        return self is other or (_leading_loops(self) == _leading_loops(other) and math.isclose(self.tip, other.tip))
 
     def width_range_m(self, turn_rad: float | None = None) -> tuple[float, float]:
         """The least and the most that fingers which hold it from outside can be apart.
 
         `turn_rad` is the angle from the part's x axis to the one that they close on, where that is known.
         """
-        outer = self.shape.outer
+        outer = self.held
         if outer.is_round:
-            return 2.0 * (self.root_radius_m if self.teeth else outer.reach_m), 2.0 * outer.reach_m
-        import shapely
-
+            cores_m = [loop.core_radius_m for loop in self.stack.loops if loop.teeth]
+            return 2.0 * min([outer.reach_m, *cores_m]), 2.0 * outer.reach_m
         if turn_rad is None:
             thinnest_m = 2.0 * shapely.maximum_inscribed_circle(outer.polygon, 1e-5).length
             return thinnest_m, 2.0 * outer.reach_m
@@ -168,175 +183,89 @@ class Part(Model):
         most_m = np.ptp(np.array(outer.polygon.exterior.coords) @ directions.T, axis=0).max()
         return least_m, float(most_m)
 
-    @property
-    def mating(self) -> Outline:
-        """The outline that meets the fixture."""
-        if not self.lugs:
-            return self.shape.bore or self.shape.outer
-        import shapely
-
-        return Outline.of(largest(shapely.union_all([each.polygon for each in (self.shape.outer, *self.lug_outlines)])))
-
-    def _outer(self) -> Outline:
+    def _declared_outline(self) -> Outline:
+        if self.hexagon:
+            angles_rad = np.radians(30.0 + 60.0 * np.arange(6))
+            corners = np.column_stack([np.cos(angles_rad), np.sin(angles_rad)]) * self.hexagon / math.sqrt(3.0)
+            return Outline.of(shapely.Polygon(corners))
         if self.outline is None:
             width_m, length_m = self.size or (self.diameter or 0.0,) * 2
             return Outline(self.size is None, width_m / 2.0, length_m / 2.0)
-        import shapely.affinity
-
         polygon = shapely.remove_repeated_points(shapely.Polygon(self.outline))
         if not polygon.is_valid or not polygon.area:
             raise mistake("'outline' crosses itself, or encloses nothing; list its corners in order")
         return Outline.of(shapely.affinity.translate(polygon, -polygon.centroid.x, -polygon.centroid.y))
 
+    def _declared_stack(self, outer: Outline, height_m: float) -> Stack:
+        body = _gear(outer, self.teeth) if self.teeth else outer
+        steps = [(body, height_m)]
+        if self.shank:
+            steps.append((Outline.circle(self.shank.diameter), self.shank.length))
+        elif self.lugs:
+            steps.append((_with_lugs(outer, self.lugs), self.lugs.height))
+        ends_m = [-length_m for _, length_m in steps[1:]] + [0.0]
+        loops = [Loop.prism(outline, -from_m, to_m) for (outline, from_m), to_m in zip(steps, ends_m, strict=True)]
+
+        if self.bore:
+            return Stack((*loops, Loop.prism(Outline.circle(self.bore), -height_m, 0.0, (0.0, self.chamfer), True)))
+        chamfer_m = min(self.chamfer, 0.3 * self.lugs.width, 0.5 * self.lugs.height) if self.lugs else self.chamfer
+        leading = Loop.prism(loops[-1].outline, loops[-1].from_m, 0.0, (0.0, chamfer_m))
+        return Stack((*loops[:-1], leading))
+
+
+def grasp_on_surface(tip_m: float) -> Pose:
+    """The tool, in the frame of a surface on which a part with this tip stands."""
+    return DOWNWARDS @ Pose((0.0, 0.0, -tip_m))
+
+
+def standing_offset(parts: Mapping[str, Part], frames: Frames, frame: str, kind: str) -> Pose:
+    """In a frame that was made for one kind's grasp: the tool, with this kind standing on the same surface."""
+    if frames.is_drawn_otherwise(frame):
+        return Pose((0.0, 0.0, round(frames.in_drawn(frame).xyz[2] - parts[kind].tip, 9)))
+    owner = next((part for part in parts.values() if frame in part.at), parts[kind])
+    return Pose((0.0, 0.0, owner.tip - parts[kind].tip))
+
+
+def covering_outline(stack: Stack, up_to_m: float) -> Outline:
+    """About the axis: what the stack covers from its start up to this z."""
+    loops = [loop for loop in stack.loops if not loop.is_void and loop.from_m < up_to_m] or [stack.loops[0]]
+    widest = max(loops, key=lambda loop: loop.polygon.area)
+    is_centred = math.hypot(*widest.centre) < 1e-5
+    if is_centred and widest.teeth and all(loop.outline.reach_m <= widest.outline.reach_m for loop in loops):
+        return Outline.circle(2.0 * widest.outline.reach_m)
+    shadow: BaseGeometry = shapely.union_all([loop.polygon for loop in loops])
+    if is_centred and shadow.area < 1.001 * widest.polygon.area:
+        return widest.outline
+    return Outline.of(largest(shadow.convex_hull.simplify(2e-5)))
+
+
+def _leading_loops(part: Part) -> list[tuple[Outline, tuple[float, float]]]:
+    """Its bores, or else its outside, at the leading face."""
+    loops = part.stack.loops_at(-1e-5)
+    return [(loop.outline, loop.centre) for loop in [each for each in loops if each.is_void] or loops]
+
+
+def _root_radius_m(tips: Outline, teeth: int) -> float:
+    """A standard tooth is 2.25 modules high."""
+    return tips.reach_m * (1.0 - 4.5 / (teeth + 2))
+
+
+def _gear(tips: Outline, teeth: int) -> Outline:
+    """Straight-sided teeth, with some backlash."""
+    module_m, root_m = 2.0 * tips.reach_m / (teeth + 2), _root_radius_m(tips, teeth)
+    flank = [(root_m, math.asin(0.9 * module_m / root_m)), (tips.reach_m, 0.25 * module_m / tips.reach_m)]
+    tooth = [*((radius_m, -angle_rad) for radius_m, angle_rad in flank), *reversed(flank)]
+    polar = [(radius_m, math.tau * n / teeth + angle_rad) for n in range(teeth) for radius_m, angle_rad in tooth]
+    corners = tuple((radius_m * math.cos(angle), radius_m * math.sin(angle)) for radius_m, angle in polar)
+    return Outline(False, tips.reach_m, tips.reach_m, corners)
+
+
+def _with_lugs(body: Outline, lugs: Lugs) -> Outline:
+    first = shapely.box(-lugs.width / 2.0, 0.5 * body.reach_m, lugs.width / 2.0, body.reach_m + lugs.reach)
+    all_lugs = [shapely.affinity.rotate(first, 360.0 * n / lugs.count, (0, 0)) for n in range(lugs.count)]
+    return Outline.of(largest(shapely.union_all([body.polygon, *all_lugs])))
+
 
 def _why_not_as_wide(width_m: float) -> str:
     allowed = f"a part must be {THINNEST_M * 1e3:g} to {WIDEST_M * 1e3:g} mm wide"
     return f"{allowed}; a bare number is metres" if width_m > WIDEST_M else allowed
-
-
-@dataclass(frozen=True)
-class Hole:
-    """One hole's or shaft's nominal shape, in its own frame, whose z axis points the way in."""
-
-    fixture: str
-    part: Outline
-    """The part's outline that meets it: for a shaft, the bore."""
-    tip_m: float
-    depth_m: float
-    clearance_m: float
-    chamfer_m: float
-    """The fixture's and the part's together."""
-    is_shaft: bool = False
-    part_chamfer_m: float = 0.0
-    measured_wall: Outline | None = None
-    part_height_m: float = 0.0
-    mounted_on: str | None = None
-    lock_rad: float = 0.0
-    lower_part_height_m: float | None = None
-    """In a stack: the height of the part that this one rests on, or goes into."""
-    part_mass_kg: float = 0.0
-    askew_rad: float = 0.0
-    """By how much its part may sit askew in the fingers, about the x axis."""
-
-    @property
-    def carrier(self) -> str:
-        """The frame that moves with it."""
-        return self.mounted_on or self.fixture
-
-    @property
-    def wall(self) -> Outline:
-        """The section of the hole, or of the shaft."""
-        return self.measured_wall or self.part.grown(self.clearance_m / (-2.0 if self.is_shaft else 2.0))
-
-    @property
-    def capture_m(self) -> float:
-        """How far off a part may be and still be led in."""
-        return self.clearance_m / 2.0 + self.chamfer_m
-
-    @property
-    def mouth_m(self) -> float:
-        """Where along z the surface is."""
-        return self.tip_m - self.depth_m
-
-    @property
-    def needs_search(self) -> bool:
-        """Whether a part could not be aimed well enough for the chamfer to lead it in."""
-        return self.capture_m < _LEAST_CAPTURE_M
-
-    @property
-    def free_depth_m(self) -> float:
-        """How deep a part goes before it may stick, by being a little tilted or turned."""
-        return self.clearance_m / (_LEAST_FREE_TILT_RAD + self.askew_rad) if self.part.is_round else 0.0
-
-    @property
-    def can_wedge(self) -> bool:
-        return self.free_depth_m < self.depth_m
-
-    @property
-    def edge_lead_m(self) -> float:
-        """How far the edge of a part that is askew may be ahead of its middle."""
-        return self.askew_rad * self.part.half_length_m
-
-
-class Fixture(Model):
-    """Something with holes or shafts, named after its frame. It is rigid: they move together."""
-
-    part: Name
-    holes: Annotated[list[Name], ONE_OR_MORE] = Field(default_factory=list)
-    """The frames where the tool ends with the part seated. By default, all frames directly on the fixture."""
-    depth: Size | None = None
-    """Of a hole, or the length of a shaft."""
-    clearance: Size | None = None
-    """How much room the part has, across both sides."""
-    chamfer: Distance = 0.0
-    mesh: Name | None = None
-    """Instead of those three: an STL or OBJ file, in the fixture's frame, from which they are measured."""
-    unit: MeshUnit | None = None
-    """Of the mesh, where that is not plainly metres or millimetres."""
-    lock: Annotated[Angle, Field(ge=-2.5, le=2.5)] = 0.0
-    """For a part with lugs: how far it can turn about the tool's z axis, once it is at the bottom."""
-    mounted_on: Name | None = None
-    """A frame above it, such as a board, to which it is fixed. A correction then moves all that is on that."""
-    in_part: Name | None = None
-    """For [a stack](#stacks): the part that has its holes, or that its part rests on. Name its `at` frame."""
-    surround: Size = 0.05
-    """How far the surface reaches from a hole's centre."""
-    _measured: dict[str, Hole] = PrivateAttr(default_factory=dict)
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if missing := [key for key in ("depth", "clearance") if not (self.mesh or getattr(self, key))]:
-            raise mistake(f"'{missing[0]}' is missing")
-        if self.depth and self.chamfer >= self.depth:
-            raise mistake("'chamfer' must be less than 'depth'")
-        return self
-
-    def frames_of_holes(self, name: str, frames: Frames) -> list[str]:
-        return self.holes or frames.children(name) or [name]
-
-    def set_measured(self, frame: str, hole: Hole) -> None:
-        self._measured[frame] = hole
-
-    def hole(self, name: str, frame: str, part: Part) -> Hole:
-        hole = self._measured[frame] if self.mesh else self._declared_hole(name, part)
-        return dataclasses.replace(
-            hole,
-            part_height_m=part.shape.height_m,
-            part_mass_kg=part.mass,
-            mounted_on=self.mounted_on,
-            lock_rad=self.lock,
-        )
-
-    def _declared_hole(self, name: str, part: Part) -> Hole:
-        assert self.depth and self.clearance
-        shape = part.shape
-        chamfer_m, is_shaft = self.chamfer + shape.chamfer_m, shape.bore is not None
-        return Hole(name, part.mating, part.tip, self.depth, self.clearance, chamfer_m, is_shaft, shape.chamfer_m)
-
-
-def clear_of_part_m(hole: Hole | None) -> float:
-    """How far the tool must go straight back until a part is out of its hole, and open fingers are off the part."""
-    return max(hole.depth_m, hole.part_height_m - hole.tip_m + _FINGERTIP_M) if hole else ABOVE_MOUTH_M
-
-
-def plate_reaches_m(frames: Frames, fixtures: Mapping[str, Fixture], holes: Mapping[str, Hole]) -> dict[str, float]:
-    """How far the surface reaches round each hole that is not in a part: at most halfway to the next."""
-    names = [name for name, hole in holes.items() if not fixtures[hole.fixture].in_part]
-    places, reaches_m = np.array([frames.in_base(name).xyz for name in names]), {}
-    for index, name in enumerate(names):
-        others_m = np.delete(np.linalg.norm(places - places[index], axis=1), index)
-        reaches_m[name] = max(float(np.min(others_m / 2.0, initial=fixtures[holes[name].fixture].surround)), 1e-3)
-    return reaches_m
-
-
-def declared_holes(
-    frames: Frames, parts: Mapping[str, Part], fixtures: Mapping[str, Fixture], askew_rad: float = 0.0
-) -> dict[str, Hole]:
-    """Every hole and shaft of every fixture, by the name of its frame."""
-    holes = {}
-    for name, fixture in fixtures.items():
-        for frame in fixture.frames_of_holes(name, frames):
-            hole = fixture.hole(name, frame, parts[fixture.part])
-            lower_m = next((part.shape.height_m for part in parts.values() if fixture.in_part in part.at), None)
-            holes[frame] = dataclasses.replace(hole, lower_part_height_m=lower_m, askew_rad=askew_rad)
-    return holes

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import Field
 
 from rdmp_bt.cell.obstacles import Shape
-from rdmp_bt.cell.parts import Part
+from rdmp_bt.cell.parts import PAD_HALF_WIDTH_M, PAD_REACH_M, Part
 from rdmp_bt.files.models import Mass, Model, Placement, Point, Size
 from rdmp_bt.geometry import solids, vectors
 from rdmp_bt.geometry.pose import Pose
@@ -16,8 +16,6 @@ from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.geometry.wrench import ForceMoment
 
 GRAVITY_M_PER_S2 = 9.81
-# How far a finger's pad reaches along the tool's y axis, to either side, and beyond the tool point.
-PAD_HALF_WIDTH_M, PAD_REACH_M = 0.008, 0.003
 FINGER_THICKNESS_M, FINGER_LENGTH_M = 0.006, 0.05
 # The palm's face, behind the tool point.
 PALM_M = 0.05
@@ -94,8 +92,10 @@ class Tool(Model):
         return self.model_copy(update={key: getattr(other, key) for key in measures.keys() - self.model_fields_set})
 
     def opening_m(self, parts: Iterable[Part]) -> float:
-        widest_m = 2.0 * max((part.shape.outer.half_width_m for part in parts), default=0.015)
-        return self.opening or widest_m + _SPARE_OPENING_M
+        return self.opening_round(2.0 * part.held.half_width_m for part in parts)
+
+    def opening_round(self, widths_m: Iterable[float]) -> float:
+        return self.opening or max(widths_m, default=0.03) + _SPARE_OPENING_M
 
     def fingertip(self) -> Solid:
         """The cup, or one finger on the tool's axis. Like the solids below, it is in the tool's frame."""

@@ -16,6 +16,7 @@ from rdmp_bt.cli.view import open_in_browser
 from rdmp_bt.errors import InputError, unknown_name
 from rdmp_bt.journal.progress import Record
 from rdmp_bt.motion.messages import Report
+from rdmp_bt.nodes.core.context import as_text
 from rdmp_bt.runs.description import describe_run
 from rdmp_bt.runs.options import Options, RunResult
 from rdmp_bt.runs.station import Listener
@@ -133,6 +134,10 @@ def finish(result: RunResult, as_json: bool) -> NoReturn:
     if result.verified is not None:
         lines.append(f"verified: by the simulator, {'every' if result.verified else 'NOT every'} part is in its place")
     lines += [f"  {objection}" for objection in result.out_of_place]
+    if result.variables:
+        lines.append(
+            f"variables: {', '.join(f'{name} = {as_text(value)}' for name, value in result.variables.items())}"
+        )
     if result.late_cycles:
         lines.append(f"late control cycles: {result.late_cycles}")
     answer("\n".join([*lines, f"run: {result.run}"]), dataclasses.asdict(result), as_json)

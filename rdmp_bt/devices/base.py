@@ -8,8 +8,10 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
 from pydantic import Field
 
 from rdmp_bt.cell.arm_models import ArmModel
+from rdmp_bt.cell.fixtures import Fixture, declared_holes
+from rdmp_bt.cell.holes import Hole
 from rdmp_bt.cell.obstacles import Obstacle
-from rdmp_bt.cell.parts import Fixture, Hole, Part, declared_holes
+from rdmp_bt.cell.parts import Part
 from rdmp_bt.cell.signals import Signals
 from rdmp_bt.cell.tool import Tool
 from rdmp_bt.errors import RobotError
@@ -39,7 +41,7 @@ class Setup:
     """When a run is taken up again: what the robot had given under this name in its `facts`."""
 
     def holes(self) -> dict[str, Hole]:
-        return declared_holes(self.frames, self.parts, self.fixtures)
+        return declared_holes(self.fixtures)
 
 
 class Wiring(Protocol):

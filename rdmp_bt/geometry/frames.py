@@ -14,6 +14,7 @@ class Frames:
     """A tree of frames under the robot's base. Moving a frame carries those below it along."""
 
     def __init__(self, parent_and_pose: Mapping[str, tuple[str, Pose]]) -> None:
+        self._in_drawn: dict[str, Pose] = {}
         self._parents = {name: parent for name, (parent, _) in parent_and_pose.items()}
         self._in_parent = {name: pose for name, (_, pose) in parent_and_pose.items()}
         self.moves = 0
@@ -26,7 +27,37 @@ class Frames:
         return name == BASE or name in self._parents
 
     def copy(self) -> "Frames":
-        return Frames({name: (self._parents[name], self._in_parent[name]) for name in self})
+        frames = Frames({name: (self._parents[name], self._in_parent[name]) for name in self})
+        frames._in_drawn = dict(self._in_drawn)
+        return frames
+
+    def aim_tool(self, tools_in_drawn: Mapping[str, Pose]) -> None:
+        """Make frames that were given as a drawing has them into targets for the tool. Those on them stay put."""
+        self.moves += 1
+        self._in_drawn |= tools_in_drawn
+        for name, parent in self._parents.items():
+            if name in tools_in_drawn:
+                self._in_parent[name] = self._in_parent[name] @ tools_in_drawn[name]
+            if parent in tools_in_drawn:
+                self._in_parent[name] = tools_in_drawn[parent].inverse() @ self._in_parent[name]
+
+    def in_drawn(self, name: str) -> Pose:
+        """The frame as a target, in the one that the cell file gives. They differ for `stands_on` and `mouths`."""
+        return self._in_drawn.get(name, _ORIGIN)
+
+    def is_drawn_otherwise(self, name: str) -> bool:
+        return name in self._in_drawn
+
+    def drawn(self, name: str) -> Pose:
+        """In the base's frame, as the cell file gives it."""
+        pose = self.in_base(name)
+        return pose @ self._in_drawn[name].inverse() if name in self._in_drawn else pose
+
+    def as_drawn(self) -> "Frames":
+        frames = self.copy()
+        frames.aim_tool({name: pose.inverse() for name, pose in self._in_drawn.items()})
+        frames._in_drawn = {}
+        return frames
 
     def parent(self, name: str) -> str:
         return self._parents[name]

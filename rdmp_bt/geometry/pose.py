@@ -137,3 +137,12 @@ def lean_from(frame: Pose, tool: Pose) -> float:
     """By how much the tool leans about its own x axis, against the frame's z axis."""
     _, y, z = z_axis(tool.inverse() @ frame)
     return math.atan2(y, z)
+
+
+DOWNWARDS = Pose(quaternion_xyzw=(1.0, 0.0, 0.0, 0.0))
+"""From the frame of a mesh or a surface, whose z is up, to that of a tool which points down at it."""
+
+
+def faces_up(pose: Pose) -> bool:
+    """Whether its z axis points upwards, as that of a surface does, and that of a tool over it does not."""
+    return z_axis(pose)[2] > 0.5

@@ -75,6 +75,8 @@ class Progress:
     verdicts: list[bool | None] = field(default_factory=list)
     out_of_place: list[str] = field(default_factory=list)
     """What the simulator has said against the tasks that are done."""
+    ended_with: Record = field(default_factory=dict)
+    """The variables of those tasks."""
     backed_out_of: Record | None = None
     """The trail as it was before a back-out, until a resumed run is back there."""
     has_failed: bool = False
@@ -111,6 +113,7 @@ class Progress:
         stored["checkpoints"] = self.checkpoints.to_record()
         stored["trail"] = self.trail.to_record()
         stored["parts"] = self.parts.to_record()
+        stored["ended_with"] = self.ended_with
         return {"format": FORMAT, "progress": copy.deepcopy(stored)}
 
     def _restore(self, stored: Record) -> None:
@@ -119,6 +122,7 @@ class Progress:
         self.checkpoints = Checkpoints.from_record(stored["checkpoints"])
         self.trail = Trail().restore(stored["trail"])
         self.parts.restore(stored["parts"])
+        self.ended_with = stored.get("ended_with", {})
 
     def _add_to_run(self, record: Record) -> None:
         match record["event"]:
@@ -135,6 +139,7 @@ class Progress:
             case "task_done":
                 self.verdicts.append(record["verified"])
                 self.out_of_place += record.get("out_of_place", [])
+                self.ended_with |= record.get("variables", {})
                 self.task += 1
                 self.checkpoints, self.variables, self.task_recoveries = Checkpoints(), {}, 0
             case "end":

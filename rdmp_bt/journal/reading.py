@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rdmp_bt.authoring.sources import MAX_MESH_BYTES, Sources
+from rdmp_bt.authoring.sources import Sources
+from rdmp_bt.cell.meshes import MAX_MESH_BYTES
 from rdmp_bt.errors import InputError
 from rdmp_bt.files.text import decode, explain_unreadable, read_bytes
 from rdmp_bt.geometry.arrays import Array

@@ -124,7 +124,7 @@ class Clearance:
         return None if first and first.is_tip_on_fixture and way.kind == "until_touch" else first
 
     def _reach_m(self, kind: str) -> float:
-        return self.bodies.parts[kind].shape.outer.reach_m
+        return self.bodies.parts[kind].outer.reach_m
 
     def supports(self, kind: str, tool: Pose, lying: frozenset[Lying]) -> bool:
         """Whether a part that the tool lets go here has something just beneath it."""

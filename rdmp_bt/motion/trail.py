@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 
 from rdmp_bt.cell.bodies import Layout
+from rdmp_bt.cell.holes import Hole, clear_of_part_m
 from rdmp_bt.cell.kinematics import Joints
 from rdmp_bt.cell.part_record import PartRecord
-from rdmp_bt.cell.parts import Hole, clear_of_part_m
 from rdmp_bt.dmp.coupling import Avoidance
 from rdmp_bt.errors import InputError
 from rdmp_bt.geometry.arrays import Array

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rdmp_bt.cell.parts import Hole
+from rdmp_bt.cell.holes import Hole
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.pose import Pose, angle_rad, as_row, from_row, lean_from, leaning, z_axis
@@ -46,6 +46,9 @@ class Targets:
     def __init__(self, declared: Frames, holes: Mapping[str, Hole], seed: int, record: Recorder) -> None:
         self.holes = holes
         self.believed = declared.copy()
+        self._declared = declared
+        self.picked_from: set[str] = set()
+        """The frames at which a part has been grasped since they were last corrected. A restart forgets these."""
         self.surfaces = Surfaces(self.believed, holes)
         self.corrected: dict[str, Pose] = {}
         """The frames that were moved, in the order of their last move."""
@@ -61,8 +64,14 @@ class Targets:
         """Where to send the tool: the current aim during a search, and otherwise the believed frame."""
         return self._aims.get(frame) or self.believed.in_base(frame)
 
+    def as_declared_on_its_parent(self, frame: str) -> Pose:
+        """Where it would be believed to be, had it never been corrected itself."""
+        parent = self.believed.parent(self._carrier(frame))
+        return self.believed.in_base(parent) @ self._declared.in_base(parent).inverse() @ self._declared.in_base(frame)
+
     def correct(self, frame: str, pose: Pose, source: str) -> None:
         """Move the frame there. A hole takes its whole fixture along."""
+        self.picked_from.discard(frame)
         self.place(self._carrier(frame), self._carried_along(frame, pose), source)
 
     def place(self, frame: str, pose: Pose, source: str, series: _Series | None = None) -> None:
@@ -109,6 +118,7 @@ class Targets:
 
     def end_pick(self, frame: str | None) -> None:
         """The fingers have found their part at this frame. The next one there may lie anywhere else."""
+        self.picked_from |= {frame} if frame else set()
         if frame in self.misses or frame in self._aims:
             self._change("search_ended", frame=frame)
 

@@ -2,20 +2,25 @@
 
 import dataclasses
 import datetime
+import functools
 import importlib.metadata
-from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
+import shapely
 
 from rdmp_bt.authoring.cell import Cell
 from rdmp_bt.authoring.task import Job
+from rdmp_bt.cell.fixtures import whole_meshes
+from rdmp_bt.cell.holes import Hole
 from rdmp_bt.devices.ur.services import is_loopback
-from rdmp_bt.geometry.outline import Outline, convex_pieces
-from rdmp_bt.geometry.pose import as_row
+from rdmp_bt.geometry.outline import convex_pieces
+from rdmp_bt.geometry.pose import Pose, as_row
+from rdmp_bt.geometry.stack import Stack
 from rdmp_bt.journal.progress import Record
 from rdmp_bt.nodes.core.steps import Step
 from rdmp_bt.runs.options import Options
+
+_DRAWN_WITHIN_M = 1e-4
 
 
 def describe_run(job: Job, options: Options) -> Record:
@@ -55,16 +60,24 @@ def describe_nodes(job: Job) -> list[Record]:
     return nodes
 
 
-def _pieces(
-    outline: Outline, bore: Outline | None = None, is_wanted: bool = False, more: Sequence[Outline] = ()
-) -> list[Any] | None:
-    """Convex polygons to draw it from. A plain circle or rectangle needs none."""
-    if not (outline.corners or bore or is_wanted or more):
-        return None
-    region = outline.polygon - bore.polygon if bore else outline.polygon
+def _prisms(stack: Stack, pose: Pose) -> list[Record]:
+    """Convex pieces to draw it from, with no chamfers."""
+    prisms = []
+    for solid, voids in stack.solids_with_voids():
+        region = (solid.polygon - shapely.union_all([void.polygon for void in voids])).simplify(_DRAWN_WITHIN_M)
+        pieces = [piece.round(5).tolist() for piece in convex_pieces(region)]
+        prisms.append({"pose": as_row(pose), "pieces": pieces, "from": solid.from_m, "to": solid.to_m})
+    return prisms
+
+
+def _mouths(hole: Hole) -> list[Any]:
+    """Convex polygons that mark where the part goes in."""
+    outlines = [(pin.outline, pin.centre) for pin in hole.pins] or [(hole.part, (0.0, 0.0))]
+    margin_m = -hole.clearance_m / 2.0 if hole.is_shaft else hole.capture_m
     return [
-        np.array(piece).round(5).tolist()
-        for piece in (*convex_pieces(region.simplify(1e-4)), *(each.corners for each in more))
+        (piece + centre).round(5).tolist()
+        for outline, centre in outlines
+        for piece in convex_pieces(outline.grown(margin_m).polygon.simplify(_DRAWN_WITHIN_M))
     ]
 
 
@@ -72,28 +85,29 @@ def describe_cell(cell: Cell) -> Record:
     declared = cell.declared
     parts = {
         kind: {
-            "is_round": part.shape.outer.is_round,
-            "half_size": [part.shape.outer.half_width_m, part.shape.outer.half_length_m],
-            "pieces": _pieces(
-                Outline.circle(2.0 * part.root_radius_m) if part.teeth else part.shape.outer,
-                part.shape.bore,
-                more=part.tooth_outlines,
-            ),
-            "height": part.shape.height_m,
+            "is_round": part.outer.is_round,
+            "half_size": [part.outer.half_width_m, part.outer.half_length_m],
+            "prisms": _prisms(part.stack, Pose((0.0, 0.0, part.tip))),
+            "height": part.height_m,
             "tip": part.tip,
             "at": part.at,
         }
         for kind, part in declared.parts.items()
     }
+    meshes = whole_meshes(cell.frames, declared.fixtures)
+    in_meshes = {frame for body in meshes for frame in body.holes}
+    mouths = functools.cache(_mouths)
     holes = {
         name: {
             "fixture": hole.carrier,
             "part": declared.fixtures[hole.fixture].part,
-            "surround": declared.fixtures[hole.fixture].surround,
+            "surround": 0.0
+            if name in in_meshes or hole.lower_part_height_m
+            else declared.fixtures[hole.fixture].surround,
             "depth": hole.depth_m,
             "capture": hole.capture_m,
             "is_shaft": hole.is_shaft,
-            "pieces": _pieces(hole.wall if hole.is_shaft else hole.part.grown(hole.capture_m), is_wanted=hole.is_shaft),
+            "pieces": mouths(hole),
         }
         for name, hole in cell.holes.items()
     }
@@ -106,6 +120,7 @@ def describe_cell(cell: Cell) -> Record:
         "frames": {name: as_row(cell.frames.in_base(name)) for name in cell.frames},
         "parts": parts,
         "holes": holes,
+        "meshes": [{"frame": body.frame, "prisms": _prisms(body.stack, body.pose)} for body in meshes],
         "obstacles": [
             {"name": name, "frame": obstacle.at, **solid.surface()}
             for name, obstacle in declared.obstacles.items()

@@ -12,6 +12,7 @@ from rdmp_bt.geometry.pose import as_row
 from rdmp_bt.journal.progress import Progress
 from rdmp_bt.journal.writing import JournalError
 from rdmp_bt.nodes.core.checkpoints import Checkpoints
+from rdmp_bt.nodes.core.context import as_result
 from rdmp_bt.nodes.core.faults import Failure, Fault
 from rdmp_bt.nodes.core.node import Node, Ticks
 from rdmp_bt.nodes.core.steps import Step, unwritten_step
@@ -32,6 +33,7 @@ class Execution:
         self.before_tick: Callable[[], None] = lambda: None
         self._verdicts = list(self.progress.verdicts)
         self._out_of_place = list(self.progress.out_of_place)
+        self._variables = dict(self.progress.ended_with)
         self._task: Task | None = None
         self._early_faults: list[Fault] = []
 
@@ -57,7 +59,9 @@ class Execution:
             self._task = None
             self._warn_of_unmet_expectations(task)
             out_of_place = self._verify(task)
-            station.record("task_done", name=task.name, verified=self._verdicts[-1], out_of_place=out_of_place)
+            self._variables |= context.variables
+            outcome = {"verified": self._verdicts[-1], "out_of_place": out_of_place, "variables": context.variables}
+            station.record("task_done", name=task.name, **outcome)
 
     def run_leaf(self, leaf_class: type[Node], name: str, parameters: Any = None) -> Ticks:
         yield from self.run_step(unwritten_step(leaf_class, name, parameters))
@@ -134,6 +138,7 @@ class Execution:
                     context.hand_control.watch()
             with _best_effort():
                 context.insertions.cut()
+        variables = self._variables | (context.variables if context else {})
         result = RunResult(
             status=status,
             run=str(station.folder or ""),
@@ -149,6 +154,7 @@ class Execution:
             insertions=list(station.insertions.values()),
             parts=station.parts.whereabouts(),
             out_of_place=self._out_of_place,
+            variables={name: as_result(value) for name, value in variables.items()},
         )
         station.disconnect()
         with _best_effort():

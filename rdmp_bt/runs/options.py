@@ -61,3 +61,5 @@ class RunResult:
     """For each part, the frame where the run believes it to be, or `hand` or `lost`."""
     out_of_place: list[str] = field(default_factory=list)
     """What the simulator has against each part that is not where the task expects it."""
+    variables: dict[str, bool | float | str] = field(default_factory=dict)
+    """As they were when the last task that has each ended."""

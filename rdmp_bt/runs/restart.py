@@ -145,6 +145,9 @@ class Restart:
             checkpoint.memory.pop("lost_part", None)
         checkpoints = progress.checkpoints.to_record()
         station.record("resumed", checkpoints=checkpoints, variables=progress.variables)
+        for each in task.root.walk():
+            if each.path in progress.checkpoints:
+                each.node_class._take_up(each, progress.checkpoints[each.path].memory)
         execution.set_up()
         context = station.context
         for name, level in progress.output_levels.items():  # A controller may clear them when its program ends.

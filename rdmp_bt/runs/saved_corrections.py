@@ -21,7 +21,8 @@ def require_writable(options: Options, folder: Path) -> None:
 
 def save(options: Options, station: Station) -> None:
     if options.save_corrections and station.folder and hasattr(station, "context"):
-        corrected = station.context.targets.corrected
+        targets = station.context.targets
+        corrected = {name: pose @ targets.believed.in_drawn(name).inverse() for name, pose in targets.corrected.items()}
         save_corrections(corrected, Path(options.save_corrections), _may_replace(options, station.folder))
         save_corrections(corrected, station.folder / _COPY, overwrite=True)
 

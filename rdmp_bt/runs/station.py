@@ -294,12 +294,13 @@ class Station:
         inherited = (self.driver_lock.fileno(),) if self.driver_lock else ()
         return ProcessHost(make, tuning, robot.settings.connect_timeout, _PATIENCE_S + max(limits_s), inherited)
 
-    def _open_device(self, choice: DeviceChoice) -> Any:
-        device = make_device(choice, self.setup)
+    def _open_device(self, choice: DeviceChoice, **changes: Any) -> Any:
+        device = make_device(choice, dataclasses.replace(self.setup, **changes) if changes else self.setup)
         self._closing.callback(device.close)
         return device
 
     def _open_locator(self, choice: DeviceChoice) -> Locating:
-        locating = Locating(self._open_device(choice), self.cell.robot.device_class.real_time)
+        locator = self._open_device(choice, frames=self.setup.frames.as_drawn())
+        locating = Locating(locator, self.cell.robot.device_class.real_time)
         self._closing.callback(locating.close)
         return locating

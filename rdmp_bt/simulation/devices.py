@@ -90,6 +90,8 @@ class SimulatedLocator(Locator):
         """Frames that it sees this far off at first, in the base's axes."""
         wrong_times: Count = 1
         """How many readings of each such frame are wrong."""
+        finds: dict[Name, Name] = Field(default_factory=dict)
+        """For a frame such as `pick`, a pattern of parts: it sees the first that still lies where it started."""
 
     def __init__(self, settings: Any, setup: SimulationSetup) -> None:
         super().__init__(settings, setup)
@@ -100,8 +102,15 @@ class SimulatedLocator(Locator):
         if frame in self._setup.scenario.missing:
             return None
         world = world_of(self._setup)
+        pose = (
+            world.first_waiting(self.settings.finds[frame])
+            if frame in self.settings.finds
+            else world.truth.drawn(frame)
+        )
+        if pose is None:
+            return None
         world.readings[frame] = world.readings.get(frame, 0) + 1
         error: Vector = tuple(self._random.normal(0.0, self.settings.noise, 3).tolist())
         if world.readings[frame] <= self.settings.wrong_times:
             error = vectors.add(error, self.settings.wrong.get(frame, vectors.ZERO))
-        return shifted(world.truth.in_base(frame), error)
+        return shifted(pose, error)

@@ -1,15 +1,16 @@
 """Two fingers that close on a part. Once both touch it, `Grip` takes over."""
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
-from rdmp_bt.cell.parts import Part
-from rdmp_bt.cell.tool import LIP_M, PAD_HALF_WIDTH_M, PAD_REACH_M
+from rdmp_bt.cell.parts import PAD_HALF_WIDTH_M, PAD_REACH_M, Part
+from rdmp_bt.cell.tool import LIP_M
 from rdmp_bt.devices.base import GripperState
-from rdmp_bt.geometry.outline import Outline
 from rdmp_bt.geometry.pose import Pose, z_axis
 from rdmp_bt.simulation import scene
 from rdmp_bt.simulation.grip import Grip, body_pose
@@ -37,6 +38,7 @@ class Fingers:
         self.opening_m = setup.tool.opening_m(setup.parts.values())
         self.held: int | None = None
         self.closing = self.is_inside = False
+        self._force_n = 0.0
         self._commanded_at_s = -1.0
         self._touching_since_s = np.inf
         self._drops_at_s = np.inf
@@ -45,7 +47,19 @@ class Fingers:
     def largest_slip_m(self) -> float:
         return self.grip.largest_slip_m
 
+    @property
+    def twist_nm(self) -> float:
+        """At which the held part would turn in them about its axis. Only a thread asks for that."""
+        if self.held is None or self._friction is None:
+            return math.inf
+        return self._force_n * self._twist_levers_m[self.held]
+
+    @functools.cached_property
+    def _twist_levers_m(self) -> list[float]:
+        return [part.twist_lever_m(self._friction or 0.0) for _, part in self._parts]
+
     def close(self, force_n: float, is_inside: bool = False) -> None:
+        self._force_n = force_n
         if self._friction:
             self.grip.tighten(self._friction * force_n)
         if self.held is None:
@@ -69,11 +83,12 @@ class Fingers:
 
     def snapshot(self) -> dict[str, Any]:
         drops_at_s = self._drops_at_s if self._drops_at_s < np.inf else None
-        return {"is_inside": self.is_inside, "drops_at_s": drops_at_s, **self.grip.snapshot()}
+        return {"is_inside": self.is_inside, "drops_at_s": drops_at_s, "force_n": self._force_n, **self.grip.snapshot()}
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         self.is_inside = snapshot["is_inside"]
         self._drops_at_s = snapshot["drops_at_s"] or np.inf
+        self._force_n = snapshot.get("force_n", 0.0)
         self.grip.restore(snapshot)
 
     def step(self) -> None:
@@ -123,8 +138,8 @@ class Fingers:
         return self.grip.step(index) and self._has_left(self._parts[index][1], *self.grip.slip_m)
 
     def _has_left(self, part: Part, y_m: float, z_m: float) -> bool:
-        is_past_tips = z_m > part.shape.height_m - part.tip + PAD_REACH_M
-        return bool(is_past_tips or abs(y_m) > part.shape.outer.half_length_m + PAD_HALF_WIDTH_M)
+        is_past_tips = z_m > part.height_m - part.tip + PAD_REACH_M
+        return bool(is_past_tips or abs(y_m) > part.outer.half_length_m + PAD_HALF_WIDTH_M)
 
     def _let_go(self) -> None:
         if self.held is not None:
@@ -153,7 +168,7 @@ class Cup(Fingers):
             index
             for index, (_, part) in enumerate(self._parts)
             if self._seals(
-                part, to_hand @ body_pose(self._data, self._bodies[index]) @ Pose((0, 0, -part.shape.height_m / 2.0))
+                part, to_hand @ body_pose(self._data, self._bodies[index]) @ Pose((0, 0, -part.height_m / 2.0))
             )
         ]
 
@@ -161,9 +176,8 @@ class Cup(Fingers):
         if abs(top.xyz[2]) > 1.25 * LIP_M or z_axis(top)[2] < math.cos(_STEEPEST_SEAL_RAD):
             return False
         x, y, _ = top.inverse().xyz
-        lip, bore = Outline.circle(2.0 * self._radius_m).rim(16) + np.array([x, y]), part.shape.bore
-        leaks = bore is not None and math.hypot(x, y) < bore.reach_m + self._radius_m
-        return bool(part.shape.outer.contains(*lip.T).all()) and not leaks
+        cup = shapely.Point(x, y).buffer(self._radius_m, quad_segs=4)
+        return bool(part.stack.section(part.stack.from_m + 1e-4).contains(cup))
 
     def _has_left(self, part: Part, y_m: float, z_m: float) -> bool:
         return z_m > LIP_M or abs(y_m) > self._radius_m

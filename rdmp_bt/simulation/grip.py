@@ -74,9 +74,9 @@ class Grip:
         """A part that stands in a hole leans no further than that lets it."""
         setup, tilt_rad, depth_m = self._setup, self._setup.scenario.grasp_tilt_error, 0.0
         for frame, hole in setup.holes().items():
-            if distance_m(self._truth.in_base(frame), hand) < GRASP_REACH_M:
+            if distance_m(self._truth.in_base(frame), hand) < GRASP_REACH_M + (hole.depth_m if hole.pitch_m else 0.0):
                 tilt_rad, depth_m = min(tilt_rad, hole.clearance_m / hole.depth_m), max(depth_m, hole.depth_m)
-        dip_m = tilt_rad * setup.parts[kind].shape.outer.reach_m
+        dip_m = tilt_rad * setup.parts[kind].outer.reach_m
         return ErrorDue(hand.xyz, depth_m + dip_m + _CLEAR_M, tilt_rad)
 
     def let_go(self, index: int) -> None:

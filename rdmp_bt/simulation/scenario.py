@@ -125,6 +125,15 @@ class Fit(Model):
     """A latch that builds up to this over 1 mm, and clicks 0.5 mm before the bottom."""
 
 
+class Chuck(Model):
+    closed_by: Name
+    """The output that closes it while it is high."""
+    confirmed_by: Name | None = None
+    """An input that is high while it is closed on a part."""
+    stroke: Duration = 0.3
+    """How long it takes to open or to close."""
+
+
 class PlcStep(Model):
     when: dict[Name, SignalLevel] = Field(default_factory=dict)
     """The values that the robot's outputs must have."""
@@ -163,6 +172,10 @@ class Scenario(Model):
     debris: dict[Name, Size] = Field(default_factory=dict)
     """Holes with something this thick at the bottom."""
     fits: dict[Name, Fit] = Field(default_factory=dict)
+    threads: dict[Name, Literal["crossed", "stripped"]] = Field(default_factory=dict)
+    """Holes and studs whose thread is damaged."""
+    chucks: dict[Name, Chuck] = Field(default_factory=dict)
+    """Holes that clamp their part."""
     friction: _FrictionOrRange = 0.3
     """Between parts and fixtures. Or the least and the most, such as `[0.15, 0.7]`, between which the seed draws it."""
     placed: dict[Name, Name] = Field(default_factory=dict)

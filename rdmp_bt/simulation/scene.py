@@ -4,16 +4,19 @@ import math
 from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
+import shapely
 
 from rdmp_bt.cell.arm_models import ARMS, can_meet
-from rdmp_bt.cell.parts import FLOOR_M, Hole, Part, plate_reaches_m
+from rdmp_bt.cell.fixtures import FLOOR_M, fixed_bodies
+from rdmp_bt.cell.holes import Hole
+from rdmp_bt.cell.parts import Part, standing_offset
 from rdmp_bt.cell.tool import FINGER_THICKNESS_M, PALM_M
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.simulation.mjcf import FINGERS, FIXED, LINKS, PARTS, add, add_solid, section
 from rdmp_bt.simulation.scenario import SimulatedArm, SimulationSetup
-from rdmp_bt.simulation.solids import Solids
+from rdmp_bt.simulation.solids import SlidingFace, Solids
 from rdmp_bt.simulation.truth import pick_error, true_friction
 
 PERIOD_S = 0.002
@@ -40,7 +43,15 @@ def present_parts(setup: SimulationSetup) -> dict[str, Part]:
 
 
 def centre_in_tool(part: Part) -> Pose:
-    return Pose((0.0, 0.0, part.tip - part.shape.height_m / 2.0))
+    return Pose((0.0, 0.0, part.tip - part.height_m / 2.0))
+
+
+def offset_at(setup: SimulationSetup, part: str, frame: str) -> Pose:
+    """Where in this frame the tool would hold the part, if that stood there."""
+    if frame in setup.holes():
+        return Pose()
+    kind = next(kind for kind, each in setup.parts.items() if part in each.at)
+    return standing_offset(setup.parts, setup.frames, frame, kind)
 
 
 def build_scene(setup: SimulationSetup, truth: Frames) -> str:
@@ -141,7 +152,7 @@ def _add_grip(hand: Element, setup: SimulationSetup) -> None:
     add(grip, "inertial", pos=(0, 0, 0), mass=_GRIP_MASS_KG, diaginertia=(1e-6,) * 3)
     friction = {"frictionloss": 10, "solreffriction": _STIFF["solref"], "solimpfriction": "0.9999 0.9999 0.001"}
     add(grip, "joint", name="slip_y", type="slide", axis=(0, 1, 0), armature=0.05, **friction)
-    behind_m = max((part.shape.height_m - part.tip for part in setup.parts.values()), default=0.0)
+    behind_m = max((part.height_m - part.tip for part in setup.parts.values()), default=0.0)
     up_to_palm = {
         "range": (min(behind_m - PALM_M, -1e-3) if not setup.tool.cup else -1e-6, 1.0),
         "solreflimit": _STIFF["solref"],
@@ -157,7 +168,7 @@ def _add_parts(root: Element, setup: SimulationSetup, truth: Frames, holes: dict
         for name in (name for name in part.at if name not in holes):
             stand, outline = (
                 truth.in_base(name) @ pick_error(setup, name) @ Pose((0.0, 0.0, part.tip + FLOOR_M / 2.0)),
-                part.shape.outer.grown(0.005),
+                part.outer.grown(0.005),
             )
             add(world, "geom", stand, type="box", size=(outline.half_width_m, outline.half_length_m, FLOOR_M / 2))
     for index, (name, part) in enumerate(present_parts(setup).items()):
@@ -165,17 +176,37 @@ def _add_parts(root: Element, setup: SimulationSetup, truth: Frames, holes: dict
         # A bayonet that starts in its socket starts locked.
         lock_rad = setup.fixtures[holes[frame].fixture].lock if frame in holes else 0.0
         place = truth.in_base(frame) if frame in holes else truth.in_base(frame) @ pick_error(setup, frame)
+        place = place @ offset_at(setup, name, frame)
         start = place @ Pose(centre_in_tool(part).xyz, vectors.exp((0.0, 0.0, lock_rad)))
         body = add(world, "body", start, name=f"part{index}")
         add(body, "freejoint")
-        cut_in = [
-            (holes[frame], centre_in_tool(part).inverse() @ at)
-            for frame, at in holes_in_part(setup, name).items()
-            if not holes[frame].is_shaft
-        ]
-        Solids(root, body, contype=PARTS, conaffinity=FIXED | FINGERS | PARTS).add_part(part, cut_in)
+        _add_part(root, body, setup, name, holes)
         weld = {"name": f"part{index}", "body1": "grip", "body2": f"part{index}", "active": "false"}
         add(section(root, "equality"), "weld", **weld | ({} if setup.scenario.is_soft else _RIGID))
+        if setup.scenario.chucks or any(hole.pitch_m for hole in holes.values()):
+            anchor = {"name": f"anchor{index}", "body1": "world", "body2": f"part{index}", "active": "false"}
+            add(section(root, "equality"), "weld", **anchor | _RIGID)
+
+
+def _add_part(root: Element, body: Element, setup: SimulationSetup, name: str, holes: dict[str, Hole]) -> None:
+    """About its middle."""
+    kind, part = next((kind, part) for kind, part in setup.parts.items() if name in part.at)
+    outer, to_middle = part.outer, centre_in_tool(part).inverse()
+    width_m, length_m = 2.0 * outer.half_width_m, 2.0 * outer.half_length_m
+    squares = np.array([length_m**2, width_m**2, width_m**2 + length_m**2]) * (0.75 if outer.is_round else 1.0)
+    inertia = part.mass / 12.0 * (squares + np.array([1.0, 1.0, 0.0]) * part.height_m**2)
+    add(body, "inertial", pos=(0, 0, 0), mass=part.mass, diaginertia=inertia)
+
+    stack = part.stack.moved(Pose((0.0, 0.0, part.height_m / 2.0)))
+    for frame, at in holes_in_part(setup, name).items():
+        # A hole that is given by its figures is cut into the part, unless that has it already.
+        voids = [loop.moved(to_middle @ at) for loop in holes[frame].around.loops if loop.is_void]
+        voids = [void for void in voids if stack.section(void.from_m + 1e-4).contains(shapely.Point(void.centre))]
+        stack = stack.with_loops(void.between(void.from_m, min(void.to_m, stack.to_m - 1e-4)) for void in voids)
+    own = [hole for hole in holes.values() if setup.fixtures[hole.fixture].part == kind]
+    faces = [SlidingFace(hole.tip_m - centre_in_tool(part).xyz[2], -1.0) for hole in own if hole.is_shaft and hole.pins]
+    solids = Solids(root, body, contype=PARTS, conaffinity=FIXED | FINGERS | PARTS)
+    solids.add_stack(stack, faces, is_outside_fitted=any(not hole.is_shaft for hole in own))
 
 
 def holes_in_part(setup: SimulationSetup, part: str) -> dict[str, Pose]:
@@ -190,7 +221,24 @@ def holes_in_part(setup: SimulationSetup, part: str) -> dict[str, Pose]:
 
 
 def _add_fixtures(root: Element, setup: SimulationSetup, truth: Frames, holes: dict[str, Hole]) -> None:
-    for name, surround_m in plate_reaches_m(truth, setup.fixtures, holes).items():
-        hole, fixture = holes[name], setup.fixtures[holes[name].fixture]
-        solids = Solids(root, add(section(root, "worldbody"), "body", truth.in_base(name)))
-        solids.add_fixture(hole, setup.parts[fixture.part], fixture.lock, surround_m, setup.scenario.debris.get(name))
+    for fixed in fixed_bodies(setup.frames, setup.fixtures):
+        pose = truth.in_base(fixed.frame) @ fixed.pose
+        searched = [frame for frame in fixed.holes if _is_searched_on_its_face(holes[frame])]
+        mouths = [pose.inverse() @ truth.in_base(frame) @ Pose((0.0, 0.0, holes[frame].mouth_m)) for frame in searched]
+        faces = [SlidingFace(round(mouth.xyz[2], 9), 1.0) for mouth in mouths]
+        Solids(root, add(section(root, "worldbody"), "body", pose)).add_stack(fixed.stack, faces)
+    for number, frame in enumerate(setup.scenario.chucks):
+        hole = holes[frame]
+        jaws = truth.in_base(frame) @ Pose((0.0, 0.0, hole.mouth_m + hole.depth_m / 2.0 + 1e-4))
+        size = (hole.wall.reach_m, hole.depth_m / 2.0)
+        add(section(root, "worldbody"), "geom", jaws, name=f"jaws{number}", type="cylinder", size=size)
+    for frame, thickness_m in setup.scenario.debris.items():
+        hole = holes[frame]
+        # On a shaft it is a washer's worth, under the whole part.
+        half_m = hole.part_reach_m if hole.is_shaft or hole.pins else hole.wall.half_width_m / 3.0
+        chip = truth.in_base(frame) @ Pose((0.0, 0.0, hole.tip_m - thickness_m / 2.0))
+        add(section(root, "worldbody"), "geom", chip, type="box", size=(half_m, half_m, thickness_m / 2.0))
+
+
+def _is_searched_on_its_face(hole: Hole) -> bool:
+    return not hole.is_shaft and (hole.needs_search or not hole.wall.is_round)

@@ -1,134 +1,129 @@
-"""Parts and fixtures as convex solids. They are extruded from their outlines, so that a tight fit stays exact."""
+"""A stack of sections as convex solids. They are extruded from its loops, so that a tight fit stays exact."""
 
+import itertools
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
+import shapely
+from shapely import Polygon
+from shapely.geometry.base import BaseGeometry
 
-from rdmp_bt.cell.parts import FLOOR_M, Hole, Part
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.outline import Outline, convex_pieces, largest
-from rdmp_bt.geometry.pose import Pose
-from rdmp_bt.simulation.mjcf import TEETH, add, section
-
-if TYPE_CHECKING:
-    from shapely import Polygon
-    from shapely.geometry.base import BaseGeometry
+from rdmp_bt.geometry.stack import SAME_LEVEL_M, Knot, Loop, Stack
+from rdmp_bt.simulation.mjcf import FIXED, PARTS, TEETH, add, section
 
 _WEDGES = 24
 _SKIRT_WIDTHS_M, _SKIRT_SLOPE = (0.004, 0.001, 0.0002), 0.05
-_GROOVE_STEP_RAD = math.radians(5.0)
+# A wall that runs through several layers gets solids of its own, at least this thick, so that it has no seams.
+_THINNEST_COLLAR_M = 0.0003
+# An outline with more corners than this loses those that matter least.
+_MOST_CORNERS, _TOLERANCES_M = 64, (1e-5, 2e-5, 4e-5, 8e-5)
+# Teeth end this far short of their gear's faces, which spares whatever that rests on hundreds of contacts.
+_TOOTH_RELIEF_M = 0.0002
 # A ring of points, and its height.
 _Level = tuple[Array, float]
 
 
+class SlidingFace(NamedTuple):
+    """One on which a search slides."""
+
+    z_m: float
+    side: float
+    """1 if the material lies towards higher z, and otherwise −1."""
+
+
 class Solids:
-    """It adds geoms to one body. z points the way in, so a face that leads has the highest z."""
+    """Adds geoms to one body."""
 
     def __init__(self, root: Element, body: Element, **keys: object) -> None:
-        self._assets, self._body, self._keys = section(root, "asset"), body, keys
-        self._sliding_surface: tuple[float, Polygon, Polygon] | None = None
-        """Its height, its edge and its mouth."""
+        self._assets = section(root, "asset")
+        self._body = body
+        self._keys = keys
+        self._faces: list[tuple[SlidingFace, BaseGeometry, BaseGeometry]] = []
+        """Each with its edge, and the openings in it."""
 
-    def add_part(self, part: Part, holes_in_top: Sequence[tuple[Hole, Pose]]) -> None:
-        """About its middle. The holes' poses are in that frame too."""
-        shape, outer = part.shape, part.shape.outer
-        face_m, top_m = shape.height_m / 2.0, -shape.height_m / 2.0
-        width_m, length_m = 2.0 * outer.half_width_m, 2.0 * outer.half_length_m
-        squares = np.array([length_m**2, width_m**2, width_m**2 + length_m**2]) * (0.75 if outer.is_round else 1.0)
-        inertia = part.mass / 12.0 * (squares + np.array([1.0, 1.0, 0.0]) * shape.height_m**2)
-        add(self._body, "inertial", pos=(0, 0, 0), mass=part.mass, diaginertia=inertia)
-        for tooth in part.tooth_outlines:
-            self._add_hull(
-                [(np.array(tooth.corners), z_m) for z_m in (face_m, top_m)], contype=TEETH, conaffinity=TEETH
-            )
-            outer = Outline.circle(2.0 * part.root_radius_m)
-        if holes_in_top:
-            bottom_m = min(max(at.xyz[2] + hole.tip_m for hole, at in holes_in_top), face_m - 1e-4)
-            self._add_walls(
-                [(hole.wall, hole.chamfer_m - hole.part_chamfer_m, at) for hole, at in holes_in_top],
-                outer,
-                top_m,
-                bottom_m,
-            )
-            top_m = bottom_m
-        if shape.bore:
-            self._add_walls([(shape.bore, shape.chamfer_m, Pose())], outer, face_m, top_m)
-        else:
-            self._add_post(outer, shape.chamfer_m, face_m, top_m)
-        for lug in part.lug_outlines:
-            assert part.lugs is not None
-            self._add_post(lug, min(shape.chamfer_m, 0.3 * part.lugs.width), face_m, face_m - part.lugs.height)
+    def add_stack(self, stack: Stack, faces: Sequence[SlidingFace] = (), is_outside_fitted: bool = False) -> None:
+        """With `is_outside_fitted`, a round outside that has a bore gets finer facets."""
+        for face in dict.fromkeys(faces):
+            material = stack.section(face.z_m + face.side * 10.0 * SAME_LEVEL_M)
+            self._faces.append((face, material.convex_hull, material.convex_hull - material))
+        pieces = list(stack.solids_with_voids())
+        collars: dict[Loop, Polygon] = {}
+        for solid, voids in pieces:
+            solid = self._without_teeth(solid)
+            if not voids:
+                self._add_post(solid)
+            elif not (len(voids) == 1 and self._add_tube(solid, voids[0], is_outside_fitted)):
+                for void in (void for void in voids if void not in collars):
+                    collars[void] = self._add_collar(void, has_seams=sum(void in each for _, each in pieces) > 1)
+                self._add_perforated(solid, [collars[void] for void in voids])
 
-    def add_fixture(self, hole: Hole, part: Part, lock_rad: float, surround_m: float, debris_m: float | None) -> None:
-        """In the hole's frame: a shaft, or a plate round a hole, on a floor."""
-        wall, chamfer_m, bottom_m = hole.wall, hole.chamfer_m - hole.part_chamfer_m, hole.tip_m
-        widest = part.shape.outer if hole.is_shaft else wall.grown(chamfer_m)
-        surround_m = max(
-            surround_m, 1.05 * (widest.reach_m if widest.corners else max(widest.half_width_m, widest.half_length_m))
-        )
-        plate = Outline(False, surround_m, surround_m)
-        if not hole.is_shaft and (hole.needs_search or not wall.is_round):
-            self._sliding_surface = hole.mouth_m, plate.polygon, wall.grown(chamfer_m).polygon
-        if hole.is_shaft:
-            self._add_post(wall, chamfer_m, hole.mouth_m, bottom_m)
-        elif part.lugs:
-            groove_m = bottom_m - part.lugs.height - hole.clearance_m
-            self._add_walls([(wall, chamfer_m, Pose())], plate, hole.mouth_m, groove_m)
-            self._add_prisms(plate.polygon - _swept(wall, lock_rad).polygon, groove_m, bottom_m)
-        else:
-            self._add_walls([(wall, chamfer_m, Pose())], plate, hole.mouth_m, bottom_m)
-        self._add_box((0.0, 0.0, bottom_m + FLOOR_M / 2.0), (surround_m, surround_m, FLOOR_M / 2.0))
-        if debris_m:
-            chip_m = wall.half_width_m / 3.0
-            # On a shaft it is a washer's worth, under the whole part.
-            half_m = part.shape.outer.reach_m if hole.is_shaft else chip_m
-            self._add_box((0.0, 0.0, bottom_m - debris_m / 2.0), (half_m, half_m, debris_m / 2.0))
+    def _without_teeth(self, solid: Loop) -> Loop:
+        """Adds a gear's teeth, which the fingers pass through, and gives its core."""
+        if not solid.teeth:
+            return solid
+        relief_m = min(_TOOTH_RELIEF_M, 0.25 * (solid.to_m - solid.from_m))
+        for tooth in solid.teeth:
+            corners = _fewer_corners(Polygon(tooth + solid.centre), 12)
+            levels = [(corners, solid.from_m + relief_m), (corners, solid.to_m - relief_m)]
+            self._add_hull(levels, contype=TEETH, conaffinity=TEETH | FIXED | PARTS)
+        ends = Knot(solid.from_m), Knot(solid.to_m)
+        return Loop(Outline.circle(2.0 * solid.core_radius_m), ends, centre=solid.centre)
 
-    def _add_post(self, outline: Outline, chamfer_m: float, end_m: float, foot_m: float) -> None:
-        """A prism, with a chamfer at `end_m`."""
-        shoulder_m = end_m + math.copysign(chamfer_m, foot_m - end_m)
-        if outline.corners:
-            self._add_prisms(outline.polygon, shoulder_m, foot_m)
-        else:
-            across = (outline.half_width_m,) if outline.is_round else (outline.half_width_m, outline.half_length_m)
-            size, kind = (*across, abs(foot_m - shoulder_m) / 2.0), "cylinder" if outline.is_round else "box"
-            add(self._body, "geom", type=kind, pos=(0, 0, (foot_m + shoulder_m) / 2.0), size=size, **self._keys)
-        if chamfer_m:
-            corners = _corners(outline, 2 * _WEDGES)
-            inner = _offset(corners, -chamfer_m)
-            if len(convex_pieces(outline.polygon)) == 1:
-                self._add_hull([(corners, shoulder_m), (inner, end_m)])
+    def _add_post(self, solid: Loop) -> None:
+        outline, corners = solid.outline, _corners(solid, 2 * _WEDGES)
+        for is_straight, knots in _stretches(solid.profile):
+            from_m, to_m = knots[0].z_m, knots[-1].z_m
+            if is_straight and not outline.corners:
+                across = (outline.half_width_m,) if outline.is_round else (outline.half_width_m, outline.half_length_m)
+                size, kind = (*across, (to_m - from_m) / 2.0), "cylinder" if outline.is_round else "box"
+                add(self._body, "geom", type=kind, pos=(*solid.centre, (from_m + to_m) / 2.0), size=size, **self._keys)
+            elif not is_straight and len(convex_pieces(_polygon(corners))) == 1:
+                self._add_hull([(_inset(solid, corners, knot.inset_m), knot.z_m) for knot in knots])
             else:
-                self._add_wedges([(corners, shoulder_m), (inner, shoulder_m), (inner, end_m)])
-                self._add_prisms(_polygon(inner), shoulder_m, end_m)
+                self._add_perforated(solid.between(from_m, to_m), [])
 
-    def _add_walls(
-        self, holes: list[tuple[Outline, float, Pose]], outer: Outline, mouth_m: float, end_m: float
-    ) -> None:
-        """What is left of a prism round holes, each with its chamfer at `mouth_m` and its place."""
-        rest: BaseGeometry | None = None
-        for wall, chamfer_m, at in holes:
-            corners = _corners(wall, _WEDGES)
-            if wall.is_round:  # Its flats, not its corners, lie at its radius.
-                corners = corners / math.cos(math.pi / _WEDGES)
-            mouth, shoulder_m = _offset(corners, chamfer_m), mouth_m + math.copysign(chamfer_m, end_m - mouth_m)
-            profile = [(corners, end_m), (corners, shoulder_m), (mouth, mouth_m)]
-            is_plain = len(holes) == 1 and not (wall.corners or outer.corners or any(at.xyz[:2]))
-            if is_plain and (edge := _facing(corners, wall, outer)) is not None:
-                self._add_wedges([*profile, (edge, mouth_m), (edge, end_m)])
-                return
-            placed = [(np.array([(at @ Pose((x, y, 0.0))).xyz[:2] for x, y in ring]), z_m) for ring, z_m in profile]
-            if chamfer_m:
-                self._add_wedges([*placed, (placed[2][0], end_m)])
-            rest = (outer.polygon if rest is None else rest) - _polygon(placed[2][0])
-        self._add_prisms(rest, mouth_m, end_m)
+    def _add_tube(self, solid: Loop, void: Loop, is_outside_fitted: bool) -> bool:
+        """One wedge for each side of a plain hole in the middle of a plain outside. Says whether they are such."""
+        inner, outer = void.outline, solid.outline
+        is_plain = not (inner.corners or outer.corners) and (inner.is_round or not outer.is_round)
+        is_as_long = math.isclose(void.to_m - void.from_m, solid.to_m - solid.from_m)
+        if not (is_plain and is_as_long and math.dist(solid.centre, void.centre) < 1e-5):
+            return False
+        count = (2 * _WEDGES if is_outside_fitted and outer.is_round else _WEDGES) if inner.is_round else 4
+        corners = _corners(void, count)
+        if outer.is_round:
+            edge = outer.rim(count) + solid.centre
+        else:
+            edge = Outline(inner.is_round, 1.0, 1.0).rim(count)
+            edge = edge / np.abs(edge).max(axis=1, keepdims=True) * (outer.half_width_m, outer.half_length_m)
+            edge = edge + solid.centre
+        inside = [(_offset(corners, knot.inset_m), knot.z_m) for knot in void.profile]
+        self._add_wedges([*inside, *((_offset(edge, -knot.inset_m), knot.z_m) for knot in solid.profile)])
+        return True
 
-    def _add_prisms(self, region: object, from_m: float, to_m: float) -> None:
-        for piece in convex_pieces(region):
-            self._add_hull([(piece, from_m), (piece, to_m)])
+    def _add_collar(self, void: Loop, has_seams: bool) -> Polygon:
+        """The wall of a hole, with its chamfers. Gives the opening that the rest of the material must leave for it."""
+        corners = _corners(void, _WEDGES)
+        if not (thickness_m := max(void.largest_inset_m, _THINNEST_COLLAR_M * has_seams)):
+            return _polygon(corners)
+        back = _offset(corners, thickness_m)
+        wall = [(_offset(corners, knot.inset_m), knot.z_m) for knot in void.profile]
+        self._add_wedges([*wall, (back, void.from_m), (back, void.to_m)])
+        return _polygon(back)
+
+    def _add_perforated(self, solid: Loop, openings: list[Polygon]) -> None:
+        corners = _corners(solid, 2 * _WEDGES)
+        core = _offset(corners, -min(solid.largest_inset_m, 0.9 * _half_thickness_m(solid)))
+        if solid.largest_inset_m:
+            wall = [(_offset(corners, -knot.inset_m), knot.z_m) for knot in solid.profile]
+            self._add_wedges([*wall, (core, solid.from_m), (core, solid.to_m)])
+        for piece in convex_pieces(_polygon(core) - shapely.union_all(openings)):
+            self._add_hull([(piece, solid.from_m), (piece, solid.to_m)])
 
     def _add_wedges(self, profile: list[_Level]) -> None:
         """One solid for each side of rings that have the same number of corners."""
@@ -137,32 +132,71 @@ class Solids:
             self._add_hull([(ring[[side, (side + 1) % count]], z_m) for ring, z_m in profile])
 
     def _add_hull(self, levels: list[_Level], **keys: object) -> None:
-        levels = [*levels, *self._skirt(levels)]
+        points = np.array([(x, y, z_m) for ring, z_m in (*levels, *self._skirts(levels)) for x, y in ring])
+        if np.linalg.svd(points - points.mean(axis=0), compute_uv=False)[2] < 2e-6:
+            return  # MuJoCo refuses a solid with no volume.
         name = f"solid{len(self._assets)}"
-        add(self._assets, "mesh", name=name, vertex=np.ravel([(x, y, z_m) for ring, z_m in levels for x, y in ring]))
+        add(self._assets, "mesh", name=name, vertex=points.ravel())
         add(self._body, "geom", type="mesh", mesh=name, **self._keys | keys)
 
-    def _skirt(self, levels: list[_Level]) -> list[_Level]:
+    def _skirts(self, levels: list[_Level]) -> list[_Level]:
         """A sliding corner would catch on the seams between solids, unless they slope under each other."""
-        if self._sliding_surface is None:
-            return []
-        import shapely
-
-        top_m, plate, mouth = self._sliding_surface
-        top = shapely.MultiPoint([point for ring, z_m in levels if z_m == top_m for point in ring.tolist()])
-        for width_m in _SKIRT_WIDTHS_M:
-            far = [point.buffer(width_m, quad_segs=2) for point in top.geoms if point.distance(mouth) > 2.0 * width_m]
-            skirt = shapely.union_all([top, *far]).convex_hull & plate
-            if far and (skirt & mouth).area < (top.convex_hull & mouth).area + 1e-11:
-                return [(shapely.get_coordinates(skirt), top_m + _SKIRT_SLOPE * width_m)]
-        return []
-
-    def _add_box(self, centre: tuple[float, ...], half_size: tuple[float, ...]) -> None:
-        add(self._body, "geom", type="box", pos=centre, size=half_size, **self._keys)
+        skirts = []
+        for face, edge, openings in self._faces:
+            if any(face.side * (z_m - face.z_m) < -SAME_LEVEL_M for _, z_m in levels):
+                continue
+            top = shapely.MultiPoint([xy for ring, z_m in levels if abs(z_m - face.z_m) < SAME_LEVEL_M for xy in ring])
+            for width_m in _SKIRT_WIDTHS_M:
+                far = [each.buffer(width_m, quad_segs=2) for each in top.geoms if not _is_near(each, openings, width_m)]
+                skirt = shapely.union_all([top, *far]).convex_hull & edge
+                if far and (skirt & openings).area < (top.convex_hull & openings).area + 1e-11:
+                    skirts.append((shapely.get_coordinates(skirt), face.z_m + face.side * _SKIRT_SLOPE * width_m))
+                    break
+        return skirts
 
 
-def _corners(outline: Outline, if_round: int) -> Array:
-    return np.array(outline.corners) if outline.corners else outline.rim(if_round if outline.is_round else 4)
+def _is_near(point: BaseGeometry, openings: BaseGeometry, width_m: float) -> bool:
+    return bool(point.dwithin(openings, 2.0 * width_m))
+
+
+def _stretches(profile: Sequence[Knot]) -> list[tuple[bool, list[Knot]]]:
+    """The knots of each stretch that is straight, or that is not."""
+    stretches = []
+    for is_straight, pairs in itertools.groupby(
+        itertools.pairwise(profile), key=lambda pair: pair[0].inset_m == pair[1].inset_m == 0.0
+    ):
+        first, *others = pairs
+        stretches.append((is_straight, [*first, *(end for _, end in others)]))
+    return stretches
+
+
+def _corners(loop: Loop, if_round: int) -> Array:
+    """Anticlockwise. A round hole has its flats at its radius, and a round post its corners."""
+    outline = loop.outline
+    if outline.corners:
+        return _fewer_corners(loop.polygon, _MOST_CORNERS)
+    corners = outline.rim(if_round if outline.is_round else 4)
+    return np.asarray(
+        corners / (math.cos(math.pi / if_round) if outline.is_round and loop.is_void else 1.0) + loop.centre
+    )
+
+
+def _fewer_corners(polygon: Polygon, enough: int) -> Array:
+    for tolerance_m in _TOLERANCES_M:
+        if len(polygon.exterior.coords) > enough + 1:
+            polygon = largest(polygon.simplify(tolerance_m))
+    return np.asarray(shapely.get_coordinates(shapely.orient_polygons(polygon))[:-1])
+
+
+def _half_thickness_m(loop: Loop) -> float:
+    return min(loop.outline.half_width_m, loop.outline.half_length_m)
+
+
+def _inset(solid: Loop, corners: Array, inset_m: float) -> Array:
+    """Of a convex post, whose rounded corners may vanish, and whose end may be a point."""
+    inset_m = min(inset_m, 0.95 * _half_thickness_m(solid))
+    shrunk = _polygon(corners).buffer(-inset_m, join_style="mitre")
+    return np.asarray(shapely.get_coordinates(shrunk)) if shrunk.area else np.array([solid.centre])
 
 
 def _offset(corners: Array, margin_m: float) -> Array:
@@ -174,23 +208,5 @@ def _offset(corners: Array, margin_m: float) -> Array:
     return np.asarray(corners + margin_m * mitres)
 
 
-def _facing(corners: Array, wall: Outline, outer: Outline) -> Array | None:
-    """The points of a plain outer edge that lie opposite a plain hole's corners, where wedges can span the two."""
-    if outer.is_round:
-        return outer.rim(len(corners)) if wall.is_round else None
-    edge = Outline(wall.is_round, 1.0, 1.0).rim(len(corners))
-    return np.asarray(edge / np.abs(edge).max(axis=1, keepdims=True) * (outer.half_width_m, outer.half_length_m))
-
-
-def _polygon(corners: Array) -> "Polygon":
-    import shapely
-
-    return shapely.Polygon(corners).buffer(0.0)
-
-
-def _swept(outline: Outline, angle_rad: float) -> Outline:
-    import shapely.affinity
-
-    angles = np.linspace(0.0, angle_rad, math.ceil(abs(angle_rad) / _GROOVE_STEP_RAD) + 1)
-    turned = [shapely.affinity.rotate(outline.polygon, angle, (0, 0), use_radians=True) for angle in angles]
-    return Outline.of(largest(shapely.union_all(turned).simplify(2e-5)))
+def _polygon(corners: Array) -> Polygon:
+    return Polygon(corners).buffer(0.0)

@@ -7,7 +7,7 @@ from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.pose import Pose, z_axis
 from rdmp_bt.simulation.fits import CLICK_BEFORE_BOTTOM_M
 from rdmp_bt.simulation.scenario import SimulationSetup
-from rdmp_bt.simulation.scene import holes_in_part
+from rdmp_bt.simulation.scene import holes_in_part, offset_at
 
 _SEATED_DEPTH_M = 0.5e-3
 _PLACED_M = 3e-3
@@ -26,7 +26,9 @@ def objection_to_place(
     for name in filter(None, (part, carrier)):
         if name not in poses:
             return f"'{part}' is not at '{frame}', for '{name}' is missing"
-    target = poses[carrier] @ holes_in_part(setup, carrier)[frame] if carrier else truth.in_base(frame)
+    target = truth.in_base(frame) @ offset_at(setup, part, frame)
+    if carrier and hole and hole.is_in_lower_part:
+        target = poses[carrier] @ holes_in_part(setup, carrier)[frame]
     in_frame = target.inverse() @ poses[part]
     off_m, tilt_rad = math.hypot(*in_frame.xyz), math.acos(min(max(z_axis(in_frame)[2], -1.0), 1.0))
     too_far = f"'{part}' is {off_m * 1e3:.1f} mm from '{frame}'"

@@ -10,10 +10,12 @@ import numpy as np
 from rdmp_bt.devices.base import RobotState
 from rdmp_bt.errors import InputError, RobotError
 from rdmp_bt.geometry import vectors
-from rdmp_bt.geometry.frames import HOME
-from rdmp_bt.geometry.pose import Pose, trusted_pose
+from rdmp_bt.geometry.frames import HOME, matching
+from rdmp_bt.geometry.pose import Pose, distance_m, trusted_pose
 from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.simulation import scene
+from rdmp_bt.simulation.anchors import Anchors
+from rdmp_bt.simulation.chucks import Chucks
 from rdmp_bt.simulation.fingers import Cup, Fingers
 from rdmp_bt.simulation.fits import Fits
 from rdmp_bt.simulation.grip import body_pose
@@ -21,7 +23,8 @@ from rdmp_bt.simulation.safety import Safety
 from rdmp_bt.simulation.scenario import SimulationSetup
 from rdmp_bt.simulation.sensor import WristSensor
 from rdmp_bt.simulation.servo import Servo
-from rdmp_bt.simulation.truth import true_frames
+from rdmp_bt.simulation.threads import Threads
+from rdmp_bt.simulation.truth import pick_error, true_frames
 from rdmp_bt.simulation.verdict import objection_to_place
 from rdmp_bt.simulation.wiring import SimulatedWiring
 
@@ -30,6 +33,7 @@ _FEED_FORWARD_STEPS = 0.019 / scene.PERIOD_S
 _GRAVITY_M_PER_S2 = 9.81
 _HAND_RAMP_S = 0.2
 _SETTLING_STEPS = 50
+_STILL_WAITING_M = 0.01
 
 
 class World:
@@ -47,6 +51,13 @@ class World:
         self._tool_in_parts = [scene.centre_in_tool(part).inverse() for part in parts]
         self._fits = Fits(setup, self.truth)
         self.wiring = SimulatedWiring(setup)
+        self._anchors = Anchors(self.model, self.data)
+        self.threads = Threads(setup, self.truth)
+        for index, name in enumerate(scene.present_parts(setup)):
+            self.threads.start_screwed_down(index, setup.scenario.placed.get(name, name))
+        self._chucks = Chucks(self.model, setup, self.truth, self.wiring)
+        self._chucks.restore({})
+        self._anchored: set[int] = set()
         self.readings: dict[str, int] = {}
         """How often each frame has been located."""
         self.push_n: Vector | None = None
@@ -129,6 +140,8 @@ class World:
             "wiring": self.wiring.snapshot(),
             "fits": self._fits.snapshot(),
             "fingers": self.fingers.snapshot(),
+            "threads": self.threads.snapshot(),
+            "chucks": self._chucks.snapshot(),
         }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
@@ -152,6 +165,10 @@ class World:
         if "fits" in snapshot:
             self._fits.restore(snapshot["fits"])
             self.fingers.restore(snapshot["fingers"])
+        if "threads" in snapshot:
+            self.threads.restore(snapshot["threads"])
+            self._chucks.restore(snapshot["chucks"])
+            self._anchored = self._parts_to_anchor()
         if self.fingers.held is not None:
             self.fingers.stop_touching(self.fingers.held)
         mujoco.mj_forward(self.model, self.data)
@@ -168,8 +185,12 @@ class World:
         time_s = self.time_s
         self._play_scenario(time_s)
         inputs, registers = self.wiring.step(time_s)
+        if self._scenario.fits or self.threads:
+            self.data.xfrc_applied[self._part_bodies] = 0.0
         if self._scenario.fits:
             self._apply_fits()
+        if self.threads or self._chucks:
+            self._apply_threads_and_chucks(time_s)
         joints = tuple(self._qpos.tolist())
         # Poses and sensors are those from before the step, like the joints above.
         mujoco.mj_step(self.model, self.data)
@@ -209,6 +230,15 @@ class World:
     def part_poses(self) -> dict[str, Pose]:
         return {name: self.part_pose(index) for index, name in enumerate(scene.present_parts(self._setup))}
 
+    def first_waiting(self, pattern: str) -> Pose | None:
+        """Where the first of these parts is that has not been taken, in the manner of its own frame."""
+        poses = self.part_poses()
+        for name in matching(pattern, poses):
+            start = self.truth.in_base(name) @ pick_error(self._setup, name)
+            if distance_m(poses[name], start) < _STILL_WAITING_M:
+                return poses[name] @ self.truth.in_drawn(name).inverse()
+        return None
+
     def is_at(self, part: str, frame: str) -> bool:
         return self.place_of(part, [frame]) is not None
 
@@ -219,14 +249,38 @@ class World:
 
     def out_of_place(self, expect: dict[str, str]) -> list[str]:
         poses = self.part_poses()
-        objections = [objection_to_place(self._setup, self.truth, poses, part, frame) for part, frame in expect.items()]
+        objections = [
+            objection_to_place(self._setup, self.truth, poses, part, frame)
+            or self.threads.objection_to(list(poses).index(part), part, frame)
+            for part, frame in expect.items()
+        ]
         return [objection for objection in objections if objection]
 
     def _apply_fits(self) -> None:
         """A part can get into a fit only while it is held."""
         held = self.fingers.held
-        self.data.xfrc_applied[self._part_bodies, :3] = 0.0
         for index in {*self._fits.engaged, *([] if held is None else [held])}:
             body = self._part_bodies[index]
             mass_kg = float(self.model.body_mass[body])
             self.data.xfrc_applied[body, :3] = self._fits.force_on(index, self.part_pose(index), mass_kg, index == held)
+
+    def _apply_threads_and_chucks(self, time_s: float) -> None:
+        held = self.fingers.held
+        if self._chucks and self._chucks.is_due(time_s):
+            self._chucks.switch(list(self.part_poses().values()))
+        if self.threads and held is not None:
+            body, contacts = self._part_bodies[held], self.data.contact
+            normals = contacts.frame[(self.model.geom_bodyid[contacts.geom] == body).any(axis=1), :3]
+            force_n, moment_nm = self.threads.wrench_on(held, self.part_pose(held), normals, self.fingers.twist_nm)
+            self.data.xfrc_applied[body] += (*force_n, *moment_nm)
+
+        anchored = self._parts_to_anchor()
+        for index in anchored ^ self._anchored:
+            self._anchors.set(index, index in anchored)
+            self.threads.let_go(index)
+        self._anchored = anchored
+
+    def _parts_to_anchor(self) -> set[int]:
+        """A thread holds a part that has been let go. A chuck holds one against the fingers too."""
+        on_threads = {index for index in self.threads.engaged if self.threads.holds(index)} - {self.fingers.held}
+        return on_threads | {index for index in self._chucks.clamped.values() if index is not None}

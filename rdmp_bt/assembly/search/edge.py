@@ -47,6 +47,15 @@ class EdgeSearch(TiltSearch):
     def _full_dip_m(self) -> float:
         return self._hole.half_width_m * math.sin(self._tilt.across_rad)
 
+    @property
+    def _lanes_are_wide(self) -> bool:
+        """Whether the edge that leads is round, with no lug or key."""
+        return self._hole.is_round
+
+    def _finish_at_wall(self) -> Generator[None, None, bool]:
+        """Says whether the part now stands in the hole."""
+        return (yield from self._stand_up() if self._hole.is_round else self._stand_up_and_turn())
+
     def _standing_pivot(self) -> Vector:
         """A disc rests on the rim at both sides. Turning about the wall would drive it down there, and wedge it."""
         hole = self._hole
@@ -56,14 +65,14 @@ class EdgeSearch(TiltSearch):
 
     def run(self) -> Generator[None, None, bool]:
         lane_m = _LANE_SHARE * self._tilt.length_m
-        for y_m in self._lanes_m(lane_m if self._hole.is_round else min(lane_m, _KEYED_LANE_M)):
+        for y_m in self._lanes_m(lane_m if self._lanes_are_wide else min(lane_m, _KEYED_LANE_M)):
             # It lands short of the wall, however far off that is. If that is before the hole, it slides in.
             x_m = -self._doubt_x_m - min(self._doubt_y_m**2 / self._tilt.length_m, 0.3 * self._tilt.thickness_m)
             for _ in range(_LANDINGS_IN_LANE):
                 dips: list[Dip] = []
                 yield from self._land(x_m, y_m)
                 if (yield from self._pull_to_wall(self._doubt_x_m - x_m + ROOM_M, dips)):
-                    if (yield from self._stand_up() if self._hole.is_round else self._stand_up_and_turn()):
+                    if (yield from self._finish_at_wall()):
                         return True
                     # What stopped it was the rim, beside the far wall. Or it has wedged, and the insertion rocks it.
                     if not (yield from self._surface.lift_out()):

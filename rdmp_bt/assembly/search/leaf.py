@@ -8,6 +8,7 @@ from pydantic import Field
 
 from rdmp_bt.assembly.search.corner import CornerSearch
 from rdmp_bt.assembly.search.edge import EdgeSearch
+from rdmp_bt.assembly.search.pins import PinsSearch
 from rdmp_bt.assembly.search.slot import SlotSearch
 from rdmp_bt.assembly.search.spiral import search_in_spiral
 from rdmp_bt.assembly.search.surface import DROP_M, HOVER_M, INSIDE_M, Surface
@@ -25,7 +26,12 @@ _LARGE_SHARE = 0.6
 _LIFT_OFF_M, _LIFT_OFF_SPEED = 0.012, 0.5
 # An arm that has given way by less than this is as good as on its path.
 _GIVEN_WAY_RAD, _GIVEN_WAY_M = math.radians(0.9), 0.0015
-_TILT_SEARCHES: dict[str, type[TiltSearch]] = {"round": EdgeSearch, "corner": CornerSearch, "board": SlotSearch}
+_TILT_SEARCHES: dict[str, type[TiltSearch]] = {
+    "round": EdgeSearch,
+    "corner": CornerSearch,
+    "board": SlotSearch,
+    "pins": PinsSearch,
+}
 
 
 class SearchLeaf(Leaf):

@@ -182,6 +182,8 @@ class Surface:
     def short_m(self) -> float:
         """How much deeper the part should go, to be well in the hole."""
         hole = self.hole
+        if hole.pitch_m:  # It may ride on the thread's first turn, right at the end of the chamfers.
+            return 0.6 * hole.chamfer_m + 0.5 * INSIDE_M - self.depth_m()
         inside_m = min(hole.chamfer_m + INSIDE_M, 0.6 * hole.depth_m)
         # The middle of a part that is askew is below the surface while one edge still lies on the rim.
         return max(min(inside_m + 1.5 * hole.edge_lead_m, 0.4 * hole.depth_m), inside_m) - self.depth_m()

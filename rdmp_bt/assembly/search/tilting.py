@@ -49,7 +49,7 @@ class Face(NamedTuple):
 
 @dataclass(frozen=True)
 class Tilt:
-    shape: Literal["round", "corner", "board"]
+    shape: Literal["round", "corner", "board", "pins"]
     low_point: Vector
     """Of the leading face, in the tool's frame."""
     axes: Pose
@@ -72,7 +72,9 @@ class Tilt:
     @property
     def towards_walls(self) -> NDArray[np.float64]:
         """In the tool's axes: 1 towards each wall that the part ends against."""
-        return self.axes.rotate((self.pull, self.pull * self.side if self.along_rad else 0.0, 0.0))
+        return self.axes.rotate(
+            (self.pull, self.pull * self.side if self.along_rad and self.shape != "pins" else 0.0, 0.0)
+        )
 
     @property
     def pivot(self) -> Pose:
@@ -98,13 +100,15 @@ class Tilt:
 def plan_tilt(hole: HoleGeometry, angle_rad: float | None, attempt: int) -> Tilt:
     """The first wall lies along the tool's x axis, in which any grip is firm. Each try takes another side."""
     pull = -1.0 if hole.is_shaft else 1.0
+    if hole.pins:
+        return _tilt_for_pins(hole, angle_rad, attempt, pull)
     faces = [] if hole.is_round else _faces(hole)
     if not faces:
         side_rad = attempt * math.pi
         axes = Pose.from_rotation_vector((0.0, 0.0, side_rad))
         x_m, y_m = hole.outline[(math.cos(side_rad) * hole.outline[:, 0]).argmax()]
         low_point = (float(x_m), float(y_m), hole.tip_m)
-        across_rad = angle_rad or _lean_rad(_EDGE_TILT_RAD, _EDGE_DEPTH_SHARE * hole.depth_m, hole.half_width_m)
+        across_rad = angle_rad or _edge_tilt_rad(hole, hole.half_width_m)
         return Tilt("round", low_point, axes, across_rad, 0.0, 2.0 * hole.half_length_m, 2.0 * hole.half_width_m, pull)
 
     face = faces[attempt % len(faces)]
@@ -115,16 +119,39 @@ def plan_tilt(hole: HoleGeometry, angle_rad: float | None, attempt: int) -> Tilt
         along_rad = face.side * (angle_rad or _BOARD_RAD)
         return Tilt("board", low_point, axes, across_rad, along_rad, face.length_m, face.thickness_m, pull)
     dip_m = _CORNER_DEPTH_SHARE * hole.depth_m
-    across_rad = angle_rad or _lean_rad(_ACROSS_RAD, dip_m, face.thickness_m)
+    across_rad = angle_rad or _lean_rad(min(_ACROSS_RAD, hole.room_to_tilt_rad), dip_m, face.thickness_m)
     along_rad = max(_lean_rad(min(_ALONG_RAD, across_rad), dip_m, face.length_m), hole.askew_rad + _SURELY_LOWEST_RAD)
     return Tilt("corner", low_point, axes, across_rad, face.side * along_rad, face.length_m, face.thickness_m, pull)
+
+
+def _edge_tilt_rad(hole: HoleGeometry, radius_m: float) -> float:
+    return _lean_rad(min(_EDGE_TILT_RAD, hole.room_to_tilt_rad), _EDGE_DEPTH_SHARE * hole.depth_m, radius_m)
+
+
+def _tilt_for_pins(hole: HoleGeometry, angle_rad: float | None, attempt: int, pull: float) -> Tilt:
+    """The pin that is furthest along x leads. If others are about as far, it also leans away from those."""
+    axes = Pose.from_rotation_vector((0.0, 0.0, attempt * math.pi))
+    centres = np.array([centre for centre, _ in hole.pins]) * math.cos(attempt * math.pi)
+    first = int((centres @ (1.0, 0.2)).argmax())
+    centre, outline = hole.pins[first]
+    width_m, length_m = np.ptp(outline, axis=0).tolist()
+    across_rad = angle_rad or _edge_tilt_rad(hole, width_m / 2.0)
+
+    along_rad, clear_m = 0.0, hole.chamfer_m + width_m * math.sin(across_rad) / 2.0
+    for x_m, y_m in (centres[first] - centres).tolist():
+        lacking_m = clear_m + hole.askew_rad * abs(y_m) - x_m * math.sin(across_rad)
+        if y_m > width_m and lacking_m > 0.0:
+            along_rad = max(along_rad, min(lacking_m / y_m, _ALONG_RAD))
+    downhill = axes.rotate((math.sin(across_rad), math.sin(along_rad), 0.0))[:2]
+    x_m, y_m = centre + outline[(outline @ downhill).argmax()]
+    return Tilt("pins", (float(x_m), float(y_m), hole.tip_m), axes, across_rad, along_rad, length_m, width_m, pull)
 
 
 def is_held_by_corners(hole: HoleGeometry) -> bool:
     """Whether it is a polygon that has no side to be taken to a wall along the tool's x axis."""
     import shapely
 
-    if hole.is_round or _faces(hole):
+    if hole.is_round or hole.pins or _faces(hole):
         return False
     corners = shapely.get_coordinates(shapely.Polygon(hole.outline).simplify(_STRAIGHT_WITHIN_M))[:-1]
     return len(corners) <= _MOST_POLYGON_CORNERS

@@ -61,6 +61,7 @@ def reverse_task(job: Job, output: Path) -> ReversedTask:
         "format": "1",
         "name": task.name.removesuffix(_SUFFIX) if task.name.endswith(_SUFFIX) else task.name + _SUFFIX,
         "cell": relative_name(job.cell.file, output),
+        "skill": task.document.get("skill"),
         "pace": task.document.get("pace"),
         "parameters": task.library.written_parameters,
         "variables": task.library.variables,

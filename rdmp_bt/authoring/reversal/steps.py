@@ -9,6 +9,7 @@ from typing import Any
 from rdmp_bt.authoring.cell_file import as_list
 from rdmp_bt.authoring.expansion import split_step
 from rdmp_bt.authoring.foresight import equipment_of
+from rdmp_bt.authoring.registry import GIVING_WAY
 from rdmp_bt.authoring.reversal.motions import Motions
 from rdmp_bt.authoring.reversal.switches import Switches, is_plain_wait
 from rdmp_bt.authoring.reversal.text import (
@@ -20,10 +21,12 @@ from rdmp_bt.authoring.reversal.text import (
 )
 from rdmp_bt.authoring.substitution import names_in
 from rdmp_bt.authoring.task import Job
+from rdmp_bt.cell.holes import Hole
 from rdmp_bt.files.problems import Problem
 from rdmp_bt.nodes.core.rehearsal import TracingRehearsal
 from rdmp_bt.nodes.core.reversing import Irreversible, as_step
 from rdmp_bt.nodes.core.steps import Step
+from rdmp_bt.nodes.core.tally import Tally
 
 _UNDO = "undo_"
 
@@ -36,6 +39,8 @@ class Reverser:
         equipment = equipment_of(cell, job.registry, self._task.given)
         self._rehearsal = TracingRehearsal(cell.planner(), cell.frames, equipment, guesses=True)
         self._rehearsal.run(self._task.root)
+        self._tally = Tally(self._task.variables)
+        self._tally.run(self._task.root)
         self._scopes = Scopes(self._task)
         self._motions = Motions(self._rehearsal, self._scopes)
         self._switches = Switches(self._task)
@@ -49,7 +54,9 @@ class Reverser:
     def reversed_tree(self) -> list[Any]:
         root = self._task.root
         steps = self.in_reverse(root.children)
-        if self._rehearsal.trail.motions:
+        # A `pick` or a `place` is undone by the other, from wherever the arm is.
+        undone_whole = {each.path for step in self._rehearsal.choices for each in step.walk()}
+        if any(leg.nodes[0] not in undone_whole for leg in self._rehearsal.trail.motions):
             self.notes.append("the task leaves motions unretracted, so the reversed one starts from the end of them")
             try:
                 steps.insert(0, {"unless_on_trail": self._motions.lay_again(self._rehearsal.trail, root)})
@@ -105,6 +112,23 @@ class Reverser:
 
     def was_rehearsed(self, step: Step) -> bool:
         return step in self._rehearsal.trails
+
+    def outcome_of(self, step: Step) -> int | None:
+        if (outcome := self._tally.outcome_of(step)) is not None:
+            conditions = {key: text for key, text in arguments_of(step).items() if key in ("condition", "until")}
+            self.note_fixed(step, [conditions, self._task.library.variables])
+        return outcome
+
+    def choices_of(self, step: Step) -> set[str]:
+        if step not in self._rehearsal.choices:
+            raise Irreversible("its rehearsal never gets there")
+        return self._rehearsal.choices[step]
+
+    def hole_at(self, frame: str) -> Hole | None:
+        return self._rehearsal.equipment.holes.get(frame)
+
+    def is_built_in(self, node: str) -> bool:
+        return self._registry.is_built_in("nodes", node) and node not in self._task.library.subtrees
 
     def note(self, step: Step, message: str) -> None:
         self.notes.append(f"{step.location}: {message}")
@@ -189,11 +213,17 @@ class Reverser:
         declared = {"parameters": entry["parameters"]} if call.bindings else {}
         subtree = {**declared, "do": undone, **({"inverse": entry["do"]} if override else {})}
         undo_name = _toggled(name, _UNDO)
-        while self._registry.knows("nodes", undo_name) or undo_name in self._task.library.subtrees:
+        while self._is_taken(undo_name):
             undo_name += "_"
         if self.subtrees.setdefault(undo_name, subtree) != subtree:
             return self._written_out(undone, call)
         return [as_step(undo_name, arguments_of(call))]
+
+    def _is_taken(self, name: str) -> bool:
+        """A subtree may have the name of a newer node, as it had before that came, unless the task uses the node."""
+        gives_way = ("nodes", name) in GIVING_WAY and self.is_built_in(name) and not self._rehearsal.choices
+        is_in_use = any(step.kind == name for step in self._task.root.walk()) if gives_way else True
+        return name in self._task.library.subtrees or (self._registry.knows("nodes", name) and is_in_use)
 
     def _written_out(self, undone: list[Any], scope: Step) -> list[Any]:
         steps: list[Any] = self._scopes.settle(self._scopes.lift(undone, scope), self._scopes.of(scope))

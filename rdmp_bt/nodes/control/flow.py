@@ -14,6 +14,7 @@ from rdmp_bt.nodes.core.node import Ticks
 from rdmp_bt.nodes.core.rehearsal import Rehearsal
 from rdmp_bt.nodes.core.reversing import Reversal, Text
 from rdmp_bt.nodes.core.steps import Branch, LoopBody, Step, Steps, known
+from rdmp_bt.nodes.core.tally import Tally
 from rdmp_bt.nodes.core.traits import Traits
 
 Branches = Annotated[list[Branch], Field(min_length=1)]
@@ -121,19 +122,25 @@ class Retry(Control):
 
 
 class Repeat(Control):
-    """Run the steps a number of times, or until a condition holds, whichever comes first."""
+    """Run the steps a number of times, or until a condition holds or a fault comes, whichever comes first."""
 
     class Parameters(Control.Parameters):
         times: Annotated[int, Field(ge=0)] | None = None
         until: Condition | None = None
         """Checked before each round."""
+        until_fault: Annotated[list[Annotated[Name, known("fault kind")]], ONE_OR_MORE] = Field(default_factory=list)
+        """Kinds of fault that end it in success, such as `not_seen` or `none_left`."""
         do: Steps
 
         @model_validator(mode="after")
         def _check(self) -> Self:
-            if self.times is None and self.until is None:
-                raise mistake("give 'times' or 'until'")
+            if self.times is None and not self.may_end_early:
+                raise mistake("give 'times', 'until' or 'until_fault'")
             return self
+
+        @property
+        def may_end_early(self) -> bool:
+            return bool(self.until or self.until_fault)
 
     def run(self) -> Ticks:
         until = self.parameters.until
@@ -144,7 +151,27 @@ class Repeat(Control):
                 if until and until.holds(self._context):
                     return
                 self._remember(begun=round_)
-            yield from self._run_child(self.parameters.do)
+            try:
+                yield from self._run_child(self.parameters.do)
+            except Failure as failure:
+                if failure.final or not set(handled_as(failure.fault.kind)) & set(self.parameters.until_fault):
+                    raise
+                return
+
+    @classmethod
+    def _tally(cls, step: Step, tally: Tally) -> None:
+        times, until, rounds = step.parameters.times, step.parameters.until, 0
+        while rounds != times and not (step.parameters.until_fault or tally.is_spent):
+            if (is_over := until and until.holds_for(tally.known, tally.names)) is None and until:
+                break
+            if is_over:
+                times = rounds
+            else:
+                tally.run(step.parameters.do)
+                rounds += 1
+        tally.note(step, rounds if rounds == times else None)
+        if rounds != times:
+            tally.may_run(step.parameters.do)
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
@@ -166,7 +193,7 @@ class Repeat(Control):
             rehearsal.skip_rounds(parameters.do, times and times - rounds)
             if trail.known_pose and not trail.stands_like(last) and len(rehearsal.problems) == objections:
                 rehearsal.warn(step, f"each round moves the arm on, and only the first {rounds} were checked")
-        ends = [last] * (rounds != times) + [first] * bool(parameters.until)
+        ends = [last] * (rounds != times) + [first] * parameters.may_end_early
         rehearsal.join([trail, *ends])
 
     @classmethod
@@ -174,11 +201,21 @@ class Repeat(Control):
         if step.parameters.times == 0:
             reversal.note_fixed(step, reversal.keys_of(step)["times"])
             return []
-        if step.parameters.until:
-            return super()._undo(step, reversal)
+        if step.parameters.may_end_early:
+            return cls._undo_counted(step, reversal)
         if step.parameters.times != 1:
             reversal.require_balanced(step.parameters.do, "a round")
         return cls._undo_inside(step, reversal)
+
+    @classmethod
+    def _undo_counted(cls, step: Step, reversal: Reversal) -> Text:
+        """Where variables alone say when it ends, it is undone by as many rounds."""
+        if (rounds := reversal.outcome_of(step)) is None:
+            return super()._undo(step, reversal)
+        if rounds > 1:
+            reversal.require_balanced(step.parameters.do, "a round")
+        undone = reversal.in_reverse(step.parameters.do.children) if rounds else []
+        return [{step.kind: {"times": str(rounds), "do": undone}}] if undone else []
 
     @staticmethod
     def _needs_another_round(
@@ -186,7 +223,7 @@ class Repeat(Control):
     ) -> bool:
         if rounds == 1 and not is_inner:
             return bool(step.parameters.do.moves_arm)
-        is_counted = not step.parameters.until and rehearsal.motions_left_to_repeat > 0
+        is_counted = not step.parameters.may_end_early and rehearsal.motions_left_to_repeat > 0
         return is_counted and not rehearsal.trail.stands_like(last)
 
 
@@ -206,6 +243,26 @@ class If(Control):
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
         rehearsal.either([step.parameters.then, step.parameters.else_])
+
+    @classmethod
+    def _tally(cls, step: Step, tally: Tally) -> None:
+        holds = step.parameters.condition.holds_for(tally.known, tally.names)
+        tally.note(step, holds)
+        if holds is None:
+            for branch in step.children:
+                tally.may_run(branch)
+        elif branch := step.parameters.then if holds else step.parameters.else_:
+            tally.run(branch)
+
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        """Where variables alone choose the branch, that one is undone."""
+        if (holds := reversal.outcome_of(step)) is None:
+            return super()._undo(step, reversal)
+        branch = step.parameters.then if holds else step.parameters.else_
+        if branch:
+            reversal.require_balanced(branch, "its branch")
+        return reversal.in_reverse(branch.children) if branch else []
 
 
 class UnlessOnTrail(Sequence):

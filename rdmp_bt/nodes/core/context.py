@@ -26,6 +26,15 @@ Value = bool | float | str
 MOST_FAULTS_KEPT = 1000
 
 
+def as_text(value: Value) -> str:
+    return str(value).lower() if isinstance(value, bool) else value if isinstance(value, str) else f"{value:.12g}"
+
+
+def as_result(value: Value) -> Value | int:
+    """A count is a whole number."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 @dataclass
 class Context:
     arm: Arm

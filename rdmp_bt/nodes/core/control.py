@@ -12,7 +12,7 @@ from rdmp_bt.nodes.core.checkpoints import Rewind
 from rdmp_bt.nodes.core.faults import Failure, Halted
 from rdmp_bt.nodes.core.node import Node, Shared, Ticks
 from rdmp_bt.nodes.core.reversing import Reversal, Text
-from rdmp_bt.nodes.core.steps import Step
+from rdmp_bt.nodes.core.steps import Step, Surroundings
 from rdmp_bt.nodes.core.traits import Traits
 
 
@@ -34,6 +34,11 @@ class Control(Node, Composite):
         values = [getattr(parameters, name) for name in type(parameters).model_fields]
         flat = [entry for value in values for entry in (value if isinstance(value, list) else [value])]
         return [entry for entry in flat if isinstance(entry, Step)]
+
+    @classmethod
+    def _written_out(cls, parameters: Any, written: dict[str, Any], around: Surroundings) -> list[Any] | None:
+        """For a node that stands for others: those, as an author would write them."""
+        return None
 
     def tip(self) -> Behaviour | None:
         if self.status == Status.INVALID:

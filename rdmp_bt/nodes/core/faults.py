@@ -27,7 +27,12 @@ FAULT_KINDS = {
     "oscillation": "a force loop became unstable",
     "timeout": "time ran out",
     "unreachable": "there is no allowed path to the target",
-    "not_found": "a locator could not see the frame, or a `search` or a `probe` did not find it",
+    "not_found": "a `search`, a `probe` or a `push` did not find its hole, surface or wall",
+    "not_seen": "a locator sees nothing at the frame",
+    "implausible": "a locator sees the frame further off than `within` allows",
+    "none_left": "a `pick` has no part left at its pattern of frames, or a `place` no free one",
+    "crossed": "a thread took its torque before the part was down",
+    "stripped": "a thread turned on past its end without taking its torque",
     "nothing_to_retract": "the trail does not lead back that far",
     "tracking": "the arm did not follow its command",
     "condition": "a `require` or a `guard` found its condition false",
@@ -36,7 +41,13 @@ FAULT_KINDS = {
     "failed": "a `fail` step, or a plain py_trees behaviour that failed",
 }
 # A task that was written before a kind was split off still handles it, as the kind that it came from.
-_SPLIT_FROM = {"no_part": "not_seated", "landed_on_part": "contact", "blocked_grasp": "empty_grasp"}
+_SPLIT_FROM = {
+    "no_part": "not_seated",
+    "landed_on_part": "contact",
+    "blocked_grasp": "empty_grasp",
+    "not_seen": "not_found",
+    "implausible": "not_found",
+}
 
 
 def handled_as(kind: str) -> tuple[str, ...]:

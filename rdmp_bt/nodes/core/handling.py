@@ -5,6 +5,7 @@ import math
 
 from rdmp_bt.cell.bodies import GRASP_REACH_M
 from rdmp_bt.cell.part_record import Hand, Spot
+from rdmp_bt.cell.parts import standing_offset
 from rdmp_bt.geometry.frames import BASE
 from rdmp_bt.geometry.pose import Pose, distance_m
 from rdmp_bt.motion.trail import Trail
@@ -130,5 +131,10 @@ def _frame_at(trail: Trail, tool: Pose | None) -> str | None:
     if tool is None:
         leg = trail.newest_motion
         return target if leg and leg.is_finished else None
+    bodies, kind = trail.planner.clearance.bodies, trail.parts.hand.kind
+    if target and kind and target not in bodies.holes:
+        standing = frames.in_base(target) @ standing_offset(bodies.parts, frames, target, kind)
+        if distance_m(standing, tool) < _AT_FRAME_M:
+            return target
     candidates = itertools.chain([target] if target else [], frames)
     return next((name for name in candidates if math.dist(frames.in_base(name).xyz, tool.xyz) < _AT_FRAME_M), None)

@@ -2,9 +2,9 @@
 
 import math
 
+from rdmp_bt.cell.holes import ABOVE_MOUTH_M
 from rdmp_bt.cell.limits import Contact
-from rdmp_bt.cell.parts import ABOVE_MOUTH_M
-from rdmp_bt.cell.tool import PAD_REACH_M
+from rdmp_bt.cell.parts import PAD_REACH_M
 from rdmp_bt.geometry.pose import z_axis
 from rdmp_bt.motion import gains
 from rdmp_bt.motion.leg import Leg
@@ -41,7 +41,7 @@ def target_of(leg: Leg, trail: Trail, targets: Targets, contact: Contact) -> Tar
         target = target._replace(stands_within_m=_STANDS_WITHIN_M)
     if kind and not hand.is_holding:
         part = clearance.bodies.parts[kind]
-        target = target._replace(part_above_m=part.shape.height_m - part.tip + PAD_REACH_M + contact.surface_tolerance)
+        target = target._replace(part_above_m=part.height_m - part.tip + PAD_REACH_M + contact.surface_tolerance)
     return target
 
 
@@ -59,7 +59,7 @@ def _surface(leg: Leg, frame: str, targets: Targets, contact: Contact) -> Surfac
     left_m += hole.edge_lead_m
     if hole.edge_lead_m > _WIDE_LEAD_M:
         stiffness *= gains.FLAT_BOTTOM_FACTOR
-    if doubt_m is None:
+    if doubt_m is None or hole.pitch_m:
         return Surface(left_m, stiffness)
     past_mouth_m, above_bottom_m = left_m - hole.edge_lead_m - 2.0 * doubt_m - hole.chamfer_m, left_m - hole.depth_m
     return Surface(left_m, stiffness, (past_mouth_m, above_bottom_m) if past_mouth_m > above_bottom_m else None)

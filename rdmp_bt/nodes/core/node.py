@@ -9,7 +9,7 @@ import functools
 import inspect
 import math
 import traceback
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, ClassVar, NoReturn, TypeVar, cast
@@ -27,6 +27,7 @@ from rdmp_bt.nodes.core.faults import Failure, Fault, Halted
 from rdmp_bt.nodes.core.rehearsal import Rehearsal
 from rdmp_bt.nodes.core.reversing import Irreversible, Reversal, Switch, Text
 from rdmp_bt.nodes.core.steps import Step
+from rdmp_bt.nodes.core.tally import Tally
 from rdmp_bt.nodes.core.traits import Traits
 
 Ticks = Generator[None, None, None]
@@ -141,7 +142,24 @@ class Node(Behaviour):
     @classmethod
     def _undo(cls, step: Step, reversal: Reversal) -> Text:
         """The steps that undo it, or Irreversible."""
+        if all(each.node_class._traits.only_counts for each in step.walk() if not each.children):
+            return []
         raise Irreversible("which of its steps ran is known only at run time")
+
+    @classmethod
+    def _tally(cls, step: Step, tally: Tally) -> None:
+        """Follow what it does to the variables, for `reverse`."""
+        for child in step.children:
+            is_sure = cls._traits.keeps_order or (len(step.children) == 1 and not cls._traits.runs_side_by_side)
+            is_tried = cls._traits.handles_faults and not child.is_recovery
+            if is_sure or is_tried:
+                tally.run(child)
+            else:
+                tally.may_run(child)
+
+    @classmethod
+    def _take_up(cls, step: Step, memory: Mapping[str, Any]) -> None:
+        """Set up the steps inside as a run had them, before a restart runs one of those by itself."""
 
     @classmethod
     def _switch(cls, parameters: Any) -> Switch | None:

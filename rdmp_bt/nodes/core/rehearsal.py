@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rdmp_bt.cell.holes import Hole
 from rdmp_bt.cell.kinematics import Joints
 from rdmp_bt.cell.limits import Contact, Limits
-from rdmp_bt.cell.parts import Hole
 from rdmp_bt.cell.signals import Signals
 from rdmp_bt.devices.base import Gripper
 from rdmp_bt.dmp import scaling
@@ -65,6 +65,8 @@ class Rehearsal:
         self.trail.parts.lay_out(planner.clearance.bodies.parts, equipment.given)
         self.targets = Targets(frames, equipment.holes, 0, record_nothing)
         self.at_marks: dict[str, ForeseenTrail] = {}
+        self.choices: dict[Step, set[str]] = {}
+        """The frames that each step has gone to, of those that choose theirs as they run."""
         self.problems: list[Problem] = []
         self.warnings: list[str] = []
         self._advised: set[tuple[Location, str]] = set()

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol
 
+from rdmp_bt.cell.holes import Hole
 from rdmp_bt.nodes.core.steps import Step
 
 Text = list[Any]
@@ -64,6 +65,17 @@ class Reversal(Protocol):
     def in_reverse(self, steps: list[Step]) -> Text: ...
 
     def was_rehearsed(self, step: Step) -> bool: ...
+
+    def outcome_of(self, step: Step) -> int | None:
+        """The branch that it takes, or its number of rounds, if the task's variables alone decide that."""
+
+    def choices_of(self, step: Step) -> set[str]:
+        """The frames that a step which chooses its own has gone to."""
+
+    def hole_at(self, frame: str) -> Hole | None: ...
+
+    def is_built_in(self, node: str) -> bool:
+        """False where a subtree or a plug-in has taken that name."""
 
     def require_balanced(self, step: Step, what: str) -> None:
         """Raises Irreversible unless the step leaves the trail as it found it."""

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Generator
+from typing import Self
 
 from pydantic import Field
 
@@ -47,6 +48,11 @@ class SkillKeys(Parameters):
     """Spheres, each `{at: frame, radius: …}`, that the tool point steers round."""
     keep_within: Box | None = None
     """A box, `{min: …, max: …}`, that the tool point is pushed back into."""
+
+    def offset_by(self, further: Pose) -> Self:
+        """The same keys, for an end that is moved by this pose in the target's frame."""
+        pose = further @ self.offset.pose if self.offset else further
+        return self.model_copy(update={"offset": Placement(position=pose.xyz, quaternion_xyzw=pose.xyzw)})
 
 
 class SkillMotion:

@@ -2,16 +2,18 @@
 
 import functools
 import typing
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, Protocol
+from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
 
 from pydantic import AfterValidator, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
 from pydantic_core import CoreSchema, core_schema
 
+from rdmp_bt.cell.holes import Hole
 from rdmp_bt.files.document import Table, table_at
 from rdmp_bt.files.models import Model, Name
 from rdmp_bt.files.problems import Location, SourceFile
+from rdmp_bt.geometry.frames import matching
 
 
 @dataclass(eq=False)
@@ -75,6 +77,24 @@ class UnreadSteps:
     """The type of a loop's body, which is read once for each item."""
 
 
+class Surroundings(NamedTuple):
+    """What a node that stands for others may know of the cell, as it writes them out."""
+
+    frames: Iterable[str] | None
+    """None if the cell could not be read."""
+    holes: Mapping[str, Hole]
+
+    @property
+    def is_known(self) -> bool:
+        return self.frames is not None
+
+    def matches(self, pattern: str) -> list[str]:
+        return matching(pattern, self.frames or ()) or [pattern]
+
+    def first_match(self, pattern: str) -> str:
+        return self.matches(pattern)[0]
+
+
 class StepReader(Protocol):
     """What the validators below need from whoever is reading the task."""
 
@@ -82,6 +102,7 @@ class StepReader(Protocol):
     def sequence(self, raw: Any, label: str) -> Step: ...
     def step(self, raw: Any) -> Step: ...
     def require_known(self, what: str, name: str) -> None: ...
+    def has_variable(self, name: str) -> bool: ...
     def read_file(self, reference: Any, model: type[Model], what: str) -> Model: ...
 
 
@@ -126,6 +147,10 @@ def known(what: str) -> AfterValidator:
         return name
 
     return AfterValidator(check)
+
+
+def is_variable(name: Any, info: ValidationInfo) -> bool:
+    return isinstance(name, str) and info.context is not None and _reader(info).has_variable(name)
 
 
 def read_from_file(model: type[Model], what: str) -> PlainValidator:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 class Traits(NamedTuple):
     acts: bool = True
     """False for a node that only keeps the books: by itself, it takes no time and works no device."""
+    only_counts: bool = False
+    """The node sets or tells a variable, which needs no undoing."""
     only_waits: bool = False
     """The node lets time pass, and changes nothing."""
     is_repeatable: bool = False

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from rdmp_bt.files.models import Leeway, Name, Size
 from rdmp_bt.geometry.frames import BASE
-from rdmp_bt.geometry.pose import distance_m
+from rdmp_bt.geometry.pose import Pose, distance_m
 from rdmp_bt.nodes.core.node import Ticks
 from rdmp_bt.nodes.core.rehearsal import Rehearsal
 from rdmp_bt.nodes.core.reversing import Text
@@ -23,17 +23,24 @@ class Locate(Leaf):
         locator: Annotated[Name, known("locator")] | None = None
         """By default, the cell's first."""
         within: Size = 0.1
-        """A reading further than this from the believed place is a fault."""
+        """A reading further than this from the declared place, and from the believed one, is `implausible`."""
 
     def run(self) -> Ticks:
         frame, targets = self.parameters.frame, self._context.targets
         name = self.parameters.locator or next(iter(self._context.locators))
         pose = yield from self._await(self._context.locators[name](frame))
         if pose is None:
-            self.fail("not_found", f"'{name}' cannot see '{frame}'")
-        if (off_m := distance_m(pose, targets.believed.in_base(frame))) > self.parameters.within:
-            self.fail("not_found", f"'{name}' sees '{frame}' {off_m * 1e3:.0f} mm off, which is beyond `within`")
+            self.fail("not_seen", f"'{name}' cannot see '{frame}'")
+        pose = pose @ targets.believed.in_drawn(frame)
+        if (off_m := min(distance_m(pose, each) for each in self._likely_poses())) > self.parameters.within:
+            self.fail("implausible", f"'{name}' sees '{frame}' {off_m * 1e3:.0f} mm off, which is beyond `within`")
         targets.correct(frame, pose, name)
+
+    def _likely_poses(self) -> list[Pose]:
+        """Where the last part lay says nothing of the next, so a frame that parts are taken from starts anew."""
+        frame, targets = self.parameters.frame, self._context.targets
+        declared = targets.as_declared_on_its_parent(frame)
+        return [declared] if frame in targets.picked_from else [declared, targets.believed.in_base(frame)]
 
     @classmethod
     def undo(cls, parameters: Any, undoing: Undoing) -> Text:

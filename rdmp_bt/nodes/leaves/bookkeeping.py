@@ -1,13 +1,19 @@
 """Leaves that neither move nor measure."""
 
+import re
+from collections.abc import Mapping
+from decimal import Decimal
 from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
 from rdmp_bt.files.models import Duration, Name, Number, Period, VariableValue, mistake
 from rdmp_bt.nodes.core.conditions import Condition
+from rdmp_bt.nodes.core.context import Value, as_text
 from rdmp_bt.nodes.core.node import Ticks
-from rdmp_bt.nodes.core.steps import InputName, VariableName, known
+from rdmp_bt.nodes.core.reversing import Reversal, Text
+from rdmp_bt.nodes.core.steps import InputName, Step, VariableName, known
+from rdmp_bt.nodes.core.tally import Tally
 from rdmp_bt.nodes.core.traits import WAITING, Traits
 from rdmp_bt.nodes.toolkit.dry_run import DryRun
 from rdmp_bt.nodes.toolkit.leaf import Leaf
@@ -58,13 +64,20 @@ class Log(Leaf):
     class Parameters(Leaf.Parameters):
         shorthand = "message"
         message: str
+        """`{name}` in it stands for that variable's value."""
 
     inverse = "skip"
-    _traits = Traits(acts=False, is_remark=True, is_repeatable=True)
+    _traits = Traits(acts=False, only_counts=True, is_remark=True, is_repeatable=True)
 
     def run(self) -> None:
         if "is_done" not in self._memory:
-            self._context.record("log", message=self.parameters.message, **self._remembering(is_done=True))
+            message = _with_variables(self.parameters.message, self._context.variables)
+            self._context.record("log", message=message, **self._remembering(is_done=True))
+
+
+def _with_variables(text: str, variables: Mapping[str, Value]) -> str:
+    """Braces round anything but a variable's name stay as they are."""
+    return re.sub(r"\{([^{}]+)\}", lambda name: as_text(variables[name[1]]) if name[1] in variables else name[0], text)
 
 
 class Set(Leaf):
@@ -83,11 +96,23 @@ class Set(Leaf):
                 raise mistake("give either 'value' or 'add' or 'input'")
             return self
 
-    _traits = Traits(acts=False)
+    _traits = Traits(acts=False, only_counts=True)
 
     @classmethod
     def _variable(cls, parameters: Any) -> str | None:
         return str(parameters.variable)
+
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        return []
+
+    @classmethod
+    def _tally(cls, step: Step, tally: Tally) -> None:
+        keys, before = step.parameters, tally.known.pop(step.parameters.variable, None)
+        if keys.value is not None:
+            tally.known[keys.variable] = keys.value
+        elif keys.add is not None and isinstance(before, float | int):
+            tally.known[keys.variable] = _added(before, keys.add)
 
     def run(self) -> None:
         name, value, variables = self.parameters.variable, self.parameters.value, self._context.variables
@@ -96,11 +121,16 @@ class Set(Leaf):
         if self.parameters.input:
             value = self._context.input_level(self.parameters.input)
         elif value is None:
-            if isinstance(variables[name], str):
-                self.fail("failed", f"cannot add to '{name}', which holds the text '{variables[name]}'")
-            value = variables[name] + self.parameters.add
+            if isinstance(before := variables[name], str):
+                self.fail("failed", f"cannot add to '{name}', which holds the text '{before}'")
+            value = _added(before, self.parameters.add)
         self._context.record("variable", name=name, value=value, **self._remembering(is_done=True))
         variables[name] = value
+
+
+def _added(first: float, second: float) -> float:
+    """In decimals, as on paper: 0.1 three times is 0.3."""
+    return float(Decimal(repr(float(first))) + Decimal(repr(second)))
 
 
 class Confirm(Leaf):
@@ -111,9 +141,10 @@ class Confirm(Leaf):
         question: str
 
     def run(self) -> Ticks:
-        self.feedback_message = f"asking: {self.parameters.question}"
-        if not (yield from self._await(self._context.ask(self.parameters.question))):
-            self.fail("declined", f"the operator did not confirm: {self.parameters.question}")
+        question = _with_variables(self.parameters.question, self._context.variables)
+        self.feedback_message = f"asking: {question}"
+        if not (yield from self._await(self._context.ask(question))):
+            self.fail("declined", f"the operator did not confirm: {question}")
 
 
 class Require(Leaf):
@@ -128,6 +159,11 @@ class Require(Leaf):
         if not self.parameters.condition.holds(self._context):
             self.fail("condition", f"{self._step.shown['condition']} does not hold")
 
+    @classmethod
+    def _undo(cls, step: Step, reversal: Reversal) -> Text:
+        """A reversed task counts nothing, so it has no use for a check of the count."""
+        return [] if step.parameters.condition.reads_variables_only() else super()._undo(step, reversal)
+
 
 class Fail(Leaf):
     """Fail on purpose."""
@@ -140,4 +176,4 @@ class Fail(Leaf):
     _traits = Traits(acts=False)
 
     def run(self) -> None:
-        self.fail(self.parameters.kind, self.parameters.message)
+        self.fail(self.parameters.kind, _with_variables(self.parameters.message, self._context.variables))

@@ -128,7 +128,7 @@ def _check_width(step: Step, rehearsal: Rehearsal) -> None:
     elif (kind := rehearsal.trail.parts.hand.kind) and not step.parameters.inside:
         least_m, most_m = bodies.parts[kind].width_range_m()
         if not least_m - tolerance_m <= step.parameters.width <= most_m + tolerance_m:
-            wide = f"'{kind}' is {2e3 * bodies.parts[kind].shape.outer.half_width_m:.3g} mm wide"
+            wide = f"'{kind}' is {2e3 * bodies.parts[kind].held.half_width_m:.3g} mm wide"
             rehearsal.object_to(step, f"{wide}, so the fingers will not be {step.parameters.width * 1e3:g} mm apart")
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from rdmp_bt.cell.parts import ABOVE_MOUTH_M
+from rdmp_bt.cell.holes import ABOVE_MOUTH_M
 from rdmp_bt.nodes.core.node import Ticks
 from rdmp_bt.nodes.core.skill_motion import SkillKeys
 from rdmp_bt.nodes.core.steps import SkillName

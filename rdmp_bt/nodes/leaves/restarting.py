@@ -2,7 +2,7 @@
 
 import math
 
-from rdmp_bt.cell.parts import clear_of_part_m
+from rdmp_bt.cell.holes import clear_of_part_m
 from rdmp_bt.geometry.pose import distance_m
 from rdmp_bt.geometry.wrench import NOTHING, ForceMoment
 from rdmp_bt.motion.leg import Leg

@@ -21,7 +21,16 @@ from rdmp_bt.nodes.core.skill_motion import SkillKeys, SkillMotion
 from rdmp_bt.nodes.core.supervision import Watch, watch_nothing
 from rdmp_bt.nodes.toolkit import checks
 from rdmp_bt.nodes.toolkit.paths import PathFunction, require_start, track_of
-from rdmp_bt.nodes.toolkit.values import MoveResult, TrailMotion, Until, Wrench, as_place, newest_motion_of, place_on
+from rdmp_bt.nodes.toolkit.values import (
+    MoveResult,
+    TrailMotion,
+    Until,
+    Wrench,
+    as_place,
+    newest_motion_of,
+    place_on,
+    room_to_turn_rad,
+)
 
 # An insertion that a search has led into its hole runs this far past the bottom, and need not stop to feel for it.
 _PAST_BOTTOM_M = 0.001
@@ -69,6 +78,10 @@ class LeafArm:
     def place(self) -> Place:
         """Where on the trail the arm is, for `retract_to`."""
         return place_on(self._driver.trail)
+
+    def room_to_turn_rad(self, way: float) -> float:
+        """How far the wrist can turn the tool about its z axis: with 1 clockwise as the tool sees it, with −1 back."""
+        return room_to_turn_rad(self._driver.trail, way)
 
     @needs_yield_from
     def settle(self, goes_on: bool = False) -> Ticks:

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from rdmp_bt.cell.holes import Hole
 from rdmp_bt.cell.limits import Contact, Limits
-from rdmp_bt.cell.parts import Hole
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.frames import BASE
 from rdmp_bt.geometry.pose import Pose
@@ -34,6 +34,8 @@ class HoleGeometry:
         self.locked_from_rad = LOCKED_SHARE * abs(hole.lock_rad)
         """A bayonet counts as locked once it has been turned this far."""
         self.part_height_m = hole.part_height_m
+        self.part_reach_m = hole.part_reach_m
+        """The furthest that any of the part is from its axis."""
         self.part_mass_kg = hole.part_mass_kg
         self.lower_part_height_m = hole.lower_part_height_m
         """In a stack: of the part that this one rests on, or goes into."""
@@ -51,11 +53,25 @@ class HoleGeometry:
         """How far that may put its edge ahead of its middle."""
         self.needs_search = hole.needs_search
         """Whether it is so tight that a search finds it sooner than new aims do."""
+        self.room_to_tilt_rad = hole.room_to_tilt_rad
+        """How far the part can lean at the mouth, before something else of it or of the fingers touches."""
+        self.pitch_m = hole.pitch_m
+        """Of its thread, or 0."""
+        self.meshing_turn_rad = hole.meshing_turn_rad
+        """By which to turn a part that teeth, a key or a shorter pin have stopped on its way in, or 0."""
 
     @property
     def outline(self) -> Array:
         """The corners of the part's outline that meets the fixture: for a shaft, its bore. A circle has 48."""
         return np.array(self._hole.part.polygon.exterior.coords[:-1])
+
+    @property
+    def pins(self) -> list[tuple[Array, Array]]:
+        """For a part that is guided off its axis: each pin's or bore's centre, and its corners about that.
+
+        `outline` is then the line round them all.
+        """
+        return [(np.array(centre), np.array(each.polygon.exterior.coords[:-1])) for centre, each in self._hole.pins]
 
 
 class HoleGeometries(Mapping[str, HoleGeometry]):
@@ -87,6 +103,10 @@ class LeafCell:
     def frame(self, name: str) -> Pose:
         """Where the frame is believed to be."""
         return self._targets.believed.in_base(name)
+
+    def drawn_frame(self, name: str) -> Pose:
+        """Like `frame`, but as the cell file gives it: on the surface, or in the mouth, and not where the tool ends."""
+        return self._targets.believed.drawn(name)
 
     def aim(self, name: str) -> Pose:
         """Where the tool is sent for that frame: during a search, that is the place to be tried next."""

@@ -14,7 +14,7 @@ from rdmp_bt.nodes.toolkit import checks
 from rdmp_bt.nodes.toolkit.cell import LeafCell
 from rdmp_bt.nodes.toolkit.hand import HandView
 from rdmp_bt.nodes.toolkit.paths import PathFunction, require_start, track_of
-from rdmp_bt.nodes.toolkit.values import TrailMotion, as_place, newest_motion_of, place_on
+from rdmp_bt.nodes.toolkit.values import TrailMotion, as_place, newest_motion_of, place_on, room_to_turn_rad
 
 # As in simulation: the fingers' travel, and the part of it after which a motion at the fastest pace may begin.
 _GRIPPER_S, _LETTING_GO_S = 0.25, 0.04
@@ -50,6 +50,9 @@ class DryRun:
     def knows_trail(self) -> bool:
         """False after branches that left different trails, when there may be motions that `motion` does not show."""
         return self._rehearsal.trail.is_whole
+
+    def room_to_turn_rad(self, way: float) -> float:
+        return room_to_turn_rad(self._rehearsal.trail, way)
 
     def object(self, message: str) -> None:
         """A mistake, which keeps the task from running."""

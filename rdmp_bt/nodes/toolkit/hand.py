@@ -5,10 +5,11 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NoReturn
 
+from rdmp_bt.cell.holes import Hole
 from rdmp_bt.cell.limits import Contact
 from rdmp_bt.cell.part_record import IN_HAND, LOST, USUAL_GRIP_N, Hand
-from rdmp_bt.cell.parts import Hole
-from rdmp_bt.cell.tool import LIP_M, PAD_REACH_M
+from rdmp_bt.cell.parts import PAD_REACH_M
+from rdmp_bt.cell.tool import LIP_M
 from rdmp_bt.devices.base import Gripper, GripperState
 from rdmp_bt.errors import RobotError
 from rdmp_bt.geometry.pose import Pose
@@ -80,6 +81,14 @@ class HandView:
         return self.slip_force_n * self._contact.grip_radius if can_turn else math.inf
 
     @property
+    def twist_moment_nm(self) -> float:
+        """At which it is taken to turn about the tool's z axis. Infinite if its kind is not known."""
+        if not (self.is_holding and self._hand.kind):
+            return math.inf
+        part = self._trail().planner.clearance.bodies.parts[self._hand.kind]
+        return self.grip_n * part.twist_lever_m(self._contact.grip_friction)
+
+    @property
     def press_force_n(self) -> float:
         """How hard the part can be pressed without risking that."""
         return self._contact.press_force_n(self.slip_force_n)
@@ -95,7 +104,7 @@ class HandView:
         if not (hand.is_holding and hand.kind and frame in bodies.holes):
             return None
         wanted = bodies.fixtures[bodies.holes[frame].fixture].part
-        if bodies.parts[hand.kind].is_shaped_like(bodies.parts[wanted]):
+        if wanted is None or bodies.parts[hand.kind].is_shaped_like(bodies.parts[wanted]):
             return None
         return f"the hand holds a '{hand.kind}', but '{frame}' is for a '{wanted}'"
 
@@ -187,6 +196,11 @@ class LeafHand(HandView):
         """True with a gripper that takes every grasp for a success."""
         gripper = self._control.gripper
         return gripper is not None and not gripper.senses_parts
+
+    @property
+    def can_set_width(self) -> bool:
+        """Whether `release` takes a width."""
+        return type(self._gripper).move_to is not Gripper.move_to
 
     @property
     def has_seated(self) -> bool:
@@ -300,10 +314,11 @@ class LeafHand(HandView):
         if objection := self.objection_to(frame):
             self._node.fail("wrong_part", objection)
         hand, bodies = self._hand, self._trail().planner.clearance.bodies
-        if hand.is_holding and (hole := bodies.holes.get(frame)):
-            kind = bodies.fixtures[hole.fixture].part
-            if kind == hand.ruled_out_kind or not self._control.could_be(kind, hand.measured_width_m):
-                self._fail_on_width(kind)
+        kind = bodies.fixtures[bodies.holes[frame].fixture].part if frame in bodies.holes else None
+        if not (hand.is_holding and kind):
+            return
+        if kind == hand.ruled_out_kind or not self._control.could_be(kind, hand.measured_width_m):
+            self._fail_on_width(kind)
 
     def _require_width(self, width_m: float) -> None:
         measured_m, tolerance_m = self._gripper.state().width_m, self._gripper.width_tolerance_m
@@ -315,7 +330,7 @@ class LeafHand(HandView):
             self._node.fail("wrong_part", f"{apart}, where {width_m * 1e3:g} mm were asked for")
 
     def _fail_on_width(self, kind: str) -> NoReturn:
-        declared_mm = 2e3 * self._trail().planner.clearance.bodies.parts[kind].shape.outer.half_width_m
+        declared_mm = 2e3 * self._trail().planner.clearance.bodies.parts[kind].held.half_width_m
         apart = f"the fingers are {(self._hand.measured_width_m or 0.0) * 1e3:.1f} mm apart"
         self._node.fail("wrong_part", f"{apart}, but '{kind}' is {declared_mm:.3g} mm wide")
 

@@ -17,6 +17,8 @@ from rdmp_bt.nodes.toolkit import checks
 NOT_HELD = (None, None, None)
 # A demonstration that is meant to go straight in wavers by less.
 _LEAST_ENTRY_ANGLE_RAD = math.radians(5.0)
+# To either side, for an arm whose joints are not known.
+_UNKNOWN_WRIST_RAD = math.radians(220.0)
 Ending = Literal["arrived", "contact", "stall", "moment", "left_region", "condition"]
 
 
@@ -211,6 +213,18 @@ def place_on(trail: Trail) -> Place:
     """Where the arm is now, so that retracting to there takes back all that follows."""
     leg = trail.newest
     return Place(leg.number, leg.phase) if leg else Place(trail.forgotten_number, 0.0)
+
+
+def room_to_turn_rad(trail: Trail, way: float) -> float:
+    """An arm whose joints are not known is taken to have come here with its wrist in the middle."""
+    if way not in (1.0, -1.0):
+        raise ValueError(f"way must be 1 or -1, not {way!r}")
+    manipulator, joints = trail.planner.manipulator, trail.joints
+    if manipulator and joints:
+        return manipulator.room_to_turn_rad(joints, way)
+    motion = trail.newest_motion
+    twist_rad = sum(leg.twisted_rad for leg in trail.attached) + (motion.path.twist_rad if motion else 0.0)
+    return max(_UNKNOWN_WRIST_RAD - way * twist_rad, 0.0)
 
 
 def as_place(place: Sequence[float]) -> Place:

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from rdmp_bt.cell.parts import Hole
+from rdmp_bt.cell.holes import Hole
 
 # Assumed where the cell declares no hole.
 _USUAL_CAPTURE_M = 1e-3

@@ -1,5 +1,5 @@
 // Solids for the 3D view, gathered into one mesh per colour.
-import { cross, transform } from "./poses.js";
+import { compose, cross, transform } from "./poses.js";
 
 export class Mesh {
   trace = { type: "mesh3d", x: [], y: [], z: [], i: [], j: [], k: [], hoverinfo: "skip", flatshading: true };
@@ -48,6 +48,12 @@ export class Mesh {
   extrude(pose, pieces, fromZ, toZ) {
     for (const piece of pieces)
       this.prism(...[fromZ, toZ].map((z) => piece.map(([x, y]) => transform(pose, [x, y, z]))));
+  }
+
+  // A stack of such shapes, each with its own pose. Whatever lies before `fromZ` is left out.
+  stack(pose, prisms, fromZ = -Infinity) {
+    for (const prism of prisms.filter((each) => each.to > fromZ))
+      this.extrude(compose(pose, prism.pose), prism.pieces, Math.max(prism.from, fromZ), prism.to);
   }
 
   rod(from, to, radius) {

@@ -30,18 +30,20 @@ function cellMeshes(story, time, tool, isCloseUp) {
     const { is_round, half_size, tip } = story.cell.parts[hole.part];
     const [pose, top] = [story.frames[name], tip - hole.depth];
     const half = isCloseUp ? Math.min(hole.surround, 0.028) : hole.surround;
-    plates.upright(pose, false, [half, half], hole.is_shaft ? tip : top, tip + (isCloseUp ? 0.001 : 0.02));
+    if (half) plates.upright(pose, false, [half, half], hole.is_shaft ? tip : top, tip + (isCloseUp ? 0.001 : 0.02));
     const mouth = half_size.map((size) => size + hole.capture);
     if (hole.is_shaft) mouths.extrude(pose, hole.pieces, top, tip);
     else if (hole.pieces) mouths.extrude(pose, hole.pieces, top - 0.0004, top);
     else mouths.upright(pose, is_round, mouth, top - 0.0004, top);
   }
+  for (const { frame, prisms } of isCloseUp ? [] : (story.cell.meshes ?? [])) plates.stack(story.frames[frame], prisms);
   for (const { shape, places } of story.parts) {
     const place = places[lastAt(places, time)];
     const pose = place.isHeld ? tool : place.pose;
     // Close up, the paths lie inside the part, so only its leading face is drawn.
     const back = shape.tip - (isCloseUp ? 0.005 : shape.height);
-    if (pose && shape.pieces) parts.extrude(pose, shape.pieces, back, shape.tip);
+    if (pose && shape.prisms) parts.stack(pose, shape.prisms, back - shape.tip);
+    else if (pose && shape.pieces) parts.extrude(pose, shape.pieces, back, shape.tip);
     else if (pose) parts.upright(pose, shape.is_round, shape.half_size, back, shape.tip);
   }
   return [plates, mouths, parts];

@@ -1,0 +1,62 @@
+"""Putting a part down on a surface, by touch."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from rdmp_bt.toolkit import DryRun, Force, Leaf, Leeway, Pose, SkillKeys, Undoing
+
+# Whatever the surface's height, the part comes down quickly until this far above the highest that it may be.
+_ROOM_M = 0.001
+# A surface that is found further than this from its frame moves the frame.
+_AS_DECLARED_M = 0.0015
+# As in simulation, on the measured arm.
+_TOUCH_S = 1.5
+
+
+class SetDown(Leaf):
+    """Run a skill to a target, and go on down until the held part rests."""
+
+    class Parameters(SkillKeys):
+        force: Force | None = None
+        """With which it then presses. By default, that of an `insert`."""
+        within: Leeway = 0.008
+        """How much higher or lower the surface may be."""
+
+    moves_arm = flows_from_motion = needs_force_sensor = True
+
+    def run(self) -> Iterator[None]:
+        if "is_down" not in self.memory:
+            yield from set_down(self, self.parameters, self.parameters.force, self.parameters.within)
+            self.memory["is_down"] = True
+
+    @classmethod
+    def rehearse(cls, parameters: Any, dry_run: DryRun) -> None:
+        if dry_run.hand.is_empty:
+            dry_run.object(f"there is no part for '{parameters.to}': the gripper has been opened; `grasp` one first")
+        dry_run.push_in(parameters)
+        dry_run.takes(_TOUCH_S)
+
+    @classmethod
+    def undo(cls, parameters: Any, undoing: Undoing) -> list[Any]:
+        return undoing.retrace()
+
+
+def set_down(leaf: Leaf, keys: SkillKeys, force_n: float | None, within_m: float) -> Iterator[None]:
+    """Ends with the part pressed on its surface, whose frame then has the height that was felt."""
+    arm, cell = leaf.arm, leaf.cell
+    leaf.hand.require_part(keys.to)
+    force_n = force_n or leaf.hand.press_force_n
+    motion = yield from arm.take_up(keys)
+    if motion.left_m < within_m:  # The touch shows only in the rise of the force, so it must start free.
+        yield from arm.retract_to(motion.place_behind(distance_m=within_m + _ROOM_M - motion.left_m))
+    result = yield from arm.push_in(force_n)
+    if result.ending == "arrived":
+        result = yield from arm.press(arm.stroke_axis, force_n, within_m + _ROOM_M, stays_within_m=within_m + _ROOM_M)
+    if result.ending == "arrived":
+        leaf.fail("not_found", f"there is nothing within {within_m * 1e3:g} mm under '{keys.to}' to put the part on")
+
+    lower_m = (motion.goal.inverse() @ Pose(result.touch)).xyz[2]
+    if lower_m < -within_m:
+        leaf.fail("occupied", f"the part was stopped {-lower_m * 1e3:.1f} mm above '{keys.to}'")
+    if abs(lower_m) > _AS_DECLARED_M:
+        cell.correct(keys.to, cell.frame(keys.to) @ Pose((0.0, 0.0, lower_m)))

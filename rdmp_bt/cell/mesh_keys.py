@@ -1,0 +1,19 @@
+"""The keys by which a part, a fixture or an obstacle names its CAD file."""
+
+from typing import Literal
+
+from rdmp_bt.files.models import Model, Name
+
+MeshUnit = Literal["m", "cm", "mm", "in"]
+Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
+
+
+class MeshKeys(Model):
+    mesh: Name | None = None
+    """A STEP, STL or OBJ file, from which its shape is measured."""
+    body: Name | None = None
+    """The one that is meant, in a STEP file with several."""
+    up: Axis = "z"
+    """The axis of that file which points up. A part stands on its leading face."""
+    unit: MeshUnit | None = None
+    """Of an STL or OBJ file, where that is not plainly metres or millimetres."""
