@@ -8,8 +8,6 @@ from pydantic import BeforeValidator
 from rdmp_bt.toolkit import Count, HoleGeometry, Keys, Leeway, StrategyName
 
 _CLEAR_OF_MOUTH_MM = 10.0
-# Of half a tooth. Further round one way, a finger would land on the other gear.
-_TO_AND_FRO = (1.0, -2.0, 1.5, -1.0)
 # A part that can lean by less than this dips too little into its hole to be caught.
 _LEAST_TILT_RAD = math.radians(4.0)
 
@@ -55,8 +53,9 @@ def with_recovery(
     on_slip = [{"escalate": [{"times": "2", "do": [regrasp]}]}]
     handlers = {"contact": on_contact, stuck: [pull_out, once_more], "slip": on_slip}
     if recovery.turn_to_mesh and hole and hole.meshing_turn_rad:
-        turns = [{"do": [{"turn": f"{share * math.degrees(hole.meshing_turn_rad):.3g} deg"}]} for share in _TO_AND_FRO]
-        handlers[stuck] = [{"escalate": [*turns, {"do": [pull_out]}]}]
+        turning = {"search": {"frame": keys["to"], "method": "turn"}}
+        meshing = {"fallback": {"do": [turning, pull_out], "on_fault": ["not_found"]}}
+        handlers[stuck] = [{"escalate": [{"times": "3", "do": [meshing]}]}]
     return {"recover": {"attempts": str(recovery.attempts), "try": [{kind: keys}], "on_fault": handlers}}
 
 

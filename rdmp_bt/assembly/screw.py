@@ -43,6 +43,7 @@ _LEAST_NM = 0.1
 _GRIP_MARGIN = 1.2
 # A wrist with less room than this is turned back first. Open fingers pass the part's corners by the second figure.
 _LEAST_STROKE_RAD, _FINGER_ROOM_M = math.radians(20.0), 0.002
+_LIFTING_SHARE = 0.15
 _PRESSING_SHARE, _PULLING_N, _ROOM_M, _RELAXING_S = 0.5, 3.0, 0.004, 2.0
 
 
@@ -96,13 +97,13 @@ class Threading(Leaf):
         return result
 
     def _about_thread(self, turn_rad: float, lift_m: float = 0.0) -> Callable[[float], Pose]:
-        """The tool may lean, to make up for a part that is askew. With a lift, it hops while it turns."""
+        """The tool may lean, to make up for a part that is askew. With a lift, it rises before it turns."""
         start = self.arm.setpoint
         axis = Pose((start @ Pose((0.0, 0.0, self._thread.tip_m))).xyz, self.cell.frame(self._frame).xyzw)
 
         def pose_at(share: float) -> Pose:
-            up_m = lift_m * min(10.0 * share, 10.0 * (1.0 - share), 1.0)
-            turned = min(max(1.25 * share - 0.125, 0.0), 1.0) if lift_m else share
+            up_m = lift_m * min(share / _LIFTING_SHARE, 1.0)
+            turned = max(share - _LIFTING_SHARE, 0.0) / (1.0 - _LIFTING_SHARE) if lift_m else share
             step = Pose.from_rotation_vector((0.0, 0.0, turned * turn_rad), (0.0, 0.0, -up_m))
             return axis @ step @ axis.inverse() @ start
 
@@ -268,9 +269,9 @@ class Screw(Threading):
         if (lacking_rad := _BACK_TURN_RAD - arm.room_to_turn_rad(-1.0)) > 0.0:
             # Turning forwards in contact would start the thread before it has been found.
             self._require_room(turn_rad := lacking_rad + 0.5 * _LEAST_STROKE_RAD)
-            yield from arm.hold(Wrench((0.0, 0.0, 0.0)), until=Until(_RELAXING_S, rests=True), on=frame)
-            hop = self._about_thread(turn_rad, lift_m=thread.pitch_m + 0.25 * _ROOM_M)
-            yield from arm.glide(hop, max(1.5 * turn_rad / self.cell.limits.turn_speed, 1.0))
+            yield from arm.hold(Wrench((0.0, 0.0, None)), until=Until(_RELAXING_S, rests=True), on=frame)
+            lifted = self._about_thread(turn_rad, lift_m=thread.pitch_m + thread.chamfer_m)
+            yield from arm.glide(lifted, max(1.5 * turn_rad / self.cell.limits.turn_speed, 1.0))
         yield from self._turn_back_to_start()
 
     def _turn_back_to_start(self) -> Iterator[None]:

@@ -1,13 +1,15 @@
 """Working out each of a cell's holes from its shapes, and the grasp that suits them all."""
 
 import dataclasses
+import graphlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from rdmp_bt.authoring.cell_file import CellFile
-from rdmp_bt.cell import grasps, mating, seats
+from rdmp_bt.cell import mating, seats
 from rdmp_bt.cell.fixtures import FLOOR_M, Body, Fixture
+from rdmp_bt.cell.grasps import Grasp, choose_grasp, highest_beside_m, room_to_tilt_rad
 from rdmp_bt.cell.holes import Hole
 from rdmp_bt.cell.measuring import in_metres, stack_along
 from rdmp_bt.cell.meshes import ASK_FOR_UNIT, Mesh
@@ -58,8 +60,7 @@ class Seating:
         self._is_whole = True
 
     def run(self) -> None:
-        # A stack's frames stand on those of the parts below, so those come first.
-        for name in sorted(self._declared.fixtures, key=lambda each: len(self._frames.lineage(each))):
+        for name in self._lowest_first():
             fixture, last = self._declared.fixtures[name], None
             for frame in fixture.frames_of_holes(name, self._frames):
                 try:
@@ -71,6 +72,27 @@ class Seating:
             self._declared.parts[kind].set_stack(shared.stack)
         if self._is_whole and self._choose_tips():
             self._finish()
+
+    def _lowest_first(self) -> list[str]:
+        """Each fixture comes after those whose parts it meets. A stack's frames stand on those of the parts below."""
+        fixtures, frames = self._declared.fixtures, self._frames
+        owners = {frame: name for name, each in fixtures.items() for frame in each.frames_of_holes(name, frames)}
+        needs = {
+            name: {
+                owners[frame]
+                for frame in (*each.among, *frames.lineage(name)[1:2] * bool(each.in_part))
+                if frame in owners
+            }
+            for name, each in fixtures.items()
+        }
+        try:
+            return list(graphlib.TopologicalSorter(needs).static_order())
+        except graphlib.CycleError as error:
+            self._is_whole = False
+            self._object_at(
+                ["fixtures", error.args[1][0]], f"these go in after one another: {' → '.join(error.args[1])}"
+            )
+            return []
 
     def _seat(self, name: str, frame: str, last: _Seat | None) -> _Seat:
         fixture, entry = self._declared.fixtures[name], self._frames.in_base(frame)
@@ -118,6 +140,10 @@ class Seating:
         if fixture.mesh:
             return [self._mesh_along(name, entry, part)]
         around = self._below(name, fixture) if fixture.in_part else []
+        for frame in fixture.among:
+            if (seat := self._seats.get(frame)) is None:
+                raise InputError(f"'{frame}', under `among`, is no hole in which a part is seated")
+            around.append(Neighbour(self._parts[self._declared.fixtures[seat.fixture].part or ""], seat.face))
         if fixture.mounted_on in self._meshes:
             mounted_on = self._mesh_along(fixture.mounted_on or "", entry, part)
             around += [] if any(each.shared is mounted_on.shared for each in around) else [mounted_on]
@@ -159,13 +185,19 @@ class Seating:
             if part.stated_tip is not None:
                 continue
             own = [seat for seat in self._distinct_seats() if self._declared.fixtures[seat.fixture].part == kind]
-            tip_m = part.height_m if tool.cup else grasps.choose_tip_m(part.stack, [s.stacks() for s in own], opening_m)
-            if tip_m is None:
+            is_turned = any(self._declared.fixtures[seat.fixture].thread for seat in own)
+            around = [seat.stacks() for seat in own]
+            grasp = Grasp(part.height_m, None) if tool.cup else choose_grasp(part.stack, around, opening_m, is_turned)
+            if grasp is None:
                 is_chosen = False
                 reason = "too little of the seated part stands out, or something beside it is in the way"
                 self._object_at(["parts", kind], f"the fingers cannot hold '{kind}' clear of its fixture: {reason}")
-            else:
-                part.set_chosen_tip(tip_m)
+                continue
+            part.set_chosen_tip(grasp.tip_m)
+            if grasp.opening_m:
+                self._notes.append(
+                    f"{kind}: at its seat, fingers have room for an `opening` of {grasp.opening_m * 1e3:g} mm"
+                )
         return is_chosen
 
     def _distinct_seats(self) -> list[_Seat]:
@@ -210,16 +242,18 @@ class Seating:
         own = [(each, stack) for each, stack in zip(seat.around, stacks, strict=True) if each.shared.part is None]
         has_own_shape = bool(own) and (fixture.is_by_figures or fixture.mesh or not fixture.in_part)
         around = (_on_floor(own[0][1], 0.0) if own[0][0].shared.is_mesh else own[0][1]) if has_own_shape else Stack()
+        hole = mating.hole_of(seat.fixture, guides, part.tip, part.tooth_pitch_rad)
         return dataclasses.replace(
-            mating.hole_of(seat.fixture, guides, part.tip, part.tooth_pitch_rad),
+            hole,
+            sunk_m=0.0 if is_plain else max(round(highest_beside_m(part.stack, stacks) - hole.depth_m, 6), 0.0),
             part_height_m=part.height_m,
             part_reach_m=part.outer.reach_m,
             part_mass_kg=part.mass,
             mounted_on=fixture.mounted_on,
             lock_rad=fixture.lock,
             lower_part_height_m=lower.height_m if lower else None,
-            room_to_tilt_rad=math.inf if is_plain else grasps.room_to_tilt_rad(part.stack, stacks, lead, part.tip),
-            is_in_lower_part=bool(lower and (has_own_shape or seat.around[lead[0].owner].shared.part)),
+            room_to_tilt_rad=math.inf if is_plain else room_to_tilt_rad(part.stack, stacks, lead, part.tip),
+            is_in_lower_part=bool(lower and (has_own_shape or all(guide.owner == 0 for guide in lead))),
             around=around.moved(Pose((0.0, 0.0, part.tip))),
         )
 

@@ -19,7 +19,7 @@ from rdmp_bt.geometry.frames import BASE, Frames
 from rdmp_bt.geometry.outline import Outline, convex_pieces
 from rdmp_bt.geometry.pose import Pose, distance_m
 from rdmp_bt.geometry.solids import Solid
-from rdmp_bt.geometry.stack import Stack
+from rdmp_bt.geometry.stack import Loop, Stack
 
 TOOL_FRAME = 7
 """The number of the tool's frame, after those from the base to the flange."""
@@ -153,11 +153,21 @@ def _outside_of(stack: Stack, is_whole: bool) -> list[Solid]:
     for solid, voids in stack.solids_with_voids():
         pockets = [void.polygon for void in voids if is_whole and void.outline.half_width_m > _NARROWEST_POCKET_M / 2.0]
         if not pockets and (solid.teeth or solid.polygon.convex_hull.area < _CONVEX_ENOUGH * solid.polygon.area):
-            pieces.append(_prism(solid.outline, solid.centre, solid.from_m, solid.to_m))
+            pieces.append(_prism(solid.outline, solid.centre, solid.from_m, _foot_m(solid, stack)))
             continue
         region = (solid.polygon - shapely.union_all(pockets)).simplify(_COARSE_M)
         pieces += [solids.prism(corners, solid.from_m, solid.to_m) for corners in convex_pieces(region)]
     return pieces
+
+
+def _foot_m(solid: Loop, stack: Stack) -> float:
+    """A post goes on down through what it stands on, so that a part which is on its foot is also round its top."""
+    foot_m = solid.to_m
+    for below in sorted(stack.loops, key=lambda loop: loop.from_m):
+        is_next = below.from_m <= foot_m + 1e-6 < below.to_m
+        if is_next and not below.is_void and below.polygon.contains(solid.polygon):
+            foot_m = below.to_m
+    return foot_m
 
 
 def _prism(outline: Outline, centre: tuple[float, float], from_m: float, to_m: float) -> Solid:

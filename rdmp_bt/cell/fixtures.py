@@ -57,6 +57,8 @@ class Fixture(MeshKeys):
     """A frame above it, such as a board, to which it is fixed. A correction then moves all that is on that."""
     in_part: Name | None = None
     """For [a stack](#stacks): the part that has its holes, or that its part rests on."""
+    among: Annotated[list[Name], ONE_OR_MORE] = Field(default_factory=list)
+    """Without `depth`: other holes whose seated parts its own goes onto as well, as a cover does onto loose dowels."""
     surround: Size = 0.05
     """How far the surface reaches from a hole's centre, where no mesh says."""
     _holes: dict[str, Hole] = PrivateAttr(default_factory=dict)

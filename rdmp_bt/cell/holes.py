@@ -51,6 +51,8 @@ class Hole:
     """By how much its part may sit askew in the fingers, about the x axis."""
     part_reach_m: float = 0.0
     """The furthest that any of the part is from its axis."""
+    sunk_m: float = 0.0
+    """How far its mouth lies below whatever else the part must pass, such as the rim of a pocket."""
     pins: tuple[Pin, ...] = ()
     """Where the part is not guided by one loop on its axis."""
     pitch_m: float = 0.0
@@ -85,6 +87,11 @@ class Hole:
         return self.tip_m - self.depth_m
 
     @property
+    def entry_m(self) -> float:
+        """How much of the way in must be straight."""
+        return self.depth_m + self.sunk_m
+
+    @property
     def needs_search(self) -> bool:
         """Whether a part could not be aimed well enough for the chamfer to lead it in."""
         return self.capture_m < _LEAST_CAPTURE_M
@@ -106,4 +113,4 @@ class Hole:
 
 def clear_of_part_m(hole: Hole | None) -> float:
     """How far the tool must go straight back until a part is out of its hole, and open fingers are off the part."""
-    return max(hole.depth_m, hole.part_height_m - hole.tip_m + _FINGERTIP_M) if hole else ABOVE_MOUTH_M
+    return max(hole.entry_m, hole.part_height_m - hole.tip_m + _FINGERTIP_M) if hole else ABOVE_MOUTH_M

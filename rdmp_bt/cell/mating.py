@@ -1,6 +1,7 @@
 """What goes into what: the depth, clearance and capture that follow from a part's stack and those round it."""
 
 import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -30,7 +31,7 @@ _SLOPE_STEP_M, _MOST_SLOPE_STEPS = 0.0002, 5
 # Of a thread's pitch: how deep it is cut, which is also how far its chamfers lead a nut aside.
 _THREAD_DEPTH_SHARE = 0.6
 # A part with a key, or a shorter pin, is turned by this to find its place.
-_KEY_TURN_RAD = math.radians(3.0)
+_KEY_TURN_RAD = math.radians(5.0)
 
 
 class Guide(NamedTuple):
@@ -77,7 +78,7 @@ class Stop(NamedTuple):
 
 def first_stop(part: Stack, around: Sequence[Stack], touching_m: float = TOUCHING_M) -> Stop | None:
     """Both are in one frame, but for z. None if it would pass right through."""
-    own = [(layer, region.buffer(-touching_m, join_style="mitre")) for layer, region in _least_material(part)]
+    own = _shrunk(part, touching_m)
     others = [each for stack in around for each in _least_material(stack)]
     shapely.prepare([region for _, region in others])
     pairs = sorted(itertools.product(own, others), key=lambda pair: pair[1][0].from_m - pair[0][0].to_m)
@@ -87,15 +88,23 @@ def first_stop(part: Stack, around: Sequence[Stack], touching_m: float = TOUCHIN
     return None
 
 
-def _least_material(stack: Stack) -> Iterator[tuple[Layer, BaseGeometry]]:
+@functools.lru_cache(maxsize=256)
+def _shrunk(stack: Stack, by_m: float) -> list[tuple[Layer, BaseGeometry]]:
+    return [(layer, region.buffer(-by_m, join_style="mitre")) for layer, region in _least_material(stack)]
+
+
+@functools.lru_cache(maxsize=256)
+def _least_material(stack: Stack) -> list[tuple[Layer, BaseGeometry]]:
     """So a chamfer that only comes near a fillet is not taken to meet it."""
+    regions = []
     for layer in stack.layers:
         loops = stack.loops_at(layer.middle_m)
         slopes = any(loop.inset_at(layer.from_m) != loop.inset_at(layer.to_m) for loop in loops)
         steps = min(math.ceil((layer.to_m - layer.from_m) / _SLOPE_STEP_M), _MOST_SLOPE_STEPS) if slopes else 1
         for from_m, to_m in itertools.pairwise(np.linspace(*layer, steps + 1).tolist()):
             insets_m = (max(loop.inset_at(from_m), loop.inset_at(to_m)) for loop in loops)
-            yield Layer(from_m, to_m), region_of(zip(loops, insets_m, strict=True))
+            regions.append((Layer(from_m, to_m), region_of(zip(loops, insets_m, strict=True))))
+    return regions
 
 
 def gap_m(first: Loop, second: Loop) -> float:
@@ -184,7 +193,8 @@ def hole_of(fixture: str, guides: list[Guide], tip_m: float, tooth_pitch_rad: fl
         tip_m=round(tip_m + first.own.to_m, 9),
         depth_m=round(first.depth_m, 9),
         clearance_m=2.0 * tightest.gap_m,
-        chamfer_m=round(chamfered.chamfer_m, 9),
+        # A loose pilot leads the part in as a chamfer does.
+        chamfer_m=round(chamfered.chamfer_m + chamfered.gap_m - tightest.gap_m, 9),
         is_shaft=first.own.is_void,
         part_chamfer_m=round(chamfered.own.lead_in_m(is_at_end=True), 9),
         measured_wall=None if pins else first.other.outline,

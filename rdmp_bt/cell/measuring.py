@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from rdmp_bt.cell.meshes import ASK_FOR_UNIT, METRES, Mesh
-from rdmp_bt.cell.parts import THINNEST_M, WIDEST_M, covering_outline
+from rdmp_bt.cell.parts import ABOVE_TOP_M, THINNEST_M, WIDEST_M, covering_outline
 from rdmp_bt.errors import InputError
 from rdmp_bt.geometry import arrays
 from rdmp_bt.geometry.arrays import Array
@@ -66,7 +66,7 @@ def _part_in_metres(mesh: Mesh, tip_m: float | None) -> Array:
     height = float(np.ptp(mesh.triangles[..., 2]))
     scales = [each for each in (METRES["m"], METRES["mm"]) if height * each < 10.0 * tip_m]
     scale = mesh.metres_per_unit or next((each for each in scales if tip_m <= 1.001 * height * each), 0.0)
-    if height * scale < 0.999 * tip_m:
+    if not scale or height * scale + ABOVE_TOP_M < 0.999 * tip_m:
         high = f"{height * scale * 1e3:g} mm" if mesh.metres_per_unit else f"{height:g}"
         raise InputError(f"the mesh is {high} high, which does not suit a `tip` of {tip_m * 1e3:g} mm; {ASK_FOR_UNIT}")
     return mesh.triangles * scale

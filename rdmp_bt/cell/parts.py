@@ -20,6 +20,8 @@ from rdmp_bt.geometry.stack import Loop, Stack
 
 # How far a finger's pad reaches along the tool's y axis, to either side, and beyond the tool point.
 PAD_HALF_WIDTH_M, PAD_REACH_M = 0.008, 0.003
+# The tool point may be this far above a thin part, of which the pads then still have a millimetre.
+ABOVE_TOP_M = 0.002
 # From the thinnest circuit board to more than any gripper opens.
 THINNEST_M, WIDEST_M = 0.0008, 0.5
 # A part that waits for the fingers may be turned by this much.
@@ -90,7 +92,7 @@ class Part(MeshKeys):
             return self
         if self.height is None:
             raise mistake("'height' is missing")
-        if (self.stated_tip or 0.0) > self.height:
+        if (self.stated_tip or 0.0) > self.height + ABOVE_TOP_M:
             raise mistake("'tip' exceeds 'height', so the fingers would close above the part")
         outer = self._declared_outline()
         if not THINNEST_M <= 2.0 * outer.half_width_m <= WIDEST_M:
@@ -150,14 +152,6 @@ class Part(MeshKeys):
         """From one tooth to the next. Zero for a part that is no gear."""
         teeth = max(len(loop.teeth) for loop in self.stack.loops)
         return math.tau / teeth if teeth else 0.0
-
-    def twist_lever_m(self, friction: float) -> float:
-        """The moment about its axis at which it turns in the fingers, for each newton of grip."""
-        held = self.held
-        corners = shapely.get_coordinates(held.polygon)
-        on_pad = np.clip(corners[corners[:, 0] > corners[:, 0].max() - 5e-5, 1], -PAD_HALF_WIDTH_M, PAD_HALF_WIDTH_M)
-        flat_m = 0.0 if held.is_round else float(np.ptp(on_pad))
-        return max(flat_m, friction * held.half_width_m)
 
     def is_shaped_like(self, other: "Part") -> bool:
         """Whether it goes into the same holes, and as far."""
@@ -228,7 +222,11 @@ def standing_offset(parts: Mapping[str, Part], frames: Frames, frame: str, kind:
 
 def covering_outline(stack: Stack, up_to_m: float) -> Outline:
     """About the axis: what the stack covers from its start up to this z."""
-    loops = [loop for loop in stack.loops if not loop.is_void and loop.from_m < up_to_m] or [stack.loops[0]]
+    return _outline_round(tuple(loop for loop in stack.loops if not loop.is_void and loop.from_m < up_to_m))
+
+
+@functools.lru_cache(maxsize=64)
+def _outline_round(loops: tuple[Loop, ...]) -> Outline:
     widest = max(loops, key=lambda loop: loop.polygon.area)
     is_centred = math.hypot(*widest.centre) < 1e-5
     if is_centred and widest.teeth and all(loop.outline.reach_m <= widest.outline.reach_m for loop in loops):
@@ -237,6 +235,14 @@ def covering_outline(stack: Stack, up_to_m: float) -> Outline:
     if is_centred and shadow.area < 1.001 * widest.polygon.area:
         return widest.outline
     return Outline.of(largest(shadow.convex_hull.simplify(2e-5)))
+
+
+def twist_lever_m(held: Outline, friction: float) -> float:
+    """The moment about its axis at which a part turns in the fingers, for each newton of grip."""
+    corners = shapely.get_coordinates(held.polygon)
+    on_pad = np.clip(corners[corners[:, 0] > corners[:, 0].max() - 5e-5, 1], -PAD_HALF_WIDTH_M, PAD_HALF_WIDTH_M)
+    flat_m = 0.0 if held.is_round else float(np.ptp(on_pad))
+    return max(flat_m, friction * held.half_width_m)
 
 
 def _leading_loops(part: Part) -> list[tuple[Outline, tuple[float, float]]]:

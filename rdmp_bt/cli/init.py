@@ -7,9 +7,9 @@ import typer
 from rdmp_bt.cli import flags
 from rdmp_bt.cli.console import answer
 from rdmp_bt.errors import InputError
+from rdmp_bt.files.examples import examples_folder
 from rdmp_bt.files.output import atomic_output
 
-_PACKAGE = Path(__file__).resolve().parent.parent
 _LEFT_OUT = {"__pycache__", "build", "dist", "runs"}
 
 
@@ -19,8 +19,7 @@ def init(
     json: flags.Json = False,
 ) -> None:
     """Write the example tasks, cells and skills."""
-    # A wheel carries the examples inside the package; a checkout has them beside it.
-    examples = _PACKAGE / "examples" if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent
+    examples = examples_folder()
     names = [file.relative_to(examples) for part in ("tasks", "skills") for file in (examples / part).rglob("*")]
     names = sorted(name for name in names if (examples / name).is_file() and not _LEFT_OUT & set(name.parts))
     changed = [name for name in names if not _same(examples / name, folder / name)]

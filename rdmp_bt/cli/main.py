@@ -14,6 +14,7 @@ from rdmp_bt.cli import (
     doctor,
     emulate,
     export,
+    import_cad,
     init,
     learn,
     reference,
@@ -61,6 +62,7 @@ for command in (
     reference.schema,
 ):
     app.command()(command)
+app.command(name="import")(import_cad.import_cad)
 app.add_typer(teach.app, name="teach")
 
 

@@ -142,7 +142,7 @@ class Planner:
                 return Way("in_contact")
             case SkillPlan():
                 hole = self.clearance.bodies.holes.get(plan.frame or "")
-                return Way("free", hole.depth_m + _ABOVE_MOUTH_M) if hole and not plan.offset else Way()
+                return Way("free", hole.entry_m + _ABOVE_MOUTH_M) if hole and not plan.offset else Way()
             case LinePlan():
                 along = vectors.dot(vectors.unit(vectors.subtract(plan.goal.xyz, plan.start.xyz)), z_axis(plan.goal))
                 return Way("until_touch" if along > math.cos(TOUCHING_RAD) else "free")

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from rdmp_bt.cell.parts import PAD_HALF_WIDTH_M, PAD_REACH_M, Part
+from rdmp_bt.cell.parts import PAD_HALF_WIDTH_M, PAD_REACH_M, Part, twist_lever_m
 from rdmp_bt.cell.tool import LIP_M
 from rdmp_bt.devices.base import GripperState
 from rdmp_bt.geometry.pose import Pose, z_axis
@@ -56,7 +56,7 @@ class Fingers:
 
     @functools.cached_property
     def _twist_levers_m(self) -> list[float]:
-        return [part.twist_lever_m(self._friction or 0.0) for _, part in self._parts]
+        return [twist_lever_m(part.held, self._friction or 0.0) for _, part in self._parts]
 
     def close(self, force_n: float, is_inside: bool = False) -> None:
         self._force_n = force_n

@@ -41,7 +41,7 @@ def true_frames(setup: SimulationSetup) -> Frames:
     scenario, frames = setup.scenario, setup.frames.copy()
     for name, fixtures in displaced_frames(setup).items():
         random = random_stream(setup, f"fixture {name}")
-        pivot = _middle_of_mouths(setup, frames, fixtures) if fixtures else frames.in_base(name)
+        pivot = _middle_of_mouths(setup, frames, fixtures) or frames.in_base(name)
         x, y, _ = within_disc(random, scenario.position_error)
         tilt = vectors.exp(within_disc(random, scenario.tilt_error))
         z = scenario.height_error * random.uniform(-1.0, 1.0)
@@ -71,10 +71,10 @@ def displaced_frames(setup: SimulationSetup) -> dict[str, list[str]]:
     return boards
 
 
-def _middle_of_mouths(setup: SimulationSetup, frames: Frames, fixtures: list[str]) -> Pose:
+def _middle_of_mouths(setup: SimulationSetup, frames: Frames, fixtures: list[str]) -> Pose | None:
     mouths = [
         frames.in_base(frame) @ Pose((0.0, 0.0, hole.mouth_m))
         for frame, hole in setup.holes().items()
         if hole.fixture in fixtures
     ]
-    return Pose(np.mean([mouth.xyz for mouth in mouths], axis=0), mouths[0].xyzw)
+    return Pose(np.mean([mouth.xyz for mouth in mouths], axis=0), mouths[0].xyzw) if mouths else None

@@ -14,6 +14,7 @@ from rdmp_bt.assembly.search.spiral import search_in_spiral
 from rdmp_bt.assembly.search.surface import DROP_M, HOVER_M, INSIDE_M, Surface
 from rdmp_bt.assembly.search.tilt import TiltSearch
 from rdmp_bt.assembly.search.tilting import plan_tilt
+from rdmp_bt.assembly.search.turning import search_by_turning
 from rdmp_bt.toolkit import Angle, DryRun, Force, FrameName, HoleGeometry, Leaf, Leeway, Pose, TrailMotion, Wrench
 
 # It starts only from within this of the mouth.
@@ -40,8 +41,8 @@ class SearchLeaf(Leaf):
     class Parameters(Leaf.Parameters):
         shorthand = "frame"
         frame: FrameName
-        method: Literal["tilt", "spiral"] = "tilt"
-        """Tilt an edge or a corner into the hole, which also finds the yaw; or slide outwards in a spiral."""
+        method: Literal["tilt", "spiral", "turn"] = "tilt"
+        """Tilt an edge into the hole, or slide outwards in a spiral. After a `jam` on teeth or a key: turn."""
         within: Leeway = 0.005
         """How far from the present aim the hole may be."""
         force: Force | None = None
@@ -77,6 +78,10 @@ class SearchLeaf(Leaf):
         hole = self.cell.hole(keys.frame)
         if not (hole and motion and motion.frame == keys.frame and motion.left_m < hole.depth_m + _NEAR_M):
             self.fail("not_found", f"the part is not at the mouth of '{keys.frame}'")
+        if keys.method == "turn":
+            if not (yield from search_by_turning(self, keys.frame, hole, keys.force or self.hand.press_force_n)):
+                self.fail("not_found", f"the part did not drop as it was turned in '{keys.frame}'")
+            return
         surface = yield from self._find_surface(hole, motion)
         is_in_mouth = surface.depth_m() > hole.chamfer_m + INSIDE_M
         if is_in_mouth and not self.cell.misses(keys.frame):

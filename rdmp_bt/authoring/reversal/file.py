@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 
 from rdmp_bt.authoring.reversal.steps import Reverser
+from rdmp_bt.authoring.reversal.text import common_keys_of
 from rdmp_bt.authoring.task import Job
 from rdmp_bt.authoring.task_file import table_under
 from rdmp_bt.authoring.touch_up import relative_name
@@ -100,7 +101,9 @@ def _precautions(root: Step) -> list[str]:
     """A first `release`, or an output first switched off, is often there to be safe. Undone, it would not be."""
     firsts: dict[str | None, tuple[Step, Switch]] = {}
     for step in root.walk():
-        if not step.is_recovery and (switch := step.node_class._switch(step.parameters)):
+        if not (step.is_recovery or "inverse" in common_keys_of(step)) and (
+            switch := step.node_class._switch(step.parameters)
+        ):
             firsts.setdefault(switch.output, (step, switch))
     return [
         f"{step.location}: undoing this {step.kind} comes last; if it is a precaution, give it `inverse: skip`"

@@ -143,8 +143,8 @@ class Pick(Transfer):
         """Where it stands, or the hole that it is in. With a pattern: the first that still has a part."""
         force: Force = USUAL_GRIP_N
         """Of the grasp."""
-        feel_for_part: bool = True
-        """With false, it saves a second, and a finger that lands on the part does so hard."""
+        quick: bool = False
+        """Saves a second: the fingers are taken to be open, and one that lands on the part does so hard."""
 
         @property
         def places(self) -> str:
@@ -156,7 +156,7 @@ class Pick(Transfer):
     def _written_out(cls, parameters: Any, written: dict[str, Any], around: Surroundings) -> list[Any]:
         frame = around.first_match(parameters.from_)
         hole, release = around.holes.get(frame), _release(written)
-        approach = {"skill": written["skill"], "to": frame, "feel_for_part": str(parameters.feel_for_part)}
+        approach = {"skill": written["skill"], "to": frame} | ({} if parameters.quick else {"feel_for_part": "true"})
         step_back = {"partial_retract_to_phase": {"distance": "15 mm"}}
         give_up = [release, "retract_along_path", "give_up"]
         handlers = {
@@ -164,9 +164,10 @@ class Pick(Transfer):
             "blocked_grasp": [{"escalate": [{"do": [release, step_back]}, {"do": give_up}]}],
             "empty_grasp": give_up,
         }
+        opening = {"release": {"width": written["opening"]} if "opening" in written else {}, "inverse": "skip"}
         attempt = [{"approach": approach}, as_step("grasp", _those_of(written, "force"))]
         return [
-            *([release] if "opening" in written else []),
+            *([] if parameters.quick and parameters.opening is None else [opening]),
             {"recover": {"attempts": "7", "try": attempt, "on_fault": handlers}},
             *(["unscrew"] if hole and hole.pitch_m else []),
             _leaving(written),

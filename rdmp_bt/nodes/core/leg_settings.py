@@ -25,7 +25,7 @@ def target_of(leg: Leg, trail: Trail, targets: Targets, contact: Contact) -> Tar
     if hole is None:
         target = Target(contact.near, leg.end_direction)
     else:
-        target = Target(max(contact.near, hole.depth_m + ABOVE_MOUTH_M), leg.path.end_axis)
+        target = Target(max(contact.near, hole.entry_m + ABOVE_MOUTH_M), leg.path.end_axis)
     if frame and (leg.inserted or (hole and hand.is_holding)):
         target = target._replace(surface=_surface(leg, frame, targets, contact))
     if frame and hole and hole.can_wedge and leg.inserted and hand.may_hold:

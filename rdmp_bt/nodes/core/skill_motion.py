@@ -134,7 +134,7 @@ def _avoidance(keys: SkillKeys, pose_of: Callable[[str], Pose]) -> Avoidance | N
 def _plan(keys: SkillKeys, trail: Trail, pose_of: Callable[[str], Pose]) -> SkillPlan:
     plan = trail.planner.skill_plan(keys.skill, trail.pose, _goal(keys, pose_of), keys.scaling)
     hole = None if keys.offset else trail.planner.clearance.bodies.holes.get(keys.to)
-    needed_m = hole.depth_m + _STRAIGHT_ABOVE_MOUTH_M if hole else 0.0
+    needed_m = hole.entry_m + _STRAIGHT_ABOVE_MOUTH_M if hole else 0.0
     return dataclasses.replace(
         plan,
         longer_stroke_m=max(needed_m - trail.planner.stroke_m(plan), 0.0),

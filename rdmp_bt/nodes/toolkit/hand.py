@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 from rdmp_bt.cell.holes import Hole
 from rdmp_bt.cell.limits import Contact
 from rdmp_bt.cell.part_record import IN_HAND, LOST, USUAL_GRIP_N, Hand
-from rdmp_bt.cell.parts import PAD_REACH_M
+from rdmp_bt.cell.parts import PAD_REACH_M, twist_lever_m
 from rdmp_bt.cell.tool import LIP_M
 from rdmp_bt.devices.base import Gripper, GripperState
 from rdmp_bt.errors import RobotError
@@ -86,7 +86,7 @@ class HandView:
         if not (self.is_holding and self._hand.kind):
             return math.inf
         part = self._trail().planner.clearance.bodies.parts[self._hand.kind]
-        return self.grip_n * part.twist_lever_m(self._contact.grip_friction)
+        return self.grip_n * twist_lever_m(part.held, self._contact.grip_friction)
 
     @property
     def press_force_n(self) -> float:

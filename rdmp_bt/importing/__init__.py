@@ -1,0 +1,1 @@
+"""From a CAD assembly to a cell and a task: take it apart on paper, and reverse that."""
