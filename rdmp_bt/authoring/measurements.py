@@ -36,10 +36,11 @@ def measurements(cell: Cell) -> list[str]:
 def _part_in_words(part: Part) -> str:
     loops = part.stack.loops
     words = [describe(part.outer), f"{part.height_m * 1e3:.2f} mm high"]
-    if len(steps := [loop for loop in loops if not loop.is_void]) > 1:
-        leading = [loop for loop in steps if loop.to_m > -1e-6]
-        ends = f"{len(leading)} pins of " if len(leading) > 1 else "an end of "
-        words.append(f"leading with {ends}{describe(leading[0].outline)}")
+    leading = [loop for loop in loops if not loop.is_void and loop.to_m > -1e-6]
+    if len(leading) > 1:
+        words.append(f"leading with {len(leading)} pins of {describe(leading[0].outline)}")
+    elif leading[0].polygon.area < 0.95 * part.outer.polygon.area and not leading[0].teeth:
+        words.append(f"leading with an end of {describe(leading[0].outline)}")
     if teeth := max(len(loop.teeth) for loop in loops):
         words.append(f"with {teeth} teeth")
     for void in (voids := [loop for loop in loops if loop.is_void])[:_MOST_TOLD]:

@@ -24,6 +24,7 @@ from rdmp_bt.geometry.stack import Loop, Stack
 TOOL_FRAME = 7
 """The number of the tool's frame, after those from the base to the flange."""
 _THINNEST_WALL_M = 0.005
+_MOST_STEPS = 6
 _NARROWEST_POCKET_M = 2.0 * FINGER_THICKNESS_M
 # For checking, an outline may stray by this much, and one whose hull is no larger than this share is convex.
 _COARSE_M, _CONVEX_ENOUGH = 0.0002, 1.02
@@ -109,9 +110,16 @@ class Bodies:
         table = FixedSolid("the simulated table", BASE, solids.box((4.0, 4.0, 1.0), (0.0, 0.0, -0.5)))
         return found + [table] * self.is_simulated
 
-    def solid_lying(self, lying: Lying) -> FixedSolid:
-        solid = solid_of(self.parts[lying.kind]).at(lying.offset)
-        return FixedSolid(f"the part '{lying.name}'", lying.frame, solid, "part")
+    def solids_lying(self, lying: Lying) -> list[FixedSolid]:
+        """A stepped shaft has one for each step, so that fingers can pass its thin end."""
+        part = self.parts[lying.kind]
+        steps = _outside_of(part.stack, is_whole=False)
+        in_tool = (
+            [each.at(Pose((0.0, 0.0, part.tip))) for each in steps]
+            if 1 < len(steps) <= _MOST_STEPS
+            else [solid_of(part)]
+        )
+        return [FixedSolid(f"the part '{lying.name}'", lying.frame, each.at(lying.offset), "part") for each in in_tool]
 
     def part_at(self, frames: Frames, frame: str | None, pose: Pose | None = None) -> str | None:
         """The kind of part that lies at this frame. With a pose, the one that a grasp there most likely takes."""

@@ -17,7 +17,7 @@ from rdmp_bt.geometry.outline import Outline
 from rdmp_bt.geometry.stack import Stack
 
 # Between the fingertips and what is under them: the usual room, and the least.
-_USUAL_ROOM_M, _LEAST_ROOM_M = 0.003, 0.0007
+_USUAL_ROOM_M, _LEAST_ROOM_M = 0.003, 0.0005
 # The pads lie on at least this much of the part's widest stretch between them.
 _LEAST_GRIP_M = 0.002
 _TIP_STEP_M = 0.00025

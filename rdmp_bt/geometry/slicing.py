@@ -4,6 +4,7 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from shapely import Polygon
 
 from rdmp_bt.geometry.arrays import Array
@@ -24,6 +25,8 @@ _SAME_LINE_M = 4e-5
 _TOLD_FROM_M, _MOST_ADDED_M = 1e-4, 1e-3
 _STRAIGHT_WITHIN_M = 1e-5
 _MOST_HALVINGS = 2
+# A ring whose edge, squared, is no more than this times that of a circle as large may be round.
+_ROUND_EDGE_RATIO = 1.02
 
 
 class _Piece(NamedTuple):
@@ -174,7 +177,7 @@ def _loops_of(run: list[_Piece], simplified: list[Layer]) -> list[Loop]:
         if dents_m.max() > _SAME_LINE_M:
             at = int(dents_m.argmax())
         else:
-            at = min(max(int(np.abs(np.diff(errors_m)).argmax()), 1), len(run) - 1)
+            at = min(max(int(np.abs(np.diff(np.minimum(errors_m, 1.0))).argmax()), 1), len(run) - 1)
         return _loops_of(run[:at], simplified) + _loops_of(run[at:], simplified)
 
     is_off = np.maximum(errors_m[:-1], errors_m[1:]) > _TOLD_FROM_M
@@ -202,9 +205,12 @@ def _inset_and_error_m(ring: Ring, fullest: Ring) -> tuple[float, float]:
 
 def _round_inset_m(outer: Polygon, inner: Polygon) -> float | None:
     """Between the true circles, which their facets would understate."""
-    (large, centre), (small, other_centre) = outline_of(outer), outline_of(inner)
-    is_cone = large.is_round and small.is_round and np.allclose(centre, other_centre, atol=_SAME_LINE_M)
-    return large.reach_m - small.reach_m if is_cone else None
+    if max(each.length**2 / (4.0 * np.pi * each.area) for each in (outer, inner)) > _ROUND_EDGE_RATIO:
+        return None
+    centre = np.array(outer.centroid.coords[0])
+    large_m, small_m = (np.linalg.norm(shapely.get_coordinates(each) - centre, axis=1) for each in (outer, inner))
+    is_cone = np.ptp(large_m) < 0.02 * large_m.max() and np.ptp(small_m) < 0.02 * small_m.max()
+    return float(large_m.max() - small_m.max()) if is_cone else None
 
 
 def _dents_m(levels_m: Array, insets_m: Array) -> Array:

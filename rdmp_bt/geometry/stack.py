@@ -84,14 +84,9 @@ class Loop:
 
     def lead_in_m(self, is_at_end: bool) -> float:
         """How far sideways its chamfer leads: at its highest z, or else at its lowest."""
-        lead_m = 0.0
-        for outer, inner in itertools.pairwise(self.profile[::-1] if is_at_end else self.profile):
-            step_m = outer.inset_m - inner.inset_m
-            if step_m <= 0.0:
-                break
-            if step_m <= _FLATTEST_LEAD_IN * abs(outer.z_m - inner.z_m):
-                lead_m += step_m
-        return lead_m
+        end, *others = self.profile[::-1] if is_at_end else self.profile
+        fullest = min(others, key=lambda knot: knot.inset_m)
+        return max(min(end.inset_m - fullest.inset_m, _FLATTEST_LEAD_IN * abs(end.z_m - fullest.z_m)), 0.0)
 
     @functools.cached_property
     def polygon(self) -> Polygon:

@@ -7,14 +7,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import networkx
-import numpy as np
 import shapely
 
 from rdmp_bt.cell import mating
 from rdmp_bt.cell.mating import Guide
-from rdmp_bt.cell.meshes import TURNS_UP
-from rdmp_bt.errors import InputError
-from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.outline import Outline
 from rdmp_bt.geometry.stack import Knot, Loop, Stack
 from rdmp_bt.importing.components import Component
@@ -122,20 +118,3 @@ def order_of(contacts: "networkx.Graph[str]", names: Sequence[str]) -> "networkx
         contact: Contact = contacts[first][second]["contact"]
         order.add_edges_from((a, b) for a, b in ((first, second), (second, first)) if not contact.lets_come_second(a))
     return order
-
-
-def other_way_out(part: Component, others: Sequence[Component]) -> Array | None:
-    """A direction of the standing assembly, other than up, in which nothing is in this part's way."""
-    for axis in ("-z", "x", "-x", "y", "-y"):
-        turn = TURNS_UP[axis]
-        turned = part.turned(turn, np.zeros(3))
-        near = [each for other in others if (each := other.turned(turn, np.zeros(3))).is_over_or_under(turned)]
-        try:
-            contacts = [
-                _contact(turned, each, _without_teeth(turned.stack), _without_teeth(each.stack)) for each in near
-            ]
-        except InputError:
-            continue
-        if all(contact is None or contact.lets_come_second(part.name) for contact in contacts):
-            return np.asarray(turn[2])
-    return None

@@ -142,7 +142,7 @@ def _normals(triangles: Array) -> Array:
     return np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
 
 
-def _face_directions(component: Component) -> list[Array]:
+def face_directions(component: Component) -> list[Array]:
     """The normals of its flat faces, that with the most area first."""
     normals = _normals(component.triangles)
     areas = arrays.norms(normals) + 1e-30
@@ -158,12 +158,12 @@ def _face_directions(component: Component) -> list[Array]:
 
 def _askew_axis(fixed: Component) -> Array | None:
     """For an assembly that is drawn at an angle to the file's axes."""
-    axis = _face_directions(fixed)[0]
+    axis = face_directions(fixed)[0]
     return None if np.abs(axis).max() > 1.0 - 1e-8 else axis
 
 
 def _turning_up(axis: Array, fixed: Component) -> Array:
-    beside = (each for each in [*_face_directions(fixed), *np.eye(3)] if abs(each @ axis) < 0.9)
+    beside = (each for each in [*face_directions(fixed), *np.eye(3)] if abs(each @ axis) < 0.9)
     y_axis = np.cross(axis, next(beside))
     y_axis /= np.linalg.norm(y_axis)
     return np.array([np.cross(y_axis, axis), y_axis, axis])

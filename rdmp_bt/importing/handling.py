@@ -78,7 +78,7 @@ def _likely_yaws_rad(stack: Stack) -> list[float]:
     if outline.is_round or max(solids, key=lambda loop: loop.polygon.area).outline.is_round:
         return [math.radians(yaw_deg) for yaw_deg in (0.0, 90.0, 45.0, -45.0)]
     hull = stack.shadow().convex_hull
-    corners = shapely.get_coordinates(hull.simplify(1e-4))
+    corners = shapely.get_coordinates(hull.simplify(5e-6))
     sides = np.diff(corners, axis=0)
     yaws_rad = []
     for x_m, y_m in sides[np.argsort(-np.linalg.norm(sides, axis=1).round(4), kind="stable")[:6]].tolist():

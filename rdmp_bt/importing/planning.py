@@ -13,9 +13,7 @@ from rdmp_bt.importing import blocking
 from rdmp_bt.importing.blocking import RESTING_M, Contact
 from rdmp_bt.importing.components import Component, direction_in_file, standing
 from rdmp_bt.importing.handling import Handling, plan_handling, usual_opening_m
-
-# Looking for another way out takes seconds for each part.
-_MOST_LOOKED_AT = 6
+from rdmp_bt.importing.ways_out import other_way_out
 
 
 class Joining(NamedTuple):
@@ -111,22 +109,21 @@ class Assembly:
             contact = self._contacts_of(name).get(self._fixed.name)
             if contact and not contact.lets_come_second(name):
                 names.remove(name)
-                plan.unplanned[name] = self._why_locked(name, self._fixed.name, plan)
+                plan.unplanned[name] = self._why_locked(name, self._fixed.name)
         order = blocking.order_of(self._contacts, names)
         while locked := [group for group in networkx.strongly_connected_components(order) if len(group) > 1]:
             # A cross pin or a clip is smaller than what it locks.
             name = min(sorted(locked[0]), key=lambda each: self._parts[each].bulk_m3)
             other = next(each for each in order.successors(name) if each in locked[0])
-            plan.unplanned[name] = self._why_locked(name, other, plan)
+            plan.unplanned[name] = self._why_locked(name, other)
             order.remove_node(name)
         return order
 
-    def _why_locked(self, name: str, other: str, plan: Plan) -> str:
-        if len(plan.unplanned) < _MOST_LOOKED_AT:
-            others = [self._fixed, *(part for each, part in self._parts.items() if each != name)]
-            if (way := blocking.other_way_out(self._parts[name], others)) is not None:
-                direction = direction_in_file(way, self._rotation)
-                return f"it comes out along {direction}, and the others along {self._up}; it needs a step of its own"
+    def _why_locked(self, name: str, other: str) -> str:
+        others = [self._fixed, *(part for each, part in self._parts.items() if each != name)]
+        if (way := other_way_out(self._parts[name], others)) is not None:
+            direction = direction_in_file(way, self._rotation)
+            return f"it comes out along {direction}, and the others along {self._up}; it needs a step of its own"
         depth_mm = -1e3 * self._contacts_of(name)[other].sinks_m[name]
         stopped = f"'{other}' stops it {depth_mm:.1f} mm above its place"
         return f"it has no straight way in: {stopped}, as with a clip, a snap or shapes that overlap"

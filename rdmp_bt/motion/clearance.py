@@ -64,8 +64,7 @@ class _Pair(NamedTuple):
 
 
 class _PlacedPart(NamedTuple):
-    solid: FixedSolid
-    placed: Placed
+    solids: list[tuple[FixedSolid, Placed]]
     grasp: Vector
     """Where the tool point would be to grasp it."""
 
@@ -179,7 +178,9 @@ class Clearance:
         if self._last_surroundings is None or self._last_surroundings[0] != lying:
             self._lying = {each: self._lying.get(each) or self._placed_part(each) for each in lying}
             # A set has no order, and the same clash must be found first in every run.
-            parts = sorted((each[:2] for each in self._lying.values()), key=lambda each: each[0].name)
+            parts = sorted(
+                (pair for each in self._lying.values() for pair in each.solids), key=lambda each: each[0].name
+            )
             solids = [solid for solid, _ in (*self._declared, *parts)]
             placed = [placed for _, placed in (*self._declared, *parts)]
             lows = np.array([each.low for each in placed]).reshape(-1, 3)
@@ -192,8 +193,8 @@ class Clearance:
         return self.bodies.fixed_solids(self.frames)
 
     def _placed_part(self, lying: Lying) -> _PlacedPart:
-        solid = self.bodies.solid_lying(lying)
-        return _PlacedPart(solid, self._placed(solid), (self.frames.in_base(lying.frame) @ lying.offset).xyz)
+        solids = [(solid, self._placed(solid)) for solid in self.bodies.solids_lying(lying)]
+        return _PlacedPart(solids, (self.frames.in_base(lying.frame) @ lying.offset).xyz)
 
     def _placed(self, fixed: FixedSolid) -> Placed:
         return Placed(fixed.solid, arrays.matrices(np.array([as_row(self.frames.in_base(fixed.frame))])))

@@ -33,7 +33,7 @@ _HAND_INERTIA_KG_M2 = 0.002
 _GRIP_MASS_KG = 0.01
 # The solver needs some inertia in a joint with friction. This is that of the sliding joints, at 20 mm.
 _GRIP_INERTIA_KG_M2 = 2e-5
-# In a cell with more parts, those that lie still are left out of the physics until something touches them.
+# With more parts, or several from meshes, those that lie still are left out of the physics until they are touched.
 _MOST_PARTS_AWAKE = 4
 
 
@@ -61,7 +61,8 @@ def build_scene(setup: SimulationSetup, truth: Frames) -> str:
     # Only `discrete` lets the contacts know of the springs' damping. Without that, a stiff hand chatters.
     integrator = "implicitfast" if setup.scenario.is_soft else "discrete"
     option = add(root, "option", timestep=PERIOD_S, integrator=integrator, cone="elliptic", impratio=10)
-    if len(present_parts(setup)) > _MOST_PARTS_AWAKE:
+    parts = present_parts(setup).values()
+    if len(parts) > (1 if any(part.mesh for part in parts) else _MOST_PARTS_AWAKE):
         add(option, "flag", sleep="enable")
     defaults = add(root, "default")
     add(defaults, "geom", friction=(true_friction(setup), 0.005, 0.0001), contype=FIXED, conaffinity=0, **_STIFF)

@@ -12,11 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rdmp_bt.cell.holes import Hole
+from rdmp_bt.cell.parts import Part
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.pose import Pose, z_axis
 from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.simulation.scenario import SimulationSetup
+from rdmp_bt.simulation.scene import present_parts
 from rdmp_bt.simulation.truth import random_stream
 
 # Stiffer springs would need a shorter time step.
@@ -38,6 +40,8 @@ class Thread(NamedTuple):
     start_rad: float
     """How a part is turned as its thread's start passes that of the fixture."""
     flaw: str | None
+    parts: set[int]
+    """The indices of those that are shaped for it. A washer only passes over it."""
 
 
 @dataclass
@@ -53,14 +57,20 @@ class Engagement:
     is_crossed: bool = False
 
 
+def _could_mate(part: Part, intended: Part) -> bool:
+    return part is intended or (part.is_shaped_like(intended) and part.outer == intended.outer)
+
+
 class Threads:
     def __init__(self, setup: SimulationSetup, truth: Frames) -> None:
-        self._threads = [
-            Thread(name, truth.in_base(name), hole, random_stream(setup, f"thread {name}").uniform(0.0, math.tau), flaw)
-            for name, hole in setup.holes().items()
-            for flaw in [setup.scenario.threads.get(name)]
-            if hole.pitch_m
-        ]
+        self._threads = []
+        for name, hole in ((name, hole) for name, hole in setup.holes().items() if hole.pitch_m):
+            start_rad = random_stream(setup, f"thread {name}").uniform(0.0, math.tau)
+            own = setup.parts[setup.fixtures[hole.fixture].part or ""]
+            parts = {index for index, part in enumerate(present_parts(setup).values()) if _could_mate(part, own)}
+            self._threads.append(
+                Thread(name, truth.in_base(name), hole, start_rad, setup.scenario.threads.get(name), parts)
+            )
         self.engaged: dict[int, Engagement] = {}
         """By the index of the part."""
 
@@ -101,7 +111,11 @@ class Threads:
             hole, in_frame, axis = thread.hole, thread.frame.inverse() @ tool, z_axis(thread.frame)
             x_m, y_m, z_m = (in_frame @ Pose((0.0, 0.0, hole.tip_m))).xyz
             depth_m, (cosine, sine, _) = z_m - hole.mouth_m, in_frame.rotate((1.0, 0.0, 0.0))
-            is_at_thread = math.hypot(x_m, y_m) < hole.wall.reach_m and 0.0 < depth_m < hole.depth_m + 1e-3
+            is_at_thread = (
+                part in thread.parts
+                and math.hypot(x_m, y_m) < hole.wall.reach_m
+                and 0.0 < depth_m < hole.depth_m + 1e-3
+            )
             if not (is_at_thread or (engagement and engagement.turns >= 1.0)):
                 continue
             yaw_rad = math.atan2(sine, cosine)

@@ -2,6 +2,7 @@
 
 import math
 
+from rdmp_bt.cell.holes import Hole
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.pose import Pose, z_axis
@@ -39,7 +40,7 @@ def objection_to_place(
 
     x, y, z = (in_frame @ Pose((0.0, 0.0, hole.tip_m))).xyz
     short_m = hole.tip_m - z
-    if math.hypot(x, y) >= hole.clearance_m + _SUNK_INTO_WALL_M or short_m <= -_SEATED_DEPTH_M:
+    if math.hypot(x, y) >= _play_m(hole) + _SUNK_INTO_WALL_M or short_m <= -_SEATED_DEPTH_M:
         return too_far
     fit = setup.scenario.fits.get(hole.fixture)
     if fit and fit.detent and short_m >= CLICK_BEFORE_BOTTOM_M:
@@ -51,3 +52,10 @@ def objection_to_place(
         turned = f"it is turned by {math.degrees(turned_rad):.0f}° of {math.degrees(lock_rad):.0f}°"
         return f"'{part}' is not locked in '{frame}': {turned}"
     return None
+
+
+def _play_m(hole: Hole) -> float:
+    """A round washer on a shaft with a flat has more than its clearance towards that."""
+    if hole.part.is_round and not hole.wall.is_round:
+        return max(hole.clearance_m, hole.part.polygon.exterior.hausdorff_distance(hole.wall.polygon.exterior))
+    return hole.clearance_m

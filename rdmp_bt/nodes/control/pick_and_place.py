@@ -110,7 +110,7 @@ class Transfer(Sequence):
         written = frame if is_pattern else next(keys[key] for key in ("from", "into", "on") if key in keys)
         kept = {key: keys[key] for key in ("skill", "opening", "leave") if key in keys}
         opposite = cls._opposite_keys(step, reversal, written) | kept
-        undone = [as_step(cls._opposite, opposite)] if list(opposite) != ["from"] else [{cls._opposite: written}]
+        undone = [{cls._opposite: opposite}]
         is_plain = not is_pattern and keys.keys() <= {"from", "into", "on", *kept}
         return undone if is_plain else reversal.keeping_original(undone, step)
 

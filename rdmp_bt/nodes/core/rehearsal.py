@@ -11,6 +11,7 @@ import numpy as np
 from rdmp_bt.cell.holes import Hole
 from rdmp_bt.cell.kinematics import Joints
 from rdmp_bt.cell.limits import Contact, Limits
+from rdmp_bt.cell.part_record import Hand
 from rdmp_bt.cell.signals import Signals
 from rdmp_bt.devices.base import Gripper
 from rdmp_bt.dmp import scaling
@@ -122,6 +123,8 @@ class Rehearsal:
         stopped = deepest.copy()
         if step.moves_arm:
             stopped.stop_somewhere()
+        if not stopped.parts.hand.may_hold and any(each.node_class.uses_gripper for each in step.walk()):
+            stopped.parts.change("joined", Hand(width_m=stopped.parts.hand.width_m))  # It may have failed with a part.
         return stopped
 
     def lose_track(self, keeps_pose: bool = False) -> None:
