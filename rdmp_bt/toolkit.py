@@ -22,7 +22,7 @@ from rdmp_bt.files.models import (
 from rdmp_bt.files.models import Model as Keys
 from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.nodes.core.skill_motion import SkillKeys
-from rdmp_bt.nodes.core.steps import FrameName, StrategyName, read_from_file
+from rdmp_bt.nodes.core.steps import FrameName, StrategyName, SurfaceName, read_from_file
 from rdmp_bt.nodes.toolkit.arm import LeafArm
 from rdmp_bt.nodes.toolkit.cell import HoleGeometry, LeafCell
 from rdmp_bt.nodes.toolkit.dry_run import DryRun
@@ -61,6 +61,7 @@ __all__ = [
     "SkillKeys",
     "SpeedFactor",
     "StrategyName",
+    "SurfaceName",
     "TrailMotion",
     "Undoing",
     "Until",

@@ -30,6 +30,7 @@ PICK = "approach: {skill: ring, to: ring_1}, grasp, retract_along_path"
 INSERT = "insert: {skill: ring, to: pallet_1.hole}"
 SEATED = "expect: {ring_1: pallet_1.hole}"
 MISPLACED = "simulation: {misplaced: {pallet_1: [4 mm, -3 mm, 0]}}"
+OFF_BY_3_MM_AND_2_DEG = "--position-error", "3mm", "--yaw-error", "2deg"
 # With these the ring cannot wedge, so the arm gives way like a spring, and a miss leads to a new aim.
 GROOVED = "tool: {fingers: grooved}"
 

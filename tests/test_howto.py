@@ -7,7 +7,7 @@ import pytest
 
 import rdmp_bt
 from tests.emulation import emulator, needs_emulator, started, write_ur_cell
-from tests.support import ROOT, TASKS, Trace, cli, kinds
+from tests.support import OFF_BY_3_MM_AND_2_DEG, ROOT, TASKS, Trace, cli, cli_json, kinds
 
 
 def test_init_writes_every_example_that_the_page_names(tmp_path):
@@ -23,6 +23,37 @@ def test_the_part_is_found_and_seated(tmp_path, task, most_n):
     result = rdmp_bt.run(TASKS / f"{task}.yaml", out=tmp_path, speed=4, position_error="3 mm", seed=1)
     assert (result.status, result.verified) == ("success", True) and result.recoveries > 0
     assert result.peak_force_n < most_n
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("task", ["bush", "corner", "nut"])
+def test_a_job_of_two_steps_is_done_on_a_fixture_that_is_off(tmp_path, task):
+    result = cli_json("run", TASKS / f"{task}.yaml", "--speed", 4, *OFF_BY_3_MM_AND_2_DEG, cwd=tmp_path)
+    assert result["verified"] and result["peak_force_n"] < 25.0
+
+
+@pytest.mark.slow
+def test_the_lathe_is_loaded_and_its_chuck_closes_before_the_fingers_open(tmp_path):
+    result = rdmp_bt.run(TASKS / "lathe.yaml", out=tmp_path, speed=4, position_error="2 mm")
+    trace = Trace(result)
+    switching = sorted([*trace.of("output"), *trace.of("gripper")], key=lambda record: record["t"])
+    order = [record.get("action") or (record["output"], bool(record["value"])) for record in switching]
+    machining = [("start_cycle", True), ("start_cycle", False)]
+    assert order[-7:] == [("close_chuck", True), "release", *machining, "grasp", ("close_chuck", False), "release"]
+    assert result.verified
+
+
+@pytest.mark.slow
+def test_a_tray_with_gaps_is_sorted_and_counted(tmp_path):
+    result = rdmp_bt.run(TASKS / "sorting.yaml", out=tmp_path, speed=4)
+    assert result.verified and result.variables == {"placed": 2, "rejected": 1, "gaps": 1}
+    assert Trace(result).logs()[-1] == "2 placed, 1 rejected, 1 gaps"
+
+
+@pytest.mark.slow
+def test_the_camera_is_asked_until_it_sees_no_more(tmp_path):
+    result = rdmp_bt.run(TASKS / "camera.yaml", out=tmp_path, speed=4)
+    assert (result.verified, result.variables, kinds(result)[-1]) == (True, {"count": 3}, "not_seen")
 
 
 def test_the_arm_stands_while_the_door_is_open(tmp_path):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
 from rdmp_bt.assembly.set_down import set_down
-from rdmp_bt.toolkit import DryRun, Force, Leaf, LeafCell, Leeway, Pose, SkillKeys, Undoing, Until, Wrench
+from rdmp_bt.toolkit import DryRun, Force, Leaf, LeafCell, Leeway, Pose, SkillKeys, SurfaceName, Undoing, Until, Wrench
 
 _AXES = {"x": (1.0, 0.0, 0.0), "-x": (-1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "-y": (0.0, -1.0, 0.0)}
 # The part is put down this much further from a wall than that may be off.
@@ -31,6 +31,8 @@ class Push(Leaf):
     """Put the held part down beside one wall or two, and slide it until it lies against them."""
 
     class Parameters(SkillKeys):
+        to: SurfaceName
+        """A frame on the surface, z up, under the part as it lies against the walls."""
         against: Walls
         """The axes of the frame `to` along which the walls stand, such as `-x`, or `[-x, y]` for a corner."""
         force: Force = _USUAL_N
@@ -70,7 +72,8 @@ class Push(Leaf):
             dry_run.object(
                 f"the part would slip in the fingers at about {dry_run.hand.slip_force_n:.3g} N; grasp harder"
             )
-        dry_run.push_in(_beside_walls(parameters, dry_run.cell))
+        standing = parameters.offset_by(dry_run.hand.standing_offset(parameters.to))
+        dry_run.push_in(_beside_walls(standing, dry_run.cell))
         start, way = dry_run.setpoint, _way_to_walls(parameters, dry_run.cell)
         duration_s = float(np.abs(way).sum()) / _SLIDING_M_PER_S
         dry_run.glide(lambda share: start @ Pose(share * way), duration_s, is_exact=False)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from rdmp_bt.toolkit import DryRun, Force, Leaf, Leeway, Pose, SkillKeys, Undoing
+from rdmp_bt.toolkit import DryRun, Force, Leaf, Leeway, Pose, SkillKeys, SurfaceName, Undoing
 
 # Whatever the surface's height, the part comes down quickly until this far above the highest that it may be.
 _ROOM_M = 0.001
@@ -17,6 +17,8 @@ class SetDown(Leaf):
     """Run a skill to a target, and go on down until the held part rests."""
 
     class Parameters(SkillKeys):
+        to: SurfaceName
+        """A frame on the surface, z up; or one where the tool point is as the part stands."""
         force: Force | None = None
         """With which it then presses. By default, that of an `insert`."""
         within: Leeway = 0.008
@@ -33,7 +35,7 @@ class SetDown(Leaf):
     def rehearse(cls, parameters: Any, dry_run: DryRun) -> None:
         if dry_run.hand.is_empty:
             dry_run.object(f"there is no part for '{parameters.to}': the gripper has been opened; `grasp` one first")
-        dry_run.push_in(parameters)
+        dry_run.push_in(parameters.offset_by(dry_run.hand.standing_offset(parameters.to)))
         dry_run.takes(_TOUCH_S)
 
     @classmethod
@@ -46,7 +48,7 @@ def set_down(leaf: Leaf, keys: SkillKeys, force_n: float | None, within_m: float
     arm, cell = leaf.arm, leaf.cell
     leaf.hand.require_part(keys.to)
     force_n = force_n or leaf.hand.press_force_n
-    motion = yield from arm.take_up(keys)
+    motion = yield from arm.take_up(keys.offset_by(leaf.hand.standing_offset(keys.to)))
     if motion.left_m < within_m:  # The touch shows only in the rise of the force, so it must start free.
         yield from arm.retract_to(motion.place_behind(distance_m=within_m + _ROOM_M - motion.left_m))
     result = yield from arm.push_in(force_n)

@@ -82,7 +82,9 @@ class Cell:
     def take_for_surfaces(self, names: Iterable[str]) -> None:
         """A plain frame with z up, at which a task picks or places, is on the surface under the part."""
         frames, taken = self.frames, {*self.holes, *self.part_names()}
-        surfaces = [name for name in names if name not in taken and not frames.is_drawn_otherwise(name)]
+        surfaces = [
+            name for name in names if name in frames and name not in taken and not frames.is_drawn_otherwise(name)
+        ]
         # Without any declared part, the tool point itself goes to the surface.
         grasp = grasp_on_surface(next((part.tip for part in self.declared.parts.values()), 0.0))
         frames.aim_tool({name: grasp for name in surfaces if faces_up(frames.in_base(name))})
@@ -331,7 +333,8 @@ class _Checker:
             return
         scenario, holes = declared.simulation, declared_holes(declared.fixtures)
         boards = [fixture.mounted_on for fixture in declared.fixtures.values() if fixture.mounted_on]
-        self.require(["simulation", "misplaced"], "fixture", scenario.misplaced, [*declared.fixtures, *boards])
+        jigs = [obstacle.at for obstacle in declared.obstacles.values() if obstacle.at != BASE]
+        self.require(["simulation", "misplaced"], "fixture", scenario.misplaced, [*declared.fixtures, *boards, *jigs])
         self.require(["simulation", "fits"], "fixture", scenario.fits, declared.fixtures)
         self.require(["simulation", "debris"], "hole", scenario.debris, holes)
         self.require(["simulation", "threads"], "thread", scenario.threads, [n for n in holes if holes[n].pitch_m])

@@ -1,10 +1,12 @@
 """What was measured or chosen for a cell, and what was left out, in words."""
 
+import math
+
 import numpy as np
 
 from rdmp_bt.authoring.cell import Cell
 from rdmp_bt.authoring.shapes import shapes_to_avoid
-from rdmp_bt.cell.holes import Hole
+from rdmp_bt.cell.holes import Hole, Stage
 from rdmp_bt.cell.parts import Part
 from rdmp_bt.cell.seats import describe
 from rdmp_bt.geometry.stack import Stack
@@ -29,7 +31,7 @@ def measurements(cell: Cell) -> list[str]:
         holes = list(fixture.measured_holes.items())
         if fixture.is_by_figures:
             holes = [(name, holes[0][1])] if holes and declared.parts[fixture.part or ""].mesh else []
-        lines += [f"{frame}: {hole_in_words(hole)}" for frame, hole in holes]
+        lines += [f"{frame}: {_hole_in_words(hole)}" for frame, hole in holes]
     return lines + cell.assumptions
 
 
@@ -60,15 +62,17 @@ def _steps_in_words(stack: Stack, origin_m: float, origin: str) -> str:
     return f"; left out: slopes and cross holes {told} mm above {origin}, which are taken in steps"
 
 
-def hole_in_words(hole: Hole) -> str:
-    what, extent = ("shaft", "long") if hole.is_shaft else ("hole", "deep")
-    if hole.pins:
-        wall = hole.pins[0].outline.grown(hole.clearance_m / (-2.0 if hole.is_shaft else 2.0))
-        what = f"{len(hole.pins)} {what}s" if len(hole.pins) > 1 else f"a {what} off the part's axis,"
-    else:
-        wall, what = hole.wall, f"a {what}"
-    size = f"{what} {describe(wall)}, {hole.depth_m * 1e3:.2f} mm {extent}"
+def _hole_in_words(hole: Hole) -> str:
     if hole.pitch_m:
-        return f"{size}, with a thread of {hole.pitch_m * 1e3:g} mm pitch, whose flanks are left out"
-    chamfers = f"{(hole.chamfer_m - hole.part_chamfer_m) * 1e3:.2f} mm, and {hole.part_chamfer_m * 1e3:.2f} on the part"
-    return f"{size}, with {hole.clearance_m * 1e3:.3f} mm of clearance and a chamfer of {chamfers}"
+        stage = next((each for each in hole.stages if math.isclose(each.depth_m, hole.depth_m)), hole.stages[0])
+        return f"{_stage_in_words(stage)}, with a thread of {hole.pitch_m * 1e3:g} mm pitch, whose flanks are left out"
+    stages = [f"{_stage_in_words(each)}, with {each.clearance_m * 1e3:.3f} mm of clearance" for each in hole.stages]
+    if len(stages) > _MOST_TOLD:
+        stages[_MOST_TOLD:] = [f"{len(stages) - _MOST_TOLD} more"]
+    return f"{'; then '.join(stages)}; it is led in from {hole.capture_m * 1e3:.2f} mm off"
+
+
+def _stage_in_words(stage: Stage) -> str:
+    what, extent = ("shaft", "long") if stage.is_shaft else ("hole", "deep")
+    counted = f"{stage.number} {what}s" if stage.number > 1 else f"a {what}"
+    return f"{counted} {describe(stage.wall)}, {stage.depth_m * 1e3:.2f} mm {extent}"

@@ -36,6 +36,9 @@ class Names:
         try:
             if what == "strategy":
                 self.registry.get("strategies", name)
+            elif what == "surface":
+                self.places.add(name)
+                return self._complaint("frame", name)
             elif what == "place":
                 self.places.update(frames := matching(name, self.cell.frames) if self.cell else [name])
                 is_pattern = bool({"*", "?", "["} & set(name))

@@ -25,6 +25,17 @@ class Pin(NamedTuple):
     """About that centre."""
 
 
+class Stage(NamedTuple):
+    """Holes or shafts that are alike, and that the part meets together."""
+
+    number: int
+    is_shaft: bool
+    wall: Outline
+    depth_m: float
+    """How far the part goes on from there."""
+    clearance_m: float
+
+
 @dataclass(frozen=True)
 class Hole:
     """A hole, a shaft, or several that take one part together. In its own frame, whose z axis points the way in."""
@@ -63,6 +74,8 @@ class Hole:
     """How far the part can lean at the mouth, before something else of it or of the fingers touches."""
     is_in_lower_part: bool = False
     """Whether it moves with the part under it. A shaft that both are on does not."""
+    stages: tuple[Stage, ...] = field(default=(), compare=False)
+    """All that guides the part, in the order in which it gets there."""
     around: Stack = field(default_factory=Stack, compare=False)
     """The fixture's material."""
 

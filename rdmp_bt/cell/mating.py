@@ -12,7 +12,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from rdmp_bt.cell.fixtures import THREAD_CLEARANCE_SHARE
-from rdmp_bt.cell.holes import Hole, Pin
+from rdmp_bt.cell.holes import Hole, Pin, Stage
 from rdmp_bt.geometry.outline import Outline, largest
 from rdmp_bt.geometry.stack import Layer, Loop, Point, Stack, region_of
 
@@ -201,7 +201,17 @@ def hole_of(fixture: str, guides: list[Guide], tip_m: float, tooth_pitch_rad: fl
         pins=pins,
         pitch_m=first.pitch_m,
         meshing_turn_rad=0.5 * tooth_pitch_rad or _KEY_TURN_RAD * is_keyed,
+        stages=_stages(guides),
     )
+
+
+def _stages(guides: list[Guide]) -> tuple[Stage, ...]:
+    alike: dict[tuple[bool, float, float], dict[Point, Guide]] = {}
+    for guide in guides:
+        key = guide.own.is_void, round(guide.other.outline.reach_m, 5), round(guide.gap_m, 5)
+        alike.setdefault(key, {}).setdefault(guide.own.centre, guide)
+    firsts = [(len(group), next(iter(group.values()))) for group in alike.values()]
+    return tuple(Stage(count, g.own.is_void, g.other.outline, g.depth_m, 2.0 * g.gap_m) for count, g in firsts)
 
 
 def leading_guides(guides: list[Guide]) -> list[Guide]:

@@ -1,11 +1,7 @@
 """The keys by which a part, a fixture or an obstacle names its CAD file."""
 
-from typing import Literal
-
+from rdmp_bt.cell.mesh_axes import Axis, MeshUnit
 from rdmp_bt.files.models import Model, Name
-
-MeshUnit = Literal["m", "cm", "mm", "in"]
-Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
 
 
 class MeshKeys(Model):

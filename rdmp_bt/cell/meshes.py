@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rdmp_bt.cell.mesh_keys import Axis, MeshKeys
+from rdmp_bt.cell.mesh_axes import Axis
+from rdmp_bt.cell.mesh_keys import MeshKeys
 from rdmp_bt.errors import InputError, unknown_name
 from rdmp_bt.files.text import decode
 from rdmp_bt.geometry.arrays import Array

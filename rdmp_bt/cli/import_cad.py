@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from rdmp_bt.cell.mesh_keys import Axis, MeshUnit
+from rdmp_bt.cell.mesh_axes import Axis, MeshUnit
 from rdmp_bt.cli import flags
 from rdmp_bt.cli.console import answer, say
 from rdmp_bt.errors import InputError

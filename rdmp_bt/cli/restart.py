@@ -30,7 +30,7 @@ def _take_up(run: flags.Run, speed: float | None, yes: bool, json: bool, how: st
         flags.warn(restart.job.registry)
         with showing(restart.run.header["nodes"]) as watcher:
             execution = restart.execution([watcher])
-            result = run_to_end(execution, Operator().ask, getattr(restart, how))
+            result = run_to_end(execution, Operator().ask, getattr(restart, how), ends_process=True)
     if how == "resume" and execution.station.journal:
         saved_corrections.save(restart.options, execution.station)
     finish(result, json)

@@ -69,6 +69,6 @@ def run(
     page = serving(job, options, breakpoints or [], paused) if live else contextlib.nullcontext(list[Listener]())
     with page as page_listeners, keeping_stdout_clean(), showing(describe_nodes(job)) as watcher:
         execution = prepare(job, options, out, [watcher, *page_listeners])
-        result = run_to_end(execution, Operator().ask)
+        result = run_to_end(execution, Operator().ask, ends_process=True)
     saved_corrections.save(options, execution.station)
     finish(result, json)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from rdmp_bt.cell.measuring import in_metres, stack_along
-from rdmp_bt.cell.mesh_keys import Axis, MeshUnit
+from rdmp_bt.cell.mesh_axes import Axis, MeshUnit
 from rdmp_bt.cell.meshes import MAX_MESH_BYTES, METRES, STEP_SUFFIXES, TURNS_UP, Mesh, read_bodies
 from rdmp_bt.errors import InputError, unknown_name
 from rdmp_bt.files.text import read_bytes

@@ -7,7 +7,7 @@ from pathlib import Path
 from rdmp_bt.authoring.registry import Registry
 from rdmp_bt.authoring.sources import Sources
 from rdmp_bt.authoring.task import JobSpec, read_job
-from rdmp_bt.cell.mesh_keys import Axis, MeshUnit
+from rdmp_bt.cell.mesh_axes import Axis, MeshUnit
 from rdmp_bt.cell.meshes import TURNS_UP
 from rdmp_bt.errors import InputError
 from rdmp_bt.files.examples import examples_folder

@@ -84,10 +84,14 @@ def _check_from_here(job: Job, context: Context) -> None:
 
 
 def run_to_end(
-    execution: Execution, ask: Ask = nobody_to_ask, work: Callable[[Execution, Ask], Ticks] = from_the_start
+    execution: Execution,
+    ask: Ask = nobody_to_ask,
+    work: Callable[[Execution, Ask], Ticks] = from_the_start,
+    ends_process: bool = False,
 ) -> RunResult:
+    """With `ends_process`, interrupts after the first stay ignored, so that the result can still be saved and told."""
     error: BaseException | None = None
-    with _interrupts_deferred() as interrupted:
+    with _interrupts_deferred(ends_process) as interrupted:
         if not execution.job.cell.robot.device_class.real_time:
             ask = _outside_robot_time(ask, interrupted)
         try:
@@ -113,7 +117,7 @@ def _outside_robot_time(ask: Ask, interrupted: threading.Event) -> Ask:
 
 
 @contextlib.contextmanager
-def _interrupts_deferred() -> Iterator[threading.Event]:
+def _interrupts_deferred(ends_process: bool) -> Iterator[threading.Event]:
     """Take Ctrl-C between ticks, never in the middle of a control step. A later one breaks into a stuck leaf."""
     interrupted, presses_s = threading.Event(), list[float]()
     if threading.current_thread() is not threading.main_thread():
@@ -131,8 +135,9 @@ def _interrupts_deferred() -> Iterator[threading.Event]:
     try:
         yield interrupted
     finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+        if not (ends_process and interrupted.is_set()):
+            for number, handler in before.items():
+                signal.signal(number, handler)
 
 
 def _ignore_interrupts() -> None:

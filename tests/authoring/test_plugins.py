@@ -87,7 +87,7 @@ def test_strategies_locators_and_robots_plug_in(bench, plugin):
     assert result.verified and result.recoveries == 1
     cell = "robot: {type: ideal}\ngripper:\nlocators: {camera: {type: seer}, dazzled_camera: }"
     result = bench.run("move: ring_1, locate: ring_2", cell=cell, plugins=[plugin])
-    assert kinds(result) == ["not_found"] and result.faults[0].pose[:3] == pytest.approx((0.42, -0.16, 0.036))
+    assert kinds(result) == ["not_seen"] and result.faults[0].pose[:3] == pytest.approx((0.42, -0.16, 0.036))
 
 
 def test_the_conformance_tests_pass_a_good_robot_and_catch_a_bad_one(bench, plugin):
@@ -167,7 +167,8 @@ def test_the_schemas_accept_the_examples_and_refuse_mistakes():
     for validator, folder in ((task, TASKS), (cell, TASKS / "cells")):
         validator.check_schema(validator.schema)
         for file in folder.glob("*.yaml"):
-            validator.validate(yaml.safe_load(file.read_text()))
+            # Editors read YAML 1.2, in which the key `on` is text.
+            validator.validate(yaml.safe_load(re.sub(r"\bon:", '"on":', file.read_text())))
     for step in ({"approach": {"skill": "ring"}}, {"grasp": {"forse": 1}}, {"recover": {"try": [{"wait": []}]}}):
         assert not task.is_valid({"format": 1, "tree": [step]})
     assert not cell.is_valid({"format": 1, "limits": {"sped": 1}})

@@ -1,15 +1,14 @@
-"""Drawing a task, a cell and some trouble from a seed. Every node has a place here."""
+"""Drawing a task, a cell and some trouble from a seed."""
 
-import cmath
-import math
 import random
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from tests.campaign.authors import ShopAuthor, TaskAuthor
+from tests.campaign.troubles import Troubles
+
 CELLS = Path(__file__).resolve().parents[2] / "tasks" / "cells"
-RETRACT = "retract_along_path"
 DOWN = ["180 deg", 0, 0]
-GRIP_N = 80
 HIDDEN_DEBRIS_SHARE = 0.1
 GROOVED_SHARE, REAL_GRASP_SHARE, WEAK_GRIP_SHARE = 0.25, 0.5, 0.05
 
@@ -40,6 +39,15 @@ KINDS = {
     ),
 }
 
+# Seeds that end in these digits are written with `pick` and `place`, in cells as the drawing gives them.
+SHOP_DIGITS = (5, 6, 8)
+SHOP_KINDS = ["ring", "peg", "block", "gear", "plug", "nut", "nut", "nut", "box", "box", "box"]
+NUT = (
+    {"diameter": None, "hexagon": "13 mm", "bore": "8 mm", "height": "6.5 mm", "mass": "5 g"},
+    {"depth": "6 mm", "thread": "1.25 mm"},
+)
+BOX = {"diameter": None, "size": ["30 mm", "24 mm"], "height": "20 mm"}
+
 
 @dataclass
 class Case:
@@ -56,15 +64,16 @@ class Case:
 
 def draw_case(seed):
     draw = random.Random(seed)
-    kind = draw.choice(list(KINDS))
-    author = TaskAuthor(draw, kind)
-    case = Case(seed, author.task(), _cell(draw, kind), heeds_door=author.heeds_door)
+    is_shop = seed % 10 in SHOP_DIGITS
+    kind = draw.choice(SHOP_KINDS if is_shop else list(KINDS))
+    author = (ShopAuthor if is_shop else TaskAuthor)(draw, kind)
+    case = Case(seed, author.task(), (_drawn_cell if is_shop else _cell)(draw, kind), heeds_door=author.heeds_door)
     troubles = Troubles(draw, case, author)
     for name in draw.sample(troubles.possible(), draw.choice([0, 1, 1, 2, 2, 3])):
         getattr(troubles, name)()
         case.troubles.append(name)
     # Drawn apart, since three troubles seldom meet by chance, and one more draw would change every stored seed's case.
-    if random.Random(f"{seed} hidden debris").random() < HIDDEN_DEBRIS_SHARE:
+    if random.Random(f"{seed} hidden debris").random() < HIDDEN_DEBRIS_SHARE and kind != "box":
         troubles.hidden_debris()
         case.troubles.append("hidden_debris")
     _draw_grip(random.Random(f"{seed} grip"), case)
@@ -141,194 +150,31 @@ def _cell(draw, kind):
     }
 
 
-class TaskAuthor:
-    """Its tasks handle faults in many ways, but never go on as if a failed step had succeeded."""
-
-    def __init__(self, draw, kind):
-        self.draw = draw
-        self.kind = kind
-        self.numbers = draw.choice([[1], [1], [1], [2], [1, 2]])
-        self.heeds_door = draw.random() < 0.5
-        self.asks_for_click = kind == "plug" and draw.random() < 0.7
-
-    def task(self):
-        takes_out = self.maybe(0.15) and self.kind != "plug" and len(self.numbers) == 1
-        body = [*self.pick(), *self.aside(), *self.place(), *(self.take_out() if takes_out else [])]
-        tree = [{"for_each": {"items": self.numbers, "do": body}}]
-        if self.heeds_door:
-            tree = [self.door(tree)]
-        return {
-            "format": 1,
-            "cell": "cell.yaml",
-            **({"pace": "fastest"} if self.maybe(0.5) else {}),
-            "variables": {"count": 0},
-            "tree": tree,
-            "expect": {f"ring_{n}": f"ring_{n}" if takes_out else f"pallet_{n}.hole" for n in self.numbers},
-        }
-
-    def maybe(self, chance):
-        return self.draw.random() < chance
-
-    def one_of(self, *choices):
-        return self.draw.choice(choices)
-
-    def door(self, steps):
-        closed = {"input": "door_closed"}
-        if self.maybe(0.7):
-            return {"pause_unless": {"condition": closed, "do": steps}}
-        return {"sequence": [{"wait_input": "door_closed"}, {"guard": {"while": closed, "do": steps}}]}
-
-    def pick(self):
-        part = "ring_${item}"
-        above = {"to": part, "offset": {"position": [0, 0, "-40 mm"]}}
-        there, back = self.one_of(
-            ([{"approach": {"skill": "ring", "to": part, "speed": 3}}], [RETRACT]),
-            ([{"move": above}, {"move": part}], [RETRACT]),
-            ([{"unless_on_trail": [{"move": above}]}, {"move": part}], [RETRACT]),
-            ([{"mark": "start"}, {"move": above}, {"move": part}], [{RETRACT: {"to_mark": "start"}}]),
-            ([{"move_joints": "home"}, {"move": above}, {"move": part}], [{"partial_retract_to_phase": 0.1}]),
-        )
-        grasp = {"grasp": {"force": GRIP_N}}
-        halted = {"timeout": {"after": self.one_of(0.05, 0.1), "do": [grasp]}}
-        holding = {"wait_until": {"condition": {"gripper": "holding"}, "timeout": 1}}
-        grip = self.one_of([grasp], [grasp], [grasp, {"set_payload": "20 g"}], [{"fallback": [halted, holding]}])
-        look = [{"locate": {"frame": part, "locator": "camera"}}] if self.maybe(0.1) and self.kind == "ring" else []
-        return [*look, *self.wrapped(there), *grip, *self.wrapped(back)]
-
-    def place(self):
-        hole = "pallet_${item}.hole"
-        before = []
-        if self.maybe(0.1):
-            before = [{"probe": {"frame": "pallet_${item}", "touches": [{"at": hole}], "within": "4 mm"}}]
-        seat = self.seating(hole)
-        if self.maybe(0.15):
-            seat += [{"extract": {"distance": "25 mm"}}, *self.seating(hole)]
-        if self.kind == "bayonet":
-            seat.append({"turn": {"by": "75 deg", "until": "0.5 Nm"}})
-        leave = self.one_of(RETRACT, {"partial_retract_to_phase": {"distance": "50 mm"}})
-        if len(self.numbers) > 1:
-            leave = RETRACT
-        return [*before, *self.wrapped(seat), *self.aside(), "release", {"set_payload": 0}, leave]
-
-    def seating(self, hole):
-        insert = {"skill": "ring", "to": hole, "speed": 3}
-        if self.asks_for_click:
-            insert |= {"force_window": {"min": "4 N", "max": "22 N"}, "click": "3 N"}
-        elif self.kind == "plug":
-            insert |= {"force_window": {"max": "22 N"}}
-        back = {"partial_retract_to_phase": {"distance": "12 mm"}}
-        stages = [{"times": 2, "do": [back, {"reaim": hole}]}, {"do": ["give_up"]}]
-        short = {"approach": {"skill": "ring", "to": hole, "speed": 3, "stop_short": "20 mm"}}
-        auto = {"insert": insert | {"recovery": {"attempts": 4}}}
-        return self.one_of(
-            [auto],
-            [auto],
-            [{"insert": insert}],
-            [{"retry": {"attempts": 2, "do": [{"insert": insert}]}}],
-            [{"recover": {"try": [{"insert": insert}], "on_fault": {"default": [{"escalate": stages}]}}}],
-            [short, {"search": hole}, {"insert": insert}],
-        )
-
-    def take_out(self):
-        part, hole = "ring_${item}", "pallet_${item}.hole"
-        to_hole = {"approach": {"skill": "ring", "to": hole, "speed": 3}}
-        unlock = [{"turn": {"by": "-75 deg", "until": "0.5 Nm"}}] if self.kind == "bayonet" else []
-        if unlock:
-            to_hole["approach"]["offset"] = {"rpy": [0, 0, "60 deg"]}
-        put_back = {"approach": {"skill": "ring", "to": part, "speed": 3}}
-        return [to_hole, {"grasp": {"force": GRIP_N}}, *unlock, "extract", put_back, "release", RETRACT]
-
-    def wrapped(self, steps):
-        lamp_off = {"set_output": {"output": "lamp", "value": False}}
-        blink = [{"set_output": "lamp"}, {"wait": 0.05}, lamp_off]
-        wrapper = self.one_of(
-            {"timeout": {"after": 200, "do": steps}},
-            {"ensure": {"do": steps, "finally": [lamp_off]}},
-            {"parallel": [steps, blink]},
-            {"plan": [{"name": "work", "do": steps}, {"name": "tell", "after": "work", "do": [{"log": "done"}]}]},
-            {"if": {"condition": {"variable": "count", "below": 100}, "then": steps}},
-            {"repeat": {"times": 1, "do": steps}},
-        )
-        return [wrapper] if self.maybe(0.35) else steps
-
-    def aside(self):
-        step = self.one_of(
-            {"log": "here"},
-            {"set": {"variable": "count", "add": 1}},
-            {"wait": 0.1},
-            {"confirm": "Go on?"},
-            {"require": {"condition": {"variable": "count", "below": 100}}},
-            {"fallback": ["fail", {"log": "caught"}]},
-            {"if": {"condition": {"variable": "count", "above": 100}, "then": ["tare"]}},
-        )
-        return [step] if self.maybe(0.5) else []
+def _drawn_cell(draw, kind):
+    """The same layout, with `stands_on` and `mouths`, and the grasp's height left to the product."""
+    cell = _cell(draw, kind if kind in KINDS else "ring")
+    frames, parts = cell["frames"], cell["parts"]
+    for name in ("ring_1", "ring_2", "spare", "stranger"):
+        frames[name] = {"position": [*frames[name]["position"][:2], 0.02], "rpy": [0, 0, frames[name]["rpy"][2]]}
+    for part in parts.values():
+        part |= {"stands_on": part["at"], "at": None, "tip": None}
+    for name in ("pallet_1", "pallet_2"):
+        frames[f"{name}.hole"] = {"position": [0, 0, 0.02 if kind == "box" else 0.035], "rpy": [0, 0, 0]}
+        cell["fixtures"][name]["mouths"] = f"{name}.hole"
+        if kind == "nut":
+            cell["fixtures"][name] |= NUT[1] | {"clearance": None, "chamfer": None}
+        elif kind == "box":
+            cell["fixtures"][name] = None
+            cell.setdefault("obstacles", {}).update(_jig(name))
+    parts["ring"] |= {"nut": NUT[0], "box": BOX}.get(kind, {})
+    return cell
 
 
-class Troubles:
-    """Each method adds one kind of trouble to the case."""
-
-    def __init__(self, draw, case, author):
-        self.draw = draw
-        self.case = case
-        self.author = author
-        self.simulation = case.cell["simulation"]
-        number = draw.choice(author.numbers)
-        self.part, self.pallet, self.hole = f"ring_{number}", f"pallet_{number}", f"pallet_{number}.hole"
-
-    def possible(self):
-        names = ["drop", "debris", "occupied_hole", "missing_part", "wrong_part", "misplaced", "height", "interruption"]
-        names += ["interruption", "misplaced"]
-        if self.author.heeds_door:
-            names += ["door", "door"]
-        if self.author.kind == "plug":
-            names += ["hard_latch", "no_latch"]
-        return names
-
-    def drop(self):
-        self.simulation["dropped"] = {self.part: round(self.draw.uniform(0.05, 9.0), 3)}
-
-    def debris(self):
-        self.simulation["debris"] = {self.hole: round(self.draw.uniform(0.0003, 0.005), 5)}
-
-    def hidden_debris(self):
-        """Thin debris in a fixture that is missed at first, and whose height and tilt are off."""
-        aside = cmath.rect(self.draw.uniform(0.002, 0.005), self.draw.uniform(0.0, math.tau))
-        shift = [aside.real, aside.imag, self.draw.uniform(-0.001, 0.001)]
-        self.simulation.setdefault("misplaced", {})[self.pallet] = [round(each, 5) for each in shift]
-        self.simulation["debris"] = {self.hole: round(self.draw.uniform(0.00055, 0.0012), 5)}
-        self.simulation["tilt_error"] = "1 deg"
-
-    def occupied_hole(self):
-        self.simulation.setdefault("placed", {})["spare"] = self.hole
-
-    def missing_part(self):
-        self.simulation["missing"] = [self.part]
-
-    def wrong_part(self):
-        self.missing_part()
-        self.simulation.setdefault("placed", {})["stranger"] = self.part
-
-    def misplaced(self):
-        shift = self.simulation.setdefault("misplaced", {}).setdefault(self.pallet, [0, 0, 0])
-        shift[:2] = [round(self.draw.uniform(-0.0025, 0.0025), 5) for _ in range(2)]
-
-    def height(self):
-        shift = self.simulation.setdefault("misplaced", {}).setdefault(self.pallet, [0, 0, 0])
-        shift[2] = round(self.draw.uniform(-0.0015, 0.0015), 5)
-
-    def hard_latch(self):
-        self.simulation["fits"][self.pallet]["detent"] = round(self.draw.uniform(15.0, 60.0), 1)
-        self.case.must_fail = False  # It takes the place of a missing latch.
-
-    def no_latch(self):
-        self.simulation["fits"][self.pallet]["detent"] = 0
-        self.case.must_fail = self.author.asks_for_click
-
-    def door(self):
-        opens = {"after": round(self.draw.uniform(0.3, 8.0), 3), "set": {"door_closed": False}}
-        closes = {"after": round(self.draw.uniform(0.1, 1.5), 3), "set": {"door_closed": True}}
-        self.simulation["plc"] += [opens, closes]
-
-    def interruption(self):
-        commands = self.draw.choice([("resume",), ("resume",), ("back_out", "resume"), ("back_out",)])
-        self.case.interruptions.append((round(self.draw.uniform(0.3, 10.0), 3), commands))
+def _jig(frame):
+    """A floor, and the two walls of a corner in which the box lies at the frame's origin."""
+    boxes = {
+        "floor": ([0, 0, 0.01], [0.09, 0.09, 0.02]),
+        "x_wall": ([-0.02, 0, 0.023], [0.01, 0.09, 0.006]),
+        "y_wall": ([0, -0.017, 0.023], [0.09, 0.01, 0.006]),
+    }
+    return {f"{frame}_{name}": {"at": frame, "position": at, "box": size} for name, (at, size) in boxes.items()}

@@ -129,4 +129,4 @@ def false_ending(case, result, is_back_out):
 def _is_harmless(case):
     """A pause or an interruption only takes time. A guard fails when its door opens."""
     is_guarded = "sequence" in case.task["tree"][0]
-    return set(case.troubles) <= ({"interruption"} if is_guarded else {"interruption", "door"})
+    return set(case.troubles) <= {"interruption", "late_interruption", *(() if is_guarded else ("door",))}

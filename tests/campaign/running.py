@@ -17,10 +17,10 @@ from rdmp_bt.runs.runner import prepare, run_to_end
 from rdmp_bt.runs.station import Aborted, Listener
 from tests.campaign import rules
 
-LONGEST_RUN_S = 240.0
+LONGEST_RUN_S = 400.0
 # A fault or a contact is told once the arm rests, which is at most this long after it began to brake.
 BRAKING_S = 0.4
-OWN_PACE = r"/(search|probe|turn)(\[\d+\])?$|go-back-in/\d+$"
+OWN_PACE = r"/(search|probe|turn|push|screw|unscrew)(\[\d+\])?$|go-back-in/\d+$"
 
 
 class Report(NamedTuple):

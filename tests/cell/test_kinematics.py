@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from rdmp_bt import Pose
 from rdmp_bt.cell.arm_models import ARMS
 from rdmp_bt.cell.kinematics import BRANCHES, Branch, nearest_turns
-from rdmp_bt.cell.meshes import measure_obstacle, read_triangles
+from rdmp_bt.cell.measuring import measure_obstacle
+from rdmp_bt.cell.meshes import read_bodies
 from rdmp_bt.geometry import arrays, solids
 from rdmp_bt.geometry.distances import Placed, gap_m, least_gaps_m
 from rdmp_bt.geometry.pose import angle_rad, as_row, distance_m
@@ -75,8 +76,8 @@ def test_the_quick_bound_is_never_more_than_the_gap(pose):
 
 @pytest.mark.parametrize("is_inside_out", [False, True])
 def test_a_bin_keeps_its_inside(is_inside_out):
-    triangles = read_triangles(open_bin(100, 80, wall_m=5).encode(), "bin.obj")
-    pieces = measure_obstacle(triangles[:, ::-1] if is_inside_out else triangles, None)
+    (mesh,) = read_bodies(open_bin(100, 80, wall_m=5).encode(), "bin.obj")
+    pieces = measure_obstacle(mesh._replace(triangles=mesh.triangles[:, ::-1]) if is_inside_out else mesh)
     for centre, expected_m in (
         ((0, 0, 0.04), 0.034),
         ((0.08, 0.07, 0.05), 0.014),

@@ -46,15 +46,15 @@ def test_an_unclear_unit_and_a_misplaced_frame_are_asked_about(bench, changes, m
     assert message in bench.mistakes(STEPS, cell=own_meshes(bench, **changes))
 
 
-def test_a_counterbore_ends_at_its_shoulder_and_a_part_that_widens_is_refused(bench):
+def test_a_part_ends_on_a_counterbore_and_on_its_own_shoulder(bench):
     cell = own_meshes(bench)
     rings = [trimesh.creation.annulus(r, 25.0, segment=[[0, 0, z], [0, 0, z + 3]]) for r, z in ((4.0, 0), (5.1, 3))]
     trimesh.util.concatenate(rings).export(bench.folder / "plate.stl")
     assert "seated at (0, 0, -3) mm" in bench.mistakes(STEPS, cell=cell)
     own_meshes(bench)
-    steps = [trimesh.creation.cylinder(r, segment=[[0, 0, a], [0, 0, b]]) for r, a, b in ((4, 0, 4), (5, 4, 25))]
+    steps = [trimesh.creation.cylinder(r, segment=[[0, 0, a], [0, 0, b]]) for r, a, b in ((5, 0, 4), (7, 4, 25))]
     trimesh.util.concatenate(steps).export(bench.folder / "peg.stl")
-    assert "it widens within 5 mm" in bench.mistakes(STEPS, cell=cell)
+    assert "seated at (0, 0, -2) mm" in bench.mistakes(STEPS, cell=cell)
 
 
 @pytest.mark.parametrize("content", [b"", b"solid nothing\nendsolid", bytes(range(256)) * 4])

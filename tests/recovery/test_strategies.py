@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from rdmp_bt import Aim, Miss
-from rdmp_bt.cell.parts import Hole, Outline
+from rdmp_bt.cell.holes import Hole
+from rdmp_bt.geometry.outline import Outline
 from rdmp_bt.recovery.strategies.base import Search
 from rdmp_bt.recovery.strategies.blind import Spiral
 from rdmp_bt.recovery.strategies.contact import ContactBelief

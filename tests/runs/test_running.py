@@ -51,7 +51,7 @@ def test_ctrl_c_brakes_the_arm_and_exits_with_130(bench, number):
     with subprocess.Popen(command_line("run", task, "--json"), cwd=bench.folder, **pipes) as process:
         while "retract" not in process.stderr.readline():
             assert process.poll() is None
-        for _ in range(3):
+        while process.poll() is None:
             process.send_signal(number)
             time.sleep(0.002)
         output, errors = process.communicate(timeout=60)

@@ -12,7 +12,7 @@ import traceback
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from tests.campaign.drawing import draw_case
+from tests.campaign.drawing import SHOP_DIGITS, draw_case
 from tests.campaign.running import Report, run_case
 
 
@@ -33,8 +33,11 @@ def main():
     parser.add_argument("last", type=int, nargs="?")
     parser.add_argument("--keep", type=Path, metavar="FOLDER")
     parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--shop", action="store_true", help="only the seeds that use `pick` and `place`")
     arguments = parser.parse_args()
     seeds = range(arguments.first, (arguments.last or arguments.first) + 1)
+    if arguments.shop:
+        seeds = [seed for seed in seeds if seed % 10 in SHOP_DIGITS]
 
     endings, troubles, violations = collections.Counter(), collections.Counter(), collections.Counter()
     violating_runs = 0

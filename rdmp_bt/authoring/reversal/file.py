@@ -39,6 +39,14 @@ class _Dumper(yaml.SafeDumper):
     def increase_indent(self, flow: bool = False, indentless: bool = False) -> None:
         super().increase_indent(flow, False)
 
+    def represent_sequence(self, tag: str, sequence: Any, flow_style: bool | None = None) -> yaml.SequenceNode:
+        """A step with one value is written `- pick: blank`, with no braces."""
+        node = super().represent_sequence(tag, sequence, flow_style)
+        for entry in node.value:
+            if isinstance(entry, yaml.MappingNode) and len(entry.value) == 1:
+                entry.flow_style = False
+        return node
+
 
 _Dumper.add_implicit_resolver("tag:yaml.org,2002:null", re.compile(r"^(~|null|Null|NULL|)$"), [*"~nN", ""])
 _Dumper.add_representer(type(None), lambda dumper, _: dumper.represent_scalar("tag:yaml.org,2002:null", "null"))

@@ -26,7 +26,7 @@ class Choice(NamedTuple):
 
     frame: str
     lower_m: float = 0.0
-    """For a part with another `tip` than the frame was made for."""
+    """For picking a part with another `tip` than the frame was made for."""
 
 
 class NoChoice(Exception):
@@ -110,7 +110,7 @@ class Transfer(Sequence):
         written = frame if is_pattern else next(keys[key] for key in ("from", "into", "on") if key in keys)
         kept = {key: keys[key] for key in ("skill", "opening", "leave") if key in keys}
         opposite = cls._opposite_keys(step, reversal, written) | kept
-        undone = [{cls._opposite: opposite}]
+        undone = [{cls._opposite: opposite["from"] if opposite.keys() == {"from"} else opposite}]
         is_plain = not is_pattern and keys.keys() <= {"from", "into", "on", *kept}
         return undone if is_plain else reversal.keeping_original(undone, step)
 
@@ -125,13 +125,6 @@ def _release(written: dict[str, Any]) -> Any:
 
 def _those_of(written: dict[str, Any], *keys: str) -> dict[str, Any]:
     return {key: written[key] for key in keys if key in written}
-
-
-def _choice_at(trail: Trail, frame: str, kind: str | None) -> Choice:
-    clearance = trail.planner.clearance
-    if kind is None or frame in clearance.bodies.holes:
-        return Choice(frame)
-    return Choice(frame, standing_offset(clearance.bodies.parts, clearance.frames, frame, kind).xyz[2])
 
 
 class Pick(Transfer):
@@ -182,7 +175,10 @@ class Pick(Transfer):
         frame = frames[0] if frames == [parameters.from_] else next((each for each in frames if each in kinds), None)
         if frame is None:
             raise NoChoice("none_left", f"no part is left at '{parameters.from_}'")
-        return _choice_at(trail, frame, kinds.get(frame))
+        clearance = trail.planner.clearance
+        if not (kind := kinds.get(frame)) or frame in clearance.bodies.holes:
+            return Choice(frame)
+        return Choice(frame, standing_offset(clearance.bodies.parts, clearance.frames, frame, kind).xyz[2])
 
     @classmethod
     def _opposite_keys(cls, step: Step, reversal: Reversal, frame: Any) -> dict[str, Any]:
@@ -247,13 +243,13 @@ class Place(Transfer):
             raise NoChoice("no_part", f"there is no part for '{parameters.places}'; `pick` one first")
         frames = matching(parameters.places, trail.planner.clearance.frames)
         if frames == [parameters.places]:
-            return _choice_at(trail, frames[0], hand.kind)
+            return Choice(frames[0])
         taken = {spot.frame for spot in trail.parts.spots.values() if spot.is_obstacle}
         free = [frame for frame in frames if frame not in taken]
         if not free:
             raise NoChoice("none_left", f"no place at '{parameters.places}' is free")
         own = (frame for frame in free if bodies.part_at(trail.planner.clearance.frames, frame) in (hand.kind, None))
-        return _choice_at(trail, next(own, free[0]), hand.kind)
+        return Choice(next(own, free[0]))
 
     @classmethod
     def _opposite_keys(cls, step: Step, reversal: Reversal, frame: Any) -> dict[str, Any]:

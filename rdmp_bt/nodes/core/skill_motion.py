@@ -51,6 +51,8 @@ class SkillKeys(Parameters):
 
     def offset_by(self, further: Pose) -> Self:
         """The same keys, for an end that is moved by this pose in the target's frame."""
+        if coincide(further, Pose()):
+            return self
         pose = further @ self.offset.pose if self.offset else further
         return self.model_copy(update={"offset": Placement(position=pose.xyz, quaternion_xyzw=pose.xyzw)})
 

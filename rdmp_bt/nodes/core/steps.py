@@ -170,6 +170,7 @@ Steps = Annotated[
 LoopBody = Annotated[UnreadSteps, PlainValidator(lambda raw: UnreadSteps()), WithJsonSchema({"x-steps": "many"})]
 Branch = Annotated[Step, PlainValidator(lambda raw, info: _reader(info).step(raw)), WithJsonSchema({"x-steps": "one"})]
 FrameName = Annotated[Name, known("frame")]
+SurfaceName = Annotated[Name, known("surface")]
 StrategyName = Annotated[Name, known("strategy")]
 SkillName = Annotated[Name, known("skill")]
 InputName = Annotated[Name, known("input")]

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 from rdmp_bt.cell.holes import Hole
 from rdmp_bt.cell.limits import Contact
 from rdmp_bt.cell.part_record import IN_HAND, LOST, USUAL_GRIP_N, Hand
-from rdmp_bt.cell.parts import PAD_REACH_M, twist_lever_m
+from rdmp_bt.cell.parts import PAD_REACH_M, standing_offset, twist_lever_m
 from rdmp_bt.cell.tool import LIP_M
 from rdmp_bt.devices.base import Gripper, GripperState
 from rdmp_bt.errors import RobotError
@@ -97,6 +97,11 @@ class HandView:
     def reach_m(self) -> float:
         """How far the fingertips reach beyond the tool point."""
         return -LIP_M if self._trail().planner.clearance.bodies.tool.cup else PAD_REACH_M
+
+    def standing_offset(self, frame: str) -> Pose:
+        """The tool in this frame, with the held part standing there. A frame suits the grasp of only one kind."""
+        clearance, kind = self._trail().planner.clearance, self._hand.kind
+        return standing_offset(clearance.bodies.parts, clearance.frames, frame, kind) if kind else Pose()
 
     def objection_to(self, frame: str) -> str | None:
         """Why the held part does not belong in the hole at this frame, if it does not."""
