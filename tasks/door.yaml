@@ -2,6 +2,7 @@
 format: 1
 name: door
 cell: cells/door_cell.yaml
+skill: ring
 
 tree:
   - ensure:
@@ -10,12 +11,8 @@ tree:
         - pause_unless:
             condition: {input: door_closed}
             do:
-              - approach: {skill: ring, to: ring_1}
-              - grasp
-              - retract_along_path
-              - insert: {skill: ring, to: pallet_1.hole, recovery: auto}
-              - release
-              - retract_along_path
+              - pick: ring_1
+              - place: {into: pallet_1.hole}
       finally:
         - set_output: {output: lamp, value: false}
 

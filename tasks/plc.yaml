@@ -5,6 +5,7 @@
 format: 1
 name: plc
 cell: cells/plc_cell.yaml
+skill: ring
 variables: {job: 0, result: 0}
 
 subtrees:
@@ -14,19 +15,15 @@ subtrees:
       - retract_along_path: {to_mark: clear}
       - if:
           condition: {gripper: holding}
-          then: [approach: {skill: ring, to: $ring}, release, retract_along_path]
+          then: [place: {on: $ring}]
           else: [release]
   assemble:
     parameters: [ring, hole]
     do:
       - mark: clear
       - fallback:
-          - - approach: {skill: ring, to: $ring}
-            - grasp
-            - retract_along_path
-            - insert: {skill: ring, to: $hole, recovery: auto}
-            - release
-            - retract_along_path
+          - - pick: $ring
+            - place: {into: $hole}
             - set: {variable: result, value: 1}
           - - put_back: $ring
             - set: {variable: result, value: 2}

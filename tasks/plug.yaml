@@ -3,20 +3,15 @@
 format: 1
 name: plug
 cell: cells/click_cell.yaml
+skill: ring
 parameters: {band: none}
 
 tree:
-  - approach: {skill: ring, to: ring_1}
-  - grasp: {force: 80 N}                # so that the press cannot make it slip
-  - retract_along_path
-  - insert:
-      skill: ring
-      to: pallet_1.hole
+  - pick: {from: ring_1, force: 80 N}   # so that the press cannot make it slip
+  - place:
+      into: pallet_1.hole
       force_window: {min: 4 N, max: 22 N}
       click: 3 N
       band: $band
-      recovery: auto
-  - release
-  - retract_along_path
 
 expect: {ring_1: pallet_1.hole}

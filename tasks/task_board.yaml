@@ -4,56 +4,28 @@
 format: 1
 name: task-board
 cell: cells/task_board_cell.yaml
-
-subtrees:
-  pick:
-    parameters: [part, {grip: 40 N}]
-    do:
-      - approach: {skill: ring, to: $part}
-      - grasp: {force: $grip}
-      - retract_along_path
-  let_go:
-    do: [release, retract_along_path]
+skill: ring
 
 tree:
   - for_each:
-      items: [peg_16, peg_12, peg_8, peg_4, bar_16, bar_12, bar_8, bar_4, gear_40]
+      items: [peg_16, peg_12, peg_8, peg_4, bar_16, bar_12, bar_8, bar_4, gear_40, gear_20]
       do:
         - pick: $item
-        - insert: {skill: ring, to: "board.${item}", recovery: auto}
-        - let_go
+        - place: {into: "board.${item}"}
 
-  - pick: gear_20
-  - recover:
-      attempts: 8
-      try:
-        - insert: {skill: ring, to: board.gear_20}
-      on_fault:
-        jam:                            # it has met the other gear's teeth
-          - escalate:                   # to and fro, for further round a finger would land on that gear
-              - do: [turn: 10 deg]
-              - do: [turn: -20 deg]
-              - do: [turn: 15 deg]
-              - do: [turn: -10 deg]
-        contact:
-          - fallback:
-              on_fault: [not_found]
-              do: [search: board.gear_20, partial_retract_to_phase: {distance: 10 mm}]
-  - let_go
-
-  - pick: {part: plug, grip: 80 N}
-  - insert: {skill: ring, to: board.plug, force_window: {min: 6 N, max: 20 N}, click: 4 N, recovery: auto}
-  - let_go
+  - pick: {from: plug, force: 80 N}
+  - place: {into: board.plug, force_window: {min: 6 N, max: 20 N}, click: 4 N}
 
   - pick: bayonet
   - recover:
       attempts: 3
       try:
-        - insert: {skill: ring, to: board.bayonet, recovery: auto}
+        - insert: {to: board.bayonet, recovery: auto}
         - turn: {by: 75 deg, until: 0.5 Nm}
       on_fault:
         jam: [partial_retract_to_phase: {distance: 5 mm}]   # it leant, and a lug has met its ledge
-  - let_go
+  - release
+  - retract_along_path
 
 expect:
   peg_16: board.peg_16

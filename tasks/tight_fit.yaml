@@ -2,13 +2,10 @@
 format: 1
 name: tight-fit
 cell: cells/nist_peg_cell.yaml
+skill: ring
 
 tree:
-  - approach: {skill: ring, to: ring_1}
-  - grasp
-  - retract_along_path
-  - insert: {skill: ring, to: pallet_1.hole, recovery: auto}    # for so tight a hole, `auto` searches in contact
-  - release
-  - retract_along_path
+  - pick: ring_1
+  - place: {into: pallet_1.hole}    # for so tight a hole, its recovery searches in contact
 
 expect: {ring_1: pallet_1.hole}

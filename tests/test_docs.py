@@ -66,9 +66,9 @@ def test_the_tutorial_works_from_top_to_bottom(tmp_path):
             outputs += done.stdout + done.stderr
         else:
             (tmp_path / re.findall(r"[Ss]ave this as\s+`(.+?)`", text[: block.start()])[-1]).write_text(block[2])
-    for expected in ("it missed", "succeeded: 2 of 2", "164 mm high"):
+    for expected in ("1 recovery", "succeeded: 2 of 2", "200 mm high"):
         assert expected in outputs
-    assert "NOT every" not in outputs.partition("it missed")[2].partition("succeeded: 2")[2]
+    assert "NOT every" not in outputs
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

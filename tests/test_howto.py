@@ -47,6 +47,7 @@ def test_the_lathe_is_loaded_and_its_chuck_closes_before_the_fingers_open(tmp_pa
 def test_a_tray_with_gaps_is_sorted_and_counted(tmp_path):
     result = rdmp_bt.run(TASKS / "sorting.yaml", out=tmp_path, speed=4)
     assert result.verified and result.variables == {"placed": 2, "rejected": 1, "gaps": 1}
+    assert result.parts["tray_3"] == "bin_1"
     assert Trace(result).logs()[-1] == "2 placed, 1 rejected, 1 gaps"
 
 

@@ -6,7 +6,7 @@ frames:
   tray: {position: [0.36, -0.18, 0], grid: {columns: 4, pitch: [60 mm, 0]}}
   pallet: {position: [0.36, 0.15, 0]}
   pallet.hole: {parent: pallet, position: [0, 0, 30 mm], grid: {columns: 4, pitch: [60 mm, 0]}}
-  bin: {position: [0.3, 0, 0]}
+  bin: {position: [0.3, -0.06, 0], grid: {columns: 4, pitch: [60 mm, 0]}}
   thin: {position: [0.3, -0.4, 0]}
 
 parts:

@@ -203,8 +203,11 @@ class Place(Transfer):
         within: Leeway | None = None
         """How far off the hole, the surface or the walls may be."""
         force_window: dict[str, Any] | None = None
-        """As for `insert`, like `click`."""
+        """For a press fit, as for `insert`."""
         click: Force | None = None
+        """For a latch, likewise."""
+        band: str | None = None
+        """A file from `rdmp-bt band`, likewise."""
         torque: Moment | None = None
         """For a thread: to which the part is screwed down."""
 
@@ -212,7 +215,7 @@ class Place(Transfer):
         def _check(self) -> Self:
             if (self.into is None) == (self.on is None):
                 raise mistake("give either 'into' or 'on'")
-            others = ("against",) if self.into else ("force_window", "click", "torque")
+            others = ("against",) if self.into else ("force_window", "click", "band", "torque")
             if key := next((key for key in others if getattr(self, key)), None):
                 raise mistake(f"'{key}' goes with '{'on' if self.into else 'into'}'")
             return self
@@ -279,6 +282,5 @@ def _putting_in(target: dict[str, Any], written: dict[str, Any], parameters: Any
         raise mistake(f"'torque' needs a thread, and '{target['to']}' has none; give its fixture a `thread`")
     if hole and hole.meshing_turn_rad:
         recovery["turn_to_mesh"] = "true"
-    return [
-        {"insert": target | _those_of(written, "force", "force_window", "click") | {"recovery": recovery or "auto"}}
-    ]
+    forces = _those_of(written, "force", "force_window", "click", "band")
+    return [{"insert": target | forces | {"recovery": recovery or "auto"}}]
