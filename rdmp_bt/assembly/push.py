@@ -14,8 +14,10 @@ from rdmp_bt.toolkit import DryRun, Force, Leaf, LeafCell, Leeway, Pose, SkillKe
 _AXES = {"x": (1.0, 0.0, 0.0), "-x": (-1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "-y": (0.0, -1.0, 0.0)}
 # The part is put down this much further from a wall than that may be off.
 _ROOM_M = 0.001
-# It slides pressed down with this share of the push, so that no friction can pass for a wall.
-_PRESSING_SHARE, _USUAL_N = 0.4, 6.0
+# What it slides along is pressed with this share of the push, so that no friction can pass for a wall.
+_PRESSING_SHARE, _USUAL_N = 0.3, 6.0
+# A wall bears at least this share of the push.
+_BORNE_SHARE = 0.75
 _LONGEST_S = 30.0
 # As in simulation, on the measured arm.
 _SLIDING_M_PER_S = 0.0015
@@ -53,8 +55,12 @@ class Push(Leaf):
         if "is_pushed" in self.memory:
             return
         yield from set_down(self, _beside_walls(keys, self.cell), None, keys.within)
-        for count in range(1, len(keys.against) + 1):
-            yield from self._slide(keys.against[:count])
+        first, *others = keys.against
+        yield from self._slide({first: 1.0}, turns_freely=True)
+        for second in others:
+            # The first wall has turned it into line, and that wall's friction would turn it out again.
+            yield from self._slide({first: _PRESSING_SHARE, second: 1.0}, turns_freely=False)
+            yield from self._slide({first: 1.0, second: 1.0}, turns_freely=False)
 
         # The frame goes to where the walls have put the part.
         frame, offset = self.cell.frame(keys.to), keys.offset.pose if keys.offset else Pose()
@@ -82,19 +88,21 @@ class Push(Leaf):
     def undo(cls, parameters: Any, undoing: Undoing) -> list[Any]:
         return undoing.retrace()
 
-    def _slide(self, walls: list[str]) -> Iterator[None]:
-        """To the last of these walls, while it is held at any before. It turns freely, to lie along them."""
-        keys = self.parameters
-        x, y, _ = np.sum([_direction(wall, keys.to, self.cell) for wall in walls], axis=0).round()
-        force_n = (keys.force * x or None, keys.force * y or None, _PRESSING_SHARE * keys.force)
-        wrench = Wrench(force_n, (None, None, 0.0), fixed_axes=self.cell.frame(keys.to))
+    def _slide(self, shares: dict[str, float], turns_freely: bool) -> Iterator[None]:
+        """Press towards each of these walls with its share of the force, until the part rests at the last."""
+        keys, wall = self.parameters, [*shares][-1]
+        frame = self.cell.frame(keys.to)
+        pushes = [share * keys.force * _direction(each, keys.to, self.cell).round() for each, share in shares.items()]
+        x_n, y_n, _ = np.sum(pushes, axis=0).tolist()
+        force_n = (x_n or None, y_n or None, _PRESSING_SHARE * keys.force)
+        wrench = Wrench(force_n, (None, None, 0.0 if turns_freely else None), fixed_axes=frame)
         until, furthest_m = Until(_LONGEST_S, rests=True), 2.0 * (keys.within + _ROOM_M)
         result = yield from self.arm.hold(wrench, until=until, on=keys.to, within_m=furthest_m)
-        pushed_back_n = -result.force_n @ self.cell.frame(keys.to).rotate(_direction(walls[-1], keys.to, self.cell))
+        borne_n = -result.force_n @ frame.rotate(_direction(wall, keys.to, self.cell))
         if result.ending == "contact":
-            self.fail("collision", f"the part met something beside its way along {walls[-1]} of '{keys.to}'")
-        if result.ending != "arrived" or pushed_back_n < 0.5 * keys.force:
-            self.fail("not_found", f"there is no wall within {keys.within * 1e3:g} mm along {walls[-1]} of '{keys.to}'")
+            self.fail("collision", f"the part met something beside its way along {wall} of '{keys.to}'")
+        if result.ending != "arrived" or borne_n < _BORNE_SHARE * keys.force:
+            self.fail("not_found", f"there is no wall within {keys.within * 1e3:g} mm along {wall} of '{keys.to}'")
 
 
 def _direction(wall: str, frame: str, cell: LeafCell) -> NDArray[np.float64]:

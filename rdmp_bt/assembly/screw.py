@@ -1,10 +1,12 @@
 """Running a nut or a screw down its thread to a torque, and off it again."""
 
+import cmath
 import dataclasses
 import math
 from collections.abc import Callable, Generator, Iterator, Mapping
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from rdmp_bt.assembly.auto_recovery import Recovery, with_recovery
@@ -29,6 +31,8 @@ from rdmp_bt.toolkit import (
 _TURN_RAD = math.tau
 # Turning back, the thread's start comes by within one turn. The rest is for the part to drop in.
 _BACK_TURN_RAD = 1.1 * _TURN_RAD
+# A turn by this shows where the thread's axis is.
+_TELLING_TURN_RAD = math.radians(60.0)
 # Of the pitch: a drop by this is the thread's start.
 _DROP_SHARE = 0.5
 # The torque is expected within this many turns of where the shapes put the seat. It turns slowly from the second on.
@@ -64,6 +68,8 @@ class Threading(Leaf):
     moves_arm = uses_gripper = needs_force_sensor = True
     _frame: str
     _thread: HoleGeometry
+    _axis_m = (0.0, 0.0)
+    """Where the thread's axis is along the tool's x and y, as far as that has been felt."""
 
     def _turn_until(
         self, turned_rad: float, press_n: float, speed_rad_per_s: float, until: Until
@@ -86,7 +92,7 @@ class Threading(Leaf):
         self, turn_rad: float, press_n: float, speed_rad_per_s: float, until: Until
     ) -> Generator[None, None, MoveResult]:
         """The thread leads the part along its axis and sideways."""
-        wrench = Wrench((0.0, 0.0, press_n), about=Pose((0.0, 0.0, self._thread.tip_m)))
+        wrench = Wrench((0.0, 0.0, press_n), about=Pose((*self._axis_m, self._thread.tip_m)))
         within_m, duration_s = 2.0 * self._thread.pitch_m + _ROOM_M, abs(turn_rad) / speed_rad_per_s
         path = self._about_thread(turn_rad)
         result = yield from self.arm.hold(wrench, path, duration_s, until=until, on=self._frame, within_m=within_m)
@@ -99,7 +105,7 @@ class Threading(Leaf):
     def _about_thread(self, turn_rad: float, lift_m: float = 0.0) -> Callable[[float], Pose]:
         """The tool may lean, to make up for a part that is askew. With a lift, it rises before it turns."""
         start = self.arm.setpoint
-        axis = Pose((start @ Pose((0.0, 0.0, self._thread.tip_m))).xyz, self.cell.frame(self._frame).xyzw)
+        axis = Pose((start @ Pose((*self._axis_m, self._thread.tip_m))).xyz, self.cell.frame(self._frame).xyzw)
 
         def pose_at(share: float) -> Pose:
             up_m = lift_m * min(share / _LIFTING_SHARE, 1.0)
@@ -143,6 +149,15 @@ class Threading(Leaf):
     def _depth_m(self) -> float:
         """How far the tool is past where the frame has the part seated."""
         return float((self.cell.frame(self._frame).inverse() @ self.pose).xyz[2])
+
+
+def _centre_of_turning(poses: list[Pose]) -> tuple[float, float]:
+    """The point of their xy plane that moves least. A part that is grasped off its middle leads the tool round it."""
+    steps = [poses[0].inverse() @ pose for pose in poses]
+    chords = np.array([1.0 - cmath.exp(1j * step.rotation_vector[2]) for step in steps])
+    shifts_m = np.array([complex(*step.xyz[:2]) for step in steps])
+    centre_m = complex(np.vdot(chords, shifts_m) / np.vdot(chords, chords))
+    return centre_m.real, centre_m.imag
 
 
 def _expected_turns(thread: HoleGeometry) -> float:
@@ -257,6 +272,7 @@ class Screw(Threading):
 
     def _find_thread(self) -> Iterator[None]:
         arm, thread, frame = self.arm, self._thread, self._frame
+        self._axis_m = (0.0, 0.0)
         motion = yield from arm.take_up(self.parameters)
         lowest_m = thread.chamfer_m + thread.pitch_m + self.cell.contact.surface_tolerance + 0.25 * _ROOM_M
         result = yield from arm.push_in(self.hand.press_force_n, stop_short_m=max(thread.depth_m - lowest_m, 0.0))
@@ -266,29 +282,38 @@ class Screw(Threading):
             self.cell.note_miss(frame, result)
             self.fail("contact", f"met contact {motion.left_m * 1e3:.1f} mm before '{frame}', beside its thread")
 
-        if (lacking_rad := _BACK_TURN_RAD - arm.room_to_turn_rad(-1.0)) > 0.0:
-            # Turning forwards in contact would start the thread before it has been found.
-            self._require_room(turn_rad := lacking_rad + 0.5 * _LEAST_STROKE_RAD)
+        if arm.room_to_turn_rad(-1.0) < _TELLING_TURN_RAD:
+            yield from self._turn(_TELLING_TURN_RAD, self._press_n, self.cell.limits.turn_speed, Until())
+        room_rad = min(arm.room_to_turn_rad(-1.0), _BACK_TURN_RAD)
+        if (yield from self._turn_back_to_start(room_rad)):
+            return
+        if room_rad < _BACK_TURN_RAD:
+            # The wrist has run out. Turning forwards in contact would start the thread before it has been found.
+            self._require_room(turn_rad := _BACK_TURN_RAD + 0.5 * _LEAST_STROKE_RAD)
             yield from arm.hold(Wrench((0.0, 0.0, None)), until=Until(_RELAXING_S, rests=True), on=frame)
             lifted = self._about_thread(turn_rad, lift_m=thread.pitch_m + thread.chamfer_m)
-            yield from arm.glide(lifted, max(1.5 * turn_rad / self.cell.limits.turn_speed, 1.0))
-        yield from self._turn_back_to_start()
+            yield from arm.glide(lifted, 1.2 * turn_rad / self.cell.limits.turn_speed)
+            if (yield from self._turn_back_to_start(_BACK_TURN_RAD)):
+                return
+        self.fail("not_seated", f"no thread dropped in a whole turn back at '{frame}'")
 
-    def _turn_back_to_start(self) -> Iterator[None]:
-        """The part rides up on the thread's first turn, and drops off its start."""
+    def _turn_back_to_start(self, turn_rad: float) -> Generator[None, None, bool]:
+        """The part rides up on the thread's first turn, and drops off its start. False if that did not come."""
         face = Pose((0.0, 0.0, self._thread.tip_m))
         yield from self.arm.hold(Wrench((0.0, 0.0, self._press_n), about=face), until=Until(6.0, True), on=self._frame)
-        highest_m = math.inf
+        highest_m, faces = math.inf, [self.pose @ face]
 
         def has_dropped() -> bool:
             nonlocal highest_m
             highest_m = min(highest_m, self._depth_m())
+            faces.append(self.pose @ face)
             return self._depth_m() - highest_m > _DROP_SHARE * self._thread.pitch_m
 
         speed_rad_per_s = self.cell.limits.turn_speed
-        result = yield from self._turn(-_BACK_TURN_RAD, self._press_n, speed_rad_per_s, Until(condition=has_dropped))
-        if result.ending == "arrived":
-            self.fail("not_seated", f"no thread dropped in a whole turn back at '{self._frame}'")
+        result = yield from self._turn(-turn_rad, self._press_n, speed_rad_per_s, Until(condition=has_dropped))
+        if result.share * turn_rad > 0.9 * _TELLING_TURN_RAD:
+            self._axis_m = _centre_of_turning(faces)
+        return result.ending != "arrived"
 
     def _run_down(self, window: TurnWindow) -> Generator[None, None, MoveResult | None]:
         """Fast while it is far from its seat, slowly until it is snug, and then slower. None if it stays loose."""

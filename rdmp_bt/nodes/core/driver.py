@@ -175,8 +175,7 @@ class Driver:
             flows_on = (is_last and self._node._step.flows_on) if [number] == moving[-1:] else True
             leg = trail.legs[-1]
             if leg.phase > (phase or 0.0):
-                # A part that was picked from a hole must be drawn out as gently as it went in.
-                if trail.parts.hand.is_holding and trail.hole_of(leg):
+                if trail.draws_part_out(leg):
                     trail.make_compliant(leg)
                 timing, threshold_n = self.timing(flows_on, speed), self._threshold_back_n(leg)
                 travel = Travel(self.target(leg), timing, threshold_n=threshold_n, near_threshold_n=force_n)

@@ -176,7 +176,7 @@ class Rehearsal:
         trail = self.trail
         for _, phase in trail.way_back(place):
             if (leg := trail.legs[-1]).phase > (phase or 0.0):
-                if trail.parts.hand.is_holding and trail.hole_of(leg):
+                if trail.draws_part_out(leg):
                     trail.make_compliant(leg)
                 self._travel(step, leg, phase or 0.0, speed, may_flow_on=True)
             if phase is None:

@@ -135,17 +135,23 @@ def _avoidance(keys: SkillKeys, pose_of: Callable[[str], Pose]) -> Avoidance | N
 
 def _plan(keys: SkillKeys, trail: Trail, pose_of: Callable[[str], Pose]) -> SkillPlan:
     plan = trail.planner.skill_plan(keys.skill, trail.pose, _goal(keys, pose_of), keys.scaling)
-    hole = None if keys.offset else trail.planner.clearance.bodies.holes.get(keys.to)
-    needed_m = hole.entry_m + _STRAIGHT_ABOVE_MOUTH_M if hole else 0.0
     return dataclasses.replace(
         plan,
-        longer_stroke_m=max(needed_m - trail.planner.stroke_m(plan), 0.0),
+        longer_stroke_m=max(_straight_for_m(keys, trail) - trail.planner.stroke_m(plan), 0.0),
         duration_s=keys.duration or plan.duration_s,
         keeps_own_pace=keys.duration is not None,
         frame=keys.to,
         avoidance=_avoidance(keys, pose_of),
         offset=keys.offset.pose if keys.offset else None,
     )
+
+
+def _straight_for_m(keys: SkillKeys, trail: Trail) -> float:
+    """Into a hole; or down to a surface, past any wall or nest that is low enough for the fingers."""
+    clearance = trail.planner.clearance
+    if hole := clearance.bodies.holes.get(keys.to):
+        return 0.0 if keys.offset else hole.entry_m + _STRAIGHT_ABOVE_MOUTH_M
+    return clearance.frames.in_drawn(keys.to).xyz[2]
 
 
 def _as_continuing(plan: SkillPlan, leg: Leg, keys: SkillKeys) -> SkillPlan:
