@@ -107,8 +107,10 @@ export class Story {
     const held = this.parts.find((part) => part.places.at(-1).isHeld);
     if (held && !event.holding) held.places.push({ t: event.t, pose: event.action === "lost" ? null : tool });
     if (held || !event.holding || !tool) return;
-    const nearby = this.parts.find((part) => distance(part.places.at(-1).pose ?? [9, 9, 9], tool) < 0.02);
-    nearby?.places.push({ t: event.t, isHeld: true });
+    // In a stack, several parts are within reach.
+    const away = (part) => distance(part.places.at(-1).pose ?? [9, 9, 9], tool);
+    const [nearest] = this.parts.filter((part) => away(part) < 0.02).sort((a, b) => away(a) - away(b));
+    nearest?.places.push({ t: event.t, isHeld: true });
   }
 
   rowIndexAt(time) {
