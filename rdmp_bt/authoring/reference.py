@@ -4,7 +4,7 @@ import inspect
 from typing import Any
 
 from rdmp_bt.authoring.cell_file import CellFile
-from rdmp_bt.authoring.registry import Registry
+from rdmp_bt.authoring.registry import GIVING_WAY, Registry
 from rdmp_bt.authoring.task_file import TaskFile
 from rdmp_bt.files.models import Model
 from rdmp_bt.files.units import UNITS
@@ -69,6 +69,8 @@ def task_schema(registry: Registry) -> Schema:
         if not schema.get("required"):
             forms.append({"type": "null"})
             without_arguments.append(name)
+        if ("nodes", name) in GIVING_WAY:  # With none of the node's keys, it calls a subtree of that name.
+            forms.append({"propertyNames": {"not": {"enum": sorted(schema["properties"].keys() - {"skill"})}}})
         nodes[name] = {"description": _summary(node_class), "anyOf": forms}
     # Any other name may be a subtree's.
     with_arguments = {"type": "object", "properties": nodes | _COMMON, "minProperties": 1, "maxProperties": 3}

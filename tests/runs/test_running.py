@@ -123,7 +123,7 @@ def test_a_crashed_trial_loses_no_other_and_failures_can_be_replayed(bench):
     summary = cli_json("trial", task, "-n", 6, "--jobs", 2, "--out", bench.folder, *flags)
     assert (summary["succeeded"], summary["failed_seeds"], summary["crashed_seeds"]) == (4, [2, 3], [2])
     assert summary["confidence_95"] == pytest.approx([0.300, 0.903], abs=1e-3)
-    assert "not_found" in cli(*summary["replay"][1].split()[1:], status=1, cwd=bench.folder).stdout
+    assert "not_seen" in cli(*summary["replay"][1].split()[1:], status=1, cwd=bench.folder).stdout
     assert len(next(bench.folder.glob("*/trials.csv")).read_text().splitlines()) == 7
     assert "x error (mm)" in next(bench.folder.glob("*/trials.html")).read_text()
 

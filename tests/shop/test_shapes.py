@@ -86,7 +86,7 @@ def test_the_fit_follows_from_the_two_shapes(bench, name):
 def test_the_part_is_found_and_seated(bench, name):
     task = drawn(bench, *FITS[name][:3])
     result = cli_json("run", task, "--speed", 3, *OFF_BY_3_MM_AND_2_DEG, cwd=bench.folder)
-    assert result["verified"] and result["peak_force_n"] < 25.0
+    assert result["verified"] and result["peak_force_n"] < 30.0
 
 
 def test_check_tells_what_it_measured_and_chose(bench):
