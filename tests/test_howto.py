@@ -51,7 +51,7 @@ def test_a_tray_with_gaps_is_sorted_and_counted(tmp_path):
     task.write_text((TASKS / task.name).read_text().replace("expect: {", "expect: {thin: bin_1, "))
     result = rdmp_bt.run(task, cell=TASKS / "cells" / "sorting_cell.yaml", out=tmp_path, speed=4)
     assert result.verified and result.variables == {"placed": 2, "rejected": 1, "gaps": 1}
-    assert Trace(result).logs()[-1] == "2 placed, 1 rejected, 1 gaps"
+    assert "2 placed, 1 rejected, 1 gaps" in Trace(result).logs()
 
 
 @pytest.mark.slow

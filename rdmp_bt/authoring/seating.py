@@ -60,8 +60,12 @@ class Seating:
         self._is_whole = True
 
     def run(self) -> None:
+        fixtures = self._declared.fixtures
+        for name, fixture in fixtures.items():
+            if fixture.is_by_figures and fixture.part:
+                fixtures[name] = fixture.as_deep_as_used_by(self._declared.parts[fixture.part])
         for name in self._lowest_first():
-            fixture, last = self._declared.fixtures[name], None
+            fixture, last = fixtures[name], None
             for frame in fixture.frames_of_holes(name, self._frames):
                 try:
                     self._seats[frame] = last = self._seat(name, frame, last)

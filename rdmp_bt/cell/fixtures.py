@@ -12,6 +12,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from rdmp_bt.cell.holes import Hole
 from rdmp_bt.cell.mesh_keys import MeshKeys
+from rdmp_bt.cell.parts import Part
 from rdmp_bt.files.models import ONE_OR_MORE, Angle, Distance, Measured, Name, Size, mistake
 from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.outline import Outline, largest
@@ -42,7 +43,7 @@ class Fixture(MeshKeys):
     holes: Annotated[list[Name], ONE_OR_MORE] = Field(default_factory=list)
     """Or the frames where the tool ends with the part seated. With neither: all frames directly on the fixture."""
     depth: Size | None = None
-    """Of a hole, or the length of a shaft. Without it, the shapes are measured."""
+    """Of a hole, or the length of a shaft. A screw's head stays on the surface. Without it, shapes are measured."""
     clearance: Size | None = None
     """How much room the part has, across both sides. Of measured shapes, only those that are drawn with none."""
     chamfer: Distance = 0.0
@@ -97,6 +98,13 @@ class Fixture(MeshKeys):
 
     def set_whole(self, body: "Body") -> None:
         self._whole = body
+
+    def as_deep_as_used_by(self, part: Part) -> Self:
+        """A screw's head comes to rest on the surface, however deep its hole is."""
+        leading = part.stack.loops_at(-1e-5)
+        if not (part.shank or self.thread) or len(leading) > 1 or leading[0].from_m <= part.stack.from_m:
+            return self
+        return self.model_copy(update={"depth": min(self.depth or 0.0, -leading[0].from_m)})
 
     def stack_for(self, part: Stack) -> Stack:
         """The material that its figures give, round this part as it is seated."""

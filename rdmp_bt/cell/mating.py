@@ -209,7 +209,7 @@ def _stages(guides: list[Guide]) -> tuple[Stage, ...]:
     alike: dict[tuple[bool, float, float], dict[Point, Guide]] = {}
     for guide in guides:
         key = guide.own.is_void, round(guide.other.outline.reach_m, 5), round(guide.gap_m, 5)
-        alike.setdefault(key, {}).setdefault(guide.own.centre, guide)
+        alike.setdefault(key, {}).setdefault(guide.other.centre, guide)
     firsts = [(len(group), next(iter(group.values()))) for group in alike.values()]
     return tuple(Stage(count, g.own.is_void, g.other.outline, g.depth_m, 2.0 * g.gap_m) for count, g in firsts)
 

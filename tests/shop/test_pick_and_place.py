@@ -55,6 +55,15 @@ def test_a_surface_is_found_by_touch_within_its_leeway(bench, height_mm, fault):
     assert result.parts["tray_1"] == ("hand" if fault else "shelf")
 
 
+def test_wide_parts_that_are_askew_are_stacked_flat(bench):
+    cell = CELL.replace("diameter: 20 mm, height: 25 mm", "size: [24 mm, 60 mm], height: 20 mm")
+    cell = cell.replace("parts:", "  on_top: {parent: shelf, position: [0, 0, 20 mm]}\nparts:")
+    cell += "simulation: {grasp_tilt_error: 3 deg}"
+    steps = "pick: tray_1, place: {on: shelf}, pick: tray_2, place: {on: on_top}"
+    result = bench.run(steps, f"{SKILL}expect: {{tray_1: shelf, tray_2: on_top}}", cell, speed=4)
+    assert (result.verified, kinds(result)) == (True, [])
+
+
 def test_a_pick_that_finds_nothing_leaves_with_open_fingers(bench):
     result = bench.run("pick: tray_1", SKILL, CELL + "simulation: {missing: [tray_1]}", speed=4)
     trace = Trace(result)

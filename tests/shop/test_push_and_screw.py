@@ -54,7 +54,7 @@ def test_a_nut_is_run_down_to_its_torque_over_several_grasps(stud):
 @pytest.mark.slow
 def test_a_screw_is_run_into_a_tapped_hole(stud):
     screw = "parts: {nut: {bore: , height: 18 mm, shank: {diameter: 8 mm, length: 6 mm}, chamfer: 0.5 mm}}"
-    cell = f"{NUT}{screw}\nfixtures: {{plate: {{depth: 6 mm}}}}"
+    cell = f"{NUT}{screw}\nfixtures: {{plate: {{depth: 12 mm}}}}"
     assert stud.run(SCREWED % "0.5 Nm", TIGHT, cell, speed=4, position_error="2 mm").verified
 
 

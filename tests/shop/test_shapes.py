@@ -64,6 +64,12 @@ FITS = {
     "hollow shaft": (prism(disc(30) - disc(10), 0, 20), HOLLOW_SHAFT, 25, (True, 0, 20, 0.2)),
     "flat": (D_SHAFT, plate_with_hole(10.1), 10, (False, 0, 10, 0.1)),
     "head": (HEADED_PIN, plate_with_hole(8.2), 10, (False, 0, 7, 0.2)),
+    "shank": (
+        "diameter: 16 mm, height: 25 mm, shank: {diameter: 8 mm, length: 7 mm}",
+        "depth: 15 mm, clearance: 0.2 mm",
+        30,
+        (False, 0, 7, 0.2),
+    ),
     "counterbore": ("diameter: 10 mm, height: 25 mm", COUNTERBORE, 12, (False, 0, 8, 0.2)),
     "bored bush": (
         "diameter: 20 mm, bore: 12 mm, height: 25 mm",

@@ -313,9 +313,16 @@ class Driver:
         hole = self.trail.hole_of(leg)
         # A part slides down the chamfer, and one that is askew turns to lie flat, also in a press beside its hole.
         usual_m = _USUAL_DRAG_M + (hole.chamfer_m if hole else 0.0)
-        if (hole := self.trail.hole_of(self.trail.newest_motion)) and self._was_gentle():
-            usual_m += hole.edge_lead_m
+        if self._was_gentle():
+            usual_m += self._edge_lead_m()
         return self.supervisor.holds_part and leg.dragged_m > usual_m
+
+    def _edge_lead_m(self) -> float:
+        """How far the edge of the held part may be ahead of its middle, by its being askew."""
+        if hole := self.trail.hole_of(self.trail.newest_motion):
+            return hole.edge_lead_m
+        bodies, kind = self.trail.planner.clearance.bodies, self.trail.parts.hand.kind
+        return bodies.tool.askew_rad * bodies.parts[kind].outer.half_length_m if kind else 0.0
 
     def _was_gentle(self) -> bool:
         """Whether the last motion has stayed below the force at which the part is taken to slide."""
