@@ -78,6 +78,8 @@ class Threading(Leaf):
         while abs(left_rad := turned_rad - self.memory["turned_rad"]) > 1e-6:
             way = math.copysign(1.0, left_rad)
             if (room_rad := self.arm.room_to_turn_rad(way)) < min(_LEAST_STROKE_RAD, abs(left_rad)):
+                # Under load, the tool would spring on as the fingers open, and grasp a little lower each time.
+                yield from self.arm.hold(Wrench((0.0, 0.0, 0.0)), until=Until(_RELAXING_S, rests=True), on=self._frame)
                 self.memory["rewinding_rad"] = -way * _TURN_RAD
                 yield from self._grasp_anew()
                 continue
