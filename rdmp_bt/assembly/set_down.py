@@ -51,6 +51,14 @@ def set_down(leaf: Leaf, keys: SkillKeys, force_n: float | None, within_m: float
     motion = yield from arm.take_up(keys.offset_by(leaf.hand.standing_offset(keys.to)))
     if motion.left_m < within_m:  # The touch shows only in the rise of the force, so it must start free.
         yield from arm.retract_to(motion.place_behind(distance_m=within_m + _ROOM_M - motion.left_m))
+    # An outfeed takes its parts away, so one that the record has here is felt for.
+    other_m = leaf.hand.height_of_part_at(keys.to)
+    if other_m + within_m > cell.contact.near:
+        result = yield from arm.push_in(force_n, stop_short_m=other_m + within_m)
+        if result.ending == "arrived":
+            result = yield from arm.press(arm.stroke_axis, force_n, within_m + min(within_m, 0.5 * other_m))
+        if result.ending != "arrived":
+            leaf.fail("occupied", f"a part still stands at '{keys.to}'")
     result = yield from arm.push_in(force_n)
     if result.ending == "arrived":
         result = yield from arm.press(arm.stroke_axis, force_n, within_m + _ROOM_M, stays_within_m=within_m + _ROOM_M)
@@ -58,6 +66,8 @@ def set_down(leaf: Leaf, keys: SkillKeys, force_n: float | None, within_m: float
         leaf.fail("not_found", f"there is nothing within {within_m * 1e3:g} mm under '{keys.to}' to put the part on")
 
     lower_m = (motion.goal.inverse() @ Pose(result.touch)).xyz[2]
+    if other_m and lower_m < -0.5 * other_m:
+        leaf.fail("occupied", f"a part still stands at '{keys.to}'")
     if lower_m < -within_m:
         leaf.fail("occupied", f"the part was stopped {-lower_m * 1e3:.1f} mm above '{keys.to}'")
     if abs(lower_m) > _AS_DECLARED_M:

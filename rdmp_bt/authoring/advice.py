@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from rdmp_bt.authoring.cell import Cell
+from rdmp_bt.authoring.oversights import oversights_in
 from rdmp_bt.authoring.task import Job
 from rdmp_bt.cell.parts import PAD_REACH_M
 from rdmp_bt.cell.tool import LIP_M
@@ -19,7 +20,7 @@ _CB3_MODELS = ("ur3", "ur5", "ur10")
 
 def warnings_about(job: Job) -> list[str]:
     cell = job.cell
-    return [*_soft_arm(cell), *_firm_grip(cell), *_awkward_tips(cell), *_ur_gaps(cell)]
+    return [*_soft_arm(cell), *_firm_grip(cell), *_awkward_tips(cell), *_ur_gaps(cell), *oversights_in(job)]
 
 
 def needs_force_sensor(steps: Iterable[Step]) -> bool:

@@ -23,6 +23,8 @@ _LEAST_GRIP_M = 0.002
 _TIP_STEP_M = 0.00025
 # On each side of the part: fingers open fully if they can, or else by these. They keep the last figure from anything.
 _SPARE_OPENINGS_M, _BESIDE_FINGERS_M = (1.0, 0.005, 0.002), 0.001
+# What is flush with the part, to within this, is under the fingers too: a box under its lid.
+_FLUSH_M = 0.0003
 _PASSING_M = 0.015
 _OVER_SHAFT_SHARE = 0.35
 _TILTS_RAD = np.radians([20.0, 16.0, 12.0, 9.0, 6.0, 4.0, 2.0])
@@ -71,7 +73,7 @@ def _is_firm(part: Stack, tip_m: float, held: Outline) -> bool:
 
 def _footprint(held: Outline, open_m: float) -> BaseGeometry:
     """What the two fingers pass over as they open, with some room."""
-    inner_m, outer_m = held.half_width_m + 1e-4, open_m / 2.0 + FINGER_THICKNESS_M + _BESIDE_FINGERS_M
+    inner_m, outer_m = held.half_width_m - _FLUSH_M, open_m / 2.0 + FINGER_THICKNESS_M + _BESIDE_FINGERS_M
     along_m = PAD_HALF_WIDTH_M + _BESIDE_FINGERS_M
     return shapely.MultiPolygon([shapely.box(side * inner_m, -along_m, side * outer_m, along_m) for side in (1, -1)])
 
@@ -79,7 +81,7 @@ def _footprint(held: Outline, open_m: float) -> BaseGeometry:
 def _swept_round(held: Outline, open_m: float) -> BaseGeometry:
     """The same for a part that they screw down."""
     outer_m = math.hypot(open_m / 2.0 + FINGER_THICKNESS_M, PAD_HALF_WIDTH_M) + _BESIDE_FINGERS_M
-    return Outline.circle(2.0 * outer_m).polygon - Outline.circle(2.0 * held.half_width_m + 2e-4).polygon
+    return Outline.circle(2.0 * outer_m).polygon - Outline.circle(2.0 * (held.half_width_m - _FLUSH_M)).polygon
 
 
 def _top_m(stack: Stack, footprint: BaseGeometry) -> float:

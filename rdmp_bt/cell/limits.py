@@ -39,6 +39,9 @@ class Box(Model):
             raise mistake("'min' must be below 'max' on every axis")
         return self
 
+    def overlaps(self, other: "Box") -> bool:
+        return all(self.min[axis] < other.max[axis] and other.min[axis] < self.max[axis] for axis in range(3))
+
     def excess_m(self, position: Vector) -> float:
         """How far outside the box the position is. Negative inside."""
         (x, y, z), low, high = position, self.min, self.max

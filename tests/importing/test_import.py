@@ -116,6 +116,7 @@ def test_nothing_is_overwritten_unasked(tmp_path):
     ("name", "content", "message"),
     [
         ("cut.step", GEARBOX.read_bytes()[:3000], "cut short"),
+        ("cut.stl", BASE.export(file_type="stl")[:3000], "cut short"),
         ("empty.stp", b"", "no faces"),
         ("drawing.iges", b"S      1", "export it"),
         ("large.step", 25_000_001, "25 MB"),

@@ -34,6 +34,13 @@ def test_patterns_take_the_next_part_and_the_next_free_hole_until_none_is_left(b
     assert kinds(result) == ["none_left"]
 
 
+def test_a_full_pallet_does_not_end_the_loop_in_success_with_a_part_in_the_hand(bench):
+    loop = "repeat: {until_fault: none_left, do: [pick: tray_*, place: {into: plate.bore_*}]}"
+    cell = CELL.replace("[0, 0, 20 mm], grid: {columns: 2", "[0, 0, 20 mm], grid: {columns: 1")
+    result = bench.run(loop, f"{SKILL}pace: fastest", cell)
+    assert (result.status, kinds(result), result.parts["tray_2"]) == ("failure", ["none_free"], "hand")
+
+
 def test_a_hole_that_is_given_as_taken_is_passed_over(bench):
     more = f"{SKILL}given: {{tray_2: plate.bore_1}}\nexpect: {{tray_1: plate.bore_2}}"
     assert bench.run(ONE, more, CELL, speed=4).verified
@@ -53,6 +60,16 @@ def test_a_surface_is_found_by_touch_within_its_leeway(bench, height_mm, fault):
     result = bench.run("pick: tray_1, place: {on: shelf}", SKILL, cell, speed=4)
     assert kinds(result) == [fault] * bool(fault)
     assert result.parts["tray_1"] == ("hand" if fault else "shelf")
+
+
+@pytest.mark.parametrize(
+    ("height_mm", "is_taken_away"), [(6, False), pytest.param(30, False, marks=pytest.mark.slow), (30, True)]
+)
+def test_a_part_is_not_put_down_on_one_that_is_still_there(bench, height_mm, is_taken_away):
+    cell = CELL.replace("height: 25 mm", f"height: {height_mm} mm").replace("depth: 10 mm", "depth: 2 mm")
+    cell += "simulation: {missing: [tray_2]}" * is_taken_away
+    result = bench.run("pick: tray_1, place: {on: tray_2}", SKILL, cell, speed=4)
+    assert kinds(result) == ["occupied"] * (not is_taken_away) and result.peak_force_n < 20.0
 
 
 def test_wide_parts_that_are_askew_are_stacked_flat(bench):

@@ -41,6 +41,28 @@ def test_a_bound_that_is_no_number_and_no_variable_is_a_mistake(bench):
     )
 
 
+def test_text_is_compared_with_another_variable_and_copied_from_it(bench):
+    same = "if: {condition: {variable: seen, equals: wanted}, then: [log: same], else: [log: other]}"
+    result = bench.run(f"{same}, set: {{variable: seen, from: wanted}}, {same}", "variables: {seen: red, wanted: blue}")
+    assert Trace(result).logs() == ["other", "same"] and result.variables["seen"] == "blue"
+
+
+@pytest.mark.parametrize(
+    ("step", "warning"),
+    [
+        ("require: {condition: {not: {variable: n, equals: wantd}}}", "'wantd' is no variable"),
+        ("require: {condition: {variable: n, below: colour}}", "'colour' holds text"),
+        ("set: {variable: n, value: wanted}", "write `from`"),
+        ("log: 'did {count}'", "no variable 'count'"),
+        ("wait_until: {condition: {tool_in: {min: [300, 0, 0], max: [500, 90, 90]}}}", "bare numbers are metres"),
+        ("set: {variable: n, value: none}, require: {condition: {variable: n, equals: none}}, log: '{n} {a: 1}'", ""),
+    ],
+)
+def test_what_can_never_do_as_it_says_is_warned_of(bench, step, warning):
+    told = cli("check", bench.task(step, "variables: {n: 0, wanted: 1, colour: red}")).stderr
+    assert warning in told and ("task.yaml:" in told) == bool(warning)
+
+
 def test_a_condition_sees_where_the_tool_is(bench):
     where = "if: {condition: {tool_at: home}, then: [log: home], else: [log: away]}"
     high = "if: {condition: {tool_in: {min: [-1, -1, 0.21], max: [1, 1, 1]}}, then: [log: high]}"

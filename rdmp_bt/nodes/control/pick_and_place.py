@@ -250,7 +250,7 @@ class Place(Transfer):
         taken = {spot.frame for spot in trail.parts.spots.values() if spot.is_obstacle}
         free = [frame for frame in frames if frame not in taken]
         if not free:
-            raise NoChoice("none_left", f"no place at '{parameters.places}' is free")
+            raise NoChoice("none_free", f"no place at '{parameters.places}' is free")
         own = (frame for frame in free if bodies.part_at(trail.planner.clearance.frames, frame) in (hand.kind, None))
         return Choice(next(own, free[0]))
 

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from rdmp_bt.files.models import Count, Name
 from rdmp_bt.nodes.core import steps
+from rdmp_bt.nodes.core.checkpoints import Rewind
 from rdmp_bt.nodes.core.control import Control
 from rdmp_bt.nodes.core.faults import Failure, handled_as
 from rdmp_bt.nodes.core.node import Node, Ticks
@@ -69,6 +70,20 @@ class Recover(Control):
         change = self._moving_on(failure=failure.to_record(), tries=tries)
         context.record("recovery", kind=failure.fault.kind, attempt=tries + 1, **change)
         context.count_recovery()
+
+    @classmethod
+    def _reopen(cls, step: Step, rewind: Rewind) -> None:
+        """One that gave up would at once do so again. It begins anew with its stages, or else with its `try`."""
+        checkpoints, checkpoint = rewind.checkpoints, rewind.checkpoints[step.path]
+        handled = checkpoint.memory.get("failure")
+        if handled and checkpoint.failure and checkpoint.failure["fault"] == handled["fault"]:
+            failed = [inner for inner in step.walk() if checkpoints.ending_of(inner.path) == "failure"]
+            if failed[-1].node_class is Escalate:
+                checkpoint.memory, checkpoints[failed[-1].path].memory = {"failure": handled}, {}
+            else:
+                checkpoint.memory = {}
+                checkpoints.forget_below(step.path)
+        super()._reopen(step, rewind)
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:

@@ -56,7 +56,7 @@ class Condition(Model):
     variable: VariableName | None = None
     """With `equals`, `above` or `below`. Alone, true unless it is false or zero."""
     equals: VariableValue | None = None
-    """A value, or the name of a variable. Text is compared with the name itself."""
+    """A value, or the name of a variable. Text also equals the name itself."""
     above: _Bound | None = None
     """A number, or the name of a variable, like `below`."""
     below: _Bound | None = None
@@ -102,10 +102,10 @@ class Condition(Model):
         return (self.force_above or -1.0) < math.hypot(*report.force_n) < (self.force_below or math.inf)
 
     def reads_inputs_only(self) -> bool:
-        return all(part.input is not None for part in self._simple_parts())
+        return all(part.input is not None for part in self.simple_parts())
 
     def reads_variables_only(self) -> bool:
-        return all(part.variable is not None for part in self._simple_parts())
+        return all(part.variable is not None for part in self.simple_parts())
 
     def holds_for(self, variables: Mapping[str, Value], names: Collection[str]) -> bool | None:
         """From these values alone, or None if that is not enough. `names` has those of all variables."""
@@ -121,16 +121,16 @@ class Condition(Model):
     def _parts(self) -> "list[Condition]":
         return self.all_ or self.any_ or ([self.not_] if self.not_ else [])
 
-    def _simple_parts(self) -> "list[Condition]":
-        return [simple for part in self._parts() for simple in part._simple_parts()] or [self]
+    def simple_parts(self) -> "list[Condition]":
+        return [simple for part in self._parts() for simple in part.simple_parts()] or [self]
 
     def _matches(self, value: Value, variables: Mapping[str, Value]) -> bool:
-        if isinstance(value, str):
-            return value == self.equals if self.equals is not None else bool(value) and self.above is self.below is None
         wanted, low, high = (
             variables.get(each, each) if isinstance(each, str) else each
             for each in (self.equals, self.above, self.below)
         )
+        if isinstance(value, str):
+            return value in (self.equals, wanted) if wanted is not None else bool(value) and low is high is None
         if wanted is not None:
             return not isinstance(wanted, str) and _are_equal(value, wanted)
         if low is None and high is None:

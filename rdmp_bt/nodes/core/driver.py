@@ -40,6 +40,8 @@ _WEDGES_FROM_M = 0.0005
 _LONGEST_RUB_M = 0.005
 # Fingers that meet something within this of where they may first touch their part have met that.
 _LANDING_SPAN_M = 0.005
+# A part that resists this pull at a thread has not been turned off it.
+_THREAD_PULL_N = 8.0
 _STUCK = ("contact", "stall")
 
 
@@ -188,6 +190,8 @@ class Driver:
     def arrive(self, leg: Leg, to_phase: float, travel: Travel, watch: Watch = watch_nothing) -> Ticks:
         """Run along a leg, where contact is a fault."""
         forwards = to_phase >= leg.phase
+        if not forwards and self._may_be_on_thread(leg):  # No pull gets it off, and a part that is off needs none.
+            travel = dataclasses.replace(travel, near_threshold_n=travel.near_threshold_n or _THREAD_PULL_N)
         if not forwards and self._has_jammed(leg, travel):
             outcome = yield from self._loosen(leg, to_phase, travel, watch)
             if outcome.ending in _STUCK:
@@ -258,7 +262,9 @@ class Driver:
         how = "stalled" if outcome.ending == "stall" else "met contact"
         if not forwards:
             message = f"{how} on the way back"
-            if self.supervisor.holds_part and outcome.force_n[2] < -_WEIGHT_SHARE * math.hypot(*outcome.force_n):
+            if self._may_be_on_thread(leg):
+                message += "; if the part is still on its thread, `unscrew` or `release` it first"
+            elif self.supervisor.holds_part and outcome.force_n[2] < -_WEIGHT_SHARE * math.hypot(*outcome.force_n):
                 message += "; if that is the part's weight, say so with `set_payload`"
             self._node.fail("blocked", message)
         is_near = was_near(leg, travel)
@@ -275,8 +281,14 @@ class Driver:
             "contact" if is_near else "collision", f"{how} {leg.contact_left_m * 1e3:.1f} mm before {target}"
         )
 
+    def _may_be_on_thread(self, leg: Leg) -> bool:
+        hole = self.trail.hole_of(leg)
+        return bool(hole and hole.pitch_m and self.supervisor.holds_part)
+
     def _may_be_wedged(self, leg: Leg, travel: Travel) -> bool:
         """Whether a part that sticks here can be worked loose: it may be in its hole, and the arm gives way there."""
+        if self._may_be_on_thread(leg):
+            return False
         target = travel.target
         return bool(target.hole_give and target.surface and leg.path.left_m(leg.phase) < target.surface.left_m)
 

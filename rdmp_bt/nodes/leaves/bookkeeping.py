@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from rdmp_bt.files.models import Duration, Name, Number, Period, VariableValue, mistake
 from rdmp_bt.nodes.core.conditions import Condition
@@ -17,6 +17,8 @@ from rdmp_bt.nodes.core.tally import Tally
 from rdmp_bt.nodes.core.traits import WAITING, Traits
 from rdmp_bt.nodes.toolkit.dry_run import DryRun
 from rdmp_bt.nodes.toolkit.leaf import Leaf
+
+NAME_IN_BRACES = re.compile(r"\{([^{}]+)\}")
 
 
 class Wait(Leaf):
@@ -77,7 +79,7 @@ class Log(Leaf):
 
 def _with_variables(text: str, variables: Mapping[str, Value]) -> str:
     """Braces round anything but a variable's name stay as they are."""
-    return re.sub(r"\{([^{}]+)\}", lambda name: as_text(variables[name[1]]) if name[1] in variables else name[0], text)
+    return NAME_IN_BRACES.sub(lambda name: as_text(variables[name[1]]) if name[1] in variables else name[0], text)
 
 
 class Set(Leaf):
@@ -87,13 +89,15 @@ class Set(Leaf):
         variable: VariableName
         value: VariableValue | None = None
         add: Number | None = None
+        from_: VariableName | None = Field(None, alias="from")
+        """Take the value that this other variable has now."""
         input: InputName | None = None
         """Take the value that this input has now, such as a job's number."""
 
         @model_validator(mode="after")
         def _check(self) -> Self:
-            if [self.value, self.add, self.input].count(None) != 2:
-                raise mistake("give either 'value' or 'add' or 'input'")
+            if [self.value, self.add, self.from_, self.input].count(None) != 3:
+                raise mistake("give either 'value' or 'add' or 'from' or 'input'")
             return self
 
     _traits = Traits(acts=False, only_counts=True)
@@ -108,9 +112,11 @@ class Set(Leaf):
 
     @classmethod
     def _tally(cls, step: Step, tally: Tally) -> None:
-        keys, before = step.parameters, tally.known.pop(step.parameters.variable, None)
-        if keys.value is not None:
-            tally.known[keys.variable] = keys.value
+        keys = step.parameters
+        value = tally.known.get(keys.from_) if keys.from_ else keys.value
+        before = tally.known.pop(keys.variable, None)
+        if value is not None:
+            tally.known[keys.variable] = value
         elif keys.add is not None and isinstance(before, float | int):
             tally.known[keys.variable] = _added(before, keys.add)
 
@@ -120,6 +126,8 @@ class Set(Leaf):
             return
         if self.parameters.input:
             value = self._context.input_level(self.parameters.input)
+        elif self.parameters.from_:
+            value = variables[self.parameters.from_]
         elif value is None:
             if isinstance(before := variables[name], str):
                 self.fail("failed", f"cannot add to '{name}', which holds the text '{before}'")

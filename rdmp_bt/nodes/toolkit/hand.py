@@ -103,6 +103,12 @@ class HandView:
         clearance, kind = self._trail().planner.clearance, self._hand.kind
         return standing_offset(clearance.bodies.parts, clearance.frames, frame, kind) if kind else Pose()
 
+    def height_of_part_at(self, frame: str) -> float:
+        """Of the part that the record has standing there, or 0. Something else may have taken that away since."""
+        parts, spots = self._trail().planner.clearance.bodies.parts, self._trail().parts.spots.values()
+        kinds = (spot.kind for spot in spots if spot.frame == frame and spot.is_in_place)
+        return max((parts[kind].height_m for kind in kinds if kind), default=0.0)
+
     def objection_to(self, frame: str) -> str | None:
         """Why the held part does not belong in the hole at this frame, if it does not."""
         bodies, hand = self._trail().planner.clearance.bodies, self._hand
