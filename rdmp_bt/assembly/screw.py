@@ -37,6 +37,8 @@ _TELLING_TURN_RAD = math.radians(60.0)
 _DROP_SHARE = 0.5
 # The torque is expected within this many turns of where the shapes put the seat. It turns slowly from the second on.
 _WINDOW_TURNS, _SLOW_TURNS = 0.75, 0.4
+# A part that has not risen by a pitch in this many turns back is turning in the fingers.
+_PROVING_TURNS = 1.5
 # A steel joint, behind the hand's own give.
 _JOINT_NM_PER_RAD = 30.0
 # Of the torque: where it counts as snug, and how far the moment may run on past snug, and past the torque itself.
@@ -136,17 +138,24 @@ class Threading(Leaf):
         if self.arm.room_to_turn_rad(math.copysign(1.0, turn_rad)) < abs(turn_rad):
             self.fail("unreachable", "a thread needs a wrist that can make a little more than one whole turn")
 
-    def _run_off(self, turned_rad: float) -> Iterator[None]:
-        """Turn back, pulling lightly, until the part is clear of the thread, which it should be at this count."""
-        thread = self._thread
-        if "free_at_m" not in self.memory:
-            turns = (self.memory["turned_rad"] - turned_rad) / _TURN_RAD
-            self.memory["free_at_m"] = self._depth_m() - (turns + 1.0) * thread.pitch_m - thread.chamfer_m
-        free_at_m = self.memory["free_at_m"]
+    def _run_off(self) -> Generator[None, None, bool]:
+        """Turn back, pulling lightly, until the part is clear of the thread. False if it does not come off."""
+        pitch_m, speed_rad_per_s = self._thread.pitch_m, self.cell.limits.turn_speed
+        if "off_from" not in self.memory:
+            self.memory["off_from"] = [self.memory["turned_rad"], self._depth_m()]
+        from_rad, from_m = self.memory["off_from"]
+        free_at_m = from_m - (from_rad / _TURN_RAD + 1.0) * pitch_m - self._thread.thread_chamfer_m
         is_free = Until(condition=lambda: self._depth_m() < free_at_m)
-        furthest_rad = turned_rad - (1.0 + _WINDOW_TURNS) * _TURN_RAD
-        if not (yield from self._turn_until(furthest_rad, -_PULLING_N, self.cell.limits.turn_speed, is_free)):
-            self.fail("stripped", f"the part does not come off '{self._frame}', or turns in the fingers")
+        result = None
+        if self.memory["turned_rad"] > (proving_rad := from_rad - _PROVING_TURNS * _TURN_RAD):
+            result = yield from self._turn_until(proving_rad, -_PULLING_N, speed_rad_per_s, is_free)
+        if result is None and self._depth_m() < from_m - pitch_m:
+            furthest_rad = -(1.0 + _WINDOW_TURNS) * _TURN_RAD
+            result = yield from self._turn_until(furthest_rad, -_PULLING_N, speed_rad_per_s, is_free)
+        if result is None:
+            self.memory["turned_rad"] = from_rad - (from_m - self._depth_m()) / pitch_m * _TURN_RAD
+            del self.memory["off_from"]
+        return result is not None
 
     def _depth_m(self) -> float:
         """How far the tool is past where the frame has the part seated."""
@@ -164,7 +173,7 @@ def _centre_of_turning(poses: list[Pose]) -> tuple[float, float]:
 
 def _expected_turns(thread: HoleGeometry) -> float:
     """From the thread's start, where the part has dropped by one pitch past the chamfers."""
-    return max((thread.depth_m - thread.chamfer_m) / thread.pitch_m - 1.0, 0.0)
+    return max((thread.thread_depth_m - thread.thread_chamfer_m) / thread.pitch_m - 1.0, 0.0)
 
 
 def _rehearse_turning(dry_run: DryRun, turns: float) -> None:
@@ -254,14 +263,11 @@ class Screw(Threading):
         yield from self.arm.settle()
         expected = _expected_turns(self._thread)
         window = self.parameters.turns or TurnWindow(min=max(expected - _WINDOW_TURNS, 0), max=expected + _WINDOW_TURNS)
-        result = None if "free_at_m" in self.memory else (yield from self._run_down(window))
+        result = None if "off_from" in self.memory else (yield from self._run_down(window))
 
         turns, torque = self.memory["turned_rad"] / _TURN_RAD, f"{self.parameters.torque:g} Nm"
-        if "free_at_m" in self.memory or (result and turns < window.min):
-            yield from self._run_off(0.0)
-            del self.memory["turned_rad"]
-            self.arm.shortcut()
-            self.fail("crossed", f"it took {torque} after {turns:.1f} turns, of at least {window.min:.1f}")
+        if "off_from" in self.memory or (result and turns < window.min):
+            yield from self._give_up_early(window)
         if result is None:
             self.fail("stripped", f"it did not take {torque} in {window.max:.1f} turns, or turns in the fingers")
 
@@ -272,12 +278,22 @@ class Screw(Threading):
         attempt.short_m = (expected - turns) * self._thread.pitch_m
         attempt.seat(result.with_contact(result.pose.xyz, None))
 
+    def _give_up_early(self, window: TurnWindow) -> Iterator[None]:
+        turns = self.memory.get("off_from", [self.memory["turned_rad"]])[0] / _TURN_RAD
+        early = f"it got tight after {turns:.1f} turns, of at least {window.min:.1f}"
+        if not (yield from self._run_off()):
+            self.fail("jam", f"{early}, and does not come off again; is something under it?")
+        del self.memory["turned_rad"], self.memory["off_from"]
+        self.arm.shortcut()
+        self.fail("crossed", early)
+
     def _find_thread(self) -> Iterator[None]:
         arm, thread, frame = self.arm, self._thread, self._frame
         self._axis_m = (0.0, 0.0)
         motion = yield from arm.take_up(self.parameters)
-        lowest_m = thread.chamfer_m + thread.pitch_m + self.cell.contact.surface_tolerance + 0.25 * _ROOM_M
-        result = yield from arm.push_in(self.hand.press_force_n, stop_short_m=max(thread.depth_m - lowest_m, 0.0))
+        lowest_m = thread.thread_chamfer_m + thread.pitch_m + self.cell.contact.surface_tolerance + 0.25 * _ROOM_M
+        stop_short_m = max(thread.thread_depth_m - lowest_m, 0.0)
+        result = yield from arm.push_in(self.hand.press_force_n, stop_short_m=stop_short_m)
         if result.ending == "arrived":
             self.fail("not_seated", f"met no thread at '{frame}'")
         if not (yield from feel_sideways(arm, thread, frame)):
@@ -293,7 +309,7 @@ class Screw(Threading):
             # The wrist has run out. Turning forwards in contact would start the thread before it has been found.
             self._require_room(turn_rad := _BACK_TURN_RAD + 0.5 * _LEAST_STROKE_RAD)
             yield from arm.hold(Wrench((0.0, 0.0, None)), until=Until(_RELAXING_S, rests=True), on=frame)
-            lifted = self._about_thread(turn_rad, lift_m=thread.pitch_m + thread.chamfer_m)
+            lifted = self._about_thread(turn_rad, lift_m=thread.pitch_m + thread.thread_chamfer_m)
             yield from arm.glide(lifted, 1.2 * turn_rad / self.cell.limits.turn_speed)
             if (yield from self._turn_back_to_start(_BACK_TURN_RAD)):
                 return
@@ -354,7 +370,8 @@ class Unscrew(Threading):
         self.hand.require_part(self._frame)
         if "turned_rad" not in self.memory:
             self.memory["turned_rad"] = _expected_turns(thread) * _TURN_RAD
-        yield from self._run_off(0.0)
+        if not (yield from self._run_off()):
+            self.fail("stripped", f"the part does not come off '{self._frame}'; if it is tight, grasp it harder")
         self.memory["is_off"] = True
 
     @classmethod

@@ -64,8 +64,10 @@ def _steps_in_words(stack: Stack, origin_m: float, origin: str) -> str:
 
 def _hole_in_words(hole: Hole) -> str:
     if hole.pitch_m:
-        stage = next((each for each in hole.stages if math.isclose(each.depth_m, hole.depth_m)), hole.stages[0])
-        return f"{_stage_in_words(stage)}, with a thread of {hole.pitch_m * 1e3:g} mm pitch, whose flanks are left out"
+        stage = next((each for each in hole.stages if math.isclose(each.depth_m, hole.thread_depth_m)), hole.stages[0])
+        before = [_stage_in_words(each) for each in hole.stages if each.depth_m > stage.depth_m + 1e-6]
+        thread = f"with a thread of {hole.pitch_m * 1e3:g} mm pitch, whose flanks are left out"
+        return f"{'; then '.join([*before[:_MOST_TOLD], _stage_in_words(stage)])}, {thread}"
     stages = [f"{_stage_in_words(each)}, with {each.clearance_m * 1e3:.3f} mm of clearance" for each in hole.stages]
     if len(stages) > _MOST_TOLD:
         stages[_MOST_TOLD:] = [f"{len(stages) - _MOST_TOLD} more"]

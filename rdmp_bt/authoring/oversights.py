@@ -65,4 +65,4 @@ def _of_comparison(condition: Condition, kinds: Mapping[str, str]) -> Iterator[s
 
 def _of_region(condition: Condition, workspace: Box) -> Iterator[str]:
     if condition.tool_in and not condition.tool_in.overlaps(workspace):
-        yield "the box of `tool_in` lies outside the cell's workspace, so the tool is never in it; bare numbers are metres"
+        yield "the box of `tool_in` lies wholly outside the cell's workspace; bare numbers are metres"

@@ -68,6 +68,9 @@ class Hole:
     """Where the part is not guided by one loop on its axis."""
     pitch_m: float = 0.0
     """Of its thread, if it has one."""
+    thread_depth_m: float = 0.0
+    """How far the part goes on once the threads have met. A screw may pass through a plain hole first."""
+    thread_chamfer_m: float = 0.0
     meshing_turn_rad: float = 0.0
     """By which to turn a part that is stopped on its way in by teeth, a key or a shorter pin."""
     room_to_tilt_rad: float = math.inf

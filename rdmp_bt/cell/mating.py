@@ -185,6 +185,7 @@ def hole_of(fixture: str, guides: list[Guide], tip_m: float, tooth_pitch_rad: fl
     tightest = min([*lead, *later], key=lambda guide: guide.gap_m)
     pins = _pins(lead)
     chamfered = min(lead, key=lambda guide: guide.chamfer_m)
+    thread = next((guide for guide in guides if guide.pitch_m), None)
     can_turn = len(pins) < 2 and first.outline.is_round
     is_keyed = can_turn and any(not guide.outline.is_round or _is_beside(guide, first) for guide in later)
     return Hole(
@@ -199,7 +200,9 @@ def hole_of(fixture: str, guides: list[Guide], tip_m: float, tooth_pitch_rad: fl
         part_chamfer_m=round(chamfered.own.lead_in_m(is_at_end=True), 9),
         measured_wall=None if pins else first.other.outline,
         pins=pins,
-        pitch_m=first.pitch_m,
+        pitch_m=thread.pitch_m if thread else 0.0,
+        thread_depth_m=round(thread.depth_m, 9) if thread else 0.0,
+        thread_chamfer_m=round(thread.chamfer_m, 9) if thread else 0.0,
         meshing_turn_rad=0.5 * tooth_pitch_rad or _KEY_TURN_RAD * is_keyed,
         stages=_stages(guides),
     )
@@ -216,10 +219,12 @@ def _stages(guides: list[Guide]) -> tuple[Stage, ...]:
 
 def leading_guides(guides: list[Guide]) -> list[Guide]:
     first = guides[0]
-    for guide in guides[1:]:
+    for guide in guides:
         is_led_in = first.gap_m <= guide.gap_m + guide.chamfer_m + TOUCHING_M
-        if not first.pitch_m and (guide.pitch_m or not is_led_in):
+        if not is_led_in:
             first = guide
+        if guide.pitch_m:  # It leads the part into all that follows.
+            break
     together = [guide for guide in guides if abs(guide.depth_m - first.depth_m) <= _TOGETHER_M]
     beside = [guide for guide in together if _is_beside(guide, first) and guide.own.is_void == first.own.is_void]
     as_tight = [guide for guide in beside if guide.gap_m <= first.gap_m + first.chamfer_m + _TOGETHER_M]

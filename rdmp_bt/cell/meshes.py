@@ -85,16 +85,21 @@ def _has_byte_order_mark(content: bytes) -> bool:
     return content.startswith((b"\xff\xfe", b"\xfe\xff", b"\xef\xbb\xbf"))
 
 
-def _is_binary_stl(content: bytes) -> bool:
-    """A header of 80 bytes, the count of the triangles, and 50 bytes for each."""
-    return len(content) == 84 + 50 * int.from_bytes(content[80:84], "little")
+def _whole_binary_stl(content: bytes, file: str) -> bytes:
+    """A header of 80 bytes, the count of the triangles, and 50 bytes for each. Some writers pad the end."""
+    size = 84 + 50 * int.from_bytes(content[80:84], "little")
+    if len(content) < size:
+        raise InputError(f"{file}: it holds fewer faces than its header says; is it cut short, or of another kind?")
+    return content[:size]
 
 
 def _read_mesh(content: bytes, file: str, kind: str) -> Mesh:
     import trimesh
 
-    # Whatever is not a whole binary STL is tried as text, in which a file that was cut short has no faces.
-    if kind == "obj" or _has_byte_order_mark(content) or (kind == "stl" and not _is_binary_stl(content)):
+    is_text = kind == "obj" or _has_byte_order_mark(content) or (kind == "stl" and b"\0" not in content)
+    if kind == "stl" and not is_text:
+        content = _whole_binary_stl(content, file)
+    if is_text:
         content = decode(content, file).encode("ascii", "replace")
     try:
         mesh = trimesh.load_mesh(io.BytesIO(content), kind, process=False, skip_materials=True)

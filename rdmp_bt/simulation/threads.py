@@ -80,7 +80,7 @@ class Threads:
     def start_screwed_down(self, part: int, frame: str) -> None:
         for index, thread in enumerate(self._threads):
             if thread.name == frame:
-                seated = (thread.hole.depth_m - thread.hole.chamfer_m) / thread.hole.pitch_m
+                seated = (thread.hole.thread_depth_m - thread.hole.thread_chamfer_m) / thread.hole.pitch_m
                 turns = seated + _STARTS_TIGHT_NM / _JOINT_NM_PER_RAD / math.tau
                 self.engaged[part] = Engagement(index, turns, 0.0, seated_at_turns=seated)
 
@@ -110,11 +110,11 @@ class Threads:
             thread = self._threads[index]
             hole, in_frame, axis = thread.hole, thread.frame.inverse() @ tool, z_axis(thread.frame)
             x_m, y_m, z_m = (in_frame @ Pose((0.0, 0.0, hole.tip_m))).xyz
-            depth_m, (cosine, sine, _) = z_m - hole.mouth_m, in_frame.rotate((1.0, 0.0, 0.0))
+            depth_m, (cosine, sine, _) = z_m - hole.tip_m + hole.thread_depth_m, in_frame.rotate((1.0, 0.0, 0.0))
             is_at_thread = (
                 part in thread.parts
                 and math.hypot(x_m, y_m) < hole.wall.reach_m
-                and 0.0 < depth_m < hole.depth_m + 1e-3
+                and 0.0 < depth_m < hole.thread_depth_m + 1e-3
             )
             if not (is_at_thread or (engagement and engagement.turns >= 1.0)):
                 continue
@@ -144,7 +144,7 @@ class Threads:
         if engagement.turns < 0.0:
             engagement.turns += 1.0
         elif before < 1.0 <= engagement.turns:
-            if depth_m < hole.chamfer_m + (1.0 - _ENGAGING_SHARE) * hole.pitch_m:
+            if depth_m < hole.thread_chamfer_m + (1.0 - _ENGAGING_SHARE) * hole.pitch_m:
                 engagement.turns -= 1.0
             crossing_rad = _CROSSING_SHARE * hole.pitch_m / (2.0 * hole.wall.reach_m)
             engagement.is_crossed = flaw == "crossed" or lean_rad > crossing_rad
@@ -156,7 +156,7 @@ class Threads:
 
     def _pull_n(self, engagement: Engagement, depth_m: float) -> float:
         hole = self._threads[engagement.thread].hole
-        lag_m = hole.chamfer_m + hole.pitch_m * engagement.turns - depth_m
+        lag_m = hole.thread_chamfer_m + hole.pitch_m * engagement.turns - depth_m
         return _FLANK_N_PER_M * (lag_m if engagement.turns >= 1.0 else min(lag_m, 0.0))
 
     def snapshot(self) -> list[list[Any]]:

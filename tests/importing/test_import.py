@@ -96,6 +96,34 @@ def test_a_nut_that_is_drawn_with_no_thread_is_screwed_on(tmp_path):
     assert "torque" in yaml.safe_load((tmp_path / "job" / "task.yaml").read_text())["tree"][1]["place"]
 
 
+def run_imported(folder, *flags, **meshes):
+    task = imported(folder, **meshes)["task"]
+    return cli_json("run", task, "--speed", 4, *flags, cwd=folder)
+
+
+@pytest.mark.slow
+def test_a_thin_nut_keeps_its_height_in_the_fingers_over_many_grasps(tmp_path):
+    base = joined(prism(rectangle(60, 60), 0, 10), prism(disc(6), 10, 24))
+    washer, nut = prism(disc(12) - disc(6.4), 10, 11.6), prism(shapely.Polygon(hexagon(10)) - disc(4.917), 11.6, 16.6)
+    assert run_imported(tmp_path, base=base, washer=washer, nut=nut)["verified"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("plain_mm", [9.0, 11.5])
+def test_a_screw_finds_its_thread_under_a_plain_hole(tmp_path, plain_mm):
+    plate = rectangle(80, 60)
+    base = joined(prism(plate, 0, 4), prism(plate - disc(6.8), 4, 20), prism(plate - disc(plain_mm), 20, 30))
+    screw = joined(prism(disc(8), 12, 30), prism(hexagon(13), 30, 36))
+    result = run_imported(tmp_path, *OFF_BY_3_MM_AND_2_DEG, base=base, screw=screw)
+    assert result["verified"] and result["recoveries"] > 0
+
+
+def test_the_fingers_stay_above_a_box_that_is_flush_with_its_lid(tmp_path):
+    box = joined(prism(rectangle(60, 40), 0, 2), prism(rectangle(60, 40) - rectangle(56, 36), 2, 25))
+    lid = joined(prism(rectangle(55.6, 35.6), 21, 25), prism(rectangle(60, 40), 25, 31))
+    assert run_imported(tmp_path, box=box, lid=lid)["verified"]
+
+
 def test_names_stay_text(tmp_path):
     answer = imported(tmp_path, **{"base": BASE, "no": SHAFT, "Größe #1: {x}": COLLAR})
     assert answer["order"] == ["no", "Größe_1_x"]

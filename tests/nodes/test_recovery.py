@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import rdmp_bt
-from tests.support import INSERT, MISPLACED, PICK, SEATED, TASKS, Trace, cli, cli_json, kinds
+from tests.support import INSERT, MISPLACED, PICK, SEATED, TASKS, Trace, cli, cli_json, kinds, take_up
 
 AUTO = "insert: {skill: ring, to: pallet_1.hole, recovery: auto}"
 BACK = "partial_retract_to_phase: {distance: 10 mm}"
@@ -30,6 +30,19 @@ def test_no_strategy_aims_outside_within(bench, strategy):
     aims = np.array([record["aim"][:2] for record in Trace(result).of("aim")])
     assert kinds(result) == ["contact"] * 8 and len(np.unique(aims, axis=0)) > 3
     assert np.linalg.norm(aims, axis=1).max() <= 0.002 + 1e-12
+
+
+@pytest.mark.parametrize(
+    ("handler", "logs"),
+    [
+        ("log: first, escalate: [{do: [log: stage]}]", ["stage", "try", "first"]),
+        ("log: first, give_up", ["try", "first"]),
+    ],
+)
+def test_resume_lets_a_recover_that_had_given_up_try_again(bench, handler, logs):
+    failed = bench.run(recover("log: try, fail", 5, failed=handler))
+    before = len(Trace(failed).logs())
+    assert Trace(take_up(failed.run)).logs()[before:] == logs
 
 
 def test_one_line_of_recovery_is_an_ordinary_subtree(bench):

@@ -66,6 +66,26 @@ def test_a_damaged_thread_is_a_fault(stud, flaw, faults):
     assert [entry.seated for entry in result.insertions] == [False]
 
 
+@pytest.mark.slow
+def test_a_nut_that_tightens_on_a_chip_is_not_taken_for_stripped(stud):
+    chip = "simulation: {obstacles: [{position: [0.405, 0.15, 23 mm], size: [1.5 mm, 4 mm, 2 mm]}]}"
+    result = stud.run(SCREWED % "0.5 Nm", TIGHT, NUT + chip, speed=4)
+    assert result.status == "failure" and set(kinds(result)) <= {"jam", "crossed"}
+    assert "got tight after" in result.message
+
+
+@pytest.mark.slow
+def test_a_back_out_does_not_tear_at_a_thread(stud):
+    failed = stud.run(SCREWED % "0.5 Nm", TIGHT, NUT + "simulation: {threads: {plate.stud: stripped}}", speed=4)
+    result = take_up(failed.run, "back_out")
+    assert result.status == "failure" and "`unscrew` or `release`" in result.message and result.peak_force_n < 20.0
+
+
+def test_a_nut_that_turns_in_the_fingers_is_soon_given_up(stud):
+    result = stud.run("pick: {from: plate.stud, force: 10 N}", "skill: ring\ngiven: {nut: plate.stud}", NUT, speed=4)
+    assert kinds(result) == ["stripped"] and "grasp it harder" in result.message and result.duration_s < 25.0
+
+
 @pytest.mark.parametrize(
     ("torque", "cell", "message"),
     [

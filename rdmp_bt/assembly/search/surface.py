@@ -182,7 +182,8 @@ class Surface:
     def short_m(self) -> float:
         """How much deeper the part should go, to be well in the hole."""
         hole = self.hole
-        if hole.pitch_m:  # It may ride on the thread's first turn, right at the end of the chamfers.
+        if hole.pitch_m and hole.thread_depth_m > hole.depth_m - hole.chamfer_m - INSIDE_M:
+            # It may ride on the thread's first turn, right at the end of the chamfers.
             return 0.6 * hole.chamfer_m + 0.5 * INSIDE_M - self.depth_m()
         inside_m = min(hole.chamfer_m + INSIDE_M, 0.6 * hole.depth_m)
         # The middle of a part that is askew is below the surface while one edge still lies on the rim.

@@ -57,6 +57,9 @@ class HoleGeometry:
         """How far the part can lean at the mouth, before something else of it or of the fingers touches."""
         self.pitch_m = hole.pitch_m
         """Of its thread, or 0."""
+        self.thread_depth_m = hole.thread_depth_m
+        """How far the part goes on once the threads have met. A screw may pass through a plain hole first."""
+        self.thread_chamfer_m = hole.thread_chamfer_m
         self.meshing_turn_rad = hole.meshing_turn_rad
         """By which to turn a part that teeth, a key or a shorter pin have stopped on its way in, or 0."""
 
