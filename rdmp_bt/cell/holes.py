@@ -108,6 +108,11 @@ class Hole:
         return self.depth_m + self.sunk_m
 
     @property
+    def rim_m(self) -> float:
+        """How far above the mouth a part that is a little off may land, on a wider guide that it passes first."""
+        return max([self.depth_m, *(stage.depth_m for stage in self.stages)]) - self.depth_m
+
+    @property
     def needs_search(self) -> bool:
         """Whether a part could not be aimed well enough for the chamfer to lead it in."""
         return self.capture_m < _LEAST_CAPTURE_M

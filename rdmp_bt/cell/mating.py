@@ -30,6 +30,8 @@ _TOGETHER_M, _SAME_AXIS_M = 0.0005, 0.0005
 _SLOPE_STEP_M, _MOST_SLOPE_STEPS = 0.0002, 5
 # Of a thread's pitch: how deep it is cut, which is also how far its chamfers lead a nut aside.
 _THREAD_DEPTH_SHARE = 0.6
+# Of the pitch: a screw that is this much further off is nudged in as it feels its way. So any clearance hole leads it.
+_NUDGE_SHARE = 0.3
 # A part with a key, or a shorter pin, is turned by this to find its place.
 _KEY_TURN_RAD = math.radians(5.0)
 
@@ -220,7 +222,7 @@ def _stages(guides: list[Guide]) -> tuple[Stage, ...]:
 def leading_guides(guides: list[Guide]) -> list[Guide]:
     first = guides[0]
     for guide in guides:
-        is_led_in = first.gap_m <= guide.gap_m + guide.chamfer_m + TOUCHING_M
+        is_led_in = first.gap_m <= guide.gap_m + guide.chamfer_m + max(TOUCHING_M, _NUDGE_SHARE * guide.pitch_m)
         if not is_led_in:
             first = guide
         if guide.pitch_m:  # It leads the part into all that follows.

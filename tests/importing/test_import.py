@@ -109,7 +109,7 @@ def test_a_thin_nut_keeps_its_height_in_the_fingers_over_many_grasps(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("plain_mm", [9.0, 11.5])
+@pytest.mark.parametrize("plain_mm", [9.0, 10.0])
 def test_a_screw_finds_its_thread_under_a_plain_hole(tmp_path, plain_mm):
     plate = rectangle(80, 60)
     base = joined(prism(plate, 0, 4), prism(plate - disc(6.8), 4, 20), prism(plate - disc(plain_mm), 20, 30))

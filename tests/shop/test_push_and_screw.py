@@ -78,7 +78,8 @@ def test_a_nut_that_tightens_on_a_chip_is_not_taken_for_stripped(stud):
 def test_a_back_out_does_not_tear_at_a_thread(stud):
     failed = stud.run(SCREWED % "0.5 Nm", TIGHT, NUT + "simulation: {threads: {plate.stud: stripped}}", speed=4)
     result = take_up(failed.run, "back_out")
-    assert result.status == "failure" and "`unscrew` or `release`" in result.message and result.peak_force_n < 20.0
+    assert result.status == "failure" and "`unscrew` or `release`" in result.message
+    assert result.faults[-1].force_n < 12.0 and result.peak_force_n == pytest.approx(failed.peak_force_n, abs=1.0)
 
 
 def test_a_nut_that_turns_in_the_fingers_is_soon_given_up(stud):

@@ -190,9 +190,10 @@ class Driver:
     def arrive(self, leg: Leg, to_phase: float, travel: Travel, watch: Watch = watch_nothing) -> Ticks:
         """Run along a leg, where contact is a fault."""
         forwards = to_phase >= leg.phase
-        if not forwards and self._may_be_on_thread(leg):  # No pull gets it off, and a part that is off needs none.
+        may_be_on_thread = not forwards and travel.target.surface is not None and self._may_be_on_thread(leg)
+        if may_be_on_thread:  # No pull gets it off, and a part that is off needs none.
             travel = dataclasses.replace(travel, near_threshold_n=travel.near_threshold_n or _THREAD_PULL_N)
-        if not forwards and self._has_jammed(leg, travel):
+        if may_be_on_thread or (not forwards and self._has_jammed(leg, travel)):
             outcome = yield from self._loosen(leg, to_phase, travel, watch)
             if outcome.ending in _STUCK:
                 self.fail_on_contact(leg, outcome, travel, forwards)
@@ -283,12 +284,12 @@ class Driver:
 
     def _may_be_on_thread(self, leg: Leg) -> bool:
         hole = self.trail.hole_of(leg)
-        return bool(hole and hole.pitch_m and self.supervisor.holds_part)
+        if not (hole and hole.pitch_m and self.supervisor.holds_part):
+            return False
+        return leg.path.left_m(leg.phase) < hole.thread_depth_m - hole.thread_chamfer_m
 
     def _may_be_wedged(self, leg: Leg, travel: Travel) -> bool:
         """Whether a part that sticks here can be worked loose: it may be in its hole, and the arm gives way there."""
-        if self._may_be_on_thread(leg):
-            return False
         target = travel.target
         return bool(target.hole_give and target.surface and leg.path.left_m(leg.phase) < target.surface.left_m)
 

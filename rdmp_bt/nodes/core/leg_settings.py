@@ -60,6 +60,6 @@ def _surface(leg: Leg, frame: str, targets: Targets, contact: Contact) -> Surfac
     if hole.edge_lead_m > _WIDE_LEAD_M:
         stiffness *= gains.FLAT_BOTTOM_FACTOR
     if doubt_m is None or hole.pitch_m:
-        return Surface(left_m, stiffness)
+        return Surface(left_m + hole.rim_m, stiffness)
     past_mouth_m, above_bottom_m = left_m - hole.edge_lead_m - 2.0 * doubt_m - hole.chamfer_m, left_m - hole.depth_m
     return Surface(left_m, stiffness, (past_mouth_m, above_bottom_m) if past_mouth_m > above_bottom_m else None)
