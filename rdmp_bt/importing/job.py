@@ -48,7 +48,7 @@ def import_assembly(
 
         problems, warnings = _checked(contents, folder)
         if not problems:
-            return Imported(plan, contents, warnings)
+            return Imported(plan, contents, [*warnings, *_doubts_about(plan)])
         refused |= _blamed(problems, texts, plan)
 
 
@@ -85,6 +85,18 @@ def _checked(contents: dict[Path, bytes], folder: Path) -> tuple[list[Problem], 
     registry = Registry()
     _, problems = read_job(JobSpec((str(folder / TASK),)), sources, registry, is_rehearsed=True)
     return problems, registry.warnings
+
+
+def _doubts_about(plan: Plan) -> list[str]:
+    """No search can mend a part that has been put down beside its place."""
+    loose = {each.part.name for each in plan.joinings if not each.guided_by}
+    return [
+        f"nothing guides '{name}', so it is only set down, and '{each.part.name}' must then pass through it; "
+        f"that works only if '{plan.fixed.name}' stands just where the cell says, so `locate` it first"
+        for each in plan.joinings
+        for name in each.guided_by
+        if name in loose and len(each.guided_by) > 1
+    ]
 
 
 def _blamed(problems: list[Problem], texts: dict[Path, list[Line]], plan: Plan) -> dict[str, str]:

@@ -124,6 +124,13 @@ def test_the_fingers_stay_above_a_box_that_is_flush_with_its_lid(tmp_path):
     assert run_imported(tmp_path, box=box, lid=lid)["verified"]
 
 
+def test_a_lid_that_nothing_guides_is_warned_of_if_a_pin_goes_through_it(tmp_path):
+    lid = prism(rectangle(40, 30) - disc(10.4), 15, 25)
+    pin = joined(prism(disc(10), 6, 25), prism(disc(16), 25, 35))
+    (warning,) = imported(tmp_path, base=BASE, lid=lid, pin=pin)["warnings"]
+    assert "nothing guides 'lid'" in warning
+
+
 def test_names_stay_text(tmp_path):
     answer = imported(tmp_path, **{"base": BASE, "no": SHAFT, "Größe #1: {x}": COLLAR})
     assert answer["order"] == ["no", "Größe_1_x"]

@@ -139,11 +139,12 @@ class SearchLeaf(Leaf):
             if result.ending != "arrived":
                 cell.note_miss(frame, result)
 
-        believed = cell.frame(frame)
-        if (misses := cell.misses(frame)) and cell.mouth_below_m(frame) is None:
+        above_m = -misses[-1].touch_z_m - hole.depth_m if (misses := cell.misses(frame)) else 0.0
+        if cell.mouth_below_m(frame) is None and above_m > cell.contact.surface_tolerance + hole.edge_lead_m:
             # It lies on the rim of a counterbore, or on something else. To lower it to the mouth would be a collision.
-            if (above_m := -misses[-1].touch_z_m - hole.depth_m) > cell.contact.surface_tolerance + hole.edge_lead_m:
-                self.fail("not_found", f"the part was stopped {above_m * 1e3:.1f} mm above the mouth of '{frame}'")
+            self.fail("not_found", f"the part was stopped {above_m * 1e3:.1f} mm above the mouth of '{frame}'")
+
+        believed = cell.frame(frame)
         aimed = believed.inverse() @ motion.goal @ Pose((0.0, 0.0, hole.tip_m - hole.depth_m))
         below_m = cell.mouth_below_m(frame)
         # A miss that is lower than declared may have been partway into the hole.
