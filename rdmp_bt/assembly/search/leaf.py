@@ -27,6 +27,8 @@ _LARGE_SHARE = 0.6
 _LIFT_OFF_M, _LIFT_OFF_SPEED = 0.012, 0.5
 # An arm that has given way by less than this is as good as on its path.
 _GIVEN_WAY_RAD, _GIVEN_WAY_M = math.radians(0.9), 0.0015
+# Of the usual press. A gear that rests on one tooth binds on its shaft, so at the whole of it friction feels like a wall.
+_TURNING_SHARE = 0.35
 _TILT_SEARCHES: dict[str, type[TiltSearch]] = {
     "round": EdgeSearch,
     "corner": CornerSearch,
@@ -79,7 +81,8 @@ class SearchLeaf(Leaf):
         if not (hole and motion and motion.frame == keys.frame and motion.left_m < hole.depth_m + _NEAR_M):
             self.fail("not_found", f"the part is not at the mouth of '{keys.frame}'")
         if keys.method == "turn":
-            if not (yield from search_by_turning(self, keys.frame, hole, keys.force or self.hand.press_force_n)):
+            force_n = keys.force or _TURNING_SHARE * self.hand.press_force_n
+            if not (yield from search_by_turning(self, keys.frame, hole, force_n)):
                 self.fail("not_found", f"the part did not drop as it was turned in '{keys.frame}'")
             return
         surface = yield from self._find_surface(hole, motion)

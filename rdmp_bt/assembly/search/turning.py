@@ -10,14 +10,17 @@ _USUAL_TURN_RAD = math.radians(5.0)
 # The part's furthest point passes at this speed. It has found its way once it has dropped by the second figure.
 _SWEEPING_M_PER_S, _DROP_M = 0.003, 0.0004
 # Of the moment that the press has at that point: more is no friction, but a wall.
-_WALL_SHARE, _LEAST_WALL_NM = 1.0, 0.15
+_WALL_SHARE, _LEAST_WALL_NM = 1.0, 0.2
 _ROOM_M, _SETTLING_S = 0.006, 2.0
 
 
 def search_by_turning(leaf: Leaf, frame: str, hole: HoleGeometry, force_n: float) -> Generator[None, None, bool]:
     """Says whether it has dropped. Further round one way, a finger would land on the next gear."""
     arm, face = leaf.arm, Pose((0.0, 0.0, hole.tip_m))
-    turn_rad, pressed = 1.1 * (hole.meshing_turn_rad or _USUAL_TURN_RAD), Wrench((0.0, 0.0, force_n), about=face)
+    turn_rad = 1.1 * (hole.meshing_turn_rad or _USUAL_TURN_RAD)
+    # A part that is askew binds on its shaft. Turning lets it slide into line, if the tool gives way in tilt.
+    tilt_nm = 0.0 if hole.can_wedge else None
+    pressed = Wrench((0.0, 0.0, force_n), (tilt_nm, tilt_nm, None), about=face)
     yield from arm.hold(pressed, until=Until(_SETTLING_S, rests=True, travel_m=_ROOM_M / 2.0), on=frame)
     dropped = Until(travel_m=_DROP_M, moment_nm=max(_WALL_SHARE * force_n * hole.part_reach_m, _LEAST_WALL_NM))
     for sweep_rad in (turn_rad, -2.0 * turn_rad):
