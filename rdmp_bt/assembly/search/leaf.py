@@ -27,7 +27,7 @@ _LARGE_SHARE = 0.6
 _LIFT_OFF_M, _LIFT_OFF_SPEED = 0.012, 0.5
 # An arm that has given way by less than this is as good as on its path.
 _GIVEN_WAY_RAD, _GIVEN_WAY_M = math.radians(0.9), 0.0015
-# Of the usual press. A gear that rests on one tooth binds on its shaft, so at the whole of it friction feels like a wall.
+# Of the usual press. A gear on one tooth binds on its shaft, and under more its friction feels like a wall.
 _TURNING_SHARE = 0.35
 _TILT_SEARCHES: dict[str, type[TiltSearch]] = {
     "round": EdgeSearch,
