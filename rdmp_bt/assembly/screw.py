@@ -35,8 +35,8 @@ _BACK_TURN_RAD = 1.1 * _TURN_RAD
 _TELLING_TURN_RAD = math.radians(60.0)
 # Of the pitch: a drop by this is the thread's start.
 _DROP_SHARE = 0.5
-# The torque is expected within this many turns of where the shapes put the seat. It turns slowly from the second on.
-_WINDOW_TURNS, _SLOW_TURNS = 0.75, 0.4
+# The torque is expected within this many turns of where the shapes put the seat. There it turns slowly.
+_WINDOW_TURNS = 0.75
 # A part that has not risen by a pitch in this many turns back is turning in the fingers.
 _PROVING_TURNS = 1.5
 # A steel joint, behind the hand's own give.
@@ -338,7 +338,7 @@ class Screw(Threading):
         torque_nm, fastest = self.parameters.torque, self.cell.limits.turn_speed
         rad_per_s_per_nm = 1.0 / (_JOINT_NM_PER_RAD * self.arm.reaction_s)
         snug = Until(moment_nm=max(_SNUG_SHARE * torque_nm, _LEAST_NM))
-        near_rad = max(0.5 * (window.min + window.max) - _SLOW_TURNS, 0.0) * _TURN_RAD
+        near_rad = max(0.5 * (window.min + window.max) - _WINDOW_TURNS, window.min) * _TURN_RAD
         result = None
         if self.memory["turned_rad"] < near_rad:
             result = yield from self._turn_until(near_rad, self._press_n, fastest, snug)

@@ -52,6 +52,13 @@ def test_a_nut_is_run_down_to_its_torque_over_several_grasps(stud):
 
 
 @pytest.mark.slow
+def test_a_nut_that_meets_its_seat_early_within_its_window_gets_no_more_torque(stud):
+    chip = "simulation: {obstacles: [{position: [0.405, 0.15, 22.35 mm], size: [1.5 mm, 4 mm, 0.7 mm]}]}"
+    result, world = stud.run_with_truth(SCREWED % "0.5 Nm", "skill: ring", NUT + chip, speed=4)
+    assert result.status == "success" and world.threads.tight_nm(0) == pytest.approx(0.5, rel=0.2)
+
+
+@pytest.mark.slow
 def test_a_screw_is_run_into_a_tapped_hole(stud):
     screw = "parts: {nut: {bore: , height: 18 mm, shank: {diameter: 8 mm, length: 6 mm}, chamfer: 0.5 mm}}"
     cell = f"{NUT}{screw}\nfixtures: {{plate: {{depth: 12 mm}}}}"
