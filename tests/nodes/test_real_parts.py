@@ -247,7 +247,8 @@ def test_a_heavy_press_fit_is_measured_by_its_bottom_and_teaches_no_false_softne
 @pytest.mark.slow
 def test_two_parts_are_stacked_on_one_shaft_as_the_docs_show(bench):
     example = (TASKS.parent / "docs" / "parts.md").read_text().partition("### Stacks")[2].split("```")[1]
-    cell = example.partition("ring_cell.yaml\n")[2] + "simulation: {misplaced: {pin: [2 mm, 1 mm, 0]}}"
+    bench.base_cell = TASKS / "cells" / "bench_cell.yaml"
+    cell = example.partition("bench_cell.yaml\n")[2] + "simulation: {misplaced: {pin: [2 mm, 1 mm, 0]}}"
     cycle = f"{PICK}, {AUTO}, release, retract_along_path".replace("ring_1", "%s").replace("pallet_1.hole", "%s")
     steps = f"{cycle % ('washer', 'pin')}, {cycle % ('bush', 'on_washer')}"
     result = bench.run(steps, "expect: {washer: pin, bush: on_washer}", cell, speed=4)

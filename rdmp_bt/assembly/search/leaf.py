@@ -143,7 +143,8 @@ class SearchLeaf(Leaf):
                 cell.note_miss(frame, result)
 
         above_m = -misses[-1].touch_z_m - hole.depth_m if (misses := cell.misses(frame)) else 0.0
-        if cell.mouth_below_m(frame) is None and above_m > cell.contact.surface_tolerance + hole.edge_lead_m:
+        is_far_above = cell.mouth_below_m(frame) is None and above_m > cell.contact.surface_tolerance + hole.edge_lead_m
+        if is_far_above and not motion.enters_at_angle:
             # It lies on the rim of a counterbore, or on something else. To lower it to the mouth would be a collision.
             self.fail("not_found", f"the part was stopped {above_m * 1e3:.1f} mm above the mouth of '{frame}'")
 
