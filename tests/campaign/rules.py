@@ -122,6 +122,8 @@ def false_ending(case, result, is_back_out):
         yield f"false success: {getattr(result, 'out_of_place', '')}"
     elif result.status == "success" and not is_back_out and case.must_fail:
         yield "false success: a plug with no latch passed for clicked"
+    elif is_back_out and "still on its thread" in (result.message or ""):
+        return  # No way back leads off a thread, so it must stop and say so.
     elif result.status in ("failure", "error") and _is_harmless(case):
         yield f"needless failure: {result.message}"
 
