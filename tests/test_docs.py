@@ -43,11 +43,12 @@ def test_every_yaml_example_passes_the_check(examples, text):
     file = examples / "tasks" / "example.yaml"
     file.write_text(f"format: 1\ncell: docs_cell.yaml\ntree:\n{text}" if text.startswith("-") else text)
     if "\nextends:" in text:
-        assert "ring_1" in cell_alone(str(file), Registry()).cell.frames
+        assert "home" in cell_alone(str(file), Registry()).cell.frames
     else:
         assert load_job(JobSpec((str(file),))).tasks[0].root.children
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", blocks("python"))
 def test_every_python_example_runs(examples, text):
     subprocess.run([sys.executable, "-c", text], cwd=examples, check=True)

@@ -60,6 +60,7 @@ def test_the_camera_is_asked_until_it_sees_no_more(tmp_path):
     assert (result.verified, result.variables, kinds(result)[-1]) == (True, {"count": 3}, "not_seen")
 
 
+@pytest.mark.slow
 def test_the_arm_stands_while_the_door_is_open(tmp_path):
     result = rdmp_bt.run(TASKS / "door.yaml", out=tmp_path)
     trace = Trace(result)
@@ -67,6 +68,7 @@ def test_the_arm_stands_while_the_door_is_open(tmp_path):
     assert result.verified and np.ptp(while_open, axis=0).max() == 0.0 and while_open[0, 2] != trace.commands[0, 2]
 
 
+@pytest.mark.slow
 def test_the_plc_is_told_of_a_missing_ring_and_is_served_on(tmp_path):
     script = """[{when: {ready: true}, set: {job: 1, start: true}}, {when: {done: true}, set: {start: false}},
       {when: {ready: true}, set: {job: 2, start: true}}, {when: {done: true}, set: {start: false, stop: true}}]"""

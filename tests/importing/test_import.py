@@ -45,6 +45,7 @@ def test_the_gearbox_is_assembled_and_taken_apart(gearbox):
     assert result["verified"] and result["recoveries"] > 0
 
 
+@pytest.mark.slow
 def test_meshes_in_their_places_run_as_they_are_written(tmp_path):
     answer = imported(tmp_path, "--clearance", "0.3mm", base=BASE, collar=COLLAR, shaft=SHAFT)
     assert answer["order"] == ["shaft", "collar"]
@@ -62,6 +63,7 @@ def test_the_way_up_is_found(tmp_path, axis, degrees, up):
     assert answer["order"] == ["shaft", "collar"] and answer["up"].startswith(up)
 
 
+@pytest.mark.slow
 def test_each_part_that_cannot_be_planned_is_named_with_its_reason(tmp_path):
     tunnel = prism(shapely.box(15, -20, 30, -8) - disc(5.2, 23, -14), -40, -25)
     pin = prism(disc(5, 23, -14), -50, -20)
@@ -118,6 +120,7 @@ def test_a_screw_finds_its_thread_under_a_plain_hole(tmp_path, plain_mm):
     assert result["verified"] and result["recoveries"] > 0
 
 
+@pytest.mark.slow
 def test_the_fingers_stay_above_a_box_that_is_flush_with_its_lid(tmp_path):
     box = joined(prism(rectangle(60, 40), 0, 2), prism(rectangle(60, 40) - rectangle(56, 36), 2, 25))
     lid = joined(prism(rectangle(55.6, 35.6), 21, 25), prism(rectangle(60, 40), 25, 31))

@@ -34,6 +34,7 @@ def test_patterns_take_the_next_part_and_the_next_free_hole_until_none_is_left(b
     assert kinds(result) == ["none_left"]
 
 
+@pytest.mark.slow
 def test_a_full_pallet_does_not_end_the_loop_in_success_with_a_part_in_the_hand(bench):
     loop = "repeat: {until_fault: none_left, do: [pick: tray_*, place: {into: plate.bore_*}]}"
     cell = CELL.replace("[0, 0, 20 mm], grid: {columns: 2", "[0, 0, 20 mm], grid: {columns: 1")
@@ -41,11 +42,13 @@ def test_a_full_pallet_does_not_end_the_loop_in_success_with_a_part_in_the_hand(
     assert (result.status, kinds(result), result.parts["tray_2"]) == ("failure", ["none_free"], "hand")
 
 
+@pytest.mark.slow
 def test_a_hole_that_is_given_as_taken_is_passed_over(bench):
     more = f"{SKILL}given: {{tray_2: plate.bore_1}}\nexpect: {{tray_1: plate.bore_2}}"
     assert bench.run(ONE, more, CELL, speed=4).verified
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("putting", ["place: {on: shelf}", "set_down: {to: shelf}, release, retract_along_path"])
 def test_a_part_of_any_height_is_put_down_on_a_surface_and_taken_up_again(bench, putting):
     steps = f"pick: {{from: tall, force: 60 N}}, {putting}, pick: {{from: shelf, force: 60 N}}, place: {{on: tall}}"
@@ -53,6 +56,7 @@ def test_a_part_of_any_height_is_put_down_on_a_surface_and_taken_up_again(bench,
     assert (result.verified, kinds(result)) == (True, []) and result.peak_force_n < 20.0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("height_mm", "fault"), [(-20, "not_found"), (4, None)])
 def test_a_surface_is_found_by_touch_within_its_leeway(bench, height_mm, fault):
     cell = CELL.replace("[0.55, 0.06, 0]", "[0.55, 0.06, 30 mm]")
@@ -62,9 +66,8 @@ def test_a_surface_is_found_by_touch_within_its_leeway(bench, height_mm, fault):
     assert result.parts["tray_1"] == ("hand" if fault else "shelf")
 
 
-@pytest.mark.parametrize(
-    ("height_mm", "is_taken_away"), [(6, False), pytest.param(30, False, marks=pytest.mark.slow), (30, True)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("height_mm", "is_taken_away"), [(6, False), (30, False), (30, True)])
 def test_a_part_is_not_put_down_on_one_that_is_still_there(bench, height_mm, is_taken_away):
     cell = CELL.replace("height: 25 mm", f"height: {height_mm} mm").replace("depth: 10 mm", "depth: 2 mm")
     cell += "simulation: {missing: [tray_2]}" * is_taken_away
@@ -72,6 +75,7 @@ def test_a_part_is_not_put_down_on_one_that_is_still_there(bench, height_mm, is_
     assert kinds(result) == ["occupied"] * (not is_taken_away) and result.peak_force_n < 20.0
 
 
+@pytest.mark.slow
 def test_wide_parts_that_are_askew_are_stacked_flat(bench):
     cell = CELL.replace("diameter: 20 mm, height: 25 mm", "size: [24 mm, 60 mm], height: 20 mm")
     cell = cell.replace("parts:", "  on_top: {parent: shelf, position: [0, 0, 20 mm]}\nparts:")
@@ -109,6 +113,7 @@ def test_a_task_that_names_no_skill_is_told_so(bench):
     assert "skill" in bench.mistakes(ONE, cell=CELL)
 
 
+@pytest.mark.slow
 def test_the_reverse_is_in_the_same_words_and_puts_the_part_back(bench):
     task = bench.task("pick: tray_1, place: {into: plate.bore_2}", f"{SKILL}expect: {{tray_1: plate.bore_2}}", CELL)
     cli("reverse", task, "-o", undo := bench.folder / "undo.yaml")

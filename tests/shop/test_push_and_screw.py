@@ -32,6 +32,7 @@ def test_a_box_ends_against_its_walls_wherever_they_are(corner, against, off_mm)
     assert result.status == "success" and (x_m * 1e3, y_m * 1e3) == pytest.approx(off_mm, abs=0.3)
 
 
+@pytest.mark.slow
 def test_a_wall_that_is_not_there_is_a_fault(corner):
     result = corner.run(PUSHED % "x", "skill: ring", BOX + "obstacles: {left_wall: }", speed=4)
     assert kinds(result) == ["not_found"] and "no wall within 5 mm along x" in result.message
@@ -44,6 +45,7 @@ def test_a_push_that_cannot_work_is_refused(corner, against, message):
     assert message in corner.mistakes(PUSHED % against, "skill: ring", BOX)
 
 
+@pytest.mark.slow
 def test_a_nut_is_run_down_to_its_torque_over_several_grasps(stud):
     result, world = stud.run_with_truth(SCREWED % "0.5 Nm", TIGHT, NUT, speed=4)
     assert (result.status, result.verified) == ("success", True)
@@ -89,6 +91,7 @@ def test_a_back_out_does_not_tear_at_a_thread(stud):
     assert result.faults[-1].force_n < 12.0 and result.peak_force_n == pytest.approx(failed.peak_force_n, abs=1.0)
 
 
+@pytest.mark.slow
 def test_a_nut_that_turns_in_the_fingers_is_soon_given_up(stud):
     result = stud.run("pick: {from: plate.stud, force: 10 N}", "skill: ring\ngiven: {nut: plate.stud}", NUT, speed=4)
     assert kinds(result) == ["stripped"] and "grasp it harder" in result.message and result.duration_s < 25.0
@@ -122,6 +125,7 @@ def test_the_reverse_unscrews_the_nut_and_puts_it_back(stud):
     assert (result.verified, result.parts) == (True, {"nut": "nut"}) and result.peak_force_n < 25.0
 
 
+@pytest.mark.slow
 def test_a_chuck_that_is_still_closed_does_not_let_its_part_go(bench):
     bench.base_cell = TASKS / "cells" / "lathe_cell.yaml"
     load = "pick: blank, insert: {to: chuck}, set_output: close_chuck, wait_input: chuck_closed"
