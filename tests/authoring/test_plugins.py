@@ -140,6 +140,7 @@ def test_a_task_mounts_in_a_foreign_tree_and_brakes_when_preempted(bench):
     assert Trace(mounted.result).commands[-1, 1] == pytest.approx(0.1, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_the_connector_package_installs_and_plugs_in_sideways(tmp_path):
     source = shutil.copytree(CONNECTOR, tmp_path / "source")
     install = ["install", "--quiet", "--no-index", "--no-build-isolation", "--target", tmp_path / "site", source]

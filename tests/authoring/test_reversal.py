@@ -149,6 +149,7 @@ def test_assembly_disassembly_and_assembly_again_verify_and_keep_the_corrections
     assert all(fault["time_s"] < done[0]["t"] for fault in result["faults"])
 
 
+@pytest.mark.slow
 def test_a_disassembly_alone_starts_assembled_and_each_task_is_judged_as_it_ends(bench):
     apart = reversed_file(bench.task(f"{PICK}, {INSERT}, release, {BACK}", SEATED), bench.folder / "apart.yaml")
     assert rdmp_bt.run(apart, out=bench.folder, speed=4).verified
@@ -205,6 +206,7 @@ def test_the_reversed_task_keeps_its_parameters_as_they_were_set(bench):
     assert "to: $part" in once.read_text() and leaves(once) == "approach:ring_2 release back"
 
 
+@pytest.mark.slow
 def test_a_reverse_uses_the_motion_that_its_task_left_open_or_else_makes_it(bench):
     task = bench.task(f"{PICK}, {INSERT}, release", SEATED)
     apart = reversed_file(task, bench.folder / "apart.yaml")

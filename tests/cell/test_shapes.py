@@ -64,6 +64,7 @@ def test_a_file_that_is_no_mesh_is_refused(bench, content):
     assert "peg.stl" in bench.mistakes(STEPS, cell=cell)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not MESHES.is_dir(), reason="the real meshes are not beside the checkout")
 @pytest.mark.parametrize(
     ("part", "fixture", "tip_mm", "x_mm", "floor_mm", "clearance_mm"),

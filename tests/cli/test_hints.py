@@ -32,6 +32,7 @@ def test_a_correction_that_only_turns_says_so(bench):
     assert "mm and " in cli("run", task, "--yaw-error", "5deg", cwd=bench.folder).stderr
 
 
+@pytest.mark.slow
 def test_an_aim_is_told_in_the_axes_of_misplaced(bench):
     task = bench.task(f"{PICK}, insert: {{skill: ring, to: pallet_1.hole, recovery: auto}}", cell=MISPLACED)
     lines = cli("run", task, "--speed", 4, cwd=bench.folder).stderr

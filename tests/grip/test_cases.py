@@ -303,6 +303,7 @@ def test_a_light_plug_does_not_climb_as_it_is_pinched_by_its_corners(bench):
     assert world.part_poses()["plug"].xyz[2] == pytest.approx(0.04, abs=0.001)
 
 
+@pytest.mark.slow
 def test_a_bayonet_that_sits_off_along_the_pads_is_locked(bench):
     bench.base_cell = BOARD_CELL
     off = "offset: {position: [0, 2.8 mm, 0]}"

@@ -61,6 +61,7 @@ def test_a_search_that_finds_nothing_says_so_and_leaves_the_arm_on_its_path(benc
     assert kinds(result) == ["contact", "not_found"] and Trace(result).commands[-1] == pytest.approx(HOME, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*turned to its `lock`")
 def test_a_bayonet_is_locked_and_its_reverse_takes_it_out_alone(bench):
     assert bench.run(f"{PICK}, {INSERT}, release", SEATED, BAYONET, speed=4).verified is False
@@ -72,6 +73,7 @@ def test_a_bayonet_is_locked_and_its_reverse_takes_it_out_alone(bench):
     assert (result.status, result.verified) == ("success", True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backs_out", [False, True])
 def test_a_turn_that_was_stopped_is_backed_out_of_or_resumed(bench, backs_out):
     stopped, _ = started(bench.task(LOCKING, SEATED, BAYONET), bench.folder, None, [StopIn("turn", 3.0)])
@@ -91,6 +93,7 @@ def test_a_turn_goes_all_the_way_that_was_written_and_fails_without_its_moment(b
     assert kinds(result) == ["no_stop"] and math.degrees(wrist_rad[-1] - wrist_rad[0]) == pytest.approx(270, abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fit", "faults"),
     [
@@ -223,6 +226,7 @@ simulation: {misplaced: {pallet_1: [3 mm, 0, 0]}}"""
     assert (result.status, result.verified) == ("success", True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("friction_n", "faults"), [(6, []), (12, ["jam"])])
 def test_a_snug_fit_is_seated_or_named_and_never_taken_for_a_miss(bench, friction_n, faults):
     cell = f"simulation: {{fits: {{pallet_1: {{friction: {friction_n} N}}}}}}"

@@ -16,6 +16,7 @@ def write_task(folder, steps, more=""):
     return task
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["resume", pytest.param("back-out", marks=pytest.mark.slow)])
 def test_a_run_that_was_killed_in_a_fast_turn_is_taken_up(tmp_path, command):
     task = write_task(tmp_path, "move: {by: [0, 0, 20 mm]}, turn: {by: 150 deg, speed: 1}, retract_along_path")
@@ -28,6 +29,7 @@ def test_a_run_that_was_killed_in_a_fast_turn_is_taken_up(tmp_path, command):
         assert math.dist(robot.ask()["pose"][:3], start[:3]) < 0.001
 
 
+@pytest.mark.slow
 def test_a_kill_stops_two_motions_that_overlap(tmp_path):
     steps = "move: {by: [0, 12 mm, 0], speed: 5 mm/s}, move: {by: [10 mm, 0, 0], speed: 5 mm/s}"
     task = write_task(tmp_path, steps, "pace: fastest")

@@ -76,6 +76,7 @@ def test_a_crashed_run_opens_on_a_tablet_and_names_stay_text(browser, bench):
         assert page.evaluate("document.documentElement.scrollWidth") == TABLET["width"]
 
 
+@pytest.mark.slow
 def test_many_corrections_leave_the_drawings_whole(browser, bench):
     steps = (
         "repeat: {times: 200, do: {locate: pallet_1.hole}}, "
@@ -196,6 +197,7 @@ PILLAR = (
 )
 
 
+@pytest.mark.slow
 def test_a_task_shows_each_finding_in_its_place(browser, bench):
     task = bench.task(MISTAKEN, cell=PILLAR)
     assert "2 mistakes" in cli("view", task, "-o", bench.folder / "task.html").stdout
@@ -233,6 +235,7 @@ def test_a_watched_task_follows_its_files_and_keeps_strangers_out(browser, bench
             link.close()
 
 
+@pytest.mark.slow
 def test_each_part_has_its_row_and_its_force_against_depth(browser, bench):
     pick = "approach: {skill: ring, to: ring_%d}, grasp, retract_along_path"
     put = "insert: {skill: ring, to: pallet_%d.hole}"
