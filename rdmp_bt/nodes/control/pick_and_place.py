@@ -36,7 +36,7 @@ class NoChoice(Exception):
 
 
 class Transfer(Sequence):
-    """Its steps are written for the first frame that it may go to, and are aimed at the one that it chooses."""
+    """A `pick` or a `place`. Its steps are written for its first frame, and aimed at the one that it chooses."""
 
     class Parameters(Control.Parameters):
         skill: SkillName
@@ -256,7 +256,7 @@ class Place(Transfer):
 
     @classmethod
     def _opposite_keys(cls, step: Step, reversal: Reversal, frame: Any) -> dict[str, Any]:
-        """It is grasped as firmly as it was to put it there."""
+        """The `pick` that undoes this grasps the part as firmly as it was held to put it there."""
         grasp = next((each for each in reversal.leaves_before(step.children[-1]) if _is_grasp(each)), None)
         return {"from": frame} | reversal.borrowed(grasp, step, "force")
 

@@ -189,23 +189,30 @@ class Driver:
 
     def arrive(self, leg: Leg, to_phase: float, travel: Travel, watch: Watch = watch_nothing) -> Ticks:
         """Run along a leg, where contact is a fault."""
-        forwards = to_phase >= leg.phase
-        may_be_on_thread = not forwards and travel.target.surface is not None and self._may_be_on_thread(leg)
+        if to_phase < leg.phase:
+            yield from self._arrive_backwards(leg, to_phase, travel, watch)
+            return
+        outcome = yield from self.drive(leg, to_phase, travel, watch)
+        if outcome.ending in _STUCK and not (to_phase == 1.0 and _has_set_down(leg, travel, outcome)):
+            self.fail_on_contact(leg, outcome, travel, forwards=True)
+
+    def _arrive_backwards(self, leg: Leg, to_phase: float, travel: Travel, watch: Watch) -> Ticks:
+        may_be_on_thread = travel.target.surface is not None and self._may_be_on_thread(leg)
         if may_be_on_thread:  # No pull gets it off, and a part that is off needs none.
             travel = dataclasses.replace(travel, near_threshold_n=travel.near_threshold_n or _THREAD_PULL_N)
-        if may_be_on_thread or (not forwards and self._has_jammed(leg, travel)):
+        if may_be_on_thread or self._has_jammed(leg, travel):
             outcome = yield from self._loosen(leg, to_phase, travel, watch)
             if outcome.ending in _STUCK:
-                self.fail_on_contact(leg, outcome, travel, forwards)
+                self.fail_on_contact(leg, outcome, travel, forwards=False)
             if leg.phase <= to_phase:
                 return
         outcome = yield from self.drive(leg, to_phase, travel, watch)
-        if outcome.ending in _STUCK and not forwards and self._may_be_wedged(leg, travel):
+        if outcome.ending in _STUCK and self._may_be_wedged(leg, travel):
             outcome = yield from self._loosen(leg, to_phase, travel, watch)
             if outcome.ending == "arrived" and leg.phase > to_phase:
                 outcome = yield from self.drive(leg, to_phase, travel, watch)
-        if outcome.ending in _STUCK and not (forwards and to_phase == 1.0 and _has_set_down(leg, travel, outcome)):
-            self.fail_on_contact(leg, outcome, travel, forwards)
+        if outcome.ending in _STUCK:
+            self.fail_on_contact(leg, outcome, travel, forwards=False)
 
     def drive(
         self, leg: Leg, to_phase: float, travel: Travel, watch: Watch = watch_nothing
