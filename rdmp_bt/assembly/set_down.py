@@ -53,7 +53,7 @@ def set_down(leaf: Leaf, keys: SkillKeys, force_n: float | None, within_m: float
         yield from arm.retract_to(motion.place_behind(distance_m=within_m + _ROOM_M - motion.left_m))
     # An outfeed takes its parts away, so one that the record has here is felt for.
     other_m = leaf.hand.height_of_part_at(keys.to)
-    if other_m + within_m > cell.contact.near:
+    if other_m and other_m + within_m > cell.contact.near:
         result = yield from arm.push_in(force_n, stop_short_m=other_m + within_m)
         if result.ending == "arrived":
             result = yield from arm.press(arm.stroke_axis, force_n, within_m + min(within_m, 0.5 * other_m))

@@ -76,6 +76,13 @@ def test_a_part_is_not_put_down_on_one_that_is_still_there(bench, height_mm, is_
 
 
 @pytest.mark.slow
+def test_a_free_surface_is_not_taken_for_a_part_however_wide_the_leeway(bench):
+    cell = CELL + "simulation: {obstacles: [{position: [0.55, 0.06, 2 mm], size: [0.06, 0.06, 4 mm]}]}"
+    result = bench.run("pick: tray_1, place: {on: shelf, within: 25 mm}", SKILL, cell, speed=4)
+    assert (result.status, result.parts["tray_1"]) == ("success", "shelf")
+
+
+@pytest.mark.slow
 def test_wide_parts_that_are_askew_are_stacked_flat(bench):
     cell = CELL.replace("diameter: 20 mm, height: 25 mm", "size: [24 mm, 60 mm], height: 20 mm")
     cell = cell.replace("parts:", "  on_top: {parent: shelf, position: [0, 0, 20 mm]}\nparts:")
