@@ -10,6 +10,8 @@ from rdmp_bt.toolkit import Count, HoleGeometry, Keys, Leeway, StrategyName
 _CLEAR_OF_MOUTH_MM = 10.0
 # A part that can lean by less than this dips too little into its hole to be caught.
 _LEAST_TILT_RAD = math.radians(4.0)
+# A shaft that already has its part feels like a miss. The third search is the widest, and takes over a minute.
+_VAIN_SEARCHES = "4"
 
 
 class AutoRecovery(Keys):
@@ -39,7 +41,7 @@ def with_recovery(
     reaim = {"frame": keys["to"], "strategy": recovery.strategy, "within": within}
     on_contact: list[Any] = [{"partial_retract_to_phase": {"distance": f"{_CLEAR_OF_MOUTH_MM:g} mm"}}, {"reaim": reaim}]
     if (method := _search_method(recovery, hole)) != "none":
-        search = {"search": {"frame": keys["to"], "method": method, "within": within}}
+        search = {"search": {"frame": keys["to"], "method": method, "within": within, "give_up_after": _VAIN_SEARCHES}}
         # A search that has no room to tilt has found nothing either, and the next try answers for a slip.
         # After a drop or a collision, the task must stop.
         on_contact = [{"fallback": {"do": [search, on_contact], "on_fault": ["not_found", "unreachable", "slip"]}}]

@@ -23,7 +23,7 @@ _WALL_N, _SIDE_PRESS_N = 3.0, 6.0
 # A fixture that leans by 1.5° lifts an edge this far out by 0.5 mm.
 _WIDE_REACH_M = 0.02
 # From here a tilt puts one touch at the rim over 0.25 mm too high, so it is felt on all sides.
-_FEELS_TILT_FROM_M = 0.01
+_FEELS_TILT_FROM_M = 0.009
 _SIDES = ((1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0))
 # A part that is pressed within this share of its length from its middle rests on no edge or rim.
 _ON_FACE_SHARE = 0.4
@@ -66,9 +66,11 @@ def feel_rim(leaf: Leaf, frame: str, force_n: float) -> Generator[None, None, fl
 
     shifts_m = aside_m(hole) * np.array(_sides_to_touch(hole))
     start, below_m = arm.setpoint, []
+    # The way in may have left the tool leaning, and the part's edge would then meet the rim too soon.
+    upright = _turned_about(start, Pose((0.0, 0.0, hole.tip_m)), _turn_into_line(start, cell.frame(frame), hole), 1.0)
     may_be_askew = hole.edge_lead_m > _LEAST_EDGE_LEAD_M
     for shift_m in shifts_m:
-        yield from _step_to(arm, start @ Pose(np.append(led_in_m + shift_m, 0.0)))
+        yield from _step_to(arm, upright @ Pose(np.append(led_in_m + shift_m, 0.0)))
         result = yield from arm.press(arm.stroke_axis, touch_n, above_m + 2.0 * doubt_m, on=frame)
         if result.ending == "contact" and may_be_askew:
             may_be_askew = yield from _turn_onto_face(leaf, hole, frame, touch_n)
@@ -154,12 +156,18 @@ def _let_tip(arm: LeafArm, hole: HoleGeometry, frame: str, force_n: float) -> Ge
 def _stand_upright(leaf: Leaf, hole: HoleGeometry, frame: str, force_n: float) -> Generator[None, None, MoveResult]:
     """A narrow part's moment is less than a sensor's error, so the tool is only turned into line with the hole."""
     arm, face = leaf.arm, Pose((0.0, 0.0, hole.tip_m))
-    turn = np.cross(_DOWN, (arm.setpoint.inverse() @ leaf.cell.frame(frame)).rotate(_DOWN))
-    if hole.askew_rad:  # The tool's lean about x then says nothing of the part's.
-        turn[0] = 0.0
+    turn = _turn_into_line(arm.setpoint, leaf.cell.frame(frame), hole)
     path = functools.partial(_turned_about, arm.setpoint, face, turn)
     until = Until(_LONGEST_TIPPING_S, rests=True)
     return (yield from arm.hold(Wrench((0.0, 0.0, force_n), about=face), path, _UPRIGHTING_S, until=until, on=frame))
+
+
+def _turn_into_line(tool: Pose, seat: Pose, hole: HoleGeometry) -> NDArray[np.float64]:
+    """The rotation vector, in the tool's axes, that takes its lean away."""
+    turn = np.cross(_DOWN, (tool.inverse() @ seat).rotate(_DOWN))
+    if hole.askew_rad:  # The tool's lean about x then says nothing of the part's.
+        turn[0] = 0.0
+    return turn
 
 
 def _roll_onto_face(leaf: Leaf, hole: HoleGeometry, frame: str, force_n: float) -> Generator[None, None, MoveResult]:

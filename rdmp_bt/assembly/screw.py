@@ -49,8 +49,6 @@ _LEAST_NM = 0.1
 _GRIP_MARGIN = 1.2
 # A wrist with less room than this is turned back first. Open fingers pass the part's corners by the second figure.
 _LEAST_STROKE_RAD, _FINGER_ROOM_M = math.radians(20.0), 0.002
-# A stud that already has its nut feels like a miss, and each further search for it takes over a minute.
-_ATTEMPTS = 5
 _LIFTING_SHARE = 0.15
 _PRESSING_SHARE, _PULLING_N, _ROOM_M, _RELAXING_S = 0.5, 3.0, 0.004, 2.0
 
@@ -205,7 +203,7 @@ class Screw(Threading):
         force: Force | None = None
         """With which it presses. By default, half that of an `insert`."""
         recovery: Recovery = None
-        """As for `insert`, but with 5 `attempts`. After a `crossed` thread it tries once more."""
+        """As for `insert`. After a `crossed` thread it tries once more."""
 
     flows_from_motion = seats_part = True
 
@@ -214,10 +212,7 @@ class Screw(Threading):
         if parameters.recovery is None:
             return None
         screw = {key: value for key, value in written.items() if key != "recovery"}
-        recovery = parameters.recovery
-        if "attempts" not in recovery.model_fields_set:
-            recovery = recovery.model_copy(update={"attempts": _ATTEMPTS})
-        return with_recovery("screw", screw, recovery, holes.get(parameters.to), stuck="crossed")
+        return with_recovery("screw", screw, parameters.recovery, holes.get(parameters.to), stuck="crossed")
 
     @classmethod
     def undo(cls, parameters: Any, undoing: Undoing) -> list[Any]:

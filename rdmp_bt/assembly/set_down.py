@@ -70,5 +70,8 @@ def set_down(leaf: Leaf, keys: SkillKeys, force_n: float | None, within_m: float
         leaf.fail("occupied", f"a part still stands at '{keys.to}'")
     if lower_m < -within_m:
         leaf.fail("occupied", f"the part was stopped {-lower_m * 1e3:.1f} mm above '{keys.to}'")
+    if lower_m < -max(0.5 * leaf.hand.ledge_beside_m(motion.goal), _AS_DECLARED_M):
+        stopped = f"the part was stopped {-lower_m * 1e3:.1f} mm above '{keys.to}'"
+        leaf.fail("occupied", f"{stopped}, perhaps on what stands beside that; `against` puts a part by a wall")
     if abs(lower_m) > _AS_DECLARED_M:
         cell.correct(keys.to, cell.frame(keys.to) @ Pose((0.0, 0.0, lower_m)))

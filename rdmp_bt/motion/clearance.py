@@ -27,6 +27,10 @@ _WAVERING_M = 0.0005
 TOUCHING_RAD = math.radians(30.0)
 # A part that is let go no higher than this above something comes to rest where it was let go.
 _SETTLING_M = 0.006
+# A part comes down this far from its place at most, by the errors of its grasp and of the frame.
+_LANDS_WITHIN_M = 0.004
+# A lower step than this is part of the surface.
+_LEAST_LEDGE_M = 0.001
 # A held part that is brought this near to where another is believed to lie takes its place.
 _SAME_PLACE_M = 0.003
 _STEEPEST_ENTRY_RAD = math.radians(30.0)
@@ -128,9 +132,19 @@ class Clearance:
     def supports(self, kind: str, tool: Pose, lying: frozenset[Lying]) -> bool:
         """Whether a part that the tool lets go here has something just beneath it."""
         lowered = arrays.matrices(np.array([as_row(shifted(tool, (0.0, 0.0, -_SETTLING_M)))]))
-        part, around = Placed(solid_of(self.bodies.parts[kind]), lowered), self._surroundings(lying)
-        is_near = ((around.lows < part.high) & (around.highs > part.low)).all(axis=1)
-        return any(gap_m(part, around.placed[index], 0) < 0.0 for index in np.flatnonzero(is_near))
+        return bool(_overlapping(Placed(solid_of(self.bodies.parts[kind]), lowered), self._surroundings(lying)))
+
+    def ledge_beside_m(self, kind: str, tool: Pose, lying: frozenset[Lying]) -> float:
+        """The height of the lowest thing that a part which is put down here could land on instead. Infinite if none."""
+        solid, around = solid_of(self.bodies.parts[kind]), self._surroundings(lying)
+        surface_m = Placed(solid, arrays.matrices(np.array([as_row(tool)]))).low[2]
+        lowest_m = math.inf
+        for x, y in ((1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)):
+            aside = tool @ Pose((x * _LANDS_WITHIN_M, y * _LANDS_WITHIN_M, -_LEAST_LEDGE_M))
+            part = Placed(solid, arrays.matrices(np.array([as_row(aside)])))
+            for other in _overlapping(part, around):
+                lowest_m = min(lowest_m, other.high[2] - surface_m)
+        return lowest_m
 
     def _without_replaced(self, layout: Layout, end: Array) -> frozenset[Lying]:
         """A held part that is brought to where another is believed to lie says that the other has been taken away."""
@@ -198,6 +212,11 @@ class Clearance:
 
     def _placed(self, fixed: FixedSolid) -> Placed:
         return Placed(fixed.solid, arrays.matrices(np.array([as_row(self.frames.in_base(fixed.frame))])))
+
+
+def _overlapping(part: Placed, around: _Surroundings) -> list[Placed]:
+    is_near = ((around.lows < part.high) & (around.highs > part.low)).all(axis=1)
+    return [around.placed[index] for index in np.flatnonzero(is_near) if gap_m(part, around.placed[index], 0) < 0.0]
 
 
 def _ends_along_tool(tool: Array) -> bool:

@@ -30,6 +30,10 @@ class TaskAuthor:
             "expect": {f"ring_{n}": f"ring_{n}" if takes_out else f"pallet_{n}.hole" for n in self.numbers},
         }
 
+    def afterwards(self):
+        """Steps that follow the job. They are drawn last, so that a new one leaves each stored seed's case as it is."""
+        return []
+
     def maybe(self, chance):
         return self.draw.random() < chance
 
@@ -138,10 +142,17 @@ class ShopAuthor(TaskAuthor):
         self.walls = self.one_of(None, "-x", ["-x", "-y"], ["-y", "-x"]) if kind == "box" else None
 
     def task(self):
-        task = super().task() | {"skill": "ring"}
+        task = super().task() | {"skill": "ring", "variables": {"count": 0, "copy": 0}}
         if self.maybe(0.3):
             task["tree"].append({"log": "counted {count}"})
         return task
+
+    def afterwards(self):
+        steps = [{"set": {"variable": "copy", "from": "count"}}] if self.maybe(0.3) else []
+        if len(self.numbers) == 2 and self.kind != "box" and self.maybe(0.5):
+            one_too_many = [{"place": {"into": "pallet_*.hole"}}, {"place": {"on": "spare"}}]
+            steps += [*self.pick("spare"), {"fallback": {"do": one_too_many, "on_fault": "none_free"}}]
+        return [self.door(steps)] if steps and self.heeds_door else steps
 
     def pick(self, frame="ring_${item}"):
         keys = {"from": frame, "force": NUT_GRIP_N if self.kind == "nut" else GRIP_N}

@@ -77,6 +77,7 @@ def draw_case(seed):
         troubles.hidden_debris()
         case.troubles.append("hidden_debris")
     _draw_grip(random.Random(f"{seed} grip"), case)
+    case.task["tree"] += author.afterwards()
     return case
 
 

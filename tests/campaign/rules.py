@@ -47,7 +47,8 @@ def broken_jerk_limit(samples, exempt, limits):
     step_s, times_s = 5 * PERIOD_S, rows[3:-3, 0]
     accelerations = np.diff(rows[:, 15:18], n=2, axis=0) / step_s**2
     jerks = np.linalg.norm(accelerations[4:] - accelerations[:-4], axis=1) / (4 * step_s)
-    touches_s = rows[np.linalg.norm(rows[:, 9:12], axis=1) > TOUCH_N, 0]
+    # From every cycle, for a graze that makes the arm brake may last only one.
+    touches_s = samples[np.linalg.norm(samples[:, 9:12], axis=1) > TOUCH_N, 0]
     for from_s, until_s in [*exempt, *((time_s, time_s + UNLOADING_S) for time_s in touches_s)]:
         jerks[(times_s > from_s - 4 * step_s) & (times_s < until_s + 4 * step_s)] = 0.0
     if jerks.max() > ROUNDING * limits.jerk:

@@ -38,6 +38,15 @@ def test_a_wall_that_is_not_there_is_a_fault(corner):
     assert kinds(result) == ["not_found"] and "no wall within 5 mm along x" in result.message
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("off_mm", "faults"), [("[3 mm, 0, 0]", ["occupied"]), ("[-2 mm, -2 mm, 3 mm]", [])])
+def test_the_top_of_a_low_wall_is_not_taken_for_the_surface(corner, off_mm, faults):
+    cell = BOX + "obstacles: {floor: {at: jig, position: [30 mm, 30 mm, -5 mm], box: [60 mm, 60 mm, 10 mm]},\n"
+    cell += "  left_wall: {position: [-5 mm, 30 mm, 3.5 mm], box: [10 mm, 80 mm, 7 mm]}}\n"
+    cell += f"simulation: {{misplaced: {{jig: {off_mm}}}}}"
+    assert kinds(corner.run("pick: box, place: {on: jig.seat}", "skill: ring", cell, speed=4)) == faults
+
+
 @pytest.mark.parametrize(
     ("against", "message"), [("[x, -x]", "one wall along x, and one along y"), ("-x, force: 30 N", "would slip")]
 )

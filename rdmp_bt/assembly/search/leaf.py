@@ -15,7 +15,19 @@ from rdmp_bt.assembly.search.surface import DROP_M, HOVER_M, INSIDE_M, Surface
 from rdmp_bt.assembly.search.tilt import TiltSearch
 from rdmp_bt.assembly.search.tilting import plan_tilt
 from rdmp_bt.assembly.search.turning import search_by_turning
-from rdmp_bt.toolkit import Angle, DryRun, Force, FrameName, HoleGeometry, Leaf, Leeway, Pose, TrailMotion, Wrench
+from rdmp_bt.toolkit import (
+    Angle,
+    Count,
+    DryRun,
+    Force,
+    FrameName,
+    HoleGeometry,
+    Leaf,
+    Leeway,
+    Pose,
+    TrailMotion,
+    Wrench,
+)
 
 # It starts only from within this of the mouth.
 _NEAR_M = 0.03
@@ -51,6 +63,8 @@ class SearchLeaf(Leaf):
         """Instead of the force with which `insert` presses."""
         tilt: Annotated[Angle, Field(ge=0.03, le=0.6)] | None = None
         """Instead of 20° for a round part, and 16° for a corner or a board. The gripper needs room for it."""
+        give_up_after: Count | None = None
+        """Once it has searched in vain this often within one `recover`, it is `not_found` at once."""
 
     moves_arm = needs_force_sensor = True
     inverse = "skip"
@@ -76,19 +90,43 @@ class SearchLeaf(Leaf):
         dry_run.warn_of_neighbours(frame, parameters.within)
 
     def _search(self) -> Iterator[None]:
-        keys, arm, motion = self.parameters, self.arm, self.arm.motion
+        keys, motion = self.parameters, self.arm.motion
         hole = self.cell.hole(keys.frame)
         if not (hole and motion and motion.frame == keys.frame and motion.left_m < hole.depth_m + _NEAR_M):
             self.fail("not_found", f"the part is not at the mouth of '{keys.frame}'")
+        if self.memory.count("in vain") == keys.give_up_after:
+            self.fail("not_found", f"it has searched for '{keys.frame}' in vain; a part may be there already")
+
         if keys.method == "turn":
             force_n = keys.force or _TURNING_SHARE * self.hand.press_force_n
-            if not (yield from search_by_turning(self, keys.frame, hole, force_n)):
-                self.fail("not_found", f"the part did not drop as it was turned in '{keys.frame}'")
-            return
+            is_found = yield from search_by_turning(self, keys.frame, hole, force_n)
+            reason = f"the part did not drop as it was turned in '{keys.frame}'"
+        else:
+            is_found = yield from self._search_surface(hole, motion)
+            reason = f"the part did not drop into '{keys.frame}'"
+        if not is_found:
+            self.memory.count_up("in vain")
+            self.fail("not_found", reason)
+
+    def _search_surface(self, hole: HoleGeometry, motion: TrailMotion) -> Generator[None, None, bool]:
+        frame = self.parameters.frame
         surface = yield from self._find_surface(hole, motion)
         is_in_mouth = surface.depth_m() > hole.chamfer_m + INSIDE_M
-        if is_in_mouth and not self.cell.misses(keys.frame):
-            return
+        if is_in_mouth and not self.cell.misses(frame):
+            return True
+        yield from self._come_off_rim(surface, motion, is_in_mouth)
+
+        seated = yield from self._feel_for_hole(surface)
+        if seated and not motion.enters_at_angle:
+            return True
+        yield from self._return_to_path(surface, motion)
+        if seated:
+            self.cell.aim_at(frame, seated)  # The skill must go in its own way, from outside.
+        return seated is not None
+
+    def _come_off_rim(self, surface: Surface, motion: TrailMotion, is_in_mouth: bool) -> Iterator[None]:
+        """Free a part that has come at an angle or tipped in, and lay it flat if the search's force can."""
+        arm, hole = self.arm, surface.hole
         if motion.enters_at_angle:
             yield from arm.retract_to(motion.place_behind(distance_m=_NEAR_M - motion.left_m + hole.depth_m))
         elif is_in_mouth:
@@ -98,14 +136,6 @@ class SearchLeaf(Leaf):
             yield from arm.hold(Wrench())  # This puts the arm's own place on the trail, for the next move to start at.
         if (is_in_mouth or motion.enters_at_angle) and surface.turning_n(hole.half_length_m) < surface.force_n:
             yield from surface.lay_flat()
-
-        seated = yield from self._feel_for_hole(surface)
-        if seated and not motion.enters_at_angle:
-            return
-        yield from self._return_to_path(surface, motion)
-        if seated is None:
-            self.fail("not_found", f"the part did not drop into '{keys.frame}'")
-        self.cell.aim_at(keys.frame, seated)  # The skill must go in its own way, from outside.
 
     def _feel_for_hole(self, surface: Surface) -> Generator[None, None, Pose | None]:
         """Gives where the tool is with the part seated, if that now stands in the mouth."""

@@ -109,6 +109,11 @@ class HandView:
         kinds = (spot.kind for spot in spots if spot.frame == frame and spot.is_in_place)
         return max((parts[kind].height_m for kind in kinds if kind), default=0.0)
 
+    def ledge_beside_m(self, tool: Pose) -> float:
+        """The height of the lowest wall or part within 4 mm of the held part, were that standing with the tool here."""
+        trail, kind = self._trail(), self._hand.kind
+        return trail.planner.clearance.ledge_beside_m(kind, tool, trail.parts.layout.lying) if kind else math.inf
+
     def objection_to(self, frame: str) -> str | None:
         """Why the held part does not belong in the hole at this frame, if it does not."""
         bodies, hand = self._trail().planner.clearance.bodies, self._hand

@@ -47,6 +47,20 @@ class LeafMemory(MutableMapping[str, Any]):
     def __len__(self) -> int:
         return len(self._entries)
 
+    def count(self, key: str) -> int:
+        """How often this step has called `count_up` with this key, over all rounds of the nearest `recover`."""
+        return int(self._counting_node._memory.get(f"{self._node._step.path}:{key}", 0))
+
+    def count_up(self, key: str) -> None:
+        self._counting_node._remember(**{f"{self._node._step.path}:{key}": self.count(key) + 1})
+
+    @property
+    def _counting_node(self) -> Node:
+        node = self._node.parent
+        while isinstance(node, Node) and not node._traits.handles_faults:
+            node = node.parent
+        return node if isinstance(node, Node) else self._node
+
     def _store(self, entries: dict[str, Any]) -> None:
         text = checks.as_json("what the memory holds", entries)
         if len(text) > _MOST_BYTES:
