@@ -38,11 +38,11 @@ def expected_bottom(
         return Bottom(below_m, _DECLARED_TOLERANCE_M, _DECLARED_TOLERANCE_M, SURE_WITHIN_M, is_disputed=True)
 
     neighbours_m, mouth_below_m = cell.neighbours_below_m(frame), cell.mouth_below_m(frame)
+    misses = cell.misses(frame)
     witnesses_m = () if neighbours_m is None else (neighbours_m,)
     if mouth_below_m is None:
         likely_below_m = cell.neighbours_below_m(frame, only_if_sure=False) or 0.0
-        return _as_declared(hole, stated_tolerance_m, witnesses_m, likely_below_m)
-    misses = cell.misses(frame)
+        return _as_declared(hole, stated_tolerance_m, witnesses_m, likely_below_m, was_missed=bool(misses))
     bottom = _below_missed_mouth(hole, stated_tolerance_m, witnesses_m, mouth_below_m, len(misses))
     has_lain_flat = all(_has_turned_flat(hole, hand, miss.force_n, miss.pressure_y_m) for miss in misses)
     return bottom if has_lain_flat or not hole.askew_rad else _below_edge(bottom, hole.edge_lead_m)
@@ -61,7 +61,9 @@ def _below_edge(bottom: Bottom, lead_m: float) -> Bottom:
         bottom,
         beyond_m=bottom.beyond_m + lead_m,
         tolerance_m=bottom.tolerance_m + lead_m,
-        witnesses_m=(*bottom.witnesses_m, 0.0) if is_as_declared else bottom.witnesses_m,
+        witnesses_m=(*bottom.witnesses_m, _declared_witness_m(bottom.beyond_m))
+        if is_as_declared
+        else bottom.witnesses_m,
     )
 
 
@@ -77,13 +79,22 @@ def _below_rim(hole: HoleGeometry, rim_below_m: float) -> Bottom:
 
 
 def _as_declared(
-    hole: HoleGeometry, stated_tolerance_m: float | None, witnesses_m: tuple[float, ...], likely_below_m: float
+    hole: HoleGeometry,
+    stated_tolerance_m: float | None,
+    witnesses_m: tuple[float, ...],
+    likely_below_m: float,
+    was_missed: bool,
 ) -> Bottom:
-    """The declared height holds only while nothing suggests that the fixture stands lower."""
+    """The declared height holds only while nothing suggests that the fixture stands lower, or elsewhere."""
     tolerance_m = stated_tolerance_m or _usual_tolerance_m(hole)
     sure_within_m = stated_tolerance_m or SURE_WITHIN_M
-    is_disputed = likely_below_m > sure_within_m
+    is_disputed = likely_below_m > sure_within_m or (was_missed and not stated_tolerance_m)
     return Bottom(0.0, tolerance_m, tolerance_m, sure_within_m, witnesses_m=witnesses_m, is_disputed=is_disputed)
+
+
+def _declared_witness_m(missed_below_m: float) -> float:
+    """A miss can find the mouth too high, but not too low. So the declared height does not overrule a lower one."""
+    return max(missed_below_m, 0.0)
 
 
 def _sure_after_miss_m(hole: HoleGeometry) -> float:
@@ -107,6 +118,6 @@ def _below_missed_mouth(
     if is_wide(hole):
         # Its edge may have met a tilted surface well above the mouth's middle, so a miss can only cast doubt.
         if below_m <= sure_within_m:
-            witnesses_m = (*witnesses_m, 0.0)
+            witnesses_m = (*witnesses_m, _declared_witness_m(below_m))
         return Bottom(below_m, tolerance_m, deepest_m, sure_within_m, True, witnesses_m, is_disputed=True)
     return Bottom(below_m, tolerance_m, deepest_m, sure_within_m, is_felt=True, witnesses_m=witnesses_m)

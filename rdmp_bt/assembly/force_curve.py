@@ -24,6 +24,8 @@ _SMOOTHED_CYCLES = 8
 # A latch snaps within the first of these. It may take up to the second, if it gives up this share of its rise.
 # Any other fall is friction that eases, as a part comes into line.
 _SNAP_M, _LONGEST_CLICK_M, _LEAST_RELEASED_SHARE = 0.0006, 0.002, 0.5
+# How far the force has dropped is read from its mean over this much either way, for a jolt dips it too.
+_JOLT_M = 0.0001
 _STORED_STEP_M, _NOISE_N = 0.00003, 1.0
 
 Stroke = list[tuple[float, float]]
@@ -92,6 +94,14 @@ class ForceCurve:
             stored.append(thinned)
         return stored
 
+    def tool_depth_m(self, part_depth_m: float, hand_n_per_m: float) -> float:
+        """The depth at which the part got this far. Under load the hand gives, and the tool is ahead of its part."""
+        points = (point for stroke in self._strokes() for point in stroke)
+        passed_m = (
+            depth_m for depth_m, force_n in points if depth_m - max(force_n, 0.0) / hand_n_per_m >= part_depth_m
+        )
+        return next(passed_m, part_depth_m)
+
     def peak_n(self, from_m: float) -> float:
         """The peak insertion force between this depth and the bottom."""
         before_bottom = (point for stroke in self._strokes() for point in stroke[: _count_before_bottom(stroke)])
@@ -105,6 +115,7 @@ class ForceCurve:
         largest_n, lowest_n = 0.0, math.inf
         for stroke in self._strokes():
             depths_m, forces_n = np.array(stroke).T
+            levels_n = _mean_about(depths_m, forces_n, _JOLT_M)
             snap_ends = np.searchsorted(depths_m, depths_m + _SNAP_M, side="right")
             click_ends = np.searchsorted(depths_m, depths_m + _LONGEST_CLICK_M, side="right")
             for peak in range(int(np.searchsorted(depths_m, from_m)), _count_before_bottom(stroke)):
@@ -112,9 +123,9 @@ class ForceCurve:
                 rise_n = forces_n[peak] - lowest_n
                 if rise_n <= _NOISE_N:
                     continue
-                drop_n = _drop_n(forces_n[peak : click_ends[peak]])
+                drop_n = _drop_n(forces_n[peak], levels_n[peak : click_ends[peak]])
                 if drop_n < _LEAST_RELEASED_SHARE * rise_n:
-                    drop_n = _drop_n(forces_n[peak : snap_ends[peak]])
+                    drop_n = _drop_n(forces_n[peak], levels_n[peak : snap_ends[peak]])
                 largest_n = max(largest_n, drop_n)
         return largest_n
 
@@ -148,8 +159,7 @@ class ForceCurve:
         end_m = depths_m[np.flatnonzero(is_light)[-1]] if is_light.any() else depths_m[-1]
         count = math.floor(min(end_m - depths_m[0] - RUN_UP_M, length_m - short_m) * 1e3 / STEP_MM)
         edges_m = end_m - 1e-3 * STEP_MM * np.arange(max(count, 0) + 1)[::-1]
-        work = np.concatenate([[0.0], np.cumsum(np.diff(depths_m) * (forces_n[1:] + forces_n[:-1]) / 2.0)])
-        means_n = np.diff(np.interp(edges_m, depths_m, work)) / (1e-3 * STEP_MM)
+        means_n = np.diff(np.interp(edges_m, depths_m, _work_j(depths_m, forces_n))) / (1e-3 * STEP_MM)
         return Profile(means_n.round(2).tolist(), round(short_m * 1e3, 2))
 
     def _along_axis(self, vector: Iterable[float]) -> float:
@@ -164,8 +174,22 @@ class ForceCurve:
         return [stroke for stroke in (*self._earlier, self._smoothed) if stroke]
 
 
-def _drop_n(forces_n: NDArray[np.float64]) -> float:
-    return float(forces_n[0] - max(forces_n.min(), 0.0))
+def _drop_n(peak_n: float, levels_n: NDArray[np.float64]) -> float:
+    return float(peak_n - max(levels_n.min(), 0.0))
+
+
+def _work_j(depths_m: NDArray[np.float64], forces_n: NDArray[np.float64]) -> NDArray[np.float64]:
+    """From the first depth to each."""
+    return np.concatenate([[0.0], np.cumsum(np.diff(depths_m) * (forces_n[1:] + forces_n[:-1]) / 2.0)])
+
+
+def _mean_about(depths_m: NDArray[np.float64], forces_n: NDArray[np.float64], half_m: float) -> NDArray[np.float64]:
+    """The mean force within `half_m` of each depth."""
+    if depths_m[-1] == depths_m[0]:
+        return forces_n
+    work_j = _work_j(depths_m, forces_n)
+    from_m, to_m = np.maximum(depths_m - half_m, depths_m[0]), np.minimum(depths_m + half_m, depths_m[-1])
+    return np.asarray((np.interp(to_m, depths_m, work_j) - np.interp(from_m, depths_m, work_j)) / (to_m - from_m))
 
 
 def _count_before_bottom(stroke: Stroke) -> int:

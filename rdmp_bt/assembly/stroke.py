@@ -169,7 +169,7 @@ class Stroke:
         return math.hypot(*self._leaf.force_n) > self._leaf.cell.contact.dead_band
 
     def _has_shown_fit(self, from_m: float) -> bool:
-        return judge_fit(self._fit_from(from_m)) is None
+        return judge_fit(self._fit_from(self._curve.tool_depth_m(from_m, USUAL_N_PER_M))) is None
 
     def _move(self) -> Iterator[None]:
         arm, keys, hole, bottom = self._leaf.arm, self._keys, self._hole, self._bottom
@@ -343,7 +343,9 @@ class Stroke:
         straight_m = max(hole.depth_m - hole.chamfer_m - _INSIDE_M, 0.4 * hole.depth_m) if hole else math.inf
         stop_m = curve.depth_of(self.result.touch)
         is_click_early = curve.click_n(stop_m - _LAST_CLICK_M) < (keys.click or 0.0)
-        return self._fit_from(stop_m - straight_m, outside_band, is_click_early)
+        # A part that is caught on the mouth stays there while the tool goes on, and then snaps in.
+        from_m = curve.tool_depth_m(stop_m - straight_m, self.result.stiffness_n_per_m or math.inf)
+        return self._fit_from(from_m, outside_band, is_click_early)
 
     def _fit_from(self, from_m: float, outside_band: str | None = None, is_click_early: bool = False) -> Fit:
         keys, curve = self._keys, self._curve

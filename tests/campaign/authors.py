@@ -150,8 +150,8 @@ class ShopAuthor(TaskAuthor):
     def afterwards(self):
         steps = [{"set": {"variable": "copy", "from": "count"}}] if self.maybe(0.3) else []
         if len(self.numbers) == 2 and self.kind != "box" and self.maybe(0.5):
-            one_too_many = [{"place": {"into": "pallet_*.hole"}}, {"place": {"on": "spare"}}]
-            steps += [*self.pick("spare"), {"fallback": {"do": one_too_many, "on_fault": "none_free"}}]
+            one_too_many = [*self.pick("spare"), {"place": {"into": "pallet_*.hole"}}]
+            steps.append({"repeat": {"until_fault": "none_free", "do": one_too_many}})
         return [self.door(steps)] if steps and self.heeds_door else steps
 
     def pick(self, frame="ring_${item}"):

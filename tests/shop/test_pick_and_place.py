@@ -116,6 +116,20 @@ def test_mistakes_are_found_before_anything_moves(bench, steps, message):
     assert message in bench.mistakes(steps, SKILL, CELL)
 
 
+@pytest.mark.parametrize(
+    "handled",
+    [
+        "repeat: {until_fault: none_free, do: [%s]}",
+        "fallback: {on_fault: none_free, do: [[%s], log: full]}",
+        "recover: {try: [%s], on_fault: {none_free: [give_up]}}",
+    ],
+)
+def test_a_pallet_that_is_full_from_the_start_is_a_mistake_unless_the_task_handles_that(bench, handled):
+    full = f"{SKILL}given: {{tray_2: plate.bore_1, tall: plate.bore_2}}"
+    assert "no place at 'plate.bore_*' is free" in bench.mistakes(ONE, full, CELL)
+    assert kinds(bench.run(handled % ONE, full, CELL, speed=4)) == ["none_free"]
+
+
 def test_a_task_that_names_no_skill_is_told_so(bench):
     assert "skill" in bench.mistakes(ONE, cell=CELL)
 

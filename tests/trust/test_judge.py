@@ -80,12 +80,19 @@ def curve_with(force_at):
         pytest.param(lambda mm: np.interp(mm, [4, 6, 9], [3, 20, 14]), 20.0, 1.2, id="a rub that eases"),
         pytest.param(lambda mm: np.interp(mm, [4, 6, 8], [3, 10, 3]), 10.0, 7.0, id="a soft latch"),
         pytest.param(lambda mm: 1.5 * mm + 4.0 * (7.0 < mm < 9.0), 17.5, 4.0, id="a small latch on much friction"),
+        pytest.param(lambda mm: mm - 5.0 * (9.0 < mm < 9.05), 10.0, 1.2, id="a jolt"),
         pytest.param(lambda mm: -6.0 * (4.0 < mm < 5.0), 0.0, 0.0, id="a pull"),
     ],
 )
 def test_force_counts_by_the_depth_at_which_it_came(force_at, peak_n, click_n):
     curve = curve_with(force_at)
     assert (curve.peak_n(0.0015), curve.click_n(0.0015)) == pytest.approx((peak_n, click_n), abs=0.5)
+
+
+def test_a_part_that_is_caught_on_the_mouth_has_not_passed_it_with_the_tool():
+    curve = curve_with(lambda mm: 3.0 + 30.0 * (mm - 1.2) * (1.2 < mm < 1.9))
+    assert curve.click_n(0.0015) > 15.0
+    assert curve.click_n(curve.tool_depth_m(0.0015, 30e3)) < 1.0
 
 
 def test_a_lean_does_not_change_the_depth_of_a_hole_that_is_far_from_the_base():

@@ -170,7 +170,8 @@ class SearchLeaf(Leaf):
             inside_m = max(hole.depth_m - hole.chamfer_m - cell.contact.surface_tolerance - INSIDE_M, 0.0)
             result = yield from self.arm.push_in(force_n, stop_short_m=inside_m)
             if result.ending != "arrived":
-                cell.note_miss(frame, result)
+                # A part that turns in the fingers as the force rises spoils the height of the touch.
+                cell.note_miss(frame, result, is_level=force_n * hole.half_length_m <= self.hand.turn_moment_nm)
 
         above_m = -misses[-1].touch_z_m - hole.depth_m if (misses := cell.misses(frame)) else 0.0
         is_far_above = cell.mouth_below_m(frame) is None and above_m > cell.contact.surface_tolerance + hole.edge_lead_m

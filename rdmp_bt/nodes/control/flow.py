@@ -92,7 +92,9 @@ class Fallback(Control):
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
         first, *others = step.children
         # The branch before may have failed anywhere, and left its motions on the trail.
-        stopped, ends = rehearsal.trail_if_failed(first), [rehearsal.trail]
+        with rehearsal.expecting(step.parameters.on_fault):
+            stopped = rehearsal.trail_if_failed(first)
+        ends = [rehearsal.trail]
         rehearsal.join(ends + [rehearsal.run_aside(branch, stopped) for branch in others])
 
 
@@ -184,7 +186,8 @@ class Repeat(Control):
             rounds != times and cls._needs_another_round(step, rehearsal, rounds, last, was_repeating)
         ):
             last, rehearsal.is_repeating = rehearsal.trail.copy(), was_repeating or rounds > 0
-            rehearsal.run(parameters.do)
+            with rehearsal.expecting(parameters.until_fault):
+                rehearsal.run(parameters.do)
             rounds += 1
             if len(rehearsal.problems) > objections:
                 break

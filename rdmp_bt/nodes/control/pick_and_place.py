@@ -90,7 +90,8 @@ class Transfer(Sequence):
             choice = cls._choose(step.parameters, rehearsal.trail)
         except NoChoice as reason:
             # After branches, the rehearsal does not know all that the run will.
-            if all(spot.frame for spot in rehearsal.trail.parts.spots.values()) and not rehearsal.is_repeating:
+            is_sure = all(spot.frame for spot in rehearsal.trail.parts.spots.values()) and not rehearsal.is_repeating
+            if is_sure and reason.kind not in rehearsal.expected_faults:
                 rehearsal.object_to(step, str(reason))
             choice = Choice(matching(step.parameters.places, rehearsal.frames)[0])
         rehearsal.choices.setdefault(step, set()).add(choice.frame)

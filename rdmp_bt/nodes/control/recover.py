@@ -87,7 +87,8 @@ class Recover(Control):
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
-        stopped = rehearsal.trail_if_failed(step.parameters.try_)
+        with rehearsal.expecting(step.parameters.on_fault):
+            stopped = rehearsal.trail_if_failed(step.parameters.try_)
         for handler in step.parameters.on_fault.values():
             rehearsal.run_aside(handler, stopped)
 

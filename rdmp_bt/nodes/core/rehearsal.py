@@ -1,9 +1,10 @@
 """A dry run through a task, at the declared poses, to find what would fail before the arm moves."""
 
+import contextlib
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -75,9 +76,18 @@ class Rehearsal:
         self._routes: dict[object, Route | InputError | None] = {}
         self.motions_left_to_repeat = _MOST_REPEATED_MOTIONS
         self._is_aside = False
+        self.expected_faults: tuple[str, ...] = ()
+        """The kinds that the enclosing steps handle by name. A step that is sure to meet one is no mistake."""
 
     def run(self, step: Step) -> None:
         step.node_class._rehearse(step, self)
+
+    @contextlib.contextmanager
+    def expecting(self, kinds: Iterable[str]) -> Iterator[None]:
+        outer = self.expected_faults
+        self.expected_faults = (*outer, *kinds)
+        yield
+        self.expected_faults = outer
 
     def object_to(self, step: Step, message: str) -> None:
         self.problems.append(Problem(step.location, f"{step.kind}: {message}", step.called_from))
