@@ -65,6 +65,9 @@ class Transfer(Sequence):
             try:
                 self._remember(choice=list(self._choose(self.parameters, trail)))
             except NoChoice as reason:
+                # The motion before may be flowing on towards this step's, and need not be braked.
+                while self._context.arm.report.is_flowing:
+                    yield
                 self.fail(reason.kind, str(reason))
         self._take_up(self._step, self._memory)
         for node in self._descendants():
