@@ -5,7 +5,7 @@ import math
 
 from rdmp_bt.assembly.feeling import is_wide
 from rdmp_bt.assembly.judge import SURE_WITHIN_M, Bottom
-from rdmp_bt.toolkit import HoleGeometry, LeafCell, LeafHand
+from rdmp_bt.toolkit import HoleGeometry, Leaf, LeafHand
 
 _DECLARED_TOLERANCE_M, _FELT_TOLERANCE_M = 0.002, 0.0005
 # A part meets a surface that is not level with its rim, so the mouth may be felt this much too high.
@@ -18,14 +18,10 @@ _LEAST_SURE_WITHIN_M = 0.0002
 
 
 def expected_bottom(
-    cell: LeafCell,
-    hand: LeafHand,
-    frame: str,
-    stated_tolerance_m: float | None,
-    has_offset: bool,
-    rim_below_m: float | None,
+    leaf: Leaf, frame: str, stated_tolerance_m: float | None, has_offset: bool, rim_below_m: float | None
 ) -> Bottom:
     """`rim_below_m` is from a touch on the flat beside the mouth, which is surer than any miss."""
+    cell, hand, motion = leaf.cell, leaf.hand, leaf.arm.motion
     hole = cell.hole(frame)
     if hole is None or has_offset:
         tolerance_m = stated_tolerance_m or _usual_tolerance_m(hole)
@@ -42,7 +38,9 @@ def expected_bottom(
     witnesses_m = () if neighbours_m is None else (neighbours_m,)
     if mouth_below_m is None:
         likely_below_m = cell.neighbours_below_m(frame, only_if_sure=False) or 0.0
-        return _as_declared(hole, stated_tolerance_m, witnesses_m, likely_below_m, was_missed=bool(misses))
+        # A miss that told no height has still shown that the fixture is off. A part that hooks in can feel no rim.
+        is_doubted = bool(misses) and not (stated_tolerance_m or (motion and motion.enters_at_angle))
+        return _as_declared(hole, stated_tolerance_m, witnesses_m, likely_below_m, is_doubted)
     bottom = _below_missed_mouth(hole, stated_tolerance_m, witnesses_m, mouth_below_m, len(misses))
     has_lain_flat = all(_has_turned_flat(hole, hand, miss.force_n, miss.pressure_y_m) for miss in misses)
     return bottom if has_lain_flat or not hole.askew_rad else _below_edge(bottom, hole.edge_lead_m)
@@ -83,12 +81,12 @@ def _as_declared(
     stated_tolerance_m: float | None,
     witnesses_m: tuple[float, ...],
     likely_below_m: float,
-    was_missed: bool,
+    is_doubted: bool,
 ) -> Bottom:
     """The declared height holds only while nothing suggests that the fixture stands lower, or elsewhere."""
     tolerance_m = stated_tolerance_m or _usual_tolerance_m(hole)
     sure_within_m = stated_tolerance_m or SURE_WITHIN_M
-    is_disputed = likely_below_m > sure_within_m or (was_missed and not stated_tolerance_m)
+    is_disputed = is_doubted or likely_below_m > sure_within_m
     return Bottom(0.0, tolerance_m, tolerance_m, sure_within_m, witnesses_m=witnesses_m, is_disputed=is_disputed)
 
 

@@ -66,11 +66,9 @@ def feel_rim(leaf: Leaf, frame: str, force_n: float) -> Generator[None, None, fl
 
     shifts_m = aside_m(hole) * np.array(_sides_to_touch(hole))
     start, below_m = arm.setpoint, []
-    # The way in may have left the tool leaning, and the part's edge would then meet the rim too soon.
-    upright = _turned_about(start, Pose((0.0, 0.0, hole.tip_m)), _turn_into_line(start, cell.frame(frame), hole), 1.0)
     may_be_askew = hole.edge_lead_m > _LEAST_EDGE_LEAD_M
     for shift_m in shifts_m:
-        yield from _step_to(arm, upright @ Pose(np.append(led_in_m + shift_m, 0.0)))
+        yield from _step_to(arm, start @ Pose(np.append(led_in_m + shift_m, 0.0)))
         result = yield from arm.press(arm.stroke_axis, touch_n, above_m + 2.0 * doubt_m, on=frame)
         if result.ending == "contact" and may_be_askew:
             may_be_askew = yield from _turn_onto_face(leaf, hole, frame, touch_n)
@@ -156,18 +154,12 @@ def _let_tip(arm: LeafArm, hole: HoleGeometry, frame: str, force_n: float) -> Ge
 def _stand_upright(leaf: Leaf, hole: HoleGeometry, frame: str, force_n: float) -> Generator[None, None, MoveResult]:
     """A narrow part's moment is less than a sensor's error, so the tool is only turned into line with the hole."""
     arm, face = leaf.arm, Pose((0.0, 0.0, hole.tip_m))
-    turn = _turn_into_line(arm.setpoint, leaf.cell.frame(frame), hole)
+    turn = np.cross(_DOWN, (arm.setpoint.inverse() @ leaf.cell.frame(frame)).rotate(_DOWN))
+    if hole.askew_rad:  # The tool's lean about x then says nothing of the part's.
+        turn[0] = 0.0
     path = functools.partial(_turned_about, arm.setpoint, face, turn)
     until = Until(_LONGEST_TIPPING_S, rests=True)
     return (yield from arm.hold(Wrench((0.0, 0.0, force_n), about=face), path, _UPRIGHTING_S, until=until, on=frame))
-
-
-def _turn_into_line(tool: Pose, seat: Pose, hole: HoleGeometry) -> NDArray[np.float64]:
-    """The rotation vector, in the tool's axes, that takes its lean away."""
-    turn = np.cross(_DOWN, (tool.inverse() @ seat).rotate(_DOWN))
-    if hole.askew_rad:  # The tool's lean about x then says nothing of the part's.
-        turn[0] = 0.0
-    return turn
 
 
 def _roll_onto_face(leaf: Leaf, hole: HoleGeometry, frame: str, force_n: float) -> Generator[None, None, MoveResult]:

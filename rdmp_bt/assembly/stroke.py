@@ -126,9 +126,7 @@ class Stroke:
     def _expected_bottom(self) -> Bottom:
         keys, felt_m = self._keys, self._attempt.notes.get("bottom_m")
         rim_below_m = None if felt_m is None else felt_m - self._curve.depth_of(self._target.xyz)
-        return expected_bottom(
-            self._leaf.cell, self._leaf.hand, keys.to, keys.tolerance, keys.offset is not None, rim_below_m
-        )
+        return expected_bottom(self._leaf, keys.to, keys.tolerance, keys.offset is not None, rim_below_m)
 
     @property
     def _length_m(self) -> float:
