@@ -42,6 +42,18 @@ def is_seated(result):
     return (result.message, result.verified) == ("", True)
 
 
+@pytest.mark.slow
+def test_a_search_gives_up_for_the_rest_of_its_recover_and_no_longer(bench):
+    search = "search: {frame: pallet_1.hole, method: spiral, within: 1 mm, give_up_after: 1}"
+    handler = f"fallback: [{search}, partial_retract_to_phase: {{distance: 10 mm}}]"
+    insert = "insert: {skill: ring, to: pallet_1.hole}"
+    recover = f"recover: {{attempts: 3, try: [{insert}], on_fault: {{contact: [{handler}]}}}}"
+    cell = "simulation: {misplaced: {pallet_1: [6 mm, 0, 0]}}"
+    result = bench.run(f"{PICK}, retry: {{attempts: 2, do: [{recover}]}}", cell=cell, speed=4)
+    gave_up = ["in vain" in fault.message for fault in result.faults if fault.kind == "not_found"]
+    assert gave_up == [False, True, False, True]
+
+
 def test_a_bar_that_is_held_off_its_middle_is_seated(bench):
     off = "approach: {skill: ring, to: ring_1, offset: {position: [2 mm, 2 mm, 0], rpy: [0, 0, 5 deg]}}"
     result = bench.run(f"{off}, grasp, retract_along_path, {AUTO % ''}, {LEAVE}", SEATED, BAR, speed=4)

@@ -2,10 +2,11 @@
 
 import math
 
-from rdmp_bt.cell.holes import ABOVE_MOUTH_M
+from rdmp_bt.cell.holes import ABOVE_MOUTH_M, Hole
 from rdmp_bt.cell.limits import Contact
 from rdmp_bt.cell.parts import PAD_REACH_M
 from rdmp_bt.geometry.pose import z_axis
+from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.motion import gains
 from rdmp_bt.motion.leg import Leg
 from rdmp_bt.motion.messages import HoleGive
@@ -30,11 +31,7 @@ def target_of(leg: Leg, trail: Trail, targets: Targets, contact: Contact) -> Tar
         target = target._replace(surface=_surface(leg, frame, targets, contact))
     if frame and hole and hole.can_wedge and leg.inserted and hand.may_hold:
         axis = z_axis(targets.believed.in_base(frame) @ leg.plan.goal_in_frame)
-        # On the surface, giving way in tilt only tips the part over the rim. So it begins no sooner than it must.
-        begins_m = 0.5 * hole.free_depth_m - contact.surface_tolerance
-        left_m = hole.depth_m - begins_m if begins_m > 0.0 else math.inf
-        rubs_left_m = hole.depth_m - hole.free_depth_m if begins_m > 0.0 else math.inf
-        target = target._replace(hole_give=HoleGive((0.0, 0.0, hole.tip_m), axis, hole.askew_rad, left_m, rubs_left_m))
+        target = target._replace(hole_give=_hole_give(hole, axis, contact))
     clearance = trail.planner.clearance
     kind = clearance.bodies.part_at(clearance.frames, frame)
     if kind and hand.is_holding and hole is None and clearance.bodies.tool.has_flat_fingers:
@@ -43,6 +40,14 @@ def target_of(leg: Leg, trail: Trail, targets: Targets, contact: Contact) -> Tar
         part = clearance.bodies.parts[kind]
         target = target._replace(part_above_m=part.height_m - part.tip + PAD_REACH_M + contact.surface_tolerance)
     return target
+
+
+def _hole_give(hole: Hole, axis: Vector, contact: Contact) -> HoleGive:
+    """On the surface, giving way in tilt only tips the part over the rim. So it begins no sooner than it must."""
+    begins_m = 0.5 * hole.free_depth_m - contact.surface_tolerance
+    left_m = hole.depth_m - begins_m if begins_m > 0.0 else math.inf
+    rubs_left_m = hole.depth_m - hole.free_depth_m if begins_m > 0.0 else math.inf
+    return HoleGive((0.0, 0.0, hole.tip_m), axis, hole.askew_rad, left_m, rubs_left_m)
 
 
 def _surface(leg: Leg, frame: str, targets: Targets, contact: Contact) -> Surface:
