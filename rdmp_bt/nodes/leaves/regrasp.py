@@ -24,7 +24,7 @@ class Regrasp(Leaf):
         skill: SkillName
         """For the way to where the part was picked."""
 
-    moves_arm = uses_gripper = needs_force_sensor = True
+    moves_arm = flows_from_motion = uses_gripper = needs_force_sensor = True
     inverse = "skip"
 
     def run(self) -> Ticks:
