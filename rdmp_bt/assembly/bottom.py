@@ -15,6 +15,8 @@ _USUAL_TILT_RAD = math.radians(1.0)
 _ON_EDGE_SHARE = 0.75
 # Two touches differ by up to this in a clean hole.
 _LEAST_SURE_WITHIN_M = 0.0002
+# A touch at the rim errs on the high side, if at all, and that would hide debris.
+_SURE_BELOW_RIM_M = 0.00035
 
 
 def expected_bottom(
@@ -73,7 +75,7 @@ def _below_rim(hole: HoleGeometry, rim_below_m: float) -> Bottom:
     deepest_m = max(SURE_WITHIN_M + _FELT_TOO_HIGH_M, _usual_tolerance_m(hole))
     if hole.lower_part_height_m:  # Without the part below, it would go further by that part's height.
         deepest_m = min(deepest_m, max(hole.lower_part_height_m / 2.0, SURE_WITHIN_M))
-    return Bottom(rim_below_m, SURE_WITHIN_M, deepest_m, SURE_WITHIN_M, is_felt=True)
+    return Bottom(rim_below_m, _SURE_BELOW_RIM_M, deepest_m, _SURE_BELOW_RIM_M, is_felt=True)
 
 
 def _as_declared(

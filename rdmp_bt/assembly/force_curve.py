@@ -118,10 +118,13 @@ class ForceCurve:
             levels_n = _mean_about(depths_m, forces_n, _JOLT_M)
             snap_ends = np.searchsorted(depths_m, depths_m + _SNAP_M, side="right")
             click_ends = np.searchsorted(depths_m, depths_m + _LONGEST_CLICK_M, side="right")
-            for peak in range(int(np.searchsorted(depths_m, from_m)), _count_before_bottom(stroke)):
+            count = _count_before_bottom(stroke)
+            for peak in range(int(np.searchsorted(depths_m, from_m)), count):
                 lowest_n = min(lowest_n, forces_n[peak])
                 rise_n = forces_n[peak] - lowest_n
-                if rise_n <= _NOISE_N:
+                # After a latch the force stays down. After a slip of friction it is soon back.
+                comes_back = forces_n[peak : min(snap_ends[peak], count)].max() > forces_n[peak]
+                if rise_n <= _NOISE_N or comes_back:
                     continue
                 drop_n = _drop_n(forces_n[peak], levels_n[peak : click_ends[peak]])
                 if drop_n < _LEAST_RELEASED_SHARE * rise_n:

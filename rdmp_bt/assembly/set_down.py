@@ -11,6 +11,8 @@ _ROOM_M = 0.001
 _AS_DECLARED_M = 0.0015
 # As in simulation, on the measured arm.
 _TOUCH_S = 1.5
+# Clear of a sensor's errors, and less than tips a part in the fingers.
+_FIRST_TOUCH_N = 3.0
 
 
 class SetDown(Leaf):
@@ -43,6 +45,22 @@ class SetDown(Leaf):
         return undoing.retrace()
 
 
+class _FirstTouch:
+    """How far above its goal, within the leeway, a part first met something."""
+
+    def __init__(self, leaf: Leaf, goal: Pose, within_m: float) -> None:
+        self._leaf = leaf
+        self._to_goal = goal.inverse()
+        self._within_m = within_m
+        self.above_m = 0.0
+
+    def watch(self) -> bool:
+        above_m = -(self._to_goal @ self._leaf.pose).xyz[2]
+        if above_m < self._within_m and -self._to_goal.rotate(self._leaf.force_n)[2] > _FIRST_TOUCH_N:
+            self.above_m = max(self.above_m, above_m)
+        return False
+
+
 def set_down(leaf: Leaf, keys: SkillKeys, force_n: float | None, within_m: float) -> Iterator[None]:
     """Ends with the part pressed on its surface, whose frame then has the height that was felt."""
     arm, cell = leaf.arm, leaf.cell
@@ -59,7 +77,8 @@ def set_down(leaf: Leaf, keys: SkillKeys, force_n: float | None, within_m: float
             result = yield from arm.press(arm.stroke_axis, force_n, within_m + min(within_m, 0.5 * other_m))
         if result.ending != "arrived":
             leaf.fail("occupied", f"a part still stands at '{keys.to}'")
-    result = yield from arm.push_in(force_n)
+    first_touch = _FirstTouch(leaf, motion.goal, within_m)
+    result = yield from arm.push_in(force_n, until=first_touch.watch)
     if result.ending == "arrived":
         result = yield from arm.press(arm.stroke_axis, force_n, within_m + _ROOM_M, stays_within_m=within_m + _ROOM_M)
     if result.ending == "arrived":
@@ -70,8 +89,10 @@ def set_down(leaf: Leaf, keys: SkillKeys, force_n: float | None, within_m: float
         leaf.fail("occupied", f"a part still stands at '{keys.to}'")
     if lower_m < -within_m:
         leaf.fail("occupied", f"the part was stopped {-lower_m * 1e3:.1f} mm above '{keys.to}'")
-    if lower_m < -max(0.5 * leaf.hand.ledge_beside_m(motion.goal), _AS_DECLARED_M):
-        stopped = f"the part was stopped {-lower_m * 1e3:.1f} mm above '{keys.to}'"
-        leaf.fail("occupied", f"{stopped}, perhaps on what stands beside that; `against` puts a part by a wall")
+    # A part with one edge on a ledge tips, and goes on down. Its first touch tells.
+    met_above_m = max(first_touch.above_m, -lower_m)
+    if met_above_m > max(0.5 * leaf.hand.ledge_beside_m(motion.goal), _AS_DECLARED_M):
+        met = f"the part met something {met_above_m * 1e3:.1f} mm above '{keys.to}'"
+        leaf.fail("occupied", f"{met}, perhaps what stands beside that; `against` puts a part by a wall")
     if abs(lower_m) > _AS_DECLARED_M:
         cell.correct(keys.to, cell.frame(keys.to) @ Pose((0.0, 0.0, lower_m)))

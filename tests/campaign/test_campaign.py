@@ -12,22 +12,8 @@ from tests.campaign.drawing import draw_case
 from tests.campaign.running import run_case
 
 SEEDS_THAT_FOUND_FAULTS = [75, 118, 130, 191, 271, 323, 1100, 1154, 1343, 20017, 30123, 40940, 50682, 60363]
-SEEDS_THAT_FOUND_FAULTS += [
-    80274,
-    81129,
-    81691,
-    84448,
-    84838,
-    84905,
-    84935,
-    84992,
-    85296,
-    86477,
-    91273,
-    91800,
-    92543,
-    95964,
-]
+SEEDS_THAT_FOUND_FAULTS += [80274, 81129, 81691, 84448, 84838, 84905, 84935, 84992, 85296, 86477, 86767, 86785]
+SEEDS_THAT_FOUND_FAULTS += [86892, 91273, 91800, 92543, 95964]
 SLOW_SEEDS = [*range(4, 14), *SEEDS_THAT_FOUND_FAULTS]
 
 

@@ -80,7 +80,8 @@ def curve_with(force_at):
         pytest.param(lambda mm: np.interp(mm, [4, 6, 9], [3, 20, 14]), 20.0, 1.2, id="a rub that eases"),
         pytest.param(lambda mm: np.interp(mm, [4, 6, 8], [3, 10, 3]), 10.0, 7.0, id="a soft latch"),
         pytest.param(lambda mm: 1.5 * mm + 4.0 * (7.0 < mm < 9.0), 17.5, 4.0, id="a small latch on much friction"),
-        pytest.param(lambda mm: mm - 5.0 * (9.0 < mm < 9.05), 10.0, 1.2, id="a jolt"),
+        pytest.param(lambda mm: mm - 5.0 * (7.0 < mm < 7.2), 10.0, 0.0, id="a slip of friction"),
+        pytest.param(lambda mm: min(mm, 8.0) - 5.0 * (9.0 < mm < 9.05), 8.0, 1.2, id="a jolt"),
         pytest.param(lambda mm: -6.0 * (4.0 < mm < 5.0), 0.0, 0.0, id="a pull"),
     ],
 )
