@@ -32,6 +32,7 @@ def search_by_turning(leaf: Leaf, frame: str, hole: HoleGeometry, force_n: float
             yield from arm.hold(free, until=Until(_SETTLING_S, rests=True, travel_m=2.0 * _DROP_M), on=frame)
             if result.ending == "arrived" or _depth_m(leaf, frame) > depth_m + _DROP_M:
                 return True
+    arm.shortcut()  # Its teeth may have meshed while it binds on its shaft, and turning back would then be blocked.
     return False
 
 
