@@ -41,6 +41,8 @@ class HoleGive(NamedTuple):
     """How far before the path's end it begins. Until then the arm gives way sideways, like a spring."""
     rubs_left_m: float = math.inf
     """How far before the path's end the part is deep enough to bind."""
+    locks_left_m: float | None = None
+    """How far before the path's end a bayonet's lugs are well into their slots."""
 
 
 class Stretch(NamedTuple):
@@ -55,6 +57,8 @@ class Stretch(NamedTuple):
     """After a stop with a force beyond this, as after any limit on the load, the arm backs off until it is free."""
     give: SpringGive | HoleGive | None = None
     """None for a stiff arm."""
+    keeps_yaw: bool = False
+    """Rocking walks a round part about its axis, which would turn its lugs under their ledges."""
 
 
 class QuickStretch(NamedTuple):

@@ -201,7 +201,11 @@ class RequestPlanner:
         if target.hole_give is None:
             return far, near._replace(give=None), at_mouth
         inside_phase = leg.path.phase_with_left(min(surface.left_m, target.hole_give.left_m))
-        return far, near._replace(give=None), at_mouth, near._replace(from_phase=inside_phase, give=target.hole_give)
+        inside = near._replace(from_phase=inside_phase, give=target.hole_give)
+        if target.hole_give.locks_left_m is None:
+            return far, near._replace(give=None), at_mouth, inside
+        lock_phase = max(leg.path.phase_with_left(target.hole_give.locks_left_m), inside_phase)
+        return far, near._replace(give=None), at_mouth, inside, inside._replace(from_phase=lock_phase, keeps_yaw=True)
 
     def _hard_hit_n(self, threshold_n: float, travel: Travel) -> float:
         if isinstance(travel, Guided):

@@ -325,6 +325,18 @@ def test_a_bayonet_that_sits_off_along_the_pads_is_locked(bench):
     assert is_seated(bench.run_with_truth(steps, "expect: {bayonet: board.bayonet}", speed=4, errors=errors)[0])
 
 
+@pytest.mark.slow
+def test_a_bayonet_that_is_rocked_on_its_bottom_does_not_walk_into_its_lock(bench):
+    bench.base_cell = BOARD_CELL
+    steps = "pick: {skill: ring, from: bayonet}, insert: {skill: ring, to: board.bayonet, recovery: auto}"
+    errors = {"grasp_error": "1mm", "grasp_tilt_error": "3deg", "friction": "0.15,0.7", "pick_error": "2mm"}
+    result, world = bench.run_with_truth(steps, seed=26_006, errors=errors)
+    tool = from_row(Trace(result).of("stopped")[-1]["pose"])
+    yaw_rad = (world.truth.in_base("board.bayonet").inverse() @ tool).rotation_vector[2]
+    assert result.status == "success"
+    assert abs(yaw_rad) < math.radians(3.0)
+
+
 def insert_the_four_pins(bench, seed):
     bench.base_cell = BOARD_CELL
     pick = "approach: {skill: ring, to: $item}, grasp, retract_along_path"

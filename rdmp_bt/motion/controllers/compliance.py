@@ -73,7 +73,7 @@ class Compliance:
         pivot = vectors.add(self._pivot_of(pose), shift)
         return trusted_pose(vectors.subtract(pivot, vectors.rotate(turned, self._pivot)), turned)
 
-    def yield_in_hole(self, tool: Quaternion, hole_axis: Vector, rocks_at_m: float | None) -> Vector:
+    def yield_in_hole(self, tool: Quaternion, hole_axis: Vector, rocks_at_m: float | None, keeps_yaw: bool) -> Vector:
         """Give way across the hole and about the pivot, with no spring. Returns the sideways force.
 
         A part that is stuck, having come `rocks_at_m` along its way, is also rocked.
@@ -90,6 +90,8 @@ class Compliance:
         )
         if self._tilts_only_if_bound and abs(force_n[2]) < _BINDING_N:
             u = v = 0.0
+        if keeps_yaw:
+            w = 0.0
         tilt_rad = vectors.rotate(to_tool, vectors.add(path_tilt, self._turn.offset))
         if abs(tilt_rad[0]) > self._largest_tilts_rad[0] and u * tilt_rad[0] > 0.0:
             u = 0.0

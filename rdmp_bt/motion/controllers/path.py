@@ -131,7 +131,7 @@ class PathFollower(Controller):
         if self.stopped_by or is_held:
             self._compliance.brake()
         elif stretch.give:
-            self._give_way(stretch.give)
+            self._give_way(stretch.give, stretch.keeps_yaw)
         else:
             self._compliance.return_to_path(self.plant.wrench.filtered_n)
         return self._next_command()
@@ -261,10 +261,11 @@ class PathFollower(Controller):
         is_hard_hit = self._unloading.was_hit_hard and self.stopped_by.ending != "arrived"
         return not self._unloading.has_ended and (is_hard_hit or self.has_met_load_limit)
 
-    def _give_way(self, give: SpringGive | HoleGive) -> None:
+    def _give_way(self, give: SpringGive | HoleGive, keeps_yaw: bool) -> None:
         rocks_at_m = self._pressing.rocks_at_m if self._pressing and not self._paused else None
         if isinstance(give, HoleGive):
-            self._unbalanced_n = self._compliance.yield_in_hole(self.reference.xyzw, give.hole_axis, rocks_at_m)
+            tool = self.reference.xyzw
+            self._unbalanced_n = self._compliance.yield_in_hole(tool, give.hole_axis, rocks_at_m, keeps_yaw)
         else:
             force_n = vectors.across(self.plant.wrench.filtered_n, give.stiff_axis)
             self._unbalanced_n = self._compliance.yield_to(force_n, give.stiffness_n_per_m)

@@ -47,7 +47,8 @@ def _hole_give(hole: Hole, axis: Vector, contact: Contact) -> HoleGive:
     begins_m = 0.5 * hole.free_depth_m - contact.surface_tolerance
     left_m = hole.depth_m - begins_m if begins_m > 0.0 else math.inf
     rubs_left_m = hole.depth_m - hole.free_depth_m if begins_m > 0.0 else math.inf
-    return HoleGive((0.0, 0.0, hole.tip_m), axis, hole.askew_rad, left_m, rubs_left_m)
+    locks_left_m = 0.5 * hole.depth_m if hole.lock_rad else None
+    return HoleGive((0.0, 0.0, hole.tip_m), axis, hole.askew_rad, left_m, rubs_left_m, locks_left_m)
 
 
 def _surface(leg: Leg, frame: str, targets: Targets, contact: Contact) -> Surface:
