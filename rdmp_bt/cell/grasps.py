@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -101,21 +101,7 @@ def room_to_tilt_rad(part: Stack, around: Sequence[Stack], lead: Sequence[Guide]
     shafts = {guide.other for guide in lead if not guide.other.is_void}
     others = [Stack(tuple(loop for loop in stack.loops if loop not in shafts)) for stack in around]
     sections = [(layer, stack.section(layer.middle_m)) for stack in others for layer in stack.layers]
-    finger_m = covering_outline(part, PAD_REACH_M - tip_m).half_width_m + FINGER_THICKNESS_M
-    points = [
-        *(
-            (x_m, y_m, knot.z_m)
-            for loop in part.loops
-            for knot in loop.profile
-            for x_m, y_m in loop.outline.rim(16) + loop.centre
-        ),
-        *(
-            (side * finger_m, end * PAD_HALF_WIDTH_M, PAD_REACH_M - tip_m - up_m)
-            for side in (1, -1)
-            for end in (1, -1)
-            for up_m in np.linspace(0.0, PALM_M, 6)
-        ),
-    ]
+    points = np.array([*_points_on_part(part), *_points_on_fingers(part, tip_m)])
     first = lead[0]
     # A part with a bore comes down over its shaft as it searches. A peg only dips its edge in.
     pivot_z_m = first.other.from_m + (_OVER_SHAFT_SHARE * first.depth_m if shafts else -_LEAST_ROOM_M)
@@ -123,7 +109,7 @@ def room_to_tilt_rad(part: Stack, around: Sequence[Stack], lead: Sequence[Guide]
     pivots = (edges_m[:, 2].max(), 1.0), (edges_m[:, 0].min(), -1.0)
 
     def is_clear(pivot_m: float, tilt_rad: float) -> bool:
-        x_m, y_m, z_m = (np.array(points) - (pivot_m, 0.0, first.own.to_m)).T
+        x_m, y_m, z_m = (points - (pivot_m, 0.0, first.own.to_m)).T
         cosine, sine = math.cos(tilt_rad), math.sin(tilt_rad)
         x_m, z_m = pivot_m + cosine * x_m - sine * z_m, pivot_z_m + sine * x_m + cosine * z_m
         for layer, section in sections:
@@ -135,3 +121,16 @@ def room_to_tilt_rad(part: Stack, around: Sequence[Stack], lead: Sequence[Guide]
     clear = (tilt for tilt in _TILTS_RAD if all(is_clear(pivot_m, side * tilt) for pivot_m, side in pivots))
     room_rad = float(next(clear, 0.0))
     return math.inf if room_rad == _TILTS_RAD[0] else room_rad
+
+
+def _points_on_part(part: Stack) -> Iterator[tuple[float, float, float]]:
+    for loop in part.loops:
+        for x_m, y_m in loop.outline.rim(16) + loop.centre:
+            yield from ((x_m, y_m, knot.z_m) for knot in loop.profile)
+
+
+def _points_on_fingers(part: Stack, tip_m: float) -> Iterator[tuple[float, float, float]]:
+    """Up the outer edges of both fingers."""
+    outside_m = covering_outline(part, PAD_REACH_M - tip_m).half_width_m + FINGER_THICKNESS_M
+    heights_m = PAD_REACH_M - tip_m - np.linspace(0.0, PALM_M, 6)
+    return itertools.product((outside_m, -outside_m), (PAD_HALF_WIDTH_M, -PAD_HALF_WIDTH_M), heights_m)
