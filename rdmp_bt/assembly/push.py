@@ -99,10 +99,15 @@ class Push(Leaf):
         until, furthest_m = Until(_LONGEST_S, rests=True), 2.0 * (keys.within + _ROOM_M)
         result = yield from self.arm.hold(wrench, until=until, on=keys.to, within_m=furthest_m)
         borne_n = -result.force_n @ frame.rotate(_direction(wall, keys.to, self.cell))
+        along = f"along {wall} of '{keys.to}'"
         if result.ending == "contact":
-            self.fail("collision", f"the part met something beside its way along {wall} of '{keys.to}'")
-        if result.ending != "arrived" or borne_n < _BORNE_SHARE * keys.force:
-            self.fail("not_found", f"there is no wall within {keys.within * 1e3:g} mm along {wall} of '{keys.to}'")
+            self.fail("collision", f"the part met something beside its way {along}")
+        if result.ending != "arrived":
+            no_wall = f"no wall within {keys.within * 1e3:g} mm {along} held the part"
+            self.fail("not_found", f"{no_wall}; it is missing, or the part has tipped over it")
+        if borne_n < _BORNE_SHARE * keys.force:
+            stopped = f"the part stopped {along} with {borne_n:.1f} N of {keys.force:g} N"
+            self.fail("not_found", f"{stopped}, which shows no wall; give it more `force`")
 
 
 def _direction(wall: str, frame: str, cell: LeafCell) -> NDArray[np.float64]:

@@ -37,6 +37,8 @@ _TELLING_TURN_RAD = math.radians(60.0)
 _DROP_SHARE = 0.5
 # The torque is expected within this many turns of where the shapes put the seat. There it turns slowly.
 _WINDOW_TURNS = 0.75
+# A crossed thread binds within this many turns, so a sound one must take more, with some to spare.
+_BINDING_TURNS, _LEAST_SPARE_TURNS = 0.5, 0.25
 # A part that has not risen by a pitch in this many turns back is turning in the fingers.
 _PROVING_TURNS = 1.5
 # A steel joint, behind the hand's own give.
@@ -176,6 +178,24 @@ def _expected_turns(thread: HoleGeometry) -> float:
     return max((thread.thread_depth_m - thread.thread_chamfer_m) / thread.pitch_m - 1.0, 0.0)
 
 
+def _turn_window(keys: Any, thread: HoleGeometry) -> TurnWindow:
+    expected = _expected_turns(thread)
+    least = max(expected - _WINDOW_TURNS, _BINDING_TURNS)
+    return keys.turns or TurnWindow(min=least, max=expected + _WINDOW_TURNS)
+
+
+def _check_turns(keys: Any, thread: HoleGeometry, dry_run: DryRun) -> None:
+    expected, window = _expected_turns(thread), _turn_window(keys, thread)
+    by_shapes = f"the shapes give {expected:.1f} turns from the thread's start at '{keys.to}'"
+    if keys.turns is None and expected < _BINDING_TURNS + _LEAST_SPARE_TURNS:
+        advice = "to accept that, write `screw` with its `turns`"
+        dry_run.object(f"{by_shapes}, too few to tell a crossed thread from a tight one; {advice}")
+    elif not window.min <= expected <= window.max:
+        dry_run.warn(f"{by_shapes}, which is outside of `turns`")
+    elif window.min < _BINDING_TURNS:
+        dry_run.warn(f"a crossed thread may pass for tight, unless `turns.min` is at least {_BINDING_TURNS}")
+
+
 def _rehearse_turning(dry_run: DryRun, turns: float) -> None:
     """One whole turn shows what the tool sweeps past. Each takes as long again to grasp anew."""
     start, speed_rad_per_s = dry_run.setpoint, dry_run.cell.limits.turn_speed
@@ -234,6 +254,7 @@ class Screw(Threading):
             )
         dry_run.push_in(parameters)
         if thread and thread.pitch_m:
+            _check_turns(parameters, thread, dry_run)
             _rehearse_turning(dry_run, _expected_turns(thread) + 1.0)
         else:
             dry_run.object(f"'{parameters.to}' has no thread; give its fixture a `thread`")
@@ -261,8 +282,7 @@ class Screw(Threading):
                 yield from self._find_thread()
             self.memory["turned_rad"] = attempt.notes.get("turned_rad", 0.0)
         yield from self.arm.settle()
-        expected = _expected_turns(self._thread)
-        window = self.parameters.turns or TurnWindow(min=max(expected - _WINDOW_TURNS, 0), max=expected + _WINDOW_TURNS)
+        expected, window = _expected_turns(self._thread), _turn_window(self.parameters, self._thread)
         result = None if "off_from" in self.memory else (yield from self._run_down(window))
 
         turns, torque = self.memory["turned_rad"] / _TURN_RAD, f"{self.parameters.torque:g} Nm"
@@ -280,7 +300,7 @@ class Screw(Threading):
 
     def _give_up_early(self, window: TurnWindow) -> Iterator[None]:
         turns = self.memory.get("off_from", [self.memory["turned_rad"]])[0] / _TURN_RAD
-        early = f"it got tight after {turns:.1f} turns, of at least {window.min:.1f}"
+        early = f"it got tight after {turns:.2f} turns, of at least {window.min:.2f}"
         if not (yield from self._run_off()):
             self.fail("jam", f"{early}, and does not come off again; is something under it?")
         del self.memory["turned_rad"], self.memory["off_from"]
@@ -338,7 +358,8 @@ class Screw(Threading):
         torque_nm, fastest = self.parameters.torque, self.cell.limits.turn_speed
         rad_per_s_per_nm = 1.0 / (_JOINT_NM_PER_RAD * self.arm.reaction_s)
         snug = Until(moment_nm=max(_SNUG_SHARE * torque_nm, _LEAST_NM))
-        near_rad = max(0.5 * (window.min + window.max) - _WINDOW_TURNS, window.min) * _TURN_RAD
+        near_by_window = max(0.5 * (window.min + window.max) - _WINDOW_TURNS, window.min)
+        near_rad = min(near_by_window, _expected_turns(self._thread) - _WINDOW_TURNS) * _TURN_RAD
         result = None
         if self.memory["turned_rad"] < near_rad:
             result = yield from self._turn_until(near_rad, self._press_n, fastest, snug)

@@ -45,6 +45,12 @@ def test_resume_lets_a_recover_that_had_given_up_try_again(bench, handler, logs)
     assert Trace(take_up(failed.run)).logs()[before:] == logs
 
 
+def test_resume_gives_a_recover_all_its_attempts_again(bench):
+    failed = bench.run(recover("log: try, fail", 2, failed="log: handler"))
+    before = len(Trace(failed).logs())
+    assert Trace(take_up(failed.run)).logs()[before:] == ["handler", "try"]
+
+
 def test_one_line_of_recovery_is_an_ordinary_subtree(bench):
     result = bench.run(f"{PICK}, {AUTO}, release", SEATED, MISPLACED)
     assert result.verified and result.faults[0].node == "recover/try/insert"

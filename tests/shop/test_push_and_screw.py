@@ -112,10 +112,34 @@ def test_a_nut_that_turns_in_the_fingers_is_soon_given_up(stud):
         ("2 Nm", "", "would turn in the fingers"),
         ("6 Nm", "", "limit of 5 Nm"),
         ("0.5 Nm", "limits: {joint_ranges: {6: [-170 deg, 170 deg]}}", "more than one whole turn"),
+        ("0.5 Nm", "fixtures: {plate: {depth: 2.5 mm}}", "too few to tell a crossed thread from a tight one"),
     ],
 )
 def test_a_thread_that_cannot_be_tightened_is_refused(stud, torque, cell, message):
     assert message in stud.mistakes(SCREWED % torque, TIGHT, cell)
+
+
+@pytest.mark.parametrize(
+    ("turns", "warning"),
+    [("{min: 6, max: 8}", "outside of `turns`"), ("{min: 0, max: 6}", "a crossed thread may pass for tight")],
+)
+def test_a_window_of_turns_that_cannot_judge_is_warned_of(stud, turns, warning):
+    steps = f"pick: {{from: nut, force: 100 N}}, screw: {{to: plate.stud, torque: 0.5 Nm, turns: {turns}}}"
+    assert warning in cli("check", stud.task(steps, TIGHT, NUT)).stderr
+
+
+@pytest.mark.slow
+def test_a_nut_that_is_tight_before_its_stated_window_is_not_overtightened(stud):
+    steps = "pick: {from: nut, force: 100 N}, screw: {to: plate.stud, torque: 0.5 Nm, turns: {min: 6, max: 8}}"
+    with pytest.warns(UserWarning, match="outside of `turns`"):
+        result = stud.run(steps, TIGHT, NUT, speed=4)
+    assert kinds(result) == ["crossed"] and result.peak_moment_nm < 0.6
+
+
+@pytest.mark.slow
+def test_a_short_thread_that_is_crossed_does_not_pass_for_tight(stud):
+    cell = NUT + "fixtures: {plate: {depth: 3 mm}}\nsimulation: {threads: {plate.stud: crossed}}"
+    assert kinds(stud.run(SCREWED % "0.5 Nm", TIGHT, cell, speed=4)) == ["crossed", "crossed"]
 
 
 @pytest.mark.slow

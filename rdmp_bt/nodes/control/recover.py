@@ -83,6 +83,8 @@ class Recover(Control):
             else:
                 checkpoint.memory = {}
                 checkpoints.forget_below(step.path)
+        elif checkpoint.failure and not handled:  # Its attempts were spent.
+            checkpoint.memory = {}
         super()._reopen(step, rewind)
 
     @classmethod
