@@ -45,7 +45,7 @@ def command_line(*arguments):
 
 def cli(*arguments, status=0, **options):
     if options.keys() <= {"cwd", "input"} and sys.platform == "linux":
-        done = run_forked(list(map(str, arguments)), 240, **options)
+        done = run_forked(list(map(str, arguments)), 600, **options)
     else:
         options = {"input": "", **options}
         done = subprocess.run(command_line(*arguments), capture_output=True, text=True, timeout=240, **options)

@@ -314,7 +314,8 @@ class Screw(Threading):
         lowest_m = thread.thread_chamfer_m + thread.pitch_m + self.cell.contact.surface_tolerance + 0.25 * _ROOM_M
         stop_short_m = max(thread.thread_depth_m - lowest_m, 0.0)
         result = yield from arm.push_in(self.hand.press_force_n, stop_short_m=stop_short_m)
-        if result.ending == "arrived":
+        # On a short thread, the path may end before the press has been built up.
+        if result.ending == "arrived" and math.hypot(*result.force_n) < self._press_n:
             self.fail("not_seated", f"met no thread at '{frame}'")
         if not (yield from feel_sideways(arm, thread, frame)):
             self.cell.note_miss(frame, result)

@@ -17,7 +17,9 @@ _STICKING_N_PER_M = 20e3
 # A part that has been let go has only its own mass, so its spring and its damper are set by that, per time step.
 _LOOSE_STIFFNESS, _LOOSE_DAMPING = 0.05, 0.35
 _GRAVITY_M_PER_S2 = 9.81
-RAMP_M, CLICK_BEFORE_BOTTOM_M = 0.001, 0.0005
+# A detent's force rises over this way, or more gently than that spring by the share, which would else never reach it.
+_SHORTEST_RAMP_M, _RAMP_STIFFNESS_SHARE = 0.001, 0.8
+CLICK_BEFORE_BOTTOM_M = 0.0005
 # A loose part this near to the bottom stands on it, and may be left out of the physics.
 _ON_BOTTOM_M = 0.00005
 
@@ -37,7 +39,8 @@ class FitHole(NamedTuple):
 
     def limit_n(self, short_m: float) -> float:
         friction_n = self.fit.friction * (1.0 - short_m / self.hole.depth_m)
-        ramp = (short_m - CLICK_BEFORE_BOTTOM_M) / RAMP_M
+        ramp_m = max(_SHORTEST_RAMP_M, self.fit.detent / (_RAMP_STIFFNESS_SHARE * _STICKING_N_PER_M))
+        ramp = (short_m - CLICK_BEFORE_BOTTOM_M) / ramp_m
         return friction_n + (self.fit.detent * (1.0 - ramp) if 0.0 < ramp < 1.0 else 0.0)
 
 

@@ -19,7 +19,8 @@ _CLEAR_M = 0.003
 
 
 def body_pose(data: Any, body: int) -> Pose:
-    return Pose(data.xpos[body], np.roll(data.xquat[body], -1))
+    w, x, y, z = data.xquat[body].tolist()
+    return Pose(data.xpos[body].tolist(), (x, y, z, w))
 
 
 class ErrorDue(NamedTuple):

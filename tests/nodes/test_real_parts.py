@@ -126,6 +126,13 @@ def test_a_fit_that_was_interrupted_after_its_click_is_still_good(bench):
 
 
 @pytest.mark.filterwarnings("ignore:.*turned to its `lock`")
+def test_a_bayonet_that_is_pulled_while_locked_is_said_to_be(bench):
+    steps = "pick: {skill: ring, from: pallet_1.hole, force: 90 N}"
+    result = bench.run(steps, "given: {ring_1: pallet_1.hole}", BAYONET)
+    assert kinds(result) == ["blocked"] and "still locked" in result.message
+
+
+@pytest.mark.filterwarnings("ignore:.*turned to its `lock`")
 def test_a_bayonet_that_is_turned_the_wrong_way_is_a_jam(bench):
     assert kinds(bench.run(LOCKING.replace("75 deg", "-75 deg"), cell=BAYONET, speed=4)) == ["jam"]
 

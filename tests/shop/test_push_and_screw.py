@@ -7,6 +7,7 @@ from tests.support import TASKS, StopIn, Trace, cli, kinds, run_with, take_up
 
 NEAR = "frames: {home: {position: [0.42, 0.1, 0.11]}, %s: {position: [0.42, 0.04, 0]}}\n"
 BOX, NUT = NEAR % "box", NEAR % "nut" + "limits: {turn_speed: 2 rad/s}\n"
+SHORT_STUD = NUT + "fixtures: {plate: {depth: 4.5 mm}}\n"
 PUSHED = "pick: box, place: {on: jig.seat, against: %s}"
 SCREWED = "pick: {from: nut, force: 100 N}, place: {into: plate.stud, torque: %s}"
 TIGHT = "skill: ring\nexpect: {nut: plate.stud}"
@@ -79,7 +80,8 @@ def test_a_screw_is_run_into_a_tapped_hole(stud):
 @pytest.mark.slow
 @pytest.mark.parametrize(("flaw", "faults"), [("crossed", ["crossed", "crossed"]), ("stripped", ["stripped"])])
 def test_a_damaged_thread_is_a_fault(stud, flaw, faults):
-    result = stud.run(SCREWED % "0.5 Nm", TIGHT, NUT + f"simulation: {{threads: {{plate.stud: {flaw}}}}}", speed=4)
+    cell = SHORT_STUD + f"simulation: {{threads: {{plate.stud: {flaw}}}}}"
+    result = stud.run(SCREWED % "0.5 Nm", TIGHT, cell, speed=4)
     assert (result.status, kinds(result), result.verified) == ("failure", faults, False)
     assert [entry.seated for entry in result.insertions] == [False]
 
@@ -94,7 +96,8 @@ def test_a_nut_that_tightens_on_a_chip_is_not_taken_for_stripped(stud):
 
 @pytest.mark.slow
 def test_a_back_out_does_not_tear_at_a_thread(stud):
-    failed = stud.run(SCREWED % "0.5 Nm", TIGHT, NUT + "simulation: {threads: {plate.stud: stripped}}", speed=4)
+    cell = SHORT_STUD + "simulation: {threads: {plate.stud: stripped}}"
+    failed = stud.run(SCREWED % "0.5 Nm", TIGHT, cell, speed=4)
     result = take_up(failed.run, "back_out")
     assert result.status == "failure" and "`unscrew` or `release`" in result.message
     assert result.faults[-1].force_n < 12.0 and result.peak_force_n == pytest.approx(failed.peak_force_n, abs=1.0)
@@ -132,7 +135,7 @@ def test_a_window_of_turns_that_cannot_judge_is_warned_of(stud, turns, warning):
 def test_a_nut_that_is_tight_before_its_stated_window_is_not_overtightened(stud):
     steps = "pick: {from: nut, force: 100 N}, screw: {to: plate.stud, torque: 0.5 Nm, turns: {min: 6, max: 8}}"
     with pytest.warns(UserWarning, match="outside of `turns`"):
-        result = stud.run(steps, TIGHT, NUT, speed=4)
+        result = stud.run(steps, TIGHT, SHORT_STUD, speed=4)
     assert kinds(result) == ["crossed"] and result.peak_moment_nm < 0.6
 
 

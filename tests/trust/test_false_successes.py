@@ -46,6 +46,13 @@ def test_a_drop_is_seen_after_a_grasp_that_was_halted(bench):
     assert kinds(result)[-1] == "dropped" and True not in seated(result)
 
 
+def test_a_latch_that_is_harder_than_the_window_does_not_give_way(bench):
+    insert = INSERT % ", force_window: {min: 4 N, max: 26 N}, click: 4 N"
+    hard_latch = PLUG + "simulation: {fits: {pallet_1: {friction: 4 N, detent: 60 N}}}"
+    result = bench.run(f"{PICK.replace('80 N', '100 N')}, {insert}", SEATED, hard_latch)
+    assert (kinds(result), result.verified) == (["jam"], False)
+
+
 def test_a_plug_that_stands_on_its_latch_is_a_jam_and_stays_there_when_let_go(bench):
     insert = INSERT % ", force_window: {min: 4 N, max: 22 N}"
     hard_latch = PLUG + "simulation: {fits: {pallet_1: {friction: 5 N, detent: 40 N}}}"

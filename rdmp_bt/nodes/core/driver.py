@@ -272,6 +272,8 @@ class Driver:
             message = f"{how} on the way back"
             if self._may_be_on_thread(leg):
                 message += "; if the part is still on its thread, `unscrew` or `release` it first"
+            elif self._may_be_locked(leg):
+                message += "; if the part is still locked, `turn` it back or `release` it first"
             elif self.supervisor.holds_part and outcome.force_n[2] < -_WEIGHT_SHARE * math.hypot(*outcome.force_n):
                 message += "; if that is the part's weight, say so with `set_payload`"
             self._node.fail("blocked", message)
@@ -294,6 +296,12 @@ class Driver:
         if not (hole and hole.pitch_m and self.supervisor.holds_part):
             return False
         return leg.path.left_m(leg.phase) < hole.thread_depth_m - hole.thread_chamfer_m
+
+    def _may_be_locked(self, leg: Leg) -> bool:
+        hole = self.trail.hole_of(leg)
+        if not (hole and hole.lock_rad and self.supervisor.holds_part):
+            return False
+        return leg.path.left_m(leg.phase) < hole.depth_m
 
     def _may_be_wedged(self, leg: Leg, travel: Travel) -> bool:
         """Whether a part that sticks here can be worked loose: it may be in its hole, and the arm gives way there."""

@@ -7,9 +7,9 @@ from typing import Any
 FAULT_KINDS = {
     "contact": "contact near the target: a miss at the mouth of a hole",
     "jam": "the part is in the hole but will not go home",
-    "occupied": "a part is already in the hole",
+    "occupied": "a part is already in the hole, on the place, or in the hand that is to `pick`",
     "loose_fit": "a part went in more easily than its `force_window` allows",
-    "no_click": "a part went home without the `click` that was asked for",
+    "no_click": "a part stopped at about its bottom, without the `click` that was asked for",
     "out_of_band": "a part went home, but its force against depth left the `band` of good ones",
     "no_stop": "a `turn` came to its end without meeting its moment",
     "collision": "contact on the way",
