@@ -89,6 +89,7 @@ def test_a_format_1_journal_is_resumed_in_contact_with_its_zero(samples):
     assert result["faults"][-1]["kind"] == "contact" and result["peak_force_n"] == pytest.approx(19.4, abs=1.5)
 
 
+@pytest.mark.slow
 def test_a_leaf_may_keep_its_own_attribute_named_like_a_newer_member(bench):
     source = """import rdmp_bt
 class Own(rdmp_bt.Leaf):
@@ -137,6 +138,7 @@ def test_the_example_plug_in_of_the_earlier_releases_works(samples_2):
     assert result["verified"] and 30.0 < result["peak_force_n"] < 35.0
 
 
+@pytest.mark.slow
 def test_a_leaf_may_keep_its_own_arm_hand_memory_and_hooks(bench):
     source = """import rdmp_bt
 class Own(rdmp_bt.Leaf):

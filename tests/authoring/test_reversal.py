@@ -200,6 +200,7 @@ def test_forces_payloads_waits_and_parameters_come_out_right(bench, steps, more,
     assert leaves(reversed_file(task, bench.folder / "once.yaml")) == expected
 
 
+@pytest.mark.slow
 def test_the_reversed_task_keeps_its_parameters_as_they_were_set(bench):
     task = bench.task(f"approach: {{skill: ring, to: $part}}, grasp, {BACK}", "parameters: {part: ring_1}")
     cli("reverse", task, "-o", once := bench.folder / "once.yaml", "--set", "part=ring_2")

@@ -102,6 +102,7 @@ class TestFaults:
         return process.returncode, json.loads(output or "null"), Trace(folder / "runs")
 
     @pytest.mark.parametrize("fault", FAULTS)
+    @pytest.mark.slow
     def test_each_fault_stops_the_arm_and_is_named(self, robot, tmp_path, fault):
         status, result, trace = self.interrupt(robot, tmp_path, lambda *_: robot.ask(fault))
         # ur_rtde itself may crash as it reconnects.

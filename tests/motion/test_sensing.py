@@ -88,6 +88,7 @@ def test_a_heavy_tool_accelerating_is_no_contact(bench):
 
 
 @pytest.mark.parametrize(("arm", "mass", "grip"), [("soft", 1, 40), ("measured", 1, 40), ("measured", 4, 200)])
+@pytest.mark.slow
 def test_a_payloads_weight_passing_from_table_to_gripper_is_no_obstacle(bench, arm, mass, grip):
     pick = f"approach: {{skill: ring, to: ring_1}}, grasp: {{force: {grip}}}, set_payload: {mass}, retract_along_path"
     steps = f"{pick}, {INSERT}, release, set_payload: 0, partial_retract_to_phase: 0.7"

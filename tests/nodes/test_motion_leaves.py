@@ -88,6 +88,7 @@ def test_compliance_lets_a_ring_in_over_the_chamfer(bench):
         ("simulation: {debris: {pallet_1.hole: 6 mm}}", "jam"),
     ],
 )
+@pytest.mark.slow
 def test_a_ring_that_is_not_seated_is_never_reported_as_inserted(bench, cell, kind):
     result = bench.run(f"{PICK}, {INSERT}", SEATED, cell, speed=4.0)
     assert (kinds(result), result.status, result.verified) == ([kind], "failure", False)

@@ -23,6 +23,7 @@ def stands(trace, start_s, until_s):
 
 
 @pytest.mark.parametrize("start_s", [1.0, 5.5, 9.0])
+@pytest.mark.slow
 def test_an_assembly_waits_for_a_door_and_goes_on_from_the_same_place(bench, start_s):
     steps = paused(f"{PICK}, insert: {{skill: ring, to: pallet_1.hole, recovery: auto}}, release, retract_along_path")
     result = bench.run(steps, SEATED, door(start_s, start_s + 1), speed=2)

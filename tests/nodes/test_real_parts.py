@@ -29,6 +29,7 @@ def started(task, folder, cell=None, listeners=(), **errors):
 
 
 @pytest.mark.parametrize("cell", ["nist_peg", "nist_bar", "deep_peg", "shaft"])
+@pytest.mark.slow
 def test_a_real_part_is_seated_gently_and_one_retraction_leads_home(tmp_path, cell):
     """Gears and plugs are among the how-to's examples."""
     result, world = started(TASKS / "one_ring.yaml", tmp_path, cell, **ERRORS)
@@ -38,6 +39,7 @@ def test_a_real_part_is_seated_gently_and_one_retraction_leads_home(tmp_path, ce
 
 
 @pytest.mark.parametrize(("after_s", "backs_out"), [(1.3, False), (2.6, True)])
+@pytest.mark.slow
 def test_a_search_that_was_stopped_is_backed_out_of_or_resumed(tmp_path, after_s, backs_out):
     stopped, _ = started(TASKS / "one_ring.yaml", tmp_path, "nist_bar", [StopIn("search", after_s)], **ERRORS)
     assert stopped.status == "aborted" and Trace(stopped).of("motion")[-1]["plan"]["is_attached"]

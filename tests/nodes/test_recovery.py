@@ -24,6 +24,7 @@ def test_the_main_example_finds_both_misplaced_holes_by_touch(tmp_path):
 
 
 @pytest.mark.parametrize("strategy", ["contact", "spiral", "random"])
+@pytest.mark.slow
 def test_no_strategy_aims_outside_within(bench, strategy):
     reaim = f"{BACK}, reaim: {{frame: pallet_1.hole, strategy: {strategy}, within: 2 mm}}"
     result = bench.run(f"{PICK}, {recover(INSERT, 8, contact=reaim)}", cell=MISPLACED, speed=4)

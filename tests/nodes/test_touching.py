@@ -73,6 +73,7 @@ SLIPS = {
 
 
 @pytest.mark.parametrize(("steps", "simulation"), SLIPS.values(), ids=SLIPS)
+@pytest.mark.slow
 def test_a_slip_is_a_fault_of_its_own_and_no_retry_makes_it_a_success(bench, steps, simulation):
     result, world = run(bench, f"{pick()}, fallback: [[{steps}], {INSERT}]", f"simulation: {{{simulation}}}")
     assert (kinds(result), result.status) == (["slip", "slip"], "failure") and world.fingers.largest_slip_m > 4e-4

@@ -161,6 +161,7 @@ def test_a_part_is_picked_out_of_a_bin_that_it_rests_in(bench):
 
 
 @pytest.mark.parametrize("model", ["ur3e", "ur8long", "ur30"])
+@pytest.mark.slow
 def test_other_models_seat_a_ring_after_a_miss(bench, model):
     scale = min(-ARMS[model].kinematics.a2 / 0.425, 1.6)
     places = {"home": (0.45, 0, 0.2), "ring_1": (0.42, -0.16, 0.036), "pallet_1": (0.4, 0.15, 0)}
@@ -262,6 +263,7 @@ def test_a_heavy_tool_at_speed_meets_no_torque_limit_that_is_not_there(bench):
 
 
 @pytest.mark.parametrize(("first", "cell"), [("release: {width: 20 mm}", ""), ("log: go", "tool: {opening: 25 mm}")])
+@pytest.mark.slow
 def test_fingers_that_are_narrower_than_the_part_are_a_mistake(bench, first, cell):
     assert "would run into 'ring'" in bench.mistakes(
         f"{first}, approach: {{skill: ring, to: ring_1}}, grasp", cell=cell

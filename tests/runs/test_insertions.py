@@ -83,6 +83,7 @@ class TestBand:
         return tmp_path
 
     @pytest.mark.parametrize("fit", ["{friction: 5 N}", "{friction: 10 N, detent: 7 N}"])
+    @pytest.mark.slow
     def test_a_bad_part_leaves_it_also_when_it_is_tried_again(self, folder, fit):
         result = rdmp_bt.run(plug(folder, fit, f"retry: {{attempts: 2, do: [{BANDED}]}}"), out=folder, seed=1)
         assert kinds(result) == ["out_of_band"] * 2 and "where good parts take" in result.message

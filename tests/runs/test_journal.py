@@ -87,6 +87,7 @@ def test_a_disk_that_takes_no_more_stops_the_arm_and_leaves_a_journal_that_opens
     assert {"follow", "gripper", "end"} & {record["event"] for record in run.events} == {"follow"}
 
 
+@pytest.mark.slow
 def test_a_capped_journal_stays_within_its_cap_and_still_tells_where_the_run_stood(bench):
     task = bench.task(
         "mark: m, repeat: {times: 30, do: [move: {by: [0, 0.02, 0]}, retract_along_path]}, move: ring_1, fail"

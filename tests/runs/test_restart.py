@@ -41,6 +41,7 @@ def sway_in_hole_m(trace):
         (("release", -0.01), True),
     ],
 )
+@pytest.mark.slow
 def test_an_assembly_is_finished_from_wherever_it_was_stopped(bench, where, backs_out):
     folder = interrupted(bench.task(CYCLE, SEATED, f"{GROOVED}\n{MISPLACED}"), *where)
     for file in bench.folder.glob("*.yaml"):

@@ -62,6 +62,7 @@ def test_after_a_back_out_the_seat_is_checked_again(bench):
 
 
 @pytest.mark.parametrize("backs_out", [False, True])
+@pytest.mark.slow
 def test_an_arm_that_has_given_way_to_a_chamfer_is_still_on_its_path(bench, backs_out):
     cell = """fixtures: {pallet_1: {chamfer: 4 mm}}
 contact: {damping: 500 Ns/m}
@@ -93,6 +94,7 @@ def test_a_run_that_is_cut_anywhere_in_a_held_wrench_ends_as_the_whole_one_does(
 
 
 @pytest.mark.parametrize(("label", "occurrence"), [("insert", 2), ("wait", 1)])
+@pytest.mark.slow
 def test_a_tight_peg_that_was_backed_out_finds_its_hole_again(bench, label, occurrence):
     task = bench.task(f"{PICK}, insert: {{skill: ring, to: pallet_1.hole, recovery: auto}}, wait: 1", SEATED)
     misplaced = "simulation: {misplaced: {pallet_1: [2 mm, -1.5 mm, 0]}}"

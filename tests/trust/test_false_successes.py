@@ -82,6 +82,7 @@ def test_the_pull_of_drawing_back_passes_for_no_click(bench):
         ("", "debris: {pallet_1.hole: 1.2 mm}"),
     ],
 )
+@pytest.mark.slow
 def test_neither_debris_nor_another_part_is_taken_for_the_bottom(bench, before, scenario):
     result = bench.run(f"{PICK}, {before} {PLAIN_INSERT}", cell=f"{RING}simulation: {{{scenario}}}")
     assert result.status == "failure" and True not in seated(result)
@@ -141,8 +142,9 @@ def test_a_part_that_is_taken_out_again_is_no_longer_seated(bench):
     assert result.verified and seated(result) == [False] and result.parts["ring_1"] == "ring_1"
 
 
-@pytest.mark.parametrize("left_s", [0.05, 0.25, pytest.param(0.6, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("left_s", [0.05, 0.25, 0.6])
 @pytest.mark.parametrize("latch", [GOOD_LATCH, "simulation: {fits: {pallet_1: {friction: 5 N}}}"])
+@pytest.mark.slow
 def test_a_plug_that_was_cut_short_at_the_bottom_is_judged_as_if_it_had_not_been(bench, left_s, latch):
     whole = bench.run(f"{PICK}, {CLICKING_INSERT}", cell=PLUG + latch)
     began_s, ended_s = times_of(whole, "insert")
@@ -204,6 +206,7 @@ def test_half_a_millimetre_of_debris_under_a_press_fit_is_seen(bench, seed):
 
 
 @pytest.mark.parametrize(("before", "low_mm"), [("", 1.8), (f"{PROBE},", 0.8)])
+@pytest.mark.slow
 def test_a_fixture_that_stands_low_hides_no_debris(bench, before, low_mm):
     scenario = f"simulation: {{debris: {{pallet_1.hole: 0.8 mm}}, misplaced: {{pallet_1: [0, 0, -{low_mm} mm]}}}}"
     assert kinds(bench.run(f"{PICK}, {before} {PLAIN_INSERT}", cell=RING + scenario)) == ["jam"]
@@ -231,6 +234,7 @@ def test_a_part_beside_a_shallow_hole_that_stands_low_is_not_seated(bench):
 @pytest.mark.parametrize(
     ("height", "placed", "faults"), [("-3 mm", "{ring_2: pallet_1.hole}", ["occupied"]), ("5 mm", "{}", [])]
 )
+@pytest.mark.slow
 def test_a_probe_tells_a_high_fixture_from_a_part_in_a_low_one(bench, height, placed, faults):
     scenario = f"simulation: {{misplaced: {{pallet_1: [0, 0, {height}]}}, placed: {placed}}}"
     result = bench.run(f"{PICK}, {PROBE}", cell=RING + scenario)
@@ -260,7 +264,8 @@ def test_a_bayonet_that_is_let_go_unlocked_is_warned_of_before_and_after(bench):
     assert Trace(result).logs() == ["the task expects 'ring_1' at 'pallet_1.hole', but the run has it as 'lost'"]
 
 
-@pytest.mark.parametrize("short_mm", [2.0, 1.5, pytest.param(1.0, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("short_mm", [2.0, 1.5, 1.0])
+@pytest.mark.slow
 def test_a_plug_that_was_cut_short_just_before_its_latch_is_seated(bench, short_mm):
     class StopAtDepth(Listener):
         def on_tick(self, report):
@@ -284,7 +289,8 @@ def test_one_miss_on_a_low_fixture_is_not_overruled_by_the_declared_height(bench
     assert kinds(result)[0] == "contact" and kinds(result)[-1] == "jam" and seated(result) == [False]
 
 
-@pytest.mark.parametrize("seed", [1, pytest.param(3, marks=pytest.mark.slow), pytest.param(4, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seed", [1, 3, 4])
+@pytest.mark.slow
 def test_the_lean_of_a_new_aim_does_not_explain_debris(bench, seed):
     errors = "position_error: 10 mm, tilt_error: 1 deg, height_error: 1 mm, grasp_error: 0.5 mm"
     scenario = f"simulation: {{{errors}, misplaced: , debris: {{pallet_1.hole: 0.7 mm}}}}"
@@ -301,6 +307,7 @@ def test_a_wide_part_in_a_tilted_fixture_is_judged_by_its_middle(bench, debris, 
     assert (result.status == "success", result.verified, seated(result)) == (is_seated, is_seated, [is_seated])
 
 
+@pytest.mark.slow
 def test_a_fixture_that_was_found_low_at_one_hole_is_not_trusted_at_the_next(bench):
     cell = RING + (
         "  next: {parent: pallet_1.hole, position: [45 mm, 0, 0]}\n"

@@ -45,6 +45,7 @@ def wrist_angles_deg(result):
 
 @pytest.mark.parametrize("opens_s", [3.4, 3.9, 4.3])
 @pytest.mark.parametrize("wrapper", [PAUSED, GUARDED], ids=["pause", "guard"])
+@pytest.mark.slow
 def test_a_door_stops_two_motions_that_overlap(bench, wrapper, opens_s):
     result = bench.run(wrapper % SLOW_CORNER, FASTEST, RING + door(opens_s, 2.0))
     trace = Trace(result)

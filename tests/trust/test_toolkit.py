@@ -64,6 +64,7 @@ def test_it_is_reversed_and_the_reverse_runs(bench, rock):
 
 
 @pytest.mark.parametrize("backs_out", [False, True])
+@pytest.mark.slow
 def test_it_is_resumed_from_its_middle(bench, rock, backs_out):
     job = load_job(JobSpec((str(bench.task(ROCKING % "1 deg", SEATED, RING)),), plugin_files=(str(rock),)))
     cut = run_to_end(prepare(job, Options(), bench.folder / "runs", [StopIn("rock", 2.2)]))
