@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rdmp_bt.cell.limits import Contact, Limits
@@ -176,7 +177,7 @@ class RequestPlanner:
         self, leg: Leg, forwards: bool, travel: Travel, near_m: float, surface: Surface, presses: bool
     ) -> tuple[Stretch, ...]:
         """How force is met on the way, near the target, and from where the tool may touch."""
-        contact, target = self.contact, travel.target
+        contact = self.contact
         # A wrench's own track pressed on something, and retracing it must not depend on a tenth of a millimetre.
         # That of a search or a turn was laid clear of the surface, and must be kept to.
         is_pressed_track = isinstance(leg.plan, TrackPlan) and not leg.plan.is_attached
@@ -196,16 +197,20 @@ class RequestPlanner:
             near = near._replace(hard_hit_n=gains.HARD_HIT_SHARE * near.threshold_n)
         if not leg.inserted:
             return far, near
-        sideways = SpringGive(contact.stiffness, target.stroke_axis)
-        at_mouth = near._replace(from_phase=leg.path.phase_with_left(surface.left_m), give=sideways)
-        if target.hole_give is None:
-            return far, near._replace(give=None), at_mouth
-        inside_phase = leg.path.phase_with_left(min(surface.left_m, target.hole_give.left_m))
-        inside = near._replace(from_phase=inside_phase, give=target.hole_give)
-        if target.hole_give.locks_left_m is None:
-            return far, near._replace(give=None), at_mouth, inside
-        lock_phase = max(leg.path.phase_with_left(target.hole_give.locks_left_m), inside_phase)
-        return far, near._replace(give=None), at_mouth, inside, inside._replace(from_phase=lock_phase, keeps_yaw=True)
+        return far, near._replace(give=None), *self._stretches_from_mouth(leg, travel, surface, near)
+
+    def _stretches_from_mouth(self, leg: Leg, travel: Travel, surface: Surface, near: Stretch) -> Iterator[Stretch]:
+        """The arm gives way sideways at the mouth, then as the hole asks, and last keeps a bayonet's yaw."""
+        path, hole_give = leg.path, travel.target.hole_give
+        sideways = SpringGive(self.contact.stiffness, travel.target.stroke_axis)
+        yield near._replace(from_phase=path.phase_with_left(surface.left_m), give=sideways)
+        if hole_give is None:
+            return
+        inside = near._replace(from_phase=path.phase_with_left(min(surface.left_m, hole_give.left_m)), give=hole_give)
+        yield inside
+        if hole_give.locks_left_m is not None:
+            lock_phase = max(path.phase_with_left(hole_give.locks_left_m), inside.from_phase)
+            yield inside._replace(from_phase=lock_phase, keeps_yaw=True)
 
     def _hard_hit_n(self, threshold_n: float, travel: Travel) -> float:
         if isinstance(travel, Guided):

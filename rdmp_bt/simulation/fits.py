@@ -17,7 +17,7 @@ _STICKING_N_PER_M = 20e3
 # A part that has been let go has only its own mass, so its spring and its damper are set by that, per time step.
 _LOOSE_STIFFNESS, _LOOSE_DAMPING = 0.05, 0.35
 _GRAVITY_M_PER_S2 = 9.81
-# A detent's force rises over this way, or more gently than that spring by the share, which would else never reach it.
+# A detent's force rises over at least this way. The sticking spring must keep up, so its slope bounds the ramp's.
 _SHORTEST_RAMP_M, _RAMP_STIFFNESS_SHARE = 0.001, 0.8
 CLICK_BEFORE_BOTTOM_M = 0.0005
 # A loose part this near to the bottom stands on it, and may be left out of the physics.

@@ -305,6 +305,7 @@ def test_a_part_that_meets_its_place_a_little_early_stands_there(bench, high, fa
     assert kinds(result) == faults and (faults or result.verified)
 
 
+BOARD_ERRORS = {"grasp_error": "1mm", "grasp_tilt_error": "3deg", "friction": "0.15,0.7", "pick_error": "2mm"}
 BOARD_CELL = TASKS / "cells" / "task_board_cell.yaml"
 
 
@@ -329,8 +330,7 @@ def test_a_bayonet_that_sits_off_along_the_pads_is_locked(bench):
 def test_a_bayonet_that_is_rocked_on_its_bottom_does_not_walk_into_its_lock(bench):
     bench.base_cell = BOARD_CELL
     steps = "pick: {skill: ring, from: bayonet}, insert: {skill: ring, to: board.bayonet, recovery: auto}"
-    errors = {"grasp_error": "1mm", "grasp_tilt_error": "3deg", "friction": "0.15,0.7", "pick_error": "2mm"}
-    result, world = bench.run_with_truth(steps, seed=26_006, errors=errors)
+    result, world = bench.run_with_truth(steps, seed=26_006, errors=BOARD_ERRORS)
     tool = from_row(Trace(result).of("stopped")[-1]["pose"])
     yaw_rad = (world.truth.in_base("board.bayonet").inverse() @ tool).rotation_vector[2]
     assert result.status == "success"
@@ -342,8 +342,7 @@ def insert_the_four_pins(bench, seed):
     pick = "approach: {skill: ring, to: $item}, grasp, retract_along_path"
     insert = 'insert: {skill: ring, to: "board.${item}", recovery: auto}'
     steps = f"for_each: {{items: [peg_16, peg_12, peg_8, peg_4], do: [{pick}, {insert}, {LEAVE}]}}"
-    errors = {"grasp_error": "1mm", "grasp_tilt_error": "3deg", "friction": "0.15,0.7", "pick_error": "2mm"}
-    result, _ = bench.run_with_truth(steps, "expect: {peg_4: board.peg_4}", seed=seed, errors=errors)
+    result, _ = bench.run_with_truth(steps, "expect: {peg_4: board.peg_4}", seed=seed, errors=BOARD_ERRORS)
     return result
 
 
