@@ -9,8 +9,8 @@ from unittest import mock
 import numpy as np
 
 from rdmp_bt import RdmpError
+from rdmp_bt.arms.ur_models import ARMS
 from rdmp_bt.authoring.task import JobSpec, load_job
-from rdmp_bt.cell.arm_models import ARMS
 from rdmp_bt.cell.manipulator import Manipulator
 from rdmp_bt.motion.clearance import Clearance
 from rdmp_bt.runs.options import Options

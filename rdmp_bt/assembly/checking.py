@@ -48,7 +48,7 @@ def _check_turn(parameters: Any, hole: HoleGeometry, dry_run: DryRun) -> None:
     """Between flat fingers: the largest of the moments that cannot be made any smaller."""
     hand, window = dry_run.hand, parameters.force_window
     press_n = window.max if window else parameters.force or hand.press_force_n
-    sideways_share = abs(dry_run.cell.frame(parameters.to).rotate((0.0, 1.0, 0.0))[2])
+    sideways_share = abs(float(dry_run.cell.frame(parameters.to).rotate((0.0, 1.0, 0.0)) @ dry_run.cell.up))
     weight_lever_m = abs(hole.tip_m - hole.part_height_m / 2.0) * sideways_share
     press_nm = _OVERSHOOT * press_n * hole.tip_m * math.sin(hole.askew_rad + _TILT_RAD)
     moments_nm = {

@@ -20,7 +20,14 @@ _CB3_MODELS = ("ur3", "ur5", "ur10")
 
 def warnings_about(job: Job) -> list[str]:
     cell = job.cell
-    return [*_soft_arm(cell), *_firm_grip(cell), *_awkward_tips(cell), *_ur_gaps(cell), *oversights_in(job)]
+    return [
+        *_soft_arm(cell),
+        *_firm_grip(cell),
+        *_awkward_tips(cell),
+        *_ur_gaps(cell),
+        *_own_elbow(cell),
+        *oversights_in(job),
+    ]
 
 
 def needs_force_sensor(steps: Iterable[Step]) -> bool:
@@ -37,6 +44,15 @@ def _ur_gaps(cell: Cell) -> list[str]:
         "A run takes the controller's, with which the frames must have been measured"
     )
     return [NO_FORCE_SENSOR] * is_numb + [no_point] * ("point" not in tool.model_fields_set)
+
+
+def _own_elbow(cell: Cell) -> list[str]:
+    if cell.steers_elbow or not (cell.model and cell.model.chain.is_redundant):
+        return []
+    return [
+        f"the robot '{cell.robot.type}' is sent only poses, so its controller chooses where the elbow goes, and the "
+        "links may not be where they were checked; give it `command_joints`, or leave the elbow room"
+    ]
 
 
 def _awkward_tips(cell: Cell) -> list[str]:

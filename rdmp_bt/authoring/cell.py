@@ -7,16 +7,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from rdmp_bt.arms.chain import Joints
+from rdmp_bt.arms.model import RobotModel
+from rdmp_bt.arms.ur_models import ARMS
+from rdmp_bt.authoring.arm import read_model, read_mounting, usual_joints
 from rdmp_bt.authoring.cell_file import CellFile, read_cell_document
 from rdmp_bt.authoring.registry import Registry
 from rdmp_bt.authoring.shapes import keep_obstacles_in_place, work_out_shapes
 from rdmp_bt.authoring.sources import Sources
-from rdmp_bt.cell.arm_models import ARMS
 from rdmp_bt.cell.bodies import Bodies
 from rdmp_bt.cell.fixtures import declared_holes
 from rdmp_bt.cell.holes import Hole
-from rdmp_bt.cell.kinematics import USUAL_JOINTS, Joints
 from rdmp_bt.cell.manipulator import Manipulator
+from rdmp_bt.cell.mounting import Mounting
 from rdmp_bt.cell.parts import grasp_on_surface
 from rdmp_bt.cell.signals import Register, objection_to_level
 from rdmp_bt.cell.tool import Tool
@@ -25,7 +28,7 @@ from rdmp_bt.errors import InputError, unknown_name
 from rdmp_bt.files.document import Table, Text, location_of, plain, table_at
 from rdmp_bt.files.models import validate
 from rdmp_bt.files.problems import FileProblems, Location, Problem
-from rdmp_bt.geometry.frames import BASE, HOME, Frames, matching
+from rdmp_bt.geometry.frames import BASE, HOME, WORLD, Frames, matching
 from rdmp_bt.geometry.pose import Pose, coincide, faces_up, shifted
 from rdmp_bt.learning.skill import Skill
 from rdmp_bt.learning.skill_file import parse_skill
@@ -57,11 +60,15 @@ class Cell:
     locators: dict[str, DeviceChoice]
     skill_files: dict[str, str]
     sources: Sources
+    model: RobotModel | None
+    mounting: Mounting
     skills: dict[str, Skill] = field(default_factory=dict)
     """The skills that a task has asked for."""
     force_sensor: DeviceChoice | None = None
     assumptions: list[str] = field(default_factory=list)
     """What was taken for granted in working out its shapes."""
+    chosen_start: Joints | None = None
+    """The joints at `home` from which the task can be done, if the usual ones do not serve."""
 
     @property
     def is_simulated(self) -> bool:
@@ -87,7 +94,7 @@ class Cell:
         ]
         # Without any declared part, the tool point itself goes to the surface.
         grasp = grasp_on_surface(next((part.tip for part in self.declared.parts.values()), 0.0))
-        frames.aim_tool({name: grasp for name in surfaces if faces_up(frames.in_base(name))})
+        frames.aim_tool({name: grasp for name in surfaces if faces_up(frames.in_base(name), frames.up)})
         keep_obstacles_in_place(self.declared, frames)
 
     def adopt_tool(self, tool: Tool) -> None:
@@ -95,13 +102,14 @@ class Cell:
         if self.declared.postures and not coincide(tool.point.pose, self.declared.tool.point.pose):
             raise InputError(f"{self.file} has `postures`, so it must state the tool's `point`")
         self.declared = self.declared.model_copy(update={"tool": tool})
-        for cached in ("manipulator", "bodies"):
+        for cached in ("manipulator", "bodies", "postures_at_home"):
             vars(self).pop(cached, None)
 
     def setup(self, seed: int = 0, **scenario_changes: Any) -> SimulationSetup:
         declared = self.declared
         scenario = declared.simulation.changed(**scenario_changes)
         host = getattr(self.robot.settings, "host", None)
+        arm = self.manipulator or Manipulator(ARMS["ur5e"], declared.tool.point.pose, declared.limits, self.frames.up)
         setup = SimulationSetup(
             declared.tool,
             self.frames,
@@ -112,8 +120,9 @@ class Cell:
             host,
             obstacles=declared.obstacles,
             scenario=scenario,
-            manipulator=self.manipulator or Manipulator(ARMS["ur5e"], declared.tool.point.pose, declared.limits),
-            home_joints=declared.postures.get(HOME, USUAL_JOINTS),
+            manipulator=arm,
+            home_joints=self.start()[1] if self.manipulator and HOME in self.frames else self._home_joints(arm),
+            has_table=self.mounting.has_table(is_simulated=True),
         )
         for key in ("position_error", "tilt_error", "yaw_error", "height_error"):
             if key in scenario_changes and getattr(scenario, key) and not displaced_frames(setup):
@@ -126,12 +135,14 @@ class Cell:
 
     @functools.cached_property
     def manipulator(self) -> Manipulator | None:
-        return _manipulator(self.declared, self.robot)
+        return _manipulator(self.declared, self.model, self.mounting)
 
     @functools.cached_property
     def bodies(self) -> Bodies:
-        cell, arm = self.declared, self.manipulator.model if self.manipulator else None
-        return Bodies(arm, cell.tool, cell.parts, cell.fixtures, self.holes, cell.obstacles, self.is_simulated)
+        cell, has_table = self.declared, self.mounting.has_table(self.is_simulated)
+        return Bodies(
+            self.model, cell.tool, cell.parts, cell.fixtures, self.holes, cell.obstacles, self.is_simulated, has_table
+        )
 
     def planner(self, frames: Frames | None = None, margin_m: float | None = None) -> Planner:
         """A planner that avoids things at these frames, wherever they are moved to. By default, the declared ones."""
@@ -139,12 +150,41 @@ class Cell:
         clearance = Clearance(self.bodies, frames or self.frames, limits.margin if margin_m is None else margin_m)
         return Planner(self.skills, limits.workspace, self.manipulator, clearance)
 
-    def start(self, near: Joints = USUAL_JOINTS) -> tuple[Pose | None, Joints | None]:
-        """Where the arm is taken to stand before a run: at `home`, in its posture or else near these joints."""
-        arm, near = self.manipulator, self.declared.postures.get(HOME, near)
+    @functools.cached_property
+    def postures_at_home(self) -> list[Joints]:
+        """The ways in which the arm may stand at `home`, the most usual first. Just one, if the cell names it."""
+        arm, posture = self.manipulator, self.declared.postures.get(HOME)
+        if arm is None or HOME not in self.frames:
+            return []
+        home = self.frames.in_base(HOME)
+        return list(filter(None, [arm.joints_at(home, posture)])) if posture else arm.postures_at(home)
+
+    def start(self) -> tuple[Pose | None, Joints | None]:
+        """Where the arm is taken to stand before a run."""
         if HOME in self.frames:
-            return (home := self.frames.in_base(HOME)), arm.joints_at(home, near) if arm else None
-        return (arm.pose_at(near), near) if arm and self.is_simulated else (None, None)
+            return self.frames.in_base(HOME), self.chosen_start or next(iter(self.postures_at_home), None)
+        if not (self.manipulator and self.is_simulated):
+            return None, None
+        joints = self.chosen_start or usual_joints(self.manipulator)
+        return self.manipulator.pose_at(joints), joints
+
+    @property
+    def steers_elbow(self) -> bool:
+        """Whether the arm has seven joints, and can be told where to keep its elbow."""
+        is_redundant = self.model is not None and self.model.chain.is_redundant
+        return is_redundant and bool(self.robot.device_class.takes_joints(self.robot.settings))
+
+    def rest_posture(self, joints: Joints | None) -> Joints | None:
+        """What the elbow is kept near, in a run that starts from these joints."""
+        if not (self.manipulator and joints and self.steers_elbow):
+            return None
+        return self.manipulator.rest_posture(joints, self.start()[1])
+
+    def _home_joints(self, arm: Manipulator) -> Joints | None:
+        """For the simulator. An emulated robot need not name its arm."""
+        if self.chosen_start or HOME not in self.frames:
+            return self.chosen_start or usual_joints(arm)
+        return next(iter(arm.postures_at(self.frames.in_base(HOME))), None)
 
     def part_names(self) -> list[str]:
         return [name for part in self.declared.parts.values() for name in part.at]
@@ -161,7 +201,15 @@ def load_cell(name: str, sources: Sources, registry: Registry, named_at: Locatio
     entries = document.get("locators") if isinstance(document.get("locators"), dict) else {}
     locators = {str(key): checker.device("locators", entry) for key, entry in (entries or {}).items()}
     skill_files = checker.skill_files(sources)
-    frames = checker.frames(declared, robot) if declared else None
+    model, mounting, frames = None, Mounting(), None
+    if declared:
+        settings, before = robot and robot.settings, len(problems)
+        model = read_model(document, declared, settings, sources, checker.object)
+        mounting = read_mounting(declared, settings, checker.object)
+        if declared.postures and robot and not model and len(problems) == before:
+            checker.object(["postures"], "postures need the robot's `model` or `description`")
+        if model or not declared.postures:
+            frames = checker.frames(declared, _manipulator(declared, model, mounting), mounting)
     if declared and frames and robot:
         checker.cross_check(declared, frames, robot, [gripper, *locators.values()], sources)
     if problems or not (declared and frames and robot):
@@ -169,13 +217,24 @@ def load_cell(name: str, sources: Sources, registry: Registry, named_at: Locatio
     chosen = {key: locator for key, locator in locators.items() if locator}
     title = declared.name or Path(name).stem
     return Cell(
-        title, name, declared, frames, robot, gripper, chosen, skill_files, sources, {}, sensor, checker.assumptions
+        name=title,
+        file=name,
+        declared=declared,
+        frames=frames,
+        robot=robot,
+        gripper=gripper,
+        locators=chosen,
+        skill_files=skill_files,
+        sources=sources,
+        model=model,
+        mounting=mounting,
+        force_sensor=sensor,
+        assumptions=checker.assumptions,
     )
 
 
-def _manipulator(declared: CellFile, robot: DeviceChoice | None) -> Manipulator | None:
-    model = ARMS.get(getattr(robot and robot.settings, "model", None) or "")
-    return Manipulator(model, declared.tool.point.pose, declared.limits) if model else None
+def _manipulator(declared: CellFile, model: RobotModel | None, mounting: Mounting) -> Manipulator | None:
+    return Manipulator(model, declared.tool.point.pose, declared.limits, mounting.up) if model else None
 
 
 def _written_out(entries: list[str], frames: Iterable[str]) -> list[str]:
@@ -243,7 +302,7 @@ class _Checker:
                 files = {f"{collection}.{name}": file for name, file in found.items()} | files
         return files
 
-    def frames(self, declared: CellFile, robot: DeviceChoice | None) -> Frames | None:
+    def frames(self, declared: CellFile, arm: Manipulator | None, mounting: Mounting) -> Frames | None:
         before, links = len(self._problems), dict[str, tuple[str, Pose]]()
         for name, frame in declared.frames.items():
             poses = {name: frame.pose}
@@ -257,22 +316,19 @@ class _Checker:
             if len(links) > MAX_FRAMES:
                 self.object(["frames", name], f"more than the limit of {MAX_FRAMES:,} frames")
                 return None
-        arm = _manipulator(declared, robot)
-        if declared.postures and robot and not arm:
-            self.object(["postures"], "postures need the robot's `model`")
         links |= {
             name: (BASE, arm.pose_at(at))
             for name, at in declared.postures.items()
             if arm and name not in {BASE, *links}
         }
-        known = {BASE, *links}
+        known = {BASE, WORLD, *links}
         for name, frame in declared.frames.items():
             self.require(["frames", name, "parent"], "frame", [frame.parent], known)
         for cycle in _cycles({name: parent for name, (parent, _) in links.items()}):
             self.object(["frames", cycle[0]], f"frames stand on one another in a cycle: {' → '.join(cycle)}")
         if len(self._problems) > before:
             return None
-        frames = Frames(links)
+        frames = Frames(links, mounting.pose.inverse())
         for name, joints in declared.postures.items():
             if arm and (objection := arm.objection_to(joints, frames.in_base(name))):
                 self.object(["postures", name], f"the posture '{name}' {objection}")
@@ -316,7 +372,7 @@ class _Checker:
         for name in (name for name, count in collections.Counter(parts).items() if count > 1):
             self.object(["parts"], f"two parts start at '{name}'")
         for name, obstacle in declared.obstacles.items():
-            self.require(["obstacles", name, "at"], "frame", [obstacle.at], {BASE, *names})
+            self.require(["obstacles", name, "at"], "frame", [obstacle.at], {BASE, WORLD, *names})
         self.require(["fixtures"], "frame", declared.fixtures, names)
         for name, fixture in declared.fixtures.items():
             self.require(["fixtures", name, "part"], "part", filter(None, [fixture.part]), declared.parts)
@@ -333,7 +389,7 @@ class _Checker:
             return
         scenario, holes = declared.simulation, declared_holes(declared.fixtures)
         boards = [fixture.mounted_on for fixture in declared.fixtures.values() if fixture.mounted_on]
-        jigs = [obstacle.at for obstacle in declared.obstacles.values() if obstacle.at != BASE]
+        jigs = [obstacle.at for obstacle in declared.obstacles.values() if not frames.is_root(obstacle.at)]
         self.require(["simulation", "misplaced"], "fixture", scenario.misplaced, [*declared.fixtures, *boards, *jigs])
         self.require(["simulation", "fits"], "fixture", scenario.fits, declared.fixtures)
         self.require(["simulation", "debris"], "hole", scenario.debris, holes)

@@ -8,6 +8,7 @@ from pydantic import ConfigDict, Field
 from rdmp_bt.authoring.sources import Sources
 from rdmp_bt.cell.fixtures import Fixture
 from rdmp_bt.cell.limits import Contact, JointAngle, Limits
+from rdmp_bt.cell.mounting import Mounting
 from rdmp_bt.cell.obstacles import Obstacle
 from rdmp_bt.cell.parts import Part
 from rdmp_bt.cell.signals import Signals
@@ -20,9 +21,11 @@ from rdmp_bt.simulation.scenario import Scenario
 
 _LONGEST_CHAIN = 20
 # A section whose lines are all commented out must not lift a limit.
-_REMOVABLE = ("gripper", "force_sensor", "locators", "simulation")
+_REMOVABLE = ("gripper", "force_sensor", "locators", "mounting", "simulation")
 _SECTIONS = {"diameter", "size", "hexagon", "outline", "mesh"}
 _SOLIDS = {"box", "cylinder", "mesh"}
+# Another arm replaces all that was said of the one before.
+_KEYS_OF_DESCRIPTION = {"description", "flange", "base", "payload"}
 _ORIENTATIONS = {"rpy", "quaternion_xyzw", "ur_pose"}
 
 
@@ -35,6 +38,7 @@ class Grid(Model):
 
 class Frame(Placement):
     parent: Name = BASE
+    """Another frame, or `world`."""
     grid: Grid | None = None
     """Makes the frames NAME_1, NAME_2, … row by row, the first at this pose."""
 
@@ -52,6 +56,8 @@ class CellFile(Model):
     extends: Annotated[list[Name], ONE_OR_MORE] = Field(default_factory=list)
     """Other cell files, whose keys this one adds to or replaces. Of those, a later one wins."""
     robot: DeviceEntry = DeviceEntry(type="simulated")
+    mounting: Mounting | None = None
+    """The base's pose, in a world whose z is up and whose table is at z = 0."""
     gripper: DeviceEntry | None = None
     force_sensor: DeviceEntry | None = None
     """An external one, from a plug-in. Its wrench replaces the robot's."""
@@ -63,8 +69,8 @@ class CellFile(Model):
     skills: Annotated[list[Name], ONE_OR_MORE] = Field(default_factory=list)
     """Folders of skill files."""
     frames: dict[Name, Frame] = Field(default_factory=dict)
-    postures: dict[Name, Annotated[tuple[JointAngle, ...], exactly(6)]] = Field(default_factory=dict)
-    """Six joint angles each. A posture is also a frame, and the arm is taken to start in `home`."""
+    postures: dict[Name, tuple[JointAngle, ...]] = Field(default_factory=dict)
+    """An angle for each of the arm's joints. A posture is also a frame, and the arm is taken to start in `home`."""
     parts: dict[Name, Part] = Field(default_factory=dict)
     fixtures: dict[Name, Fixture] = Field(default_factory=dict)
     obstacles: dict[Name, Obstacle] = Field(default_factory=dict)
@@ -81,8 +87,19 @@ def read_cell_document(name: str, sources: Sources, problems: list[Problem], nam
             raise FileProblems([Problem(document.location, "this is a task, where a cell file was expected")])
         folders = [*as_list(document.get("skills")), *as_list(merged.get("skills"))]
         merged = _merge(merged, document, _REMOVABLE)
+        _drop_frames_for_postures(merged, document)
         merged["skills"] = items_at(folders, document.location)
     return merged
+
+
+def _drop_frames_for_postures(merged: Table, document: Table) -> None:
+    """A file that gives a described arm its postures replaces the frames of their names that it has inherited."""
+    robot, frames, postures = merged.get("robot"), merged.get("frames"), document.get("postures")
+    if isinstance(robot, dict) and "description" in robot and isinstance(frames, dict) and isinstance(postures, dict):
+        own = document.get("frames")
+        for name, joints in postures.items():
+            if joints is not None and not (isinstance(own, dict) and name in own):
+                frames.pop(name, None)
 
 
 def _read_with_bases(
@@ -112,6 +129,8 @@ def _merge(base: Any, changes: Table, may_remove: Container[str] | None = None) 
     if _ORIENTATIONS & set(changes):
         replaced = _ORIENTATIONS | ({"position"} if "ur_pose" in changes else set())
         kept = {key: value for key, value in kept.items() if key not in replaced}
+    if "description" in kept and (changes.get("model") or changes.get("description")):
+        kept = {key: value for key, value in kept.items() if key not in _KEYS_OF_DESCRIPTION}
     if _SECTIONS & set(changes):
         kept = {key: value for key, value in kept.items() if key not in _SECTIONS}
     if _SOLIDS & set(changes):

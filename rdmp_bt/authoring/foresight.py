@@ -2,12 +2,12 @@
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 
+from rdmp_bt.arms.chain import Joints, in_degrees
 from rdmp_bt.authoring.cell import Cell
 from rdmp_bt.authoring.registry import Registry
 from rdmp_bt.cell.bodies import Layout
-from rdmp_bt.cell.kinematics import Joints, in_degrees
 from rdmp_bt.errors import InputError
 from rdmp_bt.files.problems import Problem
 from rdmp_bt.geometry.frames import HOME, Frames
@@ -17,12 +17,8 @@ from rdmp_bt.nodes.core.rehearsal import Equipment, Rehearsal
 from rdmp_bt.nodes.core.steps import Step
 
 Start = tuple[Pose | None, Joints | None]
-# With the wrist flipped, and with the shoulder on the other side.
-_OTHER_POSTURES = [
-    (base, shoulder, math.pi / 2, -math.pi / 2, wrist, 0.0)
-    for base, shoulder in ((math.pi, -math.pi / 2), (0.0, -math.pi * 1.2))
-    for wrist in (math.pi / 2, -math.pi / 2)
-]
+# Each costs a rehearsal.
+_MOST_POSTURES_TRIED, _MOST_WINDINGS_TRIED = 4, 3
 
 
 def equipment_of(cell: Cell, registry: Registry, given: Mapping[str, str], start: Start | None = None) -> Equipment:
@@ -41,6 +37,7 @@ def equipment_of(cell: Cell, registry: Registry, given: Mapping[str, str], start
         given=given,
         start=pose,
         start_joints=joints,
+        rest_posture=cell.rest_posture(joints),
     )
 
 
@@ -62,21 +59,24 @@ def rehearsed(
 
 
 def foreseen_problems(roots: list[Step], cell: Cell, registry: Registry, given: Mapping[str, str]) -> list[Problem]:
-    usual = rehearsed(roots, cell, registry, given, cell.start(), cell.frames)
-    # A real arm may stand the other way round. A run begins by checking again, from the joints that it measures.
-    may_differ = cell.manipulator and not (
-        cell.is_simulated or cell.declared.obstacles or HOME in cell.declared.postures
-    )
-    for near in _OTHER_POSTURES if usual.problems and may_differ else ():
-        start = cell.start(near)
-        if start[1] and not (other := rehearsed(roots, cell, registry, given, start, cell.frames)).problems:
-            usual = other
-            registry.warnings.append(
-                f"this works only from an unusual posture, such as {in_degrees(start[1])}; "
-                "name the arm's own `home` under `postures`"
-            )
-            break
-    if cell.is_simulated and (pose := cell.start()[0]):
+    """If the task can be done only from other joints at `home` than the usual ones, the cell is set to start there."""
+    pose, joints = cell.start()
+    usual = rehearsed(roots, cell, registry, given, (pose, joints), cell.frames)
+
+    def from_joints(start: Joints) -> Rehearsal:
+        return rehearsed(roots, cell, registry, given, (pose, start), cell.frames)
+
+    if usual.problems and joints and HOME not in cell.declared.postures:
+        for other in _other_starts(cell, usual, from_joints):
+            if not other.problems and (start := other.equipment.start_joints):
+                usual, cell.chosen_start = other, start
+                registry.warnings.append(
+                    f"this works only from an unusual posture, such as {in_degrees(start)}; "
+                    "name the arm's own `home` under `postures`"
+                )
+                break
+    usual.require_rated_for(roots[0], cell.declared.tool.burden, "the tool weighs")
+    if cell.is_simulated and pose:
         try:
             # With the cell's margin, a near miss could hide a hit.
             cell.planner(margin_m=0.0).require_standing(pose, cell.start()[1], Layout())
@@ -87,3 +87,30 @@ def foreseen_problems(roots: list[Step], cell: Cell, registry: Registry, given: 
             usual.problems.append(Problem(roots[0].location, f"the arm cannot start at '{HOME}': {error}"))
     registry.warnings += dict.fromkeys(usual.warnings)
     return usual.problems
+
+
+def _other_starts(cell: Cell, usual: Rehearsal, from_joints: Callable[[Joints], Rehearsal]) -> Iterator[Rehearsal]:
+    """With joints wound the other way, and then in other postures."""
+    yield from _rewound(cell, usual, from_joints)
+    # A real arm may stand the other way round. A run begins by checking again, from the joints that it measures.
+    may_differ = not (cell.is_simulated or cell.declared.obstacles)
+    has_no_usual_posture = not (cell.model and cell.model.closed_form and cell.mounting.is_upright)
+    if may_differ or has_no_usual_posture:
+        for posture in cell.postures_at_home[1:_MOST_POSTURES_TRIED]:
+            yield (rehearsal := from_joints(posture))
+            yield from _rewound(cell, rehearsal, from_joints)
+
+
+def _rewound(cell: Cell, rehearsal: Rehearsal, from_joints: Callable[[Joints], Rehearsal]) -> Iterator[Rehearsal]:
+    """The first joint to pass an end of its range starts a full turn further from that end, if it has one."""
+    rewound = set[int]()
+    while rehearsal.overruns and len(rewound) < _MOST_WINDINGS_TRIED:
+        assert cell.manipulator is not None
+        overrun, joints = rehearsal.overruns[0], list(rehearsal.equipment.start_joints or ())
+        index = overrun.joint_index
+        joints[index] -= overrun.way * math.tau
+        low, high = cell.manipulator.ranges_rad[:, index]
+        if index in rewound or not low < joints[index] < high:
+            return
+        rewound.add(index)
+        yield (rehearsal := from_joints(tuple(joints)))

@@ -16,6 +16,9 @@ _MOST_TOLD = 4
 
 def measurements(cell: Cell) -> list[str]:
     declared, lines = cell.declared, []
+    if (model := cell.model) and model.notes:
+        rating = f"rated for {model.payload_kg:g} kg" if model.payload_kg else "no rating is known; give its `payload`"
+        lines += [f"{model.name}: {note}" for note in (*model.notes, rating)]
     for keys, mesh in shapes_to_avoid(declared):
         corners = np.vstack([each.pose.position + each.corners for each in mesh.pieces if each.corners is not None])
         size = " × ".join(f"{side_m * 1e3:.0f}" for side_m in np.ptp(corners, axis=0))

@@ -93,9 +93,9 @@ class Preview(Rehearsal):
         finding, place = self.findings[-1], getattr(reason, "place", None)
         finding.place = place or finding.place
         if plan and self.trail.known_pose and not self._is_aside and (route := self._unchecked(plan)):
-            self._add_motion(
-                step, Leg(0, plan, self.planner, planned_path=route.path, joints=route.joints), 1.0, Timing()
-            )
+            rest = self.trail.rest_posture
+            leg = Leg(0, plan, self.planner, rest_posture=rest, planned_path=route.path, joints=route.joints)
+            self._add_motion(step, leg, 1.0, Timing())
             refused = self.stretches[-1]
             refused.is_refused = True
             # A turn on the spot is everywhere as near to the place, and is at its worst at its end.
@@ -107,8 +107,8 @@ class Preview(Rehearsal):
             path = self.planner.path(dataclasses.replace(plan, avoidance=None) if isinstance(plan, SkillPlan) else plan)
         except InputError:
             return None
-        arm, joints = self.planner.manipulator, self.trail.joints
-        return Route(plan, path, arm.along(path.spline.knots(), 0, joints)[0] if arm and joints else None)
+        arm, (joints, rests) = self.planner.manipulator, self.trail.stance_for(plan)
+        return Route(plan, path, arm.along(path.spline.knots(), 0, joints, rests).joints if arm and joints else None)
 
     def _travel(self, step: Step, leg: Leg, phase: float, speed: float, may_flow_on: bool) -> None:
         is_drawn = leg.known in ("path", "rough")

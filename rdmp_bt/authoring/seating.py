@@ -164,7 +164,7 @@ class Seating:
         if any(place in each.frames_of_holes(key, self._frames) for key, each in self._declared.fixtures.items()):
             raise InputError(f"the part under it has no seat at '{place}'")
         pose, tip_m = self._frames.in_base(place), self._declared.parts[lower.part or ""].stated_tip
-        if place in self._surfaces or faces_up(pose) or tip_m is None:
+        if place in self._surfaces or faces_up(pose, self._frames.up) or tip_m is None:
             return [Neighbour(lower, pose @ DOWNWARDS)]
         return [Neighbour(lower, pose @ Pose((0.0, 0.0, tip_m)))]
 
@@ -215,7 +215,8 @@ class Seating:
     def _finish(self) -> None:
         fixtures, parts, frames = self._declared.fixtures, self._declared.parts, self._frames
         for name, fixture in fixtures.items():
-            if fixture.in_part and faces_up(frames.in_base(place := frames.parent(name))) and place not in self._seats:
+            place = frames.parent(name)
+            if fixture.in_part and faces_up(frames.in_base(place), frames.up) and place not in self._seats:
                 self._surfaces.setdefault(place, self._kinds[fixture.in_part])
         tools = {
             name: frames.in_base(name) @ grasp_on_surface(parts[kind].tip) for name, kind in self._surfaces.items()

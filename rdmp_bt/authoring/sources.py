@@ -4,11 +4,16 @@ import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
+from rdmp_bt.arms.description import mesh_files
 from rdmp_bt.errors import InputError
 from rdmp_bt.files.document import MAX_FILE_BYTES, Table, Text, parse_table
 from rdmp_bt.files.models import require_format
 from rdmp_bt.files.problems import FileProblems, Location, Problem
 from rdmp_bt.files.text import read_bytes
+from rdmp_bt.geometry.arrays import Array
+from rdmp_bt.geometry.vectors import Vector
 
 MAX_FILES = 200
 _SKILL_SUFFIXES = (".skill.yaml", ".skill.json", ".yaml", ".yml", ".json", ".skill")
@@ -20,6 +25,8 @@ class Sources:
     references: dict[str, dict[str, str]] = field(default_factory=dict)
     """For each file, the files and folders that it names."""
     skill_folders: dict[str, dict[str, str]] = field(default_factory=dict)
+    hulls: dict[str, list[list[float]]] = field(default_factory=dict)
+    """The corners of each mesh of the arm's description. A journal holds these, for the meshes are far larger."""
 
     def read(self, name: str, most_bytes: int = MAX_FILE_BYTES) -> bytes:
         if name not in self.contents:
@@ -41,13 +48,23 @@ class Sources:
 
     def resolve(self, reference: Text) -> str:
         """A path is relative to the file that it is written in."""
-        file = reference.location.file.name
+        return self.beside(reference.location.file.name, reference)
+
+    def beside(self, file: str, reference: str) -> str:
         known = self.references.setdefault(file, {})
         if reference not in known:
             joined = Path(file).parent / reference.replace("\\", "/").replace("\x00", "")
             tidy = Path(os.path.normpath(joined))
             known[str(reference)] = str(tidy if tidy.resolve() == joined.resolve() else joined.resolve())
         return known[reference]
+
+    def hull(self, description: str, reference: str, scale: Vector) -> Array:
+        key = f"{reference} × {' '.join(map(repr, scale))}"
+        if key not in self.hulls:
+            path = mesh_files.find_mesh(reference, description)
+            self.references.setdefault(description, {})[reference] = str(path)
+            self.hulls[key] = mesh_files.hull_of(path, scale).round(5).tolist()
+        return np.array(self.hulls[key])
 
     def skills_in(self, folder: str) -> dict[str, str]:
         """Each skill's name and file."""

@@ -113,7 +113,7 @@ def read_job(
     registry.warnings += [
         f"{name}:{line}: this is not UTF-8, and was read as Windows-1252; save it as UTF-8 if names look wrong"
         for name, content in sources.contents.items()
-        if not name.lower().endswith(MESH_SUFFIXES) and (line := first_guessed_line(content))
+        if not name.lower().endswith((*MESH_SUFFIXES, ".urdf", ".xml")) and (line := first_guessed_line(content))
     ]
     return job, [problem for problem in problems if UNKNOWN not in problem.message]
 

@@ -1,1 +1,1 @@
-"""What a cell declares: its tool, parts, fixtures, signals and limits, and the models of arms."""
+"""What a cell declares: its arm and how that is mounted, its tool, parts, fixtures, signals and limits."""

@@ -8,12 +8,13 @@ from typing import Literal, NamedTuple
 
 import shapely
 
-from rdmp_bt.cell.arm_models import UrArm
+from rdmp_bt.arms.chain import MOST_JOINTS
+from rdmp_bt.arms.model import TOOL, RobotModel
 from rdmp_bt.cell.fixtures import Fixture, fixed_bodies
 from rdmp_bt.cell.holes import Hole
 from rdmp_bt.cell.obstacles import Obstacle
 from rdmp_bt.cell.parts import Part
-from rdmp_bt.cell.tool import FINGER_THICKNESS_M, Tool
+from rdmp_bt.cell.tool import FINGER_THICKNESS_M, Burden, Tool
 from rdmp_bt.geometry import solids
 from rdmp_bt.geometry.frames import BASE, Frames
 from rdmp_bt.geometry.outline import Outline, convex_pieces
@@ -21,10 +22,12 @@ from rdmp_bt.geometry.pose import Pose, distance_m
 from rdmp_bt.geometry.solids import Solid
 from rdmp_bt.geometry.stack import Loop, Stack
 
-TOOL_FRAME = 7
+TOOL_FRAME = MOST_JOINTS + 1
 """The number of the tool's frame, after those from the base to the flange."""
 _THINNEST_WALL_M = 0.005
 _MOST_STEPS = 6
+# From under the base, each way.
+_TABLE_REACH_M = 2.0
 _NARROWEST_POCKET_M = 2.0 * FINGER_THICKNESS_M
 # For checking, an outline may stray by this much, and one whose hull is no larger than this share is convex.
 _COARSE_M, _CONVEX_ENOUGH = 0.0002, 1.02
@@ -77,23 +80,24 @@ class FixedSolid(NamedTuple):
     name: str
     frame: str
     solid: Solid
-    role: Literal["obstacle", "fixture", "part"] = "fixture"
+    role: Literal["obstacle", "fixture", "part", "table"] = "fixture"
 
 
 @dataclass
 class Bodies:
-    arm: UrArm | None
+    arm: RobotModel | None
     tool: Tool
     parts: Mapping[str, Part]
     fixtures: Mapping[str, Fixture]
     holes: Mapping[str, Hole]
     obstacles: Mapping[str, Obstacle]
     is_simulated: bool
+    has_table: bool
     _movers: dict[HandShape, list[Mover]] = field(default_factory=dict)
 
     def movers(self, hand: HandShape) -> list[Mover]:
         if hand not in self._movers:
-            links = [Mover(*link, "link") for link in (self.arm.body() if self.arm else [])]
+            links = [Mover(*link, "link") for link in (self.arm.solids if self.arm else [])]
             self._movers[hand] = links + self._gripper(hand)
         return self._movers[hand]
 
@@ -107,8 +111,23 @@ class Bodies:
         for body in fixed_bodies(frames, self.fixtures, math.inf if self.is_simulated else _THINNEST_WALL_M):
             pieces = _outside_of(body.stack, is_whole=self.fixtures[body.fixture].whole is not None)
             found += [FixedSolid(f"'{body.fixture}'", body.frame, solid.at(body.pose)) for solid in pieces]
-        table = FixedSolid("the simulated table", BASE, solids.box((4.0, 4.0, 1.0), (0.0, 0.0, -0.5)))
-        return found + [table] * self.is_simulated
+        if self.has_table:
+            x, y, _ = frames.world.inverse().xyz
+            top = solids.box((2.0 * _TABLE_REACH_M, 2.0 * _TABLE_REACH_M, 1.0), (x, y, -0.5)).at(frames.world)
+            found.append(FixedSolid("the simulated table" if self.is_simulated else "the table", BASE, top, "table"))
+        return found
+
+    def can_meet(self, link: Mover, other: Mover) -> bool:
+        """Whether this link can be hit by another, further out, or by the tool."""
+        pair = (link.name, other.name if other.role == "link" else TOOL)
+        return link.role == "link" and self.arm is not None and pair in self.arm.meetings
+
+    def burden(self, kind: str | None) -> Burden:
+        """Of the tool, with a part of this kind."""
+        if kind is None:
+            return self.tool.burden
+        part = self.parts[kind]
+        return self.tool.burden.plus(Burden(part.mass, (0.0, 0.0, part.tip - part.height_m / 2.0)))
 
     def solids_lying(self, lying: Lying) -> list[FixedSolid]:
         """A stepped shaft has one for each step, so that fingers can pass its thin end."""

@@ -48,6 +48,7 @@ class Box(Model):
         return max(low[0] - x, low[1] - y, low[2] - z, x - high[0], y - high[1], z - high[2])
 
 
+_JointNumber = Literal["1", "2", "3", "4", "5", "6", "7"]
 JointAngle = Annotated[float, Field(ge=-20, le=20), Measured("angle")]
 
 
@@ -66,13 +67,11 @@ class Limits(Model):
     jerk: Annotated[float, Field(ge=1, le=1000), Measured("jerk")] = 50.0
     """With `pace: fastest`."""
     joint_speed: Annotated[float, Field(ge=0.01, le=2 * math.pi), Measured("angular speed")] = 2 * math.pi
-    """Of every joint, where that is less than the model's own."""
-    joint_ranges: dict[Literal["1", "2", "3", "4", "5", "6"], Annotated[tuple[JointAngle, JointAngle], exactly(2)]] = (
-        Field(default_factory=dict)
-    )
+    """Of every joint, where that is less than the model's own, or where its description gives none."""
+    joint_ranges: dict[_JointNumber, Annotated[tuple[JointAngle, JointAngle], exactly(2)]] = Field(default_factory=dict)
     """Narrower than the model's own, by the joint's number: `{6: [-180 deg, 180 deg]}`."""
     margin: Annotated[float, Field(ge=0.001, le=0.2), Measured("length")] = 0.003
-    """How far arm, gripper and part keep from `obstacles`."""
+    """How far arm, gripper and part keep from `obstacles`, and the links from fixtures and parts."""
     tracking: Size = 0.03
     """How far the arm may be from its command, once the robot's lag is allowed for."""
     tracking_angle: Annotated[float, Field(gt=0, le=1), Measured("angle")] = 0.15

@@ -14,6 +14,7 @@ import numpy as np
 from rdmp_bt.cell.mesh_axes import Axis
 from rdmp_bt.cell.mesh_keys import MeshKeys
 from rdmp_bt.errors import InputError, unknown_name
+from rdmp_bt.files.mesh_bytes import is_binary_stl, refuse_lfs_pointer, stl_triangles
 from rdmp_bt.files.text import decode
 from rdmp_bt.geometry.arrays import Array
 
@@ -62,8 +63,7 @@ def read_bodies(content: bytes, file: str) -> tuple[Mesh, ...]:
     suffix = PurePath(file).suffix.lower()
     if suffix not in MESH_SUFFIXES:
         raise InputError(f"{file}: a shape is read from a .step, .stl or .obj file; export it as one")
-    if content.lstrip(b"\xef\xbb\xbf").startswith(b"version https://git-lfs"):
-        raise InputError(f"{file}: this is a Git LFS pointer, and not the file itself; fetch that with `git lfs pull`")
+    refuse_lfs_pointer(content, file)
     try:
         bodies = _read_step(content, file) if suffix in STEP_SUFFIXES else [_read_mesh(content, file, suffix[1:])]
     except ImportError:
@@ -81,26 +81,12 @@ def _as_plain_text(content: bytes, file: str) -> bytes:
     return decode(content, file).encode("utf-8")
 
 
-def _has_byte_order_mark(content: bytes) -> bool:
-    return content.startswith((b"\xff\xfe", b"\xfe\xff", b"\xef\xbb\xbf"))
-
-
-def _whole_binary_stl(content: bytes, file: str) -> bytes:
-    """A header of 80 bytes, the count of the triangles, and 50 bytes for each. Some writers pad the end."""
-    size = 84 + 50 * int.from_bytes(content[80:84], "little")
-    if len(content) < size:
-        raise InputError(f"{file}: it holds fewer faces than its header says; is it cut short, or of another kind?")
-    return content[:size]
-
-
 def _read_mesh(content: bytes, file: str, kind: str) -> Mesh:
+    if kind == "stl" and is_binary_stl(content):
+        return Mesh(PurePath(file).stem, stl_triangles(content, file), None)
     import trimesh
 
-    is_text = kind == "obj" or _has_byte_order_mark(content) or (kind == "stl" and b"\0" not in content)
-    if kind == "stl" and not is_text:
-        content = _whole_binary_stl(content, file)
-    if is_text:
-        content = decode(content, file).encode("ascii", "replace")
+    content = decode(content, file).encode("ascii", "replace")
     try:
         mesh = trimesh.load_mesh(io.BytesIO(content), kind, process=False, skip_materials=True)
         return Mesh(PurePath(file).stem, np.array(mesh.triangles, dtype=float), None)

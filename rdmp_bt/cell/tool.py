@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
 
+from rdmp_bt.arms.payload import GRAVITY_M_PER_S2
 from rdmp_bt.cell.obstacles import Shape
 from rdmp_bt.cell.parts import PAD_HALF_WIDTH_M, PAD_REACH_M, Part
 from rdmp_bt.files.models import Mass, Model, Placement, Point, Size
@@ -15,7 +16,6 @@ from rdmp_bt.geometry.solids import Solid
 from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.geometry.wrench import ForceMoment
 
-GRAVITY_M_PER_S2 = 9.81
 FINGER_THICKNESS_M, FINGER_LENGTH_M = 0.006, 0.05
 # The palm's face, behind the tool point.
 PALM_M = 0.05

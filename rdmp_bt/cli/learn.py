@@ -1,6 +1,5 @@
 import dataclasses
 import enum
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,6 +12,7 @@ from rdmp_bt.files.output import refuse_to_overwrite
 
 if TYPE_CHECKING:
     from rdmp_bt.geometry.arrays import Array
+    from rdmp_bt.learning.hints import Hints
     from rdmp_bt.learning.readers.base import Reader
 
 Unit = enum.StrEnum("Unit", "m cm mm")
@@ -21,7 +21,7 @@ AngleUnit = enum.StrEnum("AngleUnit", "deg rad")
 Method = enum.StrEnum("Method", "least_squares locally_weighted")
 _COLUMNS_HELP = (
     "The columns in order, such as t,x,y,z,qw,qx,qy,qz (_ skips), or x=HEADING,… "
-    "Also rx,ry,rz; roll,pitch,yaw; a,b,c; r11 to r33; matrix; j1 to j6."
+    "Also rx,ry,rz; roll,pitch,yaw; a,b,c; r11 to r33; matrix; j1 to j6, or to j7."
 )
 _ORIENTATION_HELP = (
     "What its columns mean: fixed-xyz, moving-zyx or any other order of turns, rotation-vector, "
@@ -55,7 +55,12 @@ def learn(
     frames: Annotated[str | None, typer.Option(metavar="BASE,TOOL", help="Take this transform from a bag.")] = None,
     orientation: Annotated[str | None, typer.Option(metavar="KIND", help=_ORIENTATION_HELP)] = None,
     angle_unit: Annotated[AngleUnit | None, typer.Option(help="Of the angles.")] = None,
-    model: Annotated[str | None, typer.Option(metavar="ARM", help="Read the joints of this UR, such as ur5e.")] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(metavar="ARM", help="Read the joints of this arm: a UR such as ur5e, or a URDF or MJCF file."),
+    ] = None,
+    flange: Annotated[str | None, typer.Option(metavar="LINK", help="With such a file: as in a cell.")] = None,
+    base: Annotated[str | None, typer.Option(metavar="LINK", help="With such a file: as in a cell.")] = None,
     tool_point: Annotated[
         str | None,
         typer.Option(metavar="x,y,z", help="With --model: in the flange's frame. Add qx,qy,qz,qw to turn it."),
@@ -88,15 +93,19 @@ def learn(
     )
     from_s = None if from_ is None else flags.quantity("--from", from_, "time")
     to_s = None if to is None else flags.quantity("--to", to, "time")
-    kinematics = _kinematics(model, tool_point)
-    hints = Hints(columns, rate, unit, time_unit, None, orientation, angle_unit, tuple(pick or ()), frames, kinematics)
+    hints = Hints(columns, rate, unit, time_unit, None, orientation, angle_unit, tuple(pick or ()), frames)
+    if model:
+        hints, arm = _with_arm(hints, model, flange, base, tool_point)
+    for name, value in (("--tool-point", tool_point), ("--flange", flange), ("--base", base)):
+        if value is not None and not model:
+            raise InputError(f"{name} goes with --model, for a log of joint angles")
     logs: dict[str, Recording] = {}
 
     def read(file: Path, number: int | None) -> Recording:
         log = read_recording(file, dataclasses.replace(hints, index=number), _run_reader(file))
         if model:
             point = "the tool point" if tool_point else "the flange (--tool-point moves it)"
-            note = f"worked out {point} from the joints, with the nominal lengths of a {model}"
+            note = f"worked out {point} from the joints, with {arm}"
             log = dataclasses.replace(log, notes=(*log.notes, note))
         logs[str(file) if number is None else f"{file}, recording {number}"] = log
         try:
@@ -121,21 +130,34 @@ def learn(
     answer(f"Wrote {output}: {skill.duration_s:.2f} s, {skill.kernels} kernels, within {error}", fields, json)
 
 
-def _kinematics(model: str | None, tool_point: str | None) -> "Callable[[Array], Array] | None":
-    if model is None:
-        if tool_point is not None:
-            raise InputError("--tool-point goes with --model, for a log of joint angles")
-        return None
-    from rdmp_bt.cell.arm_models import ARMS
+def _with_arm(
+    hints: "Hints", model: str, flange: str | None, base: str | None, tool_point: str | None
+) -> "tuple[Hints, str]":
+    """And the arm, in words."""
+    from rdmp_bt.arms.description.reading import Description
+    from rdmp_bt.arms.ur_models import ARMS
+    from rdmp_bt.authoring.sources import Sources
     from rdmp_bt.geometry import arrays
     from rdmp_bt.geometry.pose import Pose, as_row
 
-    if model.lower() not in ARMS:
-        raise InputError(f"--model: {unknown_name('UR arm', model, ARMS)}")
     tool = flags.pose("--tool-point", tool_point, Pose())
     if max(map(abs, tool.xyz)) > 2.0:
         raise InputError("--tool-point must lie within 2 m of the flange; a bare number is metres")
-    return lambda joints: arrays.composed(ARMS[model.lower()].kinematics.flanges(joints), as_row(tool))
+    if model.lower() in ARMS:
+        if flange or base:
+            raise InputError("--flange and --base name links of a URDF or MJCF file, and --model is none")
+        chain, words = ARMS[model.lower()].chain, f"the nominal lengths of a {model}"
+    elif Path(model).suffix or Path(model).is_file():
+        description = Description(model, Sources(), flange, base)
+        chain, words = description.chain, f"{Path(model).name}: {description.summary}"
+        hints = dataclasses.replace(hints, joint_names=chain.names)
+    else:
+        raise InputError(f"--model: {unknown_name('UR arm', model, ARMS)}")
+
+    def tool_poses(joints: "Array") -> "Array":
+        return arrays.composed(chain.flanges(joints), as_row(tool))
+
+    return dataclasses.replace(hints, kinematics=tool_poses), words
 
 
 def _run_reader(path: Path) -> "Reader | None":

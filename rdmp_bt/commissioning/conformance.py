@@ -4,13 +4,16 @@ import contextlib
 import itertools
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import ClassVar
 
+from rdmp_bt.authoring.cell import Cell
 from rdmp_bt.authoring.registry import Registry
 from rdmp_bt.authoring.task import cell_alone
-from rdmp_bt.devices.base import Gripper, GripperState, RobotState
+from rdmp_bt.devices.base import Gripper, GripperState, Robot, RobotState
+from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import Pose, angle_rad, distance_m, shifted
+from rdmp_bt.motion.hosts.joint_steering import JointSteering
 from rdmp_bt.runs.options import Options
 from rdmp_bt.runs.station import Station
 
@@ -21,6 +24,19 @@ _LONGEST_GRIPPER_MOVE_S = 5.0
 def _require(condition: object, message: str) -> None:
     if not condition:
         raise AssertionError(message)
+
+
+def _sender(robot: Robot, cell: Cell, state: RobotState) -> Callable[[Pose], None]:
+    """How a run would send it each pose."""
+    if not robot.takes_joints(robot.settings):
+        return robot.command
+    steering = JointSteering(cell.manipulator, cell.declared.tool.point.pose, state, robot.period_s)
+
+    def send(pose: Pose) -> None:
+        robot.command_joints(steering.step(pose, None))
+        robot.command(pose)
+
+    return send
 
 
 class _Conformance:
@@ -44,12 +60,13 @@ class RobotConformance(_Conformance):
             _require(isinstance(states[0], RobotState), "read() must return a RobotState")
             command = start = states[0].pose
             _require(isinstance(start, Pose), "a state's pose must be a Pose")
-            robot.command(start)
+            send = _sender(robot, station.cell, states[0])
+            send(start)
             for cycle in range(round(seconds / robot.period_s)):
                 states.append(robot.read())
                 share = min(cycle * robot.period_s / (0.6 * seconds), 1.0)
-                command = shifted(start, (0.0, 0.0, lift_m * share * share * (3.0 - 2.0 * share)))
-                robot.command(command)
+                command = shifted(start, vectors.scale(station.cell.frames.up, lift_m * share**2 * (3.0 - 2.0 * share)))
+                send(command)
         robot.close()
         return states, command, robot.period_s
 

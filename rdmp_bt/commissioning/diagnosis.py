@@ -51,6 +51,7 @@ def examine(
     mode = {"true": "on", "false": "off"}.get(facts.get("remote control", ""), "not reported")
     findings.append(Finding("remote mode", "ok" if mode == "on" else "warning", mode))
     findings += [_compare(check, key, cell.declared.tool, facts.get("controller's tool")) for check, key in _MEASURES]
+    findings += _of_arm(station)
     if not facts.get("has_force_sensor", True):
         findings.append(Finding("force sensor", "warning", advice.NO_FORCE_SENSOR))
     elif "sensor_reference" in facts and not (facts["sensor_reference"] or cell.force_sensor):
@@ -76,6 +77,22 @@ def examine(
         tell(f"Now push it sideways, at the tool point, within {wait_s:g} s.")
         push = yield from _await_push(station, wait_s, is_along_tool=False)
         findings.append(_moments_point(push, cell.declared.tool, facts.get("is_about_flange")))
+
+
+def _of_arm(station: Station) -> Iterator[Finding]:
+    """How it is mounted, and whether it is the arm that the cell takes it for."""
+    cell, arm = station.cell, station.context.arm
+    if not cell.mounting.is_upright:
+        yield Finding("mounting", "ok", f"{cell.mounting.describe()}; the controller must be set to the same")
+    elif cell.declared.mounting:
+        yield Finding("mounting", "ok", cell.mounting.describe())
+    if cell.manipulator is None:
+        return
+    if any(arm.report.joints_rad) and not arm.knows_joints:
+        detail = f"they are not those of a {cell.manipulator.model.name} at the reported pose, so links go unchecked"
+        yield Finding("joints", "warning", f"{detail}; look at the robot's `model`, or its `base` and `flange`")
+    if objection := cell.manipulator.objection_to_load(cell.declared.tool.burden):
+        yield Finding("rating", "failed", f"the tool weighs {objection}")
 
 
 def _await_push(station: Station, wait_s: float, is_along_tool: bool) -> Generator[None, None, ForceMoment | None]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
 
 from pydantic import Field
 
-from rdmp_bt.cell.arm_models import ArmModel
+from rdmp_bt.arms.ur_models import ArmModel
 from rdmp_bt.cell.fixtures import Fixture, declared_holes
 from rdmp_bt.cell.holes import Hole
 from rdmp_bt.cell.obstacles import Obstacle
@@ -15,7 +15,8 @@ from rdmp_bt.cell.parts import Part
 from rdmp_bt.cell.signals import Signals
 from rdmp_bt.cell.tool import Tool
 from rdmp_bt.errors import RobotError
-from rdmp_bt.files.models import Mass, Measured, Model, Period, Placement
+from rdmp_bt.files.models import Mass, Measured, Model, Name, Period, Placement
+from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.geometry.vectors import Vector
@@ -40,6 +41,11 @@ class Setup:
     sensor_reference: list[float] | None = None
     """When a run is taken up again: what the robot had given under this name in its `facts`."""
 
+    @property
+    def down(self) -> Vector:
+        """The way that gravity pulls, in the base's axes."""
+        return vectors.scale(self.frames.up, -1.0)
+
     def holes(self) -> dict[str, Hole]:
         return declared_holes(self.fixtures)
 
@@ -59,12 +65,13 @@ class RobotState(NamedTuple):
     time_s: float
     pose: Pose
     force_n: Vector
-    """The outside force on the tool: pressing down on a table gives +z."""
+    """The outside force on the tool: for an upright arm, pressing on the table gives +z."""
     moment_nm: Vector
     """About the tool point."""
     inputs: int = 0
     """Digital inputs, one bit a pin."""
     joints_rad: tuple[float, ...] = (0.0,) * 6
+    """Six or seven, from the base outwards."""
     speed_scale: float = 1.0
     """The share of full speed that the controller allows."""
     is_late: bool = False
@@ -92,7 +99,15 @@ class Robot(Device, ABC):
 
     class Settings(Device.Settings):
         model: ArmModel | None = None
-        """Which arm it is, so that paths can be checked against its reach."""
+        """Which UR it is, so that paths can be checked against its joints and links."""
+        description: Name | None = None
+        """Instead, the URDF or MJCF file of any arm with six or seven joints."""
+        flange: Name | None = None
+        """The link or site of that file which carries the tool, where that is not plain."""
+        base: Name | None = None
+        """The link in whose frame the robot gives its poses, where that is not the file's root."""
+        payload: Annotated[Mass, Field(gt=0)] | None = None
+        """What it may carry, tool and part together, in place of its usual rating."""
         connect_timeout: Period = 10.0
 
     real_time: ClassVar[bool] = True
@@ -106,6 +121,11 @@ class Robot(Device, ABC):
         """Whether someone must agree before the first motion."""
         return cls.real_time
 
+    @classmethod
+    def takes_joints(cls, settings: Any) -> bool:
+        """Whether it is sent joint angles too. By default, if it has a `command_joints` of its own."""
+        return cls.command_joints is not Robot.command_joints
+
     @abstractmethod
     def read(self) -> RobotState:
         """Wait for the next cycle and measure."""
@@ -113,6 +133,10 @@ class Robot(Device, ABC):
     @abstractmethod
     def command(self, pose: Pose) -> None:
         """Servo the tool point to this pose."""
+
+    def command_joints(self, joints_rad: tuple[float, ...]) -> None:
+        """Called before each `command`, with the angles that give its pose and keep an elbow where it was planned."""
+        raise RobotError("this robot takes no joint angles")
 
     def set_output(self, pin: int, high: bool) -> None:
         raise RobotError("this robot has no digital outputs")

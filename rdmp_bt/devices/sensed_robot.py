@@ -1,5 +1,7 @@
 """A robot whose wrench comes from an external force sensor."""
 
+from typing import Any
+
 from rdmp_bt.cell.tool import Burden
 from rdmp_bt.devices.base import ForceReading, ForceSensor, Robot, RobotState
 from rdmp_bt.errors import RobotError
@@ -22,7 +24,7 @@ class SensedRobot(Robot):
         self._sensor_in_tool = tool.point.pose.inverse() @ sensor.settings.at.pose
         mass_kg = tool.mass if sensor.settings.mass is None else sensor.settings.mass
         self._burden = self._tools_burden = Burden(mass_kg, tool.burden.centre)
-        self._down: Vector = getattr(robot.settings, "down", (0.0, 0.0, -1.0))
+        self._down: Vector = robot.setup.down
         self._measured_s: float | None = None
         self._silent_s = 0.0
 
@@ -41,6 +43,12 @@ class SensedRobot(Robot):
 
     def command(self, pose: Pose) -> None:
         self._robot.command(pose)
+
+    def takes_joints(self, settings: Any) -> bool:  # type: ignore[override]
+        return self._robot.takes_joints(settings)
+
+    def command_joints(self, joints_rad: tuple[float, ...]) -> None:
+        self._robot.command_joints(joints_rad)
 
     def set_output(self, pin: int, high: bool) -> None:
         self._robot.set_output(pin, high)

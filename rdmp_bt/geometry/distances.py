@@ -10,6 +10,7 @@ from rdmp_bt.geometry import arrays
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.pose import as_row
 from rdmp_bt.geometry.solids import Solid
+from rdmp_bt.geometry.vectors import Vector
 
 _FURTHEST_M, _MOST_SPHERES = 0.05, 12
 
@@ -23,6 +24,12 @@ class Placed:
         centres = self.matrices[:, :3, 3]
         self.lows, self.highs = centres - reaches, centres + reaches
         self.low, self.high = self.lows.min(axis=0), self.highs.max(axis=0)
+
+    def span_m(self, direction: Vector) -> tuple[float, float]:
+        """From where to where the box round it reaches along this direction, at the first of its matrices."""
+        middle_m = float(self.matrices[0, :3, 3] @ direction)
+        reach_m = float(np.abs(direction @ self.matrices[0, :3, :3]) @ self.solid.half_size)
+        return middle_m - reach_m, middle_m + reach_m
 
     def matrix(self, index: int) -> Array:
         matrix: Array = self.matrices[min(index, len(self.matrices) - 1)]

@@ -4,16 +4,27 @@ import fnmatch
 from collections.abc import Iterable, Iterator, Mapping
 
 from rdmp_bt.errors import InputError, unknown_name
-from rdmp_bt.geometry.pose import Pose
+from rdmp_bt.geometry.pose import Pose, z_axis
+from rdmp_bt.geometry.vectors import Vector
 
 BASE = "base"
 HOME = "home"
+WORLD = "world"
+_ORIGIN = Pose()
 
 
 class Frames:
-    """A tree of frames under the robot's base. Moving a frame carries those below it along."""
+    """A tree of frames under the robot's base. Moving a frame carries those below it along.
 
-    def __init__(self, parent_and_pose: Mapping[str, tuple[str, Pose]]) -> None:
+    The world is a second root, unless a frame has its name. Neither root can be moved.
+    """
+
+    def __init__(self, parent_and_pose: Mapping[str, tuple[str, Pose]], world: Pose = _ORIGIN) -> None:
+        self.world = world
+        """In the base's frame."""
+        self.up: Vector = z_axis(world)
+        """Against gravity, in the base's axes."""
+        self._roots = {BASE: _ORIGIN} if WORLD in parent_and_pose else {BASE: _ORIGIN, WORLD: world}
         self._in_drawn: dict[str, Pose] = {}
         self._parents = {name: parent for name, (parent, _) in parent_and_pose.items()}
         self._in_parent = {name: pose for name, (_, pose) in parent_and_pose.items()}
@@ -24,10 +35,13 @@ class Frames:
         return iter(self._parents)
 
     def __contains__(self, name: object) -> bool:
-        return name == BASE or name in self._parents
+        return name in self._roots or name in self._parents
+
+    def is_root(self, name: str) -> bool:
+        return name in self._roots
 
     def copy(self) -> "Frames":
-        frames = Frames({name: (self._parents[name], self._in_parent[name]) for name in self})
+        frames = Frames({name: (self._parents[name], self._in_parent[name]) for name in self}, self.world)
         frames._in_drawn = dict(self._in_drawn)
         return frames
 
@@ -66,11 +80,11 @@ class Frames:
         return [child for child, parent in self._parents.items() if parent == name]
 
     def lineage(self, name: str) -> list[str]:
-        """The frame and those above it, without the base."""
+        """The frame and those above it, without the root."""
         if name not in self:
             raise InputError(unknown_name("frame", name, self))
         names = []
-        while name != BASE:
+        while name not in self._roots:
             names.append(name)
             name = self._parents[name]
         return names
@@ -79,7 +93,8 @@ class Frames:
         pose = _ORIGIN
         for link in self.lineage(name):
             pose = self._in_parent[link] @ pose
-        return pose
+            name = self._parents[link]
+        return pose if name == BASE else self.world @ pose
 
     def place(self, name: str, pose_in_base: Pose) -> None:
         self.moves += 1
@@ -91,6 +106,3 @@ def matching(pattern: str, names: Iterable[str]) -> list[str]:
     if not {"*", "?", "["} & set(pattern) or pattern in (names := list(names)):
         return [pattern] if pattern in names else []
     return [name for name in names if fnmatch.fnmatchcase(name, pattern)]
-
-
-_ORIGIN = Pose()

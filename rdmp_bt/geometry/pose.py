@@ -143,6 +143,6 @@ DOWNWARDS = Pose(quaternion_xyzw=(1.0, 0.0, 0.0, 0.0))
 """From the frame of a mesh or a surface, whose z is up, to that of a tool which points down at it."""
 
 
-def faces_up(pose: Pose) -> bool:
+def faces_up(pose: Pose, up: Vector) -> bool:
     """Whether its z axis points upwards, as that of a surface does, and that of a tool over it does not."""
-    return z_axis(pose)[2] > 0.5
+    return vectors.dot(z_axis(pose), up) > 0.5

@@ -17,6 +17,7 @@ from rdmp_bt.geometry.vectors import Vector
 # A mesh is split until no piece has a dent deeper than this, or it has so many pieces.
 _DEEPEST_DENT_M, _MOST_PIECES = 0.0005, 200
 _PLANES_TRIED, _SKIN_M = 48, 2e-5
+_STARTING_DIRECTIONS = np.array([each for each in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(each)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,15 +72,39 @@ def cylinder(radius_m: float, from_z_m: float, to_z_m: float) -> Solid:
 
 
 def capsule(start: Vector, end: Vector, radius_m: float) -> Solid:
-    x, y, z = vectors.subtract(end, start)
-    length_m = math.hypot(x, y, z)
-    turn = (-y, x, 0.0, length_m + z) if length_m + z > 1e-9 else (1.0, 0.0, 0.0, 0.0)
-    return Solid("capsule", (radius_m, radius_m, radius_m + length_m / 2.0), Pose(vectors.blend(start, end, 0.5), turn))
+    pose = Pose(vectors.blend(start, end, 0.5), vectors.turn_from_z(vectors.subtract(end, start)))
+    return Solid("capsule", (radius_m, radius_m, radius_m + math.dist(start, end) / 2.0), pose)
 
 
 def hull(points: Array) -> Solid:
     low, high = points.min(axis=0), points.max(axis=0)
     return Solid("hull", tuple((high - low) / 2.0), Pose((low + high) / 2.0), points - (low + high) / 2.0)
+
+
+def hull_corners(points: Array, within_m: float) -> Array:
+    """Few of the points, whose hull leaves none of the others further outside than this."""
+    from scipy.spatial import ConvexHull
+
+    points = _thickened(points)
+    outside = points[ConvexHull(points, qhull_options="QJ").vertices]
+    corners = outside[np.unique((outside @ _STARTING_DIRECTIONS.T).argmax(axis=0))]
+    while True:
+        planes = ConvexHull(_thickened(corners), qhull_options="QJ").equations
+        heights_m = outside @ planes[:, :3].T + planes[:, 3]
+        furthest = heights_m.argmax(axis=0)[heights_m.max(axis=0) > within_m]
+        if not len(furthest):
+            return _thickened(corners)
+        corners = np.vstack([corners, outside[np.unique(furthest)]])
+        outside = outside[heights_m.max(axis=1) > within_m]
+
+
+def _thickened(points: Array) -> Array:
+    """A hull needs some thickness."""
+    centred = points - points.mean(axis=0)
+    normal = np.linalg.eigh(centred.T @ centred)[1][:, 0]
+    if len(points) > 3 and np.ptp(points @ normal) >= 2e-4:
+        return points
+    return np.vstack([points - 1e-4 * normal, points + 1e-4 * normal])
 
 
 def prism(corners: Array, from_z_m: float, to_z_m: float) -> Solid:
@@ -101,11 +126,9 @@ def convex_cover(triangles: Array) -> list[Solid]:
     hulls = []
     for *_, piece in pieces:
         points = np.unique(piece.reshape(-1, 3).round(7), axis=0)
-        _, spreads, axes = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
-        if len(points) < 3 or spreads[1] < 1e-4:
+        if len(points) < 3 or np.linalg.svd(points - points.mean(axis=0), compute_uv=False)[1] < 1e-4:
             continue
-        if len(points) == 3 or np.ptp(points @ axes[2]) < 2e-4:  # A hull needs some thickness.
-            points = np.vstack([points - 1e-4 * axes[2], points + 1e-4 * axes[2]])
+        points = _thickened(points)
         hulls.append(hull(points[ConvexHull(points).vertices]))
     return hulls
 

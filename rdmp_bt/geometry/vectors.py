@@ -6,6 +6,7 @@ Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
 
 ZERO: Vector = (0.0, 0.0, 0.0)
+UP: Vector = (0.0, 0.0, 1.0)
 IDENTITY: Quaternion = (0.0, 0.0, 0.0, 1.0)
 
 
@@ -84,6 +85,16 @@ def log(q: Quaternion) -> Vector:
 def turn_between(start: Quaternion, end: Quaternion) -> Vector:
     """The shortest rotation vector, in the outer frame, that takes `start` to `end`."""
     return log(multiply(end, conjugate(start)))
+
+
+def turn_from_z(direction: Vector) -> Quaternion:
+    """The least turn that takes the z axis to this direction. To −z, it is half a turn about x."""
+    x, y, z = direction
+    w = math.hypot(x, y, z) + z
+    if w <= 1e-9:
+        return 1.0, 0.0, 0.0, 0.0
+    length = math.hypot(x, y, w)
+    return -y / length, x / length, 0.0, w / length
 
 
 def from_roll_pitch_yaw(roll: float, pitch: float, yaw: float) -> Quaternion:

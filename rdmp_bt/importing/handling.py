@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from rdmp_bt.arms.payload import GRAVITY_M_PER_S2
 from rdmp_bt.cell import grasps
 from rdmp_bt.cell.limits import Contact
 from rdmp_bt.cell.measuring import axis_of
 from rdmp_bt.cell.part_record import USUAL_GRIP_N
 from rdmp_bt.cell.parts import PAD_REACH_M, THINNEST_M, covering_outline, twist_lever_m
-from rdmp_bt.cell.tool import FINGER_THICKNESS_M, GRAVITY_M_PER_S2, Tool
+from rdmp_bt.cell.tool import FINGER_THICKNESS_M, Tool
 from rdmp_bt.errors import InputError
 from rdmp_bt.geometry.outline import Outline
 from rdmp_bt.geometry.pose import DOWNWARDS, Pose

@@ -8,7 +8,7 @@ from rdmp_bt.files.output import atomic_output, csv_text
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.journal.progress import nodes_under_way
 from rdmp_bt.journal.reading import StoredRun
-from rdmp_bt.motion.messages import SAMPLE_COLUMNS
+from rdmp_bt.motion.messages import JOINT_COLUMNS, sample_columns
 
 
 def leaf_spans(run: StoredRun) -> tuple[Array, list[str]]:
@@ -44,9 +44,10 @@ def export_csv(run: StoredRun, path: Path, overwrite: bool) -> int:
     samples = run.samples()
     span_times_s, paths = leaf_spans(run)
     cells = [csv_text(node) for node in paths]
-    row_format = "%.6f,%s," + ",".join(["%.9g"] * (len(SAMPLE_COLUMNS) - 1)) + "\n"
+    columns = sample_columns(samples[:, JOINT_COLUMNS].shape[1])
+    row_format = "%.6f,%s," + ",".join(["%.9g"] * (len(columns) - 1)) + "\n"
     with atomic_output(path, overwrite) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(["t", "node", *SAMPLE_COLUMNS[1:]]) + "\n")
+        file.write(",".join(["t", "node", *columns[1:]]) + "\n")
         for row, span in zip(samples, spans_of(samples[:, 0], span_times_s), strict=True):
             time_s, *values = row.tolist()
             file.write(row_format % (time_s, cells[span], *values))

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import math
 from pathlib import Path
 from typing import Any
 
@@ -19,13 +20,14 @@ def _object(**properties: Any) -> Record:
 
 
 _TIME, _VECTOR = _object(sec="integer", nsec="integer"), _object(x="number", y="number", z="number")
+_NUMBERS = {"type": "array", "items": {"type": "number"}}
 _POSE = _object(position=_VECTOR, orientation=_object(x="number", y="number", z="number", w="number"))
 _SCHEMAS = {
     "foxglove.PoseInFrame": _object(timestamp=_TIME, frame_id="string", pose=_POSE),
     "foxglove.Log": _object(
         timestamp=_TIME, level="integer", message="string", name="string", file="string", line="integer"
     ),
-    "rdmp_bt.State": _object(timestamp=_TIME, phase="number", force=_VECTOR, torque=_VECTOR),
+    "rdmp_bt.State": _object(timestamp=_TIME, phase="number", force=_VECTOR, torque=_VECTOR, joints=_NUMBERS),
 }
 _TOPICS = {
     "/tool/pose": "foxglove.PoseInFrame",
@@ -79,7 +81,9 @@ def export_mcap(run: StoredRun, path: Path, overwrite: bool) -> int:
                 add("/events", events[-1]["t"], _log(events.pop()))
             add("/tool/pose", time_s, _pose(values[:7]))
             add("/tool/command", time_s, _pose(values[13:20]))
-            add("/tool/state", time_s, {"phase": phase, "force": _named(values[7:10]), "torque": _named(values[10:13])})
+            wrench = {"force": _named(values[7:10]), "torque": _named(values[10:13])}
+            joints = [angle for angle in values[20:] if math.isfinite(angle)]
+            add("/tool/state", time_s, {"phase": phase, **wrench, "joints": joints})
         for record in reversed(events):
             add("/events", record["t"], _log(record))
         writer.finish()

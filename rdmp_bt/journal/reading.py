@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rdmp_bt.arms.chain import FEWEST_JOINTS
 from rdmp_bt.authoring.sources import Sources
 from rdmp_bt.cell.meshes import MAX_MESH_BYTES
 from rdmp_bt.errors import InputError
@@ -14,8 +15,8 @@ from rdmp_bt.files.text import decode, explain_unreadable, read_bytes
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.journal import format_1, format_2
 from rdmp_bt.journal.progress import FORMAT, Progress, Record
-from rdmp_bt.journal.writing import EARLIER, EVENTS, INPUTS, SAMPLE_TYPE, SAMPLES
-from rdmp_bt.motion.messages import SAMPLE_COLUMNS
+from rdmp_bt.journal.writing import EARLIER, EVENTS, INPUTS, SAMPLES, sample_type
+from rdmp_bt.motion.messages import JOINT_COLUMNS, sample_columns
 
 
 @dataclass
@@ -25,21 +26,28 @@ class StoredRun:
     """Empty if the program died before it was written."""
     events: list[Record]
 
+    @property
+    def sample_bytes(self) -> int:
+        return sample_type(self.header).itemsize
+
     def samples(self) -> Array:
-        """One row per control step, with the columns SAMPLE_COLUMNS."""
+        """One row per control step, with the `sample_columns` of as many joints as the robot reported."""
+        row = sample_type(self.header)
         files = [file for file in (self.folder / f"{EARLIER}{SAMPLES}", self.folder / SAMPLES) if file.is_file()]
-        parts = [np.fromfile(file, SAMPLE_TYPE, file.stat().st_size // SAMPLE_TYPE.itemsize) for file in files]
-        packed = np.concatenate([np.empty(0, SAMPLE_TYPE), *parts])
-        table = np.empty((len(packed), len(SAMPLE_COLUMNS)))
-        table[:, 0], table[:, 1:] = packed["t"], packed["values"]
+        parts = [np.fromfile(file, row, file.stat().st_size // row.itemsize) for file in files]
+        packed = np.concatenate([np.empty(0, row), *parts])
+        table = np.column_stack([packed["t"], packed["values"]])
+        if len(table) and np.isnan(table[0, JOINT_COLUMNS][FEWEST_JOINTS:]).all():
+            table = table[:, : len(sample_columns(FEWEST_JOINTS))]
         # A power cut can leave a tail of zeros.
         has_orientation = table[:, 5:9].any(axis=1)
         return table if has_orientation.all() else table[has_orientation]
 
     def last_sample(self) -> Array | None:
         for file in (self.folder / SAMPLES, self.folder / f"{EARLIER}{SAMPLES}"):
-            rows = file.stat().st_size // SAMPLE_TYPE.itemsize if file.is_file() else 0
-            last = np.fromfile(file, SAMPLE_TYPE, 1, offset=(rows - 1) * SAMPLE_TYPE.itemsize) if rows else np.empty(0)
+            row = sample_type(self.header)
+            rows = file.stat().st_size // row.itemsize if file.is_file() else 0
+            last = np.fromfile(file, row, 1, offset=(rows - 1) * row.itemsize) if rows else np.empty(0)
             if len(last) and last[0]["values"].any():
                 return np.array([last[0]["t"], *last[0]["values"]])
         return None
@@ -69,7 +77,7 @@ class StoredRun:
             name: read_bytes(self.folder / INPUTS / Path(copy).name, MAX_MESH_BYTES)
             for name, copy in stored["copies"].items()
         }
-        return Sources(contents, stored["references"], stored["skill_folders"])
+        return Sources(contents, stored["references"], stored["skill_folders"], stored.get("hulls", {}))
 
     def mend(self) -> None:
         """Cut off a torn last record, so that more can be appended."""
@@ -83,7 +91,7 @@ class StoredRun:
                 draft.write_text("".join(json.dumps(record) + "\n" for record in records), encoding="utf-8")
                 draft.replace(events)
             if samples.exists():
-                os.truncate(samples, samples.stat().st_size // SAMPLE_TYPE.itemsize * SAMPLE_TYPE.itemsize)
+                os.truncate(samples, samples.stat().st_size // self.sample_bytes * self.sample_bytes)
         except OSError as error:
             raise InputError(f"{self.folder}: cannot be written: {error.strerror}") from None
 

@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from rdmp_bt.arms.chain import FEWEST_JOINTS
 from rdmp_bt.authoring.sources import Sources
 from rdmp_bt.errors import InputError, RdmpError
 from rdmp_bt.journal.progress import Progress, Record
-from rdmp_bt.motion.messages import SAMPLE_COLUMNS
+from rdmp_bt.motion.messages import sample_columns, sample_table
 
 EVENTS, SAMPLES, INPUTS = "journal.jsonl", "samples.bin", "inputs"
 EARLIER = "earlier-"
-SAMPLE_TYPE = np.dtype([("t", "<f8"), ("values", "<f4", (len(SAMPLE_COLUMNS) - 1,))])
 SMALLEST_CAP_BYTES = 1_000_000
 # The rest of the cap is room for the tick that is being written.
 _HALF = 0.48
@@ -29,6 +29,12 @@ _BEFORE_ACTING = frozenset({"follow", "bend", "folded", "gripper", "output", "in
 
 class JournalError(RdmpError):
     """The journal cannot be written, so the run must stop."""
+
+
+def sample_type(header: Record) -> "np.dtype[np.void]":
+    """Of one row of a run's samples, whose columns its first record names."""
+    width = len(header.get("sample_columns") or sample_columns(FEWEST_JOINTS))
+    return np.dtype([("t", "<f8"), ("values", "<f4", (width - 1,))])
 
 
 def new_run_folder(parent: Path, name: str) -> Path:
@@ -58,7 +64,12 @@ def store_sources(folder: Path, sources: Sources) -> Record:
                 file.write(sources.contents[name])
                 file.flush()
                 os.fsync(file.fileno())
-    return {"copies": copies, "references": sources.references, "skill_folders": sources.skill_folders}
+    return {
+        "copies": copies,
+        "references": sources.references,
+        "skill_folders": sources.skill_folders,
+        "hulls": sources.hulls,
+    }
 
 
 @contextlib.contextmanager
@@ -93,6 +104,8 @@ class Journal:
     def __init__(self, folder: Path, header: Record, progress: Progress, durable: bool, cap_bytes: float | None):
         self.folder, self._header, self._progress = folder, header, progress
         self._durable, self._cap_bytes = durable, cap_bytes
+        self._sample_type = sample_type(header)
+        self._width = 1 + self._sample_type["values"].shape[0]
         self._beginning_bytes = 0
         self._lines: list[bytes] = []
         self._failure: JournalError | None = None
@@ -112,8 +125,8 @@ class Journal:
     def add_samples(self, rows: list[tuple[float, ...]]) -> None:
         """Called once a tick, between the tree's ticks."""
         if rows:
-            table = np.array(rows)
-            packed = np.empty(len(rows), SAMPLE_TYPE)
+            table = sample_table(rows, self._width)
+            packed = np.empty(len(rows), self._sample_type)
             packed["t"], packed["values"] = table[:, 0], table[:, 1:]
             self._write(self._samples, packed.tobytes())
         self.flush()

@@ -25,7 +25,17 @@ class Hints:
     picks: tuple[str, ...] = ()
     frames: str | None = None
     kinematics: Callable[[Array], Array] | None = None
-    """From rows of six joint angles to rows of x, y, z, qx, qy, qz, qw."""
+    """From rows of joint angles to rows of x, y, z, qx, qy, qz, qw."""
+    joint_names: tuple[str, ...] = ()
+    """Those of a described arm. A UR's six go by many names."""
+
+    @property
+    def joint_count(self) -> int:
+        return len(self.joint_names) or 6
+
+    @property
+    def sought_joints(self) -> str:
+        return f"{'seven' if self.joint_count == 7 else 'six'} joint angles"
 
 
 class Choices:

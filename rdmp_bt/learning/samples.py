@@ -11,10 +11,10 @@ from rdmp_bt.geometry import arrays
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.learning import orientations
 from rdmp_bt.learning.columns import clocks, flag, headings, roles
-from rdmp_bt.learning.columns.joints import find_joints
+from rdmp_bt.learning.columns.joints import find_joints, has_joints
 from rdmp_bt.learning.columns.poses import find_poses
 from rdmp_bt.learning.columns.roles import COLUMNS_ADVICE, Columns, Maker
-from rdmp_bt.learning.hints import Choices, listed
+from rdmp_bt.learning.hints import Choices, Hints, listed
 from rdmp_bt.learning.readers.base import MODEL_ADVICE, Table
 
 _FURTHEST_M = 10.0
@@ -79,11 +79,13 @@ def _choose_columns(table: Table, choices: Choices) -> Columns:
             counted = table.arrays[choices.one_of("arrays", fits)]
         columns = flag.from_flag(given, table.header, counted)
         if bool(columns.joints) != bool(hints.kinematics):
-            raise InputError("--model and the columns j1 to j6 go together; give both or neither")
+            raise InputError(f"--model and the columns j1 to j{hints.joint_count} go together; give both or neither")
+        if columns.joints and len(columns.joints) != hints.joint_count:
+            raise InputError(f"--columns gives {len(columns.joints)} joints, but the arm has {hints.joint_count}")
         return columns
-    found = (find_joints if hints.kinematics else find_poses)(table.header)
+    found = find_joints(table.header, hints.joint_names) if hints.kinematics else find_poses(table.header)
     if not found:
-        raise InputError(_why_nothing(table, wants_joints=bool(hints.kinematics)))
+        raise InputError(_why_nothing(table, hints))
     ranks = {name: headings.rank(columns.source) for name, columns in found.items()}
     columns = found[choices.one_of("sets of joint angles" if hints.kinematics else "poses", ranks)]
     if columns.orientation and columns.orientation.is_borrowed:
@@ -98,11 +100,13 @@ def _choose_columns(table: Table, choices: Choices) -> Columns:
     return columns
 
 
-def _why_nothing(table: Table, wants_joints: bool) -> str:
+def _why_nothing(table: Table, hints: Hints) -> str:
+    wants_joints = bool(hints.kinematics)
+    joint_columns = ",".join(["t", *(f"j{number + 1}" for number in range(hints.joint_count))])
     if not table.header:
         example = {3: "x,y,z", 4: "t,x,y,z", 6: "x,y,z,rx,ry,rz", 7: "t,x,y,z,rx,ry,rz or x,y,z,qw,qx,qy,qz"}
         example |= {12: "r11,r12,r13,x,r21,r22,r23,y,r31,r32,r33,z", 16: "matrix", 17: "t,matrix"}
-        usual = "t,j1,j2,j3,j4,j5,j6" if wants_joints else example.get(table.width, "t,x,y,z,qx,qy,qz,qw")
+        usual = joint_columns if wants_joints else example.get(table.width, "t,x,y,z,qx,qy,qz,qw")
         return (
             f"its {table.width} columns have no header, so their meaning and order are unknown; name them "
             f"with --columns, such as --columns {usual}"
@@ -112,8 +116,8 @@ def _why_nothing(table: Table, wants_joints: bool) -> str:
     names += [name.strip() for column, name in enumerate(table.header) if column not in within]
     among = f"among its {'arrays' if table.arrays else 'columns'} ({listed(names, 8)})"
     if wants_joints:
-        return f"found no six joint angles {among}; name them with --columns, such as --columns t,j1,j2,j3,j4,j5,j6"
-    if find_joints(table.header):
+        return f"found no {hints.sought_joints} {among}; name them with --columns, such as --columns {joint_columns}"
+    if has_joints(table.header):
         return f"it holds joint angles, but no pose; {MODEL_ADVICE}"
     return f"found no pose {among}; if there is one, {COLUMNS_ADVICE}"
 

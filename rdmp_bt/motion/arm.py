@@ -57,7 +57,8 @@ class Arm:
         self.report: Report = host.advance()
         self.braking = False
         self.payload_kg = 0.0
-        self._requests = RequestPlanner(limits, contact, self.reaction_s, speed, host.facts["period_s"])
+        up = trail.planner.clearance.frames.up
+        self._requests = RequestPlanner(limits, contact, self.reaction_s, speed, host.facts["period_s"], up=up)
         self._requested = 0
         self._running: tuple[Leg, Follow | Hold] | None = None
         self._settings: tuple[Travel, bool] | None = None
@@ -132,6 +133,8 @@ class Arm:
     def hold(self, leg: Leg, request: Hold) -> None:
         # The motion before may have given way. Going back to its path, still in contact, would undo that by force.
         self._track = [self.report.command if len(self.trail.attached) == 1 else leg.plan.start]
+        if leg.rest_posture and (joints := self.trail.joint_path(leg)):
+            request = dataclasses.replace(request, joints=joints.for_elbow)
         self._start(leg, 1.0, request)
 
     def phase_soon(self, leg: Leg) -> float:
@@ -146,7 +149,7 @@ class Arm:
     def send_bend(self, leg: Leg) -> None:
         assert self._running is not None and isinstance(self._running[1], Follow)
         request = self._plan_follow(leg, self._running[1].to_phase)
-        self.host.send(Bend(request.points, request.pace, request.headings))
+        self.host.send(Bend(request.points, request.pace, request.headings, request.joints))
 
     def rejoin(self) -> None:
         """Tell the engine where the trail has the arm, after the trail has changed under it."""

@@ -7,9 +7,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rdmp_bt.cell.arm_models import can_meet
 from rdmp_bt.cell.bodies import TOOL_FRAME, Bodies, FixedSolid, Layout, Lying, Mover, solid_of
-from rdmp_bt.geometry import arrays
+from rdmp_bt.geometry import arrays, vectors
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.distances import Placed, gap_m, least_gaps_m
 from rdmp_bt.geometry.frames import Frames
@@ -19,7 +18,7 @@ from rdmp_bt.geometry.vectors import Vector
 # No solid moves further than this from one sample to the next.
 _STEP_M = 0.004
 _MOST_SAMPLES = 4000
-# The arm's own links, and fixtures, are kept just clear. A part may rest on something, to within the last figure.
+# Links keep just clear of one another, and of the table. A part may rest on something, to within the last figure.
 _LEAST_GAP_M, _RESTING_M = 0.001, -0.0003
 # A gap may shrink by this much while a solid leaves what it started near.
 _WAVERING_M = 0.0005
@@ -104,7 +103,7 @@ class Clearance:
         samples[:, 3:] /= arrays.norms(samples[:, 3:])[:, None]
         frames = {TOOL_FRAME: arrays.matrices(samples)}
         if joints is not None and self.bodies.arm:
-            frames |= dict(enumerate(self.bodies.arm.kinematics.frames(arrays.resampled(joints, rows))))
+            frames |= dict(enumerate(self.bodies.arm.chain.frames(arrays.resampled(joints, rows))))
         left_m = np.append(np.cumsum(arrays.norms(np.diff(samples[::-1, :3], axis=0)))[::-1], 0.0)
         # A part that hooks in at an angle reaches its hole with one edge, well before its middle does.
         leans = arrays.norms(frames[TOOL_FRAME][:, :3, 2] - frames[TOOL_FRAME][-1, :3, 2])
@@ -131,19 +130,19 @@ class Clearance:
 
     def supports(self, kind: str, tool: Pose, lying: frozenset[Lying]) -> bool:
         """Whether a part that the tool lets go here has something just beneath it."""
-        lowered = arrays.matrices(np.array([as_row(shifted(tool, (0.0, 0.0, -_SETTLING_M)))]))
+        lowered = arrays.matrices(np.array([as_row(shifted(tool, vectors.scale(self.frames.up, -_SETTLING_M)))]))
         return bool(_overlapping(Placed(solid_of(self.bodies.parts[kind]), lowered), self._surroundings(lying)))
 
     def ledge_beside_m(self, kind: str, tool: Pose, lying: frozenset[Lying]) -> float:
         """The height of the lowest thing that a part which is put down here could land on instead. Infinite if none."""
         solid, around = solid_of(self.bodies.parts[kind]), self._surroundings(lying)
-        surface_m = Placed(solid, arrays.matrices(np.array([as_row(tool)]))).low[2]
+        surface_m, _ = Placed(solid, arrays.matrices(np.array([as_row(tool)]))).span_m(self.frames.up)
         lowest_m = math.inf
         for x, y in ((1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)):
             aside = tool @ Pose((x * _LANDS_WITHIN_M, y * _LANDS_WITHIN_M, -_LEAST_LEDGE_M))
             part = Placed(solid, arrays.matrices(np.array([as_row(aside)])))
             for other in _overlapping(part, around):
-                lowest_m = min(lowest_m, other.high[2] - surface_m)
+                lowest_m = min(lowest_m, other.span_m(self.frames.up)[1] - surface_m)
         return lowest_m
 
     def _without_replaced(self, layout: Layout, end: Array) -> frozenset[Lying]:
@@ -160,7 +159,7 @@ class Clearance:
         steps = np.diff(poses, axis=0)
         steps_m = arrays.norms(steps[:, :3]) + 2.0 * reach_m * arrays.norms(steps[:, 3:])
         if joints is not None and self.bodies.arm:
-            origins = self.bodies.arm.kinematics.frames(joints)[:, :, :3, 3]
+            origins = self.bodies.arm.chain.frames(joints)[:, :, :3, 3]
             steps_m = np.maximum(steps_m, arrays.norms(np.diff(origins, axis=1)).max(axis=0))
         travelled = np.concatenate([[0.0], np.cumsum(steps_m + 1e-12)])
         count = min(math.ceil(travelled[-1] / _STEP_M) + 1, _MOST_SAMPLES)
@@ -177,10 +176,11 @@ class Clearance:
                 if other.role == "obstacle":
                     yield _Pair(mover, placed, other, around.placed[number], margin_m)
                 elif way.kind != "in_contact":
-                    least_m = _LEAST_GAP_M if mover.role == "link" else _RESTING_M
+                    link_gap_m = _LEAST_GAP_M if other.role == "table" else max(margin_m, _LEAST_GAP_M)
+                    least_m = link_gap_m if mover.role == "link" else _RESTING_M
                     yield _Pair(mover, placed, other, around.placed[number], least_m)
             for link, at in movers[:index]:
-                if can_meet(link.name, mover.name) and (at.low < placed.high).all() and (at.high > placed.low).all():
+                if self.bodies.can_meet(link, mover) and (at.low < placed.high).all() and (at.high > placed.low).all():
                     own = FixedSolid(f"the arm's own {link.name}", "", link.solid, "obstacle")
                     yield _Pair(mover, placed, own, at, _LEAST_GAP_M)
 

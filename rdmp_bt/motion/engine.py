@@ -12,7 +12,9 @@ from rdmp_bt.cell.manipulator import Manipulator
 from rdmp_bt.cell.tool import Tool
 from rdmp_bt.devices.base import RobotState
 from rdmp_bt.errors import RobotError
+from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.pose import Pose, angle_rad, distance_m
+from rdmp_bt.geometry.vectors import UP, Vector
 from rdmp_bt.geometry.wrench import ForceMoment
 from rdmp_bt.motion import gains
 from rdmp_bt.motion.blend import Blend, Tail
@@ -52,6 +54,8 @@ SETTLE_S = 0.02
 _READING_S, _CONTACT_READING_S = 0.01, 0.1
 # How far from its path a motion may start: after a restart the arm rests near the path, not on it.
 _JOIN_M, _JOIN_RAD = 0.003, math.radians(1.0)
+# From a posture further than this from the planned one, the links would not go where they were found to be clear.
+_JOIN_ELBOW_RAD = math.radians(10.0)
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,8 @@ class Tuning:
     payload: SetPayload | None = None
     """From before a restart."""
     manipulator: Manipulator | None = None
+    up: Vector = UP
+    """Against gravity, in the base's axes."""
 
 
 class Engine:
@@ -76,7 +82,7 @@ class Engine:
         self._plant = plant = Plant(tuning.limits, tuning.contact, self._wrench, period_s, lag_s, reaction_s)
 
         self._motion = Blend()
-        self._force_limit = ForceLimit(plant)
+        self._force_limit = ForceLimit(plant, tuning.up)
         self._workspace = WorkspaceLimit(plant)
         self._heartbeat = HeartbeatLimit(plant)
         self._limits: list[Limit] = [
@@ -117,6 +123,12 @@ class Engine:
         return self._motion.controller is not None or self._tare is not None
 
     @property
+    def path_phase(self) -> float | None:
+        """Along the running motion's own path, whether that is reported or not."""
+        controller = self._motion.controller
+        return controller.phase.value if controller else None
+
+    @property
     def is_flowing(self) -> bool:
         return self._motion.tail is not None
 
@@ -127,7 +139,7 @@ class Engine:
             case Heartbeat():
                 self._heartbeat.seen_s = request.seen_s - self._time_shift_s
             case Follow() | Hold():
-                self._begin(self._controller_for(request))
+                self._begin(self._controller_for(request), request.joints)
             case Tare():
                 self._tare, self._average = request, Average(2.0 * self._settle_s, _CONTACT_READING_S)
             case Rejoin():
@@ -254,13 +266,16 @@ class Engine:
             return GuidedFollower(self._plant, request, command)
         return PathFollower(self._plant, request, command)
 
-    def _begin(self, controller: Controller) -> None:
+    def _begin(self, controller: Controller, joints: Array | None) -> None:
         self._motion.controller = controller
         self._motion_peak_n = 0.0
         off_m, off_rad = distance_m(controller.start, self._reference), angle_rad(controller.start, self._reference)
         if not (off_m < _JOIN_M and off_rad < _JOIN_RAD):
             where = f"{off_m * 1e3:.1f} mm and {math.degrees(off_rad):.1f}°"
             self._finish(Stop("refused", f"the arm is {where} from where this motion starts"))
+            return
+        if joints is not None and (off_rad := self._off_planned_rad(joints, controller.phase.value)) > _JOIN_ELBOW_RAD:
+            self._finish(Stop("refused", f"the elbow has left its place: a joint is {math.degrees(off_rad):.0f}° off"))
             return
         if self._pause.paused:
             controller.pause(self._pause)
@@ -269,6 +284,9 @@ class Engine:
         if self._motion.tail is None:
             for limit in self._limits:
                 limit.begin(self.command)
+
+    def _off_planned_rad(self, joints: Array, phase: float) -> float:
+        return float(abs(joints[round(phase * (len(joints) - 1))] - self._state.joints_rad).max())
 
     def _set_payload(self, payload: SetPayload) -> None:
         inertia = self._wrench.inertia

@@ -1,6 +1,7 @@
 """The force that it takes to accelerate the tool, which a wrist sensor reads as if it came from outside."""
 
-from rdmp_bt.cell.tool import GRAVITY_M_PER_S2, Burden, Tool
+from rdmp_bt.arms.payload import GRAVITY_M_PER_S2
+from rdmp_bt.cell.tool import Burden, Tool
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.geometry.vectors import ZERO, Vector

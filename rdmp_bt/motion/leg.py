@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from rdmp_bt.arms.chain import Joints
 from rdmp_bt.cell.bodies import Layout
 from rdmp_bt.dmp.path import Path
 from rdmp_bt.geometry import arrays, vectors
@@ -56,6 +57,8 @@ class Leg:
     """Whether the arm last went backwards on it."""
     completed: Completion | None = None
     began_s: float = 0.0
+    rest_posture: Joints | None = None
+    """For seven joints: what their elbow was kept near as the leg began."""
     known: Foresight = "path"
     planned_path: Path | None = field(default=None, compare=False, repr=False)
     joints: Array | None = field(default=None, compare=False, repr=False)
@@ -142,6 +145,7 @@ class Leg:
             "is_retreating": self.is_retreating,
             "completed": self.completed and {"node": self.completed.node, "phase": self.completed.phase},
             "began_s": self.began_s,
+            **rest_to_record(self.rest_posture),
         }
 
     @classmethod
@@ -162,7 +166,16 @@ class Leg:
             is_retreating=record.get("is_retreating", False),
             completed=Completion(completed["node"], completed["phase"]) if completed else None,
             began_s=record.get("began_s", record.get("t", 0.0)),
+            rest_posture=rest_from_record(record),
         )
+
+
+def rest_to_record(rest_posture: Joints | None) -> dict[str, Any]:
+    return {"rest_posture": list(rest_posture)} if rest_posture else {}
+
+
+def rest_from_record(record: Mapping[str, Any]) -> Joints | None:
+    return tuple(record.get("rest_posture", ())) or None
 
 
 def bent(path: Path, bend: Mapping[str, Any]) -> Path:

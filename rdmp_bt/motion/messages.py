@@ -1,9 +1,11 @@
 """What passes between the tree and the engine. All of it is plain data, fit to cross to another process."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 from rdmp_bt.dmp.phase import Pace
 from rdmp_bt.geometry.arrays import Array
@@ -12,12 +14,25 @@ from rdmp_bt.geometry.vectors import ZERO, Quaternion, Vector
 from rdmp_bt.motion.gains import CAUTIOUS_N_PER_M
 from rdmp_bt.motion.zero import Zero
 
-SAMPLE_COLUMNS = (
+_COLUMNS_BEFORE_JOINTS = (
     *("t", "phase", "x", "y", "z", "qx", "qy", "qz", "qw", "fx", "fy", "fz", "tx", "ty", "tz"),
     *(f"command_{axis}" for axis in ("x", "y", "z", "qx", "qy", "qz", "qw")),
-    *(f"joint_{number}" for number in range(1, 7)),
 )
 POSE_COLUMNS, WRENCH_COLUMNS, COMMAND_COLUMNS = slice(2, 9), slice(9, 15), slice(15, 22)
+JOINT_COLUMNS = slice(len(_COLUMNS_BEFORE_JOINTS), None)
+
+
+def sample_columns(joint_count: int) -> tuple[str, ...]:
+    return (*_COLUMNS_BEFORE_JOINTS, *(f"joint_{number + 1}" for number in range(joint_count)))
+
+
+def sample_table(samples: Sequence[Sequence[float]], width: int) -> Array:
+    """With this many columns, however many joints the robot reports. Those that it leaves out are NaN."""
+    table = np.full((len(samples), width), np.nan)
+    if samples:
+        reported = np.array(samples)[:, :width]
+        table[:, : reported.shape[1]] = reported
+    return table
 
 
 class SpringGive(NamedTuple):
@@ -131,6 +146,8 @@ class Follow:
     """What the gains are worked out for."""
     reports_phase: bool = True
     """False for a press, during which the phase of the motion before it stands."""
+    joints: Array | None = None
+    """For an arm of seven: those that are planned at each knot."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -188,6 +205,8 @@ class Hold:
     least_slip_n: float = math.inf
     """Travel against a steady force above this, and below the wanted one, may be the part sliding in the fingers."""
     until: Until = field(default_factory=Until)
+    joints: Array | None = None
+    """For an arm of seven: those that are planned at each knot."""
 
 
 @dataclass(frozen=True)
@@ -197,6 +216,7 @@ class Bend:
     points: Array
     pace: Pace
     headings: Array
+    joints: Array | None = None
 
 
 @dataclass(frozen=True)

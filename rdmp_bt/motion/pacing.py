@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rdmp_bt.arms.chain import FEWEST_JOINTS
 from rdmp_bt.cell.limits import Limits
 from rdmp_bt.dmp.phase import RAMP_S, Pace
 from rdmp_bt.dmp.scaling import TURN_RADIUS_M
@@ -32,6 +33,11 @@ class JointPath(NamedTuple):
 
     angles_rad: Array
     speeds_rad_per_s: Array
+
+    @property
+    def for_elbow(self) -> Array | None:
+        """The angles, if the engine needs them. Six joints follow from the pose."""
+        return self.angles_rad if self.angles_rad.shape[1] > FEWEST_JOINTS else None
 
     def demands(self, along: Array) -> tuple[Array, Array, Array]:
         """At each knot, the share of the joints' limits that a unit of ṡ, of s̈ and of ṡ² takes, for s = `along`."""

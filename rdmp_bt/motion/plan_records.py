@@ -33,6 +33,7 @@ def plan_to_record(plan: Plan) -> dict[str, Any]:
         record["turn"] = plan.turn
     if isinstance(plan, JointPlan):
         record["joints"] = plan.joints
+        record["is_to_posture"] = plan.is_to_posture
     if isinstance(plan, TrackPlan):
         record["track"] = [as_row(pose) for pose in plan.track]
     if isinstance(plan, HoldPlan):
@@ -59,7 +60,8 @@ def plan_from_record(record: Mapping[str, Any]) -> Plan:
     if record["skill"]:
         return SkillPlan(*ends, **pace | _skill_fields(record))
     if joints := record.get("joints"):
-        return JointPlan(*ends, **pace, joints=(tuple(joints[0]), tuple(joints[1])))
+        is_to_posture = record.get("is_to_posture", False)
+        return JointPlan(*ends, **pace, joints=(tuple(joints[0]), tuple(joints[1])), is_to_posture=is_to_posture)
     return LinePlan(*ends, **pace, turn=tuple(record["turn"]) if record.get("turn") else None)
 
 

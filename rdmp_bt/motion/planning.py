@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rdmp_bt.arms.chain import Joints
 from rdmp_bt.cell.bodies import Layout
-from rdmp_bt.cell.kinematics import Joints
 from rdmp_bt.cell.limits import Box
 from rdmp_bt.cell.manipulator import Manipulator
 from rdmp_bt.dmp import scaling as scalings
@@ -42,6 +42,15 @@ class Blocked(Unreachable):
     def __init__(self, message: str, clash: Clash) -> None:
         super().__init__(message, clash.pose)
         self.clash = clash
+
+
+class Stance(NamedTuple):
+    """How the arm stands as it sets off."""
+
+    joints: Joints | None = None
+    """If they are known."""
+    rests: Array | None = None
+    """For seven joints: the rest postures at the start of the way, and at its end."""
 
 
 class Route(NamedTuple):
@@ -76,24 +85,24 @@ class Planner:
                 points = scalings.line(plan.start, plan.goal, plan.turn if isinstance(plan, LinePlan) else None)
         return Path(points, plan.goal)
 
-    def route(self, plan: Plan, joints: Joints | None, layout: Layout) -> Route:
+    def route(self, plan: Plan, stance: Stance, layout: Layout) -> Route:
         """A skill that is blocked is bent clear, where a small bend serves."""
-        self._require_target(plan.goal, joints)
+        self._require_target(plan.goal, stance.joints)
         path, bodies = self.path(plan), self.clearance.bodies
         if not isinstance(plan, SkillPlan):
-            return self._checked(plan, path, joints, [layout])
+            return self._checked(plan, path, stance, [layout])
         to_pick = None if layout.hand.part else bodies.part_at(self.clearance.frames, plan.frame)
         if to_pick and bodies.obstacles:
             # The way in to a part is also its way out, so a bend should leave room for it.
             with contextlib.suppress(Blocked):
                 carrying = layout._replace(hand=layout.hand._replace(part=to_pick))
-                return self._dodged(plan, path, joints, [layout, carrying])
-        return self._dodged(plan, path, joints, [layout])
+                return self._dodged(plan, path, stance, [layout, carrying])
+        return self._dodged(plan, path, stance, [layout])
 
-    def require_standing(self, goal: Pose, near: Joints | None, layout: Layout) -> None:
+    def require_standing(self, goal: Pose, near: Joints | None, layout: Layout, rest: Joints | None = None) -> None:
         """All that can be said of a motion whose start is not known: that the arm can stand at its target."""
         self._require_target(goal, near)
-        joints = self.manipulator.joints_at(goal, near) if self.manipulator and near else None
+        joints = self.manipulator.joints_at(goal, near, rest=rest) if self.manipulator and near else None
         poses, along = np.array([as_row(goal)] * 2), np.array([joints] * 2) if joints else None
         if clash := self.clearance.first_clash(poses, along, layout, Way("standing")):
             raise Blocked(f"at the target, {clash}", clash)
@@ -104,14 +113,14 @@ class Planner:
         points = deflected(points, plan.avoidance) if plan.avoidance else points
         return dodged(points, plan.dodge) if plan.dodge else points
 
-    def _dodged(self, plan: SkillPlan, path: Path, joints: Joints | None, layouts: list[Layout]) -> Route:
+    def _dodged(self, plan: SkillPlan, path: Path, stance: Stance, layouts: list[Layout]) -> Route:
         try:
-            return self._checked(plan, path, joints, layouts)
+            return self._checked(plan, path, stance, layouts)
         except Blocked as blocked:
-            for dodge in self._dodges(plan, path, joints, layouts[-1], blocked.clash):
+            for dodge in self._dodges(plan, path, stance, layouts[-1], blocked.clash):
                 bent = dataclasses.replace(plan, dodge=dodge)
                 with contextlib.suppress(InputError):
-                    return self._checked(bent, self.path(bent), joints, layouts)
+                    return self._checked(bent, self.path(bent), stance, layouts)
             raise Blocked(f"{blocked}, and no small bend clears it", blocked.clash) from None
 
     def _require_target(self, goal: Pose, joints: Joints | None) -> None:
@@ -120,14 +129,15 @@ class Planner:
         if self.manipulator and not (joints and self.manipulator.joints_at(goal, joints)):
             self.manipulator.require_some_branch(poses, "the target")
 
-    def require_way(
-        self, poses: Array, joints: Joints | None, layout: Layout, way: Way | None, what: str
-    ) -> Array | None:
+    def require_way(self, poses: Array, stance: Stance, layout: Layout, way: Way | None, what: str) -> Array | None:
         """Gives the joints along poses in the order of travel. With no `way`, anything may be touched."""
         if way is None or way.kind != "back":
             self._require_workspace(poses, what)
-        along = self.manipulator.follow(poses, joints, what) if self.manipulator and joints else None
-        if self.manipulator and not joints:
+        along = None
+        if self.manipulator and stance.joints:
+            along = self.manipulator.follow(poses, stance.joints, what, stance.rests)
+            self.manipulator.require_torque(poses, along, self.clearance.bodies.burden(layout.hand.part), what)
+        elif self.manipulator:
             self.manipulator.require_some_branch(poses, what)
         if way and (clash := self.clearance.first_clash(poses, along, layout, way)):
             raise Blocked(f"on {what}, {clash}", clash)
@@ -159,19 +169,18 @@ class Planner:
     def stroke_m(self, plan: Plan) -> float:
         return stored(self.skills[plan.skill]).stroke + plan.longer_stroke_m if isinstance(plan, SkillPlan) else 0.0
 
-    def _checked(self, plan: Plan, path: Path, joints: Joints | None, layouts: list[Layout]) -> Route:
+    def _checked(self, plan: Plan, path: Path, stance: Stance, layouts: list[Layout]) -> Route:
         knots = path.spline.knots()
         if isinstance(plan, SkillPlan) and plan.avoidance and plan.dodge:
             plan.avoidance.require_clear(knots[:, :3], "the path")
-        along = [self.require_way(knots, joints, each, self.way_of(plan), "the path") for each in reversed(layouts)]
+        along = [self.require_way(knots, stance, each, self.way_of(plan), "the path") for each in reversed(layouts)]
         return Route(plan, path, along[0])
 
-    def _dodges(
-        self, plan: SkillPlan, path: Path, joints: Joints | None, layout: Layout, clash: Clash
-    ) -> Iterator[Dodge]:
+    def _dodges(self, plan: SkillPlan, path: Path, stance: Stance, layout: Layout, clash: Clash) -> Iterator[Dodge]:
         """The smallest first, and over the top before round the side."""
         knots = path.spline.knots()
-        along = self.manipulator.along(knots, 0, joints)[0][::-1] if self.manipulator and joints else None
+        arm, (joints, rests) = self.manipulator, stance
+        along = arm.along(knots, 0, joints, rests).joints[::-1] if arm and joints else None
         last = self.clearance.first_clash(knots[::-1], along, layout, Way())
         from_m, to_m = (
             path.length_m - path.left_m(phase) for phase in (clash.share, 1.0 - last.share if last else clash.share)

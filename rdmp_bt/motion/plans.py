@@ -3,10 +3,13 @@
 import math
 from dataclasses import dataclass
 
-from rdmp_bt.cell.kinematics import Joints
+import numpy as np
+
+from rdmp_bt.arms.chain import Joints
 from rdmp_bt.dmp.coupling import Avoidance
 from rdmp_bt.dmp.dodge import Dodge
 from rdmp_bt.dmp.scaling import Scaling
+from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.pose import Pose, angle_rad, distance_m
 from rdmp_bt.geometry.vectors import Vector
 
@@ -31,6 +34,14 @@ class Plan:
     @property
     def goal_in_frame(self) -> Pose:
         return Pose()
+
+    def rest_postures(self, rest: Joints | None, *phases: float) -> Array | None:
+        """Where an elbow is kept at these phases, if it was kept near `rest` before. None if it is not kept at all."""
+        return None if rest is None else np.array([rest] * len(phases))
+
+    def rest_posture_after(self, rest: Joints | None, phase: float) -> Joints | None:
+        """For a motion that starts at this phase."""
+        return rest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +84,19 @@ class JointPlan(TravelPlan):
     """Straight in joint space."""
 
     joints: tuple[Joints, Joints]
+    is_to_posture: bool = False
+    """True if the cell names its last joints, which then become the rest posture."""
+
+    def rest_postures(self, rest: Joints | None, *phases: float) -> Array | None:
+        first, last = np.array(self.joints)
+        return np.asarray(first + np.outer(phases, last - first))
+
+    def rest_posture_after(self, rest: Joints | None, phase: float) -> Joints | None:
+        """The joints at a frame were found by the rest posture, so that still holds there, as it does at the start."""
+        if rest is None or phase == 0.0 or (phase == 1.0 and not self.is_to_posture):
+            return rest
+        first, last = self.joints
+        return tuple(start + phase * (end - start) for start, end in zip(first, last, strict=True))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,6 +10,7 @@ from rdmp_bt.cell.part_record import USUAL_GRIP_N
 from rdmp_bt.dmp.phase import Pace
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.arrays import Array
+from rdmp_bt.geometry.vectors import UP, Vector
 from rdmp_bt.motion import gains
 from rdmp_bt.motion.fastest import plan_schedule
 from rdmp_bt.motion.leg import Leg
@@ -50,6 +51,7 @@ class RequestPlanner:
     """The run's factor on every pace."""
     period_s: float = 0.002
     load: Load = Load()
+    up: Vector = UP
 
     @property
     def slip_force_n(self) -> float:
@@ -78,7 +80,7 @@ class RequestPlanner:
             speeds.slow_near_end(slow_m)
         for contact in known:
             speeds.creep_round(contact, headings, stretches[0].threshold_n)
-            speeds.lift_gently(contact, self.load.payload_kg)
+            speeds.lift_gently(contact, self.load.payload_kg, self.up)
         if travel.feels_for_part and target.part_above_m and forwards:
             speeds.feel_between(target.part_above_m, target.part_above_m - 2.0 * self.contact.surface_tolerance)
         press = None
@@ -104,6 +106,7 @@ class RequestPlanner:
             schedule=schedule,
             contact_stiffness_n_per_m=surface.stiffness_n_per_m,
             reports_phase=not isinstance(leg.plan, PressPlan),
+            joints=joints.for_elbow if joints else None,
         )
         if isinstance(travel, Guided):
             drive_per_n = plan_drive(path.spline)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rdmp_bt.cell.limits import Contact, Limits
-from rdmp_bt.geometry import arrays
+from rdmp_bt.geometry import arrays, vectors
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.geometry.vectors import Vector
@@ -74,10 +74,10 @@ class SpeedLimits:
         self.at_knots[int(first * path.spline.cells) : math.ceil(last * path.spline.cells) + 1] = quick
         return QuickStretch(first, last, quick)
 
-    def lift_gently(self, known: KnownContact, payload_kg: float) -> None:
+    def lift_gently(self, known: KnownContact, payload_kg: float, up: Vector) -> None:
         """A payload that is snatched off the table rings on the hand's spring, with a force of v √(k m)."""
         leg = self._leg
-        if payload_kg and known.force_n[2] > 0.0 and known.pose == leg.pose:
+        if payload_kg and vectors.dot(known.force_n, up) > 0.0 and known.pose == leg.pose:
             is_lifting = arrays.norms(leg.path.spline.knots()[:, :3] - leg.pose.position) < _LIFT_M_PER_KG * payload_kg
             self._lower(is_lifting, self._contact.dead_band / math.sqrt(gains.CAUTIOUS_N_PER_M * payload_kg))
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
+from rdmp_bt.arms.chain import Joints
 from rdmp_bt.cell.bodies import Layout
 from rdmp_bt.cell.holes import Hole, clear_of_part_m
-from rdmp_bt.cell.kinematics import Joints
 from rdmp_bt.cell.part_record import PartRecord
 from rdmp_bt.dmp.coupling import Avoidance
 from rdmp_bt.errors import InputError
@@ -18,10 +18,10 @@ from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.pose import Pose, as_row, coincide, distance_m, from_row, lean_from
 from rdmp_bt.motion.bending import NEGLIGIBLE_M, folding_bend, is_same_target, steering_bend
 from rdmp_bt.motion.clearance import Way
-from rdmp_bt.motion.leg import Completion, Leg, bent
+from rdmp_bt.motion.leg import Completion, Leg, bent, rest_from_record, rest_to_record
 from rdmp_bt.motion.pacing import JointPath
 from rdmp_bt.motion.plan_records import plan_to_record
-from rdmp_bt.motion.planning import Planner, Route
+from rdmp_bt.motion.planning import Planner, Route, Stance
 from rdmp_bt.motion.plans import Plan, PressPlan, SkillPlan, TrackPlan, duration_s
 
 # Older motions are forgotten, so that a task which never retracts can run for ever.
@@ -63,6 +63,8 @@ class Trail:
         self.marks: dict[str, Place] = {}
         self.origin: Pose | None = None
         """Where the arm is meant to be while there are no legs."""
+        self.origin_rest_posture: Joints | None = None
+        """And what its elbow is then kept near, if it has seven joints and can be told."""
         self.tail: list[list[float]] | None = None
         """The two ends of what the last motion still had to travel, if it counted as arrived before it had."""
         self.measured_joints: Joints | None = None
@@ -120,14 +122,22 @@ class Trail:
         """Where the arm's joints are, if that is known. Every path is followed from them."""
         return self.measured_joints
 
+    @property
+    def rest_posture(self) -> Joints | None:
+        """What the elbow of seven joints is kept near: the posture that the run began in, or has last moved to."""
+        leg = self.newest
+        return leg.plan.rest_posture_after(leg.rest_posture, leg.phase) if leg else self.origin_rest_posture
+
+    def stance_for(self, plan: Plan) -> Stance:
+        return Stance(self.joints, plan.rest_postures(self.rest_posture, 0.0, 1.0))
+
     def joints_along(self, leg: Leg, joints: Joints | None) -> Array | None:
         """At each knot of the leg, for an arm that stands on it with these joints."""
         manipulator, spline = self.planner.manipulator, leg.path.spline
-        return (
-            manipulator.along(spline.knots(), round(leg.phase * spline.cells), joints)[0]
-            if manipulator and joints
-            else None
-        )
+        if not (manipulator and joints):
+            return None
+        rests = leg.plan.rest_postures(leg.rest_posture, 0.0, 1.0)
+        return manipulator.along(spline.knots(), round(leg.phase * spline.cells), joints, rests).joints
 
     def joint_path(self, leg: Leg) -> JointPath | None:
         angles, manipulator = self.joints_along(leg, self.joints), self.planner.manipulator
@@ -142,14 +152,14 @@ class Trail:
         if to_phase == leg.phase or leg.cleared_for == self._circumstances:
             return
         poses, layout = leg.poses_between(leg.phase, to_phase), self.parts.layout
-        way_in = self.planner.way_of(leg.plan)
+        stance, way_in = self._stance_on(leg, to_phase), self.planner.way_of(leg.plan)
         if to_phase > leg.phase:
-            self.planner.require_way(poses, self.joints, layout, way_in, "the path")
+            self.planner.require_way(poses, stance, layout, way_in, "the path")
             return
         is_free = way_in is not None and way_in.kind != "in_contact"
-        self.planner.require_way(poses, self.joints, layout, Way("back") if is_free else None, "the way back")
+        self.planner.require_way(poses, stance, layout, Way("back") if is_free else None, "the way back")
         if leg.is_folded:  # The gripper's housing and the links have not come this way.
-            self.planner.require_way(poses, self.joints, layout, Way("in_contact"), "the way back")
+            self.planner.require_way(poses, stance, layout, Way("in_contact"), "the way back")
 
     def continued_by(self, plan: Plan, node: str, is_insertion: bool = False, is_retried: bool = False) -> Leg | None:
         """The newest leg, if this node's step carries on with it. Otherwise the step begins a motion of its own."""
@@ -194,7 +204,9 @@ class Trail:
             return False
         path, what = bent(leg.path, bend), "the path to the new target"
         ahead = leg.poses_between(leg.phase, 1.0, path)
-        self.planner.require_way(ahead, self.joints, self.parts.layout, self.planner.way_of(leg.plan), what)
+        self.planner.require_way(
+            ahead, self._stance_on(leg, 1.0), self.parts.layout, self.planner.way_of(leg.plan), what
+        )
         for each, first in ((leg.plan.avoidance, 0), (avoidance, int(phase * path.spline.cells))):
             if each:
                 each.require_clear(path.spline.knots()[first:, :3], what)
@@ -210,10 +222,12 @@ class Trail:
         return True
 
     def push(self, plan: Plan, node: str, route: Route | None = None) -> Leg:
-        plan, path, joints = route or self.planner.route(plan, self.joints, self.parts.layout)
+        plan, path, joints = route or self.planner.route(plan, self.stance_for(plan), self.parts.layout)
         leg = Leg(self.last_number + 1, plan, self._planner, [node], planned_path=path, joints=joints)
         leg.cleared_for = self._circumstances
-        self._record("motion", leg=leg.number, plan=plan_to_record(plan), nodes=leg.nodes)
+        leg.rest_posture = self.rest_posture
+        rest = rest_to_record(leg.rest_posture)
+        self._record("motion", leg=leg.number, plan=plan_to_record(plan), nodes=leg.nodes, **rest)
         return self._append(leg)
 
     def lay_again(self, earlier: Leg) -> None:
@@ -225,13 +239,15 @@ class Trail:
         kept = np.linspace(0, len(track) - 1, min(len(track), MOST_TRACK_POSES)).round().astype(int)
         old, poses = self.legs[-1], tuple(track[index] for index in kept)
         plan = TrackPlan(track[0], track[-1], duration_s, track=poses, attached=old.plan.is_attached)
-        self._change("motion", leg=old.number, plan=plan_to_record(plan), nodes=old.nodes, phase=1.0)
+        rest = rest_to_record(old.rest_posture)
+        self._change("motion", leg=old.number, plan=plan_to_record(plan), nodes=old.nodes, phase=1.0, **rest)
         return self.legs[-1]
 
     def lay_stub(self, pose: Pose, top_speed_m_per_s: float = math.inf) -> None:
         """The arm stands here, a little off the trail. The next motion first takes that back, as it does a press."""
         plan = PressPlan(self.pose, pose, duration_s(self.pose, pose, min(_STUB_M_PER_S, top_speed_m_per_s)))
-        self._change("motion", leg=self.last_number + 1, plan=plan_to_record(plan), nodes=[], phase=1.0)
+        rest = rest_to_record(self.rest_posture)
+        self._change("motion", leg=self.last_number + 1, plan=plan_to_record(plan), nodes=[], phase=1.0, **rest)
 
     def fold(self, pose: Pose, further_m: float = 0.0) -> bool:
         """Drop the searches and turns of the newest motion, and bend that to lead straight to this pose.
@@ -343,6 +359,7 @@ class Trail:
             "origin": self.origin and as_row(self.origin),
             "numbers": [self.last_number, self.forgotten_number],
             "tail": self.tail,
+            **rest_to_record(self.origin_rest_posture),
         }
 
     def restore(self, record: Mapping[str, Any]) -> Self:
@@ -351,11 +368,15 @@ class Trail:
         self.origin = from_row(record["origin"]) if record["origin"] else self.origin
         self.last_number, self.forgotten_number = record["numbers"]
         self.tail = record.get("tail")
+        self.origin_rest_posture = rest_from_record(record) or self.origin_rest_posture
         return self
 
     @property
     def _circumstances(self) -> tuple[Layout, int]:
         return self.parts.layout, self.planner.clearance.frames.moves
+
+    def _stance_on(self, leg: Leg, to_phase: float) -> Stance:
+        return Stance(self.joints, leg.plan.rest_postures(leg.rest_posture, leg.phase, to_phase))
 
     def _lean_rad(self, leg: Leg, tool: Pose) -> float:
         """A part in a hole stands along that. So a tool with flat fingers that leans about them holds it askew."""
@@ -371,7 +392,8 @@ class Trail:
     def _apply_to(self, leg: Leg, record: Mapping[str, Any]) -> None:
         match record["event"]:
             case "retracted":
-                self.origin = self.legs.pop().plan.start
+                dropped = self.legs.pop()
+                self.origin, self.origin_rest_posture = dropped.plan.start, dropped.rest_posture
                 self.legs[-1:] = map(copy.copy, self.legs[-1:])  # A copy of the trail may share it.
             case "bend":
                 leg.add_bend(record["bend"])

@@ -8,6 +8,8 @@ from typing import Any
 
 import shapely
 
+from rdmp_bt.arms.chain import Chain
+from rdmp_bt.arms.model import RobotModel
 from rdmp_bt.authoring.cell import Cell
 from rdmp_bt.authoring.task import Job
 from rdmp_bt.cell.fixtures import whole_meshes
@@ -81,6 +83,17 @@ def _mouths(hole: Hole) -> list[Any]:
     ]
 
 
+def describe_chain(chain: Chain) -> list[list[float]]:
+    """The pose of the first joint, and then from each joint to the next."""
+    return [as_row(pose) for pose in (chain.first_joint, *chain.links)]
+
+
+def _described_arm(model: RobotModel) -> Record:
+    """A built-in arm is drawn from its name."""
+    solids = [{"frame": link.frame, **link.solid.surface()} for link in model.solids]
+    return {"chain": describe_chain(model.chain), "link_solids": solids}
+
+
 def describe_cell(cell: Cell) -> Record:
     declared = cell.declared
     parts = {
@@ -115,7 +128,9 @@ def describe_cell(cell: Cell) -> Record:
         "name": cell.name,
         "robot": cell.robot.type,
         "is_on_loopback": is_loopback(getattr(cell.robot.settings, "host", "")),
-        "arm": getattr(cell.robot.settings, "model", None),
+        "arm": cell.model.name if cell.model else None,
+        **(_described_arm(cell.model) if cell.model and not cell.model.closed_form else {}),
+        "mounting": as_row(cell.mounting.pose),
         "tool": as_row(declared.tool.point.pose),
         "frames": {name: as_row(cell.frames.in_base(name)) for name in cell.frames},
         "parts": parts,

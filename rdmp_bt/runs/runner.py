@@ -9,17 +9,17 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from pathlib import Path
 
+from rdmp_bt.arms.chain import MOST_JOINTS, in_degrees
 from rdmp_bt.authoring.advice import NO_FORCE_SENSOR, needs_force_sensor
 from rdmp_bt.authoring.foresight import rehearsed
 from rdmp_bt.authoring.task import Job
-from rdmp_bt.cell.kinematics import in_degrees
 from rdmp_bt.errors import InputError
 from rdmp_bt.files.problems import FileProblems
 from rdmp_bt.journal.insertions import InsertionTable
 from rdmp_bt.journal.lock import lock_run
 from rdmp_bt.journal.progress import FORMAT, Progress
 from rdmp_bt.journal.writing import Journal, new_run_folder, require_room, store_sources
-from rdmp_bt.motion.messages import SAMPLE_COLUMNS
+from rdmp_bt.motion.messages import sample_columns
 from rdmp_bt.nodes.core.context import Context
 from rdmp_bt.nodes.core.node import Ticks
 from rdmp_bt.runs.description import describe_run
@@ -45,7 +45,8 @@ def prepare(job: Job, options: Options, out: Path | None, listeners: Sequence[Li
     """Make the run's folder, unless `out` is None. Nothing is connected yet."""
     station = make_station(job, options, listeners)
     if out is not None:
-        header = {"event": "run", "format": FORMAT, "sample_columns": SAMPLE_COLUMNS, **describe_run(job, options)}
+        columns = sample_columns(len(job.cell.model.chain) if job.cell.model else MOST_JOINTS)
+        header = {"event": "run", "format": FORMAT, "sample_columns": columns, **describe_run(job, options)}
         require_room(header, options.journal_cap_bytes)
         station.folder = folder = new_run_folder(out, job.tasks[0].name)
         station.keep_until_closed(lock_run(folder))

@@ -148,6 +148,7 @@ class Station:
         trail = Trail(cell.planner(targets.believed), self.record, self.parts)
         arm = Arm(host, trail, declared.limits, declared.contact, self._options.speed)
         arm.payload_kg = self.payload.mass_kg if self.payload else 0.0
+        trail.origin_rest_posture = cell.rest_posture(trail.joints)
         self.setup.shared["wiring"] = self
         self.context = Context(
             arm=arm,
@@ -161,7 +162,8 @@ class Station:
             postures=declared.postures,
         )
         if cell.manipulator and any(arm.report.joints_rad) and not arm.knows_joints:
-            message = "the robot's joints do not match its `model` and tool point, so joints and links go unchecked"
+            key = "model" if cell.manipulator.model.closed_form else "description"
+            message = f"the robot's joints do not match its `{key}` and tool point, so joints and links go unchecked"
             self.record("log", node="", message=message)
         self._take(arm.report)
         for listener in self.listeners:
@@ -283,6 +285,7 @@ class Station:
             self.zero,
             self.payload,
             self.cell.manipulator,
+            self.cell.frames.up,
         )
         if not robot.device_class.real_time:
             return LockStepHost(make_robot(robot, self.cell.force_sensor, self.setup), tuning)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
 
-from rdmp_bt.cell.arm_models import ArmModel
+from rdmp_bt.arms.ur_models import ArmModel
 from rdmp_bt.devices.base import Gripper, GripperState, Locator, Robot, RobotState
 from rdmp_bt.files.models import Count, Distance, Name, Point
 from rdmp_bt.geometry import vectors
@@ -27,23 +27,33 @@ def world_of(setup: SimulationSetup) -> "World":
 
 
 class SimulatedRobot(Robot):
-    """A UR arm in MuJoCo. It starts at the frame `home`."""
+    """An arm in MuJoCo. It starts at the frame `home`."""
 
     class Settings(Robot.Settings):
         model: ArmModel = "ur5e"
 
     real_time = False
 
+    @classmethod
+    def takes_joints(cls, settings: Any) -> bool:
+        """A built-in UR is sent poses, as a real one is."""
+        return getattr(settings, "description", None) is not None
+
     def __init__(self, settings: Any, setup: SimulationSetup) -> None:
         super().__init__(settings, setup)
         self._world = world_of(setup)
+        self._is_sent_joints = self.takes_joints(settings)
         self.lag_s = setup.scenario.arm.lag
 
     def read(self) -> RobotState:
         return self._world.step()
 
     def command(self, pose: Pose) -> None:
-        self._world.command(pose)
+        if not self._is_sent_joints:
+            self._world.command(pose)
+
+    def command_joints(self, joints_rad: tuple[float, ...]) -> None:
+        self._world.command_joints(joints_rad)
 
     def set_output(self, pin: int, high: bool) -> None:
         self._world.wiring.outputs[pin] = high

@@ -31,6 +31,7 @@ class Fingers:
         self._parts = list(scene.present_parts(setup).items())
         self._pads = [model.geom(f"finger{side}").id for side in range(2)]
         self._bodies = [model.body(f"part{index}").id for index in range(len(self._parts))]
+        self._targets_m = data.ctrl[len(setup.manipulator.chain) :]
         self._joint = int(model.joint("finger0").qposadr[0])
         self._friction = setup.scenario.arm.grip_friction
         self._kinds = {name: kind for kind, part in setup.parts.items() for name in part.at}
@@ -109,7 +110,7 @@ class Fingers:
         self.grip.take(index, self._kinds[self._parts[index][0]])
         self.stop_touching(index)
         self._end_damping()
-        data.ctrl[6:8] = data.qpos[self._joint]
+        self._targets_m[:] = data.qpos[self._joint]
         self.held, self.closing, self._touching_since_s = index, True, np.inf
         self._drops_at_s = data.time + self._scenario.dropped.get(self._parts[index][0], np.inf)
 
@@ -149,7 +150,7 @@ class Fingers:
 
     def _move(self, closing: bool, width_m: float = 0.0) -> None:
         self.closing, self._commanded_at_s = closing, self._data.time
-        self._data.ctrl[6:8] = 0.0 if closing and self.is_inside else max(self.opening_m - width_m, 0.0) / 2.0
+        self._targets_m[:] = 0.0 if closing and self.is_inside else max(self.opening_m - width_m, 0.0) / 2.0
 
 
 class Cup(Fingers):

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from rdmp_bt.arms.payload import GRAVITY_M_PER_S2
 from rdmp_bt.cell.holes import Hole
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.frames import Frames
@@ -16,7 +17,6 @@ from rdmp_bt.simulation.scene import PERIOD_S
 _STICKING_N_PER_M = 20e3
 # A part that has been let go has only its own mass, so its spring and its damper are set by that, per time step.
 _LOOSE_STIFFNESS, _LOOSE_DAMPING = 0.05, 0.35
-_GRAVITY_M_PER_S2 = 9.81
 # A detent's force rises over at least this way. The sticking spring must keep up, so its slope bounds the ramp's.
 _SHORTEST_RAMP_M, _RAMP_STIFFNESS_SHARE = 0.001, 0.8
 CLICK_BEFORE_BOTTOM_M = 0.0005
@@ -57,7 +57,7 @@ class Engagement:
 
 class Fits:
     def __init__(self, setup: SimulationSetup, truth: Frames) -> None:
-        fits = setup.scenario.fits
+        fits, self._up = setup.scenario.fits, truth.up
         self._holes = [
             FitHole(truth.in_base(name), hole, fits[hole.fixture])
             for name, hole in setup.holes().items()
@@ -73,7 +73,7 @@ class Fits:
             if (short_m := self._holes[index].short_m(tool)) is None:
                 continue
             axis = z_axis(self._holes[index].frame)
-            weight_n = -axis[2] * mass_kg * _GRAVITY_M_PER_S2
+            weight_n = -vectors.dot(axis, self._up) * mass_kg * GRAVITY_M_PER_S2
             if not is_held and short_m < _ON_BOTTOM_M and weight_n >= 0.0:
                 break
             self.engaged[part] = engagement = engagement or Engagement(index, short_m, is_held=is_held)

@@ -7,7 +7,7 @@ from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.geometry.solids import Solid
 
 # Collision bits. A held part stops touching the fingers, because the weld stands for their grip.
-# Teeth do not touch the fingers, which close on their gear's core.
+# Teeth do not touch the fingers, which close on their gear's core. Links take their bit and those above it.
 FIXED, FINGERS, PARTS, TEETH, LINKS = 1, 2, 4, 8, 16
 
 

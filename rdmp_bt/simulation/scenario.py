@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, ValidationError
 
-from rdmp_bt.cell.arm_models import ARMS
-from rdmp_bt.cell.kinematics import USUAL_JOINTS, Joints
+from rdmp_bt.arms.chain import Joints
+from rdmp_bt.arms.ur_kinematics import USUAL_JOINTS
+from rdmp_bt.arms.ur_models import ARMS
 from rdmp_bt.cell.limits import Limits
 from rdmp_bt.cell.manipulator import Manipulator
 from rdmp_bt.cell.tool import Tool
@@ -215,5 +216,6 @@ class SimulationSetup(Setup):
 
     scenario: Scenario = field(default_factory=Scenario)
     manipulator: Manipulator = field(default_factory=lambda: Manipulator(ARMS["ur5e"], Tool().point.pose, Limits()))
-    home_joints: Joints = USUAL_JOINTS
-    """It starts at `home`, as near to these as it can."""
+    home_joints: Joints | None = USUAL_JOINTS
+    """Where the arm starts. None if `home` is out of its reach."""
+    has_table: bool = True

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, tostring
 import numpy as np
 import shapely
 
-from rdmp_bt.cell.arm_models import ARMS, can_meet
+from rdmp_bt.arms.payload import GRAVITY_M_PER_S2
 from rdmp_bt.cell.fixtures import FLOOR_M, fixed_bodies
 from rdmp_bt.cell.holes import Hole
 from rdmp_bt.cell.parts import Part, standing_offset
@@ -14,7 +14,8 @@ from rdmp_bt.cell.tool import FINGER_THICKNESS_M, PALM_M
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.pose import Pose
-from rdmp_bt.simulation.mjcf import FINGERS, FIXED, LINKS, PARTS, add, add_solid, section
+from rdmp_bt.simulation.links import add_arm
+from rdmp_bt.simulation.mjcf import FINGERS, FIXED, PARTS, add, add_solid, section
 from rdmp_bt.simulation.scenario import SimulatedArm, SimulationSetup
 from rdmp_bt.simulation.solids import SlidingFace, Solids
 from rdmp_bt.simulation.truth import pick_error, true_friction
@@ -27,8 +28,6 @@ _STIFF = {"solref": "0.004 1", "solimp": "0.99 0.999 0.0005"}
 # A weld is as soft as its part is light: it would let a peg of 2 g bend by 17° under 0.1 Nm. The hand's springs
 # are to give way, and nothing else.
 _RIGID = {"solimp": "0.9999 0.9999 0.0005", "torquescale": "3"}
-# At the tool, with the joints' gains below.
-_USUAL_SERVO_STIFFNESS_N_PER_M = 50e3
 _HAND_INERTIA_KG_M2 = 0.002
 _GRIP_MASS_KG = 0.01
 # The solver needs some inertia in a joint with friction. This is that of the sliding joints, at 20 mm.
@@ -55,23 +54,27 @@ def offset_at(setup: SimulationSetup, part: str, frame: str) -> Pose:
 
 
 def build_scene(setup: SimulationSetup, truth: Frames) -> str:
-    """Users' names stay out of the XML: things are numbered in the order of the cell file."""
+    """In the base's frame. Users' names stay out of the XML: things are numbered in the order of the cell file."""
     root = Element("mujoco")
     add(root, "compiler", angle="radian")
     # Only `discrete` lets the contacts know of the springs' damping. Without that, a stiff hand chatters.
     integrator = "implicitfast" if setup.scenario.is_soft else "discrete"
-    option = add(root, "option", timestep=PERIOD_S, integrator=integrator, cone="elliptic", impratio=10)
+    gravity = vectors.scale(setup.down, GRAVITY_M_PER_S2)
+    option = add(
+        root, "option", timestep=PERIOD_S, integrator=integrator, cone="elliptic", impratio=10, gravity=gravity
+    )
     parts = present_parts(setup).values()
     if len(parts) > (1 if any(part.mesh for part in parts) else _MOST_PARTS_AWAKE):
         add(option, "flag", sleep="enable")
     defaults = add(root, "default")
     add(defaults, "geom", friction=(true_friction(setup), 0.005, 0.0001), contype=FIXED, conaffinity=0, **_STIFF)
     add(defaults, "equality", **_STIFF)
-    for name in ("asset", "worldbody", "equality", "actuator", "sensor", "contact"):
+    for name in ("asset", "worldbody", "equality", "actuator", "sensor"):
         add(root, name)
     world = section(root, "worldbody")
-    add(world, "geom", name="the table", type="plane", size=(2, 2, 0.1))
-    _add_gripper(root, _add_arm(root, setup), setup)
+    if setup.has_table:
+        add(world, "geom", truth.world, name="the table", type="plane", size=(2, 2, 0.1))
+    _add_gripper(root, add_arm(root, setup), setup)
     holes = setup.holes()
     _add_parts(root, setup, truth, holes)
     _add_fixtures(root, setup, truth, holes)
@@ -83,31 +86,6 @@ def build_scene(setup: SimulationSetup, truth: Frames) -> str:
         body = add(world, "body", pos=OUT_OF_THE_WAY, mocap="true")
         add(body, "geom", type="box", size=np.array(block.size) / 2.0)
     return tostring(root, encoding="unicode")
-
-
-def _add_arm(root: Element, setup: SimulationSetup) -> Element:
-    """A longer arm gets firmer joints, so that every model is about as stiff at its tool."""
-    model, firmness = setup.manipulator.model, setup.scenario.arm.servo_stiffness / _USUAL_SERVO_STIFFNESS_N_PER_M
-    arm, usual = model.kinematics, ARMS["ur5e"].kinematics
-    shares = [((arm.a2 + arm.a3) / (usual.a2 + usual.a3)) ** 2] * 3 + [0.2 * (arm.d6 / usual.d6) ** 2] * 3
-    frames = [(section(root, "worldbody"), Pose())]
-    for index, (link, mass, share) in enumerate(zip(arm.links, model.masses_kg, shares, strict=True)):
-        # A servo far stiffer than a UR's needs the torque to match.
-        limit_nm, share = max(firmness / 2.0, 1.0) * model.torques_nm[index], firmness * share
-        body = add(frames[-1][0], "body", frames[-1][1], gravcomp=1)
-        limits = {"actuatorgravcomp": "true", "actuatorfrcrange": (-limit_nm, limit_nm)}
-        add(body, "joint", name=f"joint{index}", armature=share, **limits)
-        add(body, "geom", type="capsule", fromto=(0, 0, 0, *link.xyz), size=0.04, mass=mass, contype=0)
-        add(section(root, "actuator"), "position", joint=f"joint{index}", kp=2e4 * share, kv=400 * share)
-        frames.append((body, link))
-    for name, frame, solid in model.body():
-        meets = FIXED * bool(frame) | FINGERS * can_meet(name, "gripper")
-        add_solid(
-            root, frames[frame][0], solid.at(frames[frame][1]), name=name, mass=0, contype=LINKS, conaffinity=meets
-        )
-        for other in (other for other, _, _ in model.body() if can_meet(name, other)):
-            add(section(root, "contact"), "pair", geom1=name, geom2=other)
-    return add(frames[-1][0], "body", frames[-1][1], name="flange", gravcomp=1)
 
 
 def _add_gripper(root: Element, flange: Element, setup: SimulationSetup) -> None:

@@ -2,6 +2,7 @@
 
 import math
 
+from rdmp_bt.arms.chain import Joints
 from rdmp_bt.geometry.pose import Pose, as_row, trusted_pose
 from rdmp_bt.simulation.scene import PERIOD_S
 
@@ -39,6 +40,21 @@ class Servo:
             second[index] += share * (first[index] - second[index])
         self.pose = _pose_of(second)
         return self.pose
+
+
+class JointServo:
+    """The same lags, on joint angles."""
+
+    def __init__(self, joints: Joints, lag_s: float) -> None:
+        self._share = PERIOD_S / (PERIOD_S + 0.5 * lag_s)
+        self._first, self._second = list(joints), list(joints)
+
+    def step(self, target: Joints) -> Joints:
+        share, first, second = self._share, self._first, self._second
+        for index, angle in enumerate(target):
+            first[index] += share * (angle - first[index])
+            second[index] += share * (first[index] - second[index])
+        return tuple(second)
 
 
 def _pose_of(row: list[float]) -> Pose:

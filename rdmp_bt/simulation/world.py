@@ -7,6 +7,8 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from rdmp_bt.arms.chain import Joints
+from rdmp_bt.arms.payload import GRAVITY_M_PER_S2
 from rdmp_bt.devices.base import RobotState
 from rdmp_bt.errors import InputError, RobotError
 from rdmp_bt.geometry import vectors
@@ -22,7 +24,7 @@ from rdmp_bt.simulation.grip import body_pose
 from rdmp_bt.simulation.safety import Safety
 from rdmp_bt.simulation.scenario import SimulationSetup
 from rdmp_bt.simulation.sensor import WristSensor
-from rdmp_bt.simulation.servo import Servo
+from rdmp_bt.simulation.servo import JointServo, Servo
 from rdmp_bt.simulation.threads import Threads
 from rdmp_bt.simulation.truth import pick_error, true_frames
 from rdmp_bt.simulation.verdict import objection_to_place
@@ -30,7 +32,6 @@ from rdmp_bt.simulation.wiring import SimulatedWiring
 
 # Aiming this far ahead cancels the lag of the joints' servos.
 _FEED_FORWARD_STEPS = 0.019 / scene.PERIOD_S
-_GRAVITY_M_PER_S2 = 9.81
 _HAND_RAMP_S = 0.2
 _SETTLING_STEPS = 50
 _STILL_WAITING_M = 0.01
@@ -69,21 +70,21 @@ class World:
         self._tool = setup.tool.point.pose
         self._flange_in_tool = self._tool.inverse()
         self._flange = self.model.body("flange").id
-        self._qpos, self._ctrl, self._sensed = self.data.qpos[:6], self.data.ctrl[:6], self.data.sensordata
+        self._up, count = setup.frames.up, len(setup.manipulator.chain)
+        self._qpos, self._ctrl, self._sensed = self.data.qpos[:count], self.data.ctrl[:count], self.data.sensordata
         self._xpos, self._xquat = self.data.xpos[self._flange], self.data.xquat[self._flange]
-        self._torque_ranges_nm = self.model.jnt_actfrcrange[:6].reshape(-1)
-        gains_nm_per_rad = self.model.actuator_gainprm[:6, 0] * (not setup.scenario.is_soft)
+        self._torque_ranges_nm = self.model.jnt_actfrcrange[:count].reshape(-1)
+        gains_nm_per_rad = self.model.actuator_gainprm[:count, 0] * (not setup.scenario.is_soft)
         self._servos = list(zip(self._torque_ranges_nm[1::2].tolist(), gains_nm_per_rad.tolist(), strict=True))
         self._is_still = False
         self._steps = -_SETTLING_STEPS
 
+        if setup.home_joints is None:
+            raise InputError(f"the frame '{HOME}', where the simulated arm starts, is out of its reach")
         self._arm, self._joints = setup.manipulator, setup.home_joints
-        if HOME in setup.frames:
-            if not (home := self._arm.joints_at(setup.frames.in_base(HOME), self._joints)):
-                raise InputError(f"the frame '{HOME}', where the simulated arm starts, is out of its reach")
-            self._joints = home
-        self._kinematics, self._safety = self._arm.model.kinematics, Safety(self.model, self.data, setup)
-        self._branch = self._kinematics.branch_of(self._joints)
+        self._safety = Safety(self.model, self.data, setup)
+        self._tracker = self._arm.solver.tracker(self._joints)
+        self._joint_servo = JointServo(self._joints, setup.scenario.arm.lag)
         self._qpos[:] = self._ctrl[:] = self._joints
         mujoco.mj_forward(self.model, self.data)
         self._tool_mass_kg = float(self.model.body_subtreemass[self._flange])
@@ -101,9 +102,9 @@ class World:
 
     def set_payload(self, mass_kg: float, centre_in_tool: Vector) -> None:
         """The weight that is taken off the measured wrench."""
-        self._weight_n = (self._tool_mass_kg + mass_kg) * _GRAVITY_M_PER_S2
+        self._weight_n = (self._tool_mass_kg + mass_kg) * GRAVITY_M_PER_S2
         moments = vectors.scale(self._tool_centre, self._tool_mass_kg), vectors.scale(centre_in_tool, mass_kg)
-        self._weight_arm = vectors.scale(vectors.add(*moments), _GRAVITY_M_PER_S2)
+        self._weight_arm = vectors.scale(vectors.add(*moments), GRAVITY_M_PER_S2)
 
     def command(self, pose: Pose) -> None:
         self.servo.target = pose
@@ -111,10 +112,18 @@ class World:
         if smoothed == before and self._is_still:
             return
         self._is_still = smoothed == before
-        joints, room = self._kinematics.inverse(smoothed @ self._flange_in_tool, self._branch)
-        if min(room) < 0.0:
+        steps = self._tracker.steps(smoothed @ self._flange_in_tool, self._joints, None)
+        if steps is None:
             raise RobotError("the commanded pose is out of the arm's reach", "protective_stop")
-        steps = [math.remainder(new - old, math.tau) for new, old in zip(joints, self._joints, strict=True)]
+        self._drive(steps)
+
+    def command_joints(self, joints: Joints) -> None:
+        steps = list(map(operator.sub, self._joint_servo.step(joints), self._joints))
+        was_still, self._is_still = self._is_still, not any(steps)
+        if not (was_still and self._is_still):
+            self._drive(steps)
+
+    def _drive(self, steps: list[float]) -> None:
         self._safety.check(joints := tuple(map(operator.add, self._joints, steps)), steps)
         self._joints = joints
         if self._steps % 4 == 0:  # The integrator limits a servo's torque before it allows for the coming step.
@@ -157,6 +166,8 @@ class World:
             snapshot["readings"],
         )
         self.servo.rest_at(self._commanded_pose())
+        self._tracker = self._arm.solver.tracker(self._joints)
+        self._joint_servo = JointServo(self._joints, self._scenario.arm.lag)
         if "friction" in snapshot:
             self.model.dof_frictionloss[:], self.fingers.grip.slip_m = snapshot["friction"], snapshot["slip"]
             self._sensor.left_behind_n = tuple(snapshot["left_behind"])
@@ -200,7 +211,7 @@ class World:
         w, x, y, z = self._xquat.tolist()
         pose = trusted_pose(tuple(self._xpos.tolist()), (x, y, z, w)) @ self._tool
         fx, fy, fz, mx, my, mz = self._sensed.tolist()
-        up = x, y, z = vectors.rotate(vectors.conjugate(pose.xyzw), (0.0, 0.0, 1.0))
+        up = x, y, z = vectors.rotate(vectors.conjugate(pose.xyzw), self._up)
         weight_n, (u, v, w) = self._weight_n, vectors.cross(self._weight_arm, up)
         force, moment = (x * weight_n - fx, y * weight_n - fy, z * weight_n - fz), (u - mx, v - my, w - mz)
         self.force_n = math.hypot(*force)

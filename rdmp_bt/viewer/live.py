@@ -13,11 +13,11 @@ import threading
 import time
 from collections.abc import Awaitable, Callable
 
-import numpy as np
 from aiohttp import WSMsgType, web
 
+from rdmp_bt.arms.chain import MOST_JOINTS
 from rdmp_bt.journal.progress import Record
-from rdmp_bt.motion.messages import SAMPLE_COLUMNS, Report
+from rdmp_bt.motion.messages import Report, sample_columns, sample_table
 from rdmp_bt.runs.station import Listener
 from rdmp_bt.viewer import story
 from rdmp_bt.viewer.debugger import Debugger
@@ -63,9 +63,8 @@ class LivePage(Listener):
         self._thread.join(_FAREWELL_S + 1.0)
 
     def _end_chapter(self) -> None:
-        rows = story.thinned(
-            np.array(self._samples).reshape(-1, len(SAMPLE_COLUMNS)), 2 * story.FEWEST_SAMPLES_A_ROW + 5
-        )
+        samples = sample_table(self._samples, len(sample_columns(MOST_JOINTS)))
+        rows = story.thinned(samples, 2 * story.FEWEST_SAMPLES_A_ROW + 5)
         self._chapters[self._count] = json.dumps(story.chapter(rows, self._records, self._index_of))
         self._chapters.pop(self._count - _CHAPTERS_KEPT, None)
         self._count += 1

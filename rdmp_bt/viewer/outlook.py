@@ -10,12 +10,11 @@ from rdmp_bt.authoring.registry import Registry
 from rdmp_bt.authoring.sources import Sources
 from rdmp_bt.authoring.task import Job, JobSpec, read_job
 from rdmp_bt.cell.bodies import HandShape, solid_of
-from rdmp_bt.cell.kinematics import JOINT_NAMES
 from rdmp_bt.errors import InputError
 from rdmp_bt.files.problems import FileProblems, Problem
 from rdmp_bt.geometry.pose import as_row
 from rdmp_bt.journal.progress import Record
-from rdmp_bt.runs.description import describe_cell, describe_nodes
+from rdmp_bt.runs.description import describe_cell, describe_chain, describe_nodes
 
 _MOST_ROWS, _MOST_FINDINGS = 40_000, 200
 
@@ -68,9 +67,9 @@ def _bodies(job: Job) -> Record:
     cell, arm = job.cell, job.cell.manipulator
     fixed = cell.bodies.fixed_solids(cell.frames)
     fixtures = [each for each in fixed if each.role == "fixture" and each.frame in cell.holes]
-    joints = zip(JOINT_NAMES, *np.degrees(np.clip(arm.ranges_rad, -1e3, 1e3)).tolist(), strict=True) if arm else []
+    joints = zip(arm.chain.names, *np.degrees(np.clip(arm.ranges_rad, -1e3, 1e3)).tolist(), strict=True) if arm else []
     return {
-        "links": [as_row(link) for link in arm.model.kinematics.links] if arm else [],
+        "links": describe_chain(arm.chain) if arm else [],
         "joints": [{"name": name, "lowest": lowest, "highest": highest} for name, lowest, highest in joints],
         "fixtures": [{"frame": each.frame, **each.solid.surface()} for each in fixtures],
         "parts": [

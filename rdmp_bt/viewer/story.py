@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from rdmp_bt.cell.arm_models import ARMS
+from rdmp_bt.arms.chain import MOST_JOINTS
+from rdmp_bt.arms.ur_models import ARMS
 from rdmp_bt.geometry import arrays
 from rdmp_bt.geometry.arrays import Array
-from rdmp_bt.geometry.pose import as_row
 from rdmp_bt.journal.insertions import has_ended
 from rdmp_bt.journal.progress import Record, nodes_under_way
 from rdmp_bt.journal.reading import StoredRun
+from rdmp_bt.motion.messages import JOINT_COLUMNS
+from rdmp_bt.runs.description import describe_chain
 
 STATUSES = ("running", "success", "failure", "halted", "skipped")
 MOST_ROWS = 36_000
@@ -25,11 +27,13 @@ _UNUSED_FIELDS = {"simulation", "traceback", "wrench", "time_s", "checkpoint", "
 
 
 def thinned(samples: Array, samples_a_row: int) -> Array:
-    """Of each stretch, the sample with the highest force: t, phase, pose, force, joints."""
+    """Of each stretch, the sample with the highest force: t, phase, pose, force, and seven joints."""
     forces = arrays.norms(samples[:, 9:12])
     padded = np.pad(forces, (0, -len(forces) % samples_a_row), constant_values=-1.0).reshape(-1, samples_a_row)
     kept = np.arange(len(padded)) * samples_a_row + padded.argmax(axis=1)
-    return np.column_stack([samples[kept, :9], forces[kept], samples[kept, 22:28]])
+    joints = np.nan_to_num(samples[kept, JOINT_COLUMNS])
+    joints = np.pad(joints, ((0, 0), (0, MOST_JOINTS - joints.shape[1])))
+    return np.column_stack([samples[kept, :9], forces[kept], joints])
 
 
 def _packed(table: Array) -> str:
@@ -70,7 +74,7 @@ def opening(header: Record) -> Record:
         "seed": header.get("options", {}).get("seed"),
         "nodes": nodes,
         "cell": cell,
-        "links": [as_row(link) for link in arm.kinematics.links] if arm else [],
+        "links": cell.get("chain") or (describe_chain(arm.chain) if arm else []),
     }
 
 

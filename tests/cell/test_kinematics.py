@@ -7,8 +7,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from rdmp_bt import Pose
-from rdmp_bt.cell.arm_models import ARMS
-from rdmp_bt.cell.kinematics import BRANCHES, Branch, nearest_turns
+from rdmp_bt.arms.chain import BRANCHES, Branch, nearest_turns
+from rdmp_bt.arms.ur_models import ARMS
 from rdmp_bt.cell.measuring import measure_obstacle
 from rdmp_bt.cell.meshes import read_bodies
 from rdmp_bt.geometry import arrays, solids

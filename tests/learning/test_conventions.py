@@ -8,7 +8,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from rdmp_bt import RdmpError, Skill
-from rdmp_bt.cell.arm_models import ARMS
+from rdmp_bt.arms.ur_models import ARMS
 from rdmp_bt.learning.hints import Hints
 from rdmp_bt.learning.recording import read_recording
 from rdmp_bt.learning.skill import fitted

@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from rdmp_bt import Pose, RdmpError, Skill
-from rdmp_bt.cell.arm_models import ARMS
+from rdmp_bt.arms.ur_models import ARMS
 from rdmp_bt.cli.main import app
 from rdmp_bt.journal.reading import open_run
 from tests.learning.logs import HEADER, P, Q, T, table

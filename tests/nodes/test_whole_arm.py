@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import rdmp_bt
+from rdmp_bt.arms.ur_models import ARMS
 from rdmp_bt.authoring.reversal.file import reverse_task
 from rdmp_bt.authoring.task import JobSpec, load_job
-from rdmp_bt.cell.arm_models import ARMS
 from rdmp_bt.journal.reading import open_run
 from rdmp_bt.runs.options import Options
 from rdmp_bt.runs.runner import prepare, run_to_end

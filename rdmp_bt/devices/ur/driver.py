@@ -232,7 +232,7 @@ class UrRobot(Robot):
         return trusted_pose((x, y, z), vectors.exp(tuple(turn)))
 
     def _down_in_tool(self) -> Vector:
-        return vectors.rotate(vectors.conjugate(self._pose().xyzw), self.settings.down)
+        return vectors.rotate(vectors.conjugate(self._pose().xyzw), self.setup.down)
 
     def _step_signals(self, signals: SignalLink) -> dict[str, float]:
         try:

@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from rdmp_bt.cell.arm_models import ArmModel
 from rdmp_bt.cell.signals import Register
 from rdmp_bt.devices.base import Robot
 from rdmp_bt.files.models import Measured, Name, Number, Period, exactly, mistake
@@ -17,7 +16,6 @@ _TIME_TO_PRESS_PLAY_S = 60.0
 class UrSettings(Robot.Settings):
     host: Name
     """The controller's address. There is no default."""
-    model: ArmModel
     program: Literal["upload", "external_control"] = "upload"
     """With `external_control`, the pendant's program fetches the script, and `connect_timeout` defaults to 60 s."""
     external_control_port: Annotated[int, Field(ge=1, le=65535)] = 50002
@@ -39,7 +37,7 @@ class UrSettings(Robot.Settings):
     moment_about: Literal["flange", "tool_point"] | None = None
     """For a controller whose wrench comes from a URCap's own sensor. `doctor` tells which is right."""
     down: Annotated[tuple[Number, Number, Number], exactly(3)] = (0.0, 0.0, -1.0)
-    """The way that gravity pulls, in the base's axes: `[0, 0, 1]` on a ceiling."""
+    """The way that gravity pulls, in the base's axes: `[0, 0, 1]` on a ceiling. The cell's `mounting` says more."""
 
     @model_validator(mode="before")
     @classmethod
@@ -51,6 +49,8 @@ class UrSettings(Robot.Settings):
     def _check(self) -> Self:
         if abs(math.hypot(*self.down) - 1.0) > 0.02:
             raise mistake("'down' must have length 1")
+        if not (self.model or self.description):
+            raise mistake("'model' is missing; name one, such as ur5e, or give a 'description'")
         return self
 
     @property

@@ -5,7 +5,7 @@ from rdmp_bt.learning.columns.headings import parse
 from rdmp_bt.learning.columns.roles import FIXED_XYZ, ROTATION_VECTOR, Columns, Orientation
 
 _POSITION = ("x", "y", "z")
-_JOINTS = tuple(f"j{number}" for number in range(1, 7))
+_JOINTS = tuple(f"j{number}" for number in range(1, 8))
 _MATRIX, _MATRIX_SIZE = "matrix", 16
 _ORIENTATIONS = {
     ("qx", "qy", "qz", "qw"): "xyzw",
@@ -29,14 +29,16 @@ def from_flag(flag: str, header: list[str], counted: range) -> Columns:
     if len(given) > 1:
         raise InputError("--columns gives the orientation in more than one way")
     roles = given[0] if given else ()
-    is_whole_pose = roles in (_JOINTS, (_MATRIX,))
+    is_whole_pose, is_joints = roles in (_JOINTS, (_MATRIX,)), roles == _JOINTS
+    if is_joints and _JOINTS[-1] not in by_role:
+        roles = _JOINTS[:-1]
     if is_whole_pose and set(_POSITION) & set(by_role):
         raise InputError("--columns gives the position in more than one way")
     if missing := [role for role in (*roles, *(() if is_whole_pose else _POSITION)) if role not in by_role]:
         raise InputError(f"--columns lacks {', '.join(missing)}")
     columns, clock = tuple(by_role[role] for role in roles), by_role.get("t")
     source = parse(header[by_role.get("x") or max(by_role.values())]).words if header else ()
-    if roles == _JOINTS:
+    if is_joints:
         return Columns(joints=columns, clock=clock, source=source)
     if roles == (_MATRIX,):
         return Columns((), Orientation(tuple(range(columns[0], columns[0] + _MATRIX_SIZE))), (), clock, source)

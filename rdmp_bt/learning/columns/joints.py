@@ -1,6 +1,7 @@
-"""Finding the six joint angles of a UR arm by their names."""
+"""Finding the joint angles of an arm by their names."""
 
 import collections
+from collections.abc import Sequence
 
 from rdmp_bt.learning.columns.headings import parse, stem, vocabulary
 from rdmp_bt.learning.columns.roles import Columns
@@ -14,23 +15,53 @@ _NO_ANGLE = vocabulary(
 )
 
 
-def find_joints(header: list[str]) -> dict[str, Columns]:
+def find_joints(header: list[str], names: Sequence[str] = ()) -> dict[str, Columns]:
+    """The joints of these names, or else as many numbered ones. With no names, six."""
+    return (_named(header, names) if names else {}) or _numbered(header, len(names) or 6)
+
+
+def has_joints(header: list[str]) -> bool:
+    return bool(_numbered(header, 6) or _numbered(header, 7))
+
+
+def _named(header: list[str], names: Sequence[str]) -> dict[str, Columns]:
+    groups: dict[tuple[str, ...], dict[int, int]] = collections.defaultdict(dict)
+    for index, heading in enumerate(map(parse, header)):
+        for number, name in enumerate(names):
+            rest = _without(heading.words, parse(name).words)
+            if rest is not None and not (heading.has_foreign_unit or _NO_ANGLE.intersection(rest)):
+                groups[rest][number] = index
+    return _complete(groups, header, len(names))
+
+
+def _without(words: tuple[str, ...], name: tuple[str, ...]) -> tuple[str, ...] | None:
+    """None unless the name's words stand in a row among these."""
+    starts = (start for start in range(len(words)) if words[start : start + len(name)] == name)
+    return next((words[:start] + words[start + len(name) :] for start in starts), None)
+
+
+def _numbered(header: list[str], count: int) -> dict[str, Columns]:
     groups: dict[tuple[str, ...], dict[int, int]] = collections.defaultdict(dict)
     for index, name in enumerate(header):
         heading = parse(name)
         if not heading.has_foreign_unit and (joint := _joint(heading.words)):
             number, source = joint
             groups[source][number] = index
+    return _complete(groups, header, count)
+
+
+def _complete(groups: dict[tuple[str, ...], dict[int, int]], header: list[str], count: int) -> dict[str, Columns]:
+    """Each group has the column of each joint's number, by the words that its columns share."""
     found = {}
     for source, group in groups.items():
-        if sorted(group) in ([*range(6)], [*range(1, 7)]):
+        if sorted(group) in ([*range(count)], [*range(1, count + 1)]):
             columns = tuple(group[number] for number in sorted(group))
             found[stem([header[column] for column in columns[-2:]])] = Columns(joints=columns, source=source)
     return found
 
 
 def _joint(words: tuple[str, ...]) -> tuple[int, tuple[str, ...]] | None:
-    """Which joint's angle this is, and the words that its five fellows share."""
+    """Which joint's angle this is, and the words that its fellows share."""
     # "Current" before a joint means now, and after it means amperes.
     if _NO_ANGLE.intersection(words) or "current" in words[1:] or "currents" in words:
         return None

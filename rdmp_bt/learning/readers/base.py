@@ -17,7 +17,7 @@ from rdmp_bt.learning.hints import Choices, Hints
 MAX_ROWS = 10_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000
 OTHER_KINDS = "a ROS bag, MCAP, .xlsx, .mat, .npy, .npz, HDF5 or Parquet"
-MODEL_ADVICE = "if they are a UR arm's, name it with --model, such as --model ur5e"
+MODEL_ADVICE = "name the arm with --model, such as --model ur5e or --model arm.urdf"
 
 
 @dataclass
@@ -46,7 +46,8 @@ class Table:
 
     def candidates(self, hints: Hints) -> list[Columns]:
         """What its header offers of the kind that is sought."""
-        return list((find_joints if hints.kinematics else find_poses)(self.header).values())
+        found = find_joints(self.header, hints.joint_names) if hints.kinematics else find_poses(self.header)
+        return list(found.values())
 
 
 Reader = Callable[[Path, Choices, contextlib.ExitStack], Table]

@@ -12,7 +12,7 @@ from pathlib import Path
 from rdmp_bt.errors import InputError
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.learning.columns.headings import is_unit_row, parse
-from rdmp_bt.learning.columns.joints import find_joints
+from rdmp_bt.learning.columns.joints import find_joints, has_joints
 from rdmp_bt.learning.columns.poses import find_poses
 from rdmp_bt.learning.hints import Choices
 from rdmp_bt.learning.readers import dialects, motive
@@ -45,7 +45,11 @@ def table_of(lines: Callable[[], Iterator[str]], file_name: str, choices: Choice
         return bodies
     layout = dialects.sniff(lines())
     headers = _possible_headers(layout)
-    recognised = (header for header in headers if find_poses(header) or find_joints(header))
+    recognised = (
+        header
+        for header in headers
+        if find_poses(header) or has_joints(header) or find_joints(header, choices.hints.joint_names)
+    )
     header = next(iter(headers) if choices.hints.columns else itertools.chain(recognised, headers), [])
     header = _with_joint_names(header, layout)
 

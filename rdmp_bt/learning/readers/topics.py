@@ -13,7 +13,7 @@ import numpy as np
 from rdmp_bt.errors import InputError
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.learning.columns import headings
-from rdmp_bt.learning.columns.joints import find_joints
+from rdmp_bt.learning.columns.joints import has_joints
 from rdmp_bt.learning.columns.poses import POSITION_WORDS
 from rdmp_bt.learning.hints import Choices, Hints, listed
 from rdmp_bt.learning.readers.base import MODEL_ADVICE, Table, require_at_most
@@ -90,13 +90,13 @@ def choose_topic(topics: dict[str, Topic], choices: Choices, frames_flag: str) -
         return tables[name]
     if frames_flag and not (hints.kinematics or hints.columns):
         return None
-    if not hints.kinematics and (joints := [name for name, table in tables.items() if find_joints(table.header)]):
+    if not hints.kinematics and (joints := [name for name, table in tables.items() if has_joints(table.header)]):
         raise InputError(f"it holds joint angles on {listed(joints)}, but no pose; {MODEL_ADVICE}")
     names = [
         f"{name} ({topic.kind}{'' if name in tables or topic.count < 2 else ', which cannot be decoded'})"
         for name, topic in topics.items()
     ]
-    sought = "six joint angles" if hints.kinematics else "pose"
+    sought = hints.sought_joints if hints.kinematics else "pose"
     raise InputError(
         f"found no {sought} on its topics: {listed(names) or 'it has none'}; "
         "if one has them under other names, pass --pick TOPIC and --columns"

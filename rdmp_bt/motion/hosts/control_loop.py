@@ -8,7 +8,8 @@ from rdmp_bt.devices.base import Robot
 from rdmp_bt.errors import RdmpError, RobotError
 from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.motion.engine import Engine, Tuning
-from rdmp_bt.motion.messages import Freedrive, Report, Request, SetOutput, SetPayload, SetRegister
+from rdmp_bt.motion.hosts.joint_steering import JointSteering
+from rdmp_bt.motion.messages import Bend, Follow, Freedrive, Hold, Report, Request, SetOutput, SetPayload, SetRegister
 
 _BRAKING_ROOM_M = 0.03
 
@@ -25,6 +26,9 @@ class ControlLoop:
         self.engine = Engine(tuning, state, robot.period_s, robot.lag_s)
         if tuning.payload:
             self.engine.accept(tuning.payload)
+        self._steering: JointSteering | None = None
+        if robot.takes_joints(robot.settings):
+            self._steering = JointSteering(tuning.manipulator, tuning.tool.point.pose, state, robot.period_s)
         self._start_from(state.pose)
         self._send(state.pose, robot.period_s)
 
@@ -41,6 +45,12 @@ class ControlLoop:
             self._freedrive = request.on
         else:
             self.engine.accept(request)
+        if (
+            self._steering
+            and isinstance(request, Follow | Hold | Bend)
+            and (phase := self.engine.path_phase) is not None
+        ):
+            self._steering.plan(request.joints, phase)
 
     def cycle(self) -> None:
         state, dt_s = self._robot.read(), self._robot.period_s
@@ -50,6 +60,8 @@ class ControlLoop:
         if self._freedrive:
             self.engine.go_limp(state)
             self._start_from(self.engine.step(state))
+            if self._steering:
+                self._steering.rest_at(state)
         else:
             self._send(self.engine.step(state), dt_s)
 
@@ -72,6 +84,8 @@ class ControlLoop:
             and limits.workspace.excess_m(pose.xyz) <= self._furthest_out_m
         ):
             raise RobotError(f"refused to send {pose}: it jumps, leaves the workspace or is not a number", "bad_pose")
+        if self._steering:
+            self._robot.command_joints(self._steering.step(pose, self.engine.path_phase))
         self._robot.command(pose)
         self._sent = pose
 

@@ -2,6 +2,8 @@
 
 import math
 
+from rdmp_bt.geometry import vectors
+from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.motion.controllers.base import Plant
 from rdmp_bt.motion.limits.load import LoadLimit
 
@@ -13,18 +15,20 @@ class ForceLimit(LoadLimit):
     on_table_n = 0.0
     """How much of a newly declared payload's weight the table may still bear. It only ever shrinks."""
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, up: Vector) -> None:
+        self._up = up
         super().__init__(plant, plant.limits.force)
 
     def load(self) -> float:
         if not self.on_table_n:
             return self.plant.wrench.load_magnitude_n
-        self.on_table_n = min(self.on_table_n, max(self.plant.wrench.load_n[2], 0.0))
+        self.on_table_n = min(self.on_table_n, max(vectors.dot(self.plant.wrench.load_n, self._up), 0.0))
         return self._without_support(self.on_table_n)
 
     def load_at_rest(self) -> float:
         return self._without_support(self.plant.wrench.inertia.payload_weight_n)
 
     def _without_support(self, most_n: float) -> float:
-        x, y, z = self.plant.wrench.load_n
-        return math.hypot(x, y, z - min(max(z, 0.0), most_n))
+        load_n = self.plant.wrench.load_n
+        support_n = min(max(vectors.dot(load_n, self._up), 0.0), most_n)
+        return math.dist(load_n, vectors.scale(self._up, support_n)) if support_n else math.hypot(*load_n)

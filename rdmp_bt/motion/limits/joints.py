@@ -2,7 +2,7 @@
 
 import math
 
-from rdmp_bt.cell.kinematics import Joints, joint_name
+from rdmp_bt.arms.chain import Joints
 from rdmp_bt.cell.manipulator import Manipulator
 from rdmp_bt.devices.base import RobotState
 from rdmp_bt.geometry.pose import Pose
@@ -25,6 +25,7 @@ class JointRangeLimit(Limit):
     def __init__(self, plant: Plant, manipulator: Manipulator) -> None:
         super().__init__(plant)
         self._ranges_rad: list[list[float]] = manipulator.ranges_rad.T.tolist()
+        self._chain = manipulator.chain
         self._horizon_s = plant.reaction_s + 2.0 * _INTERVAL_S
         self._start: Joints | None = None
         self._last: Joints = ()
@@ -49,5 +50,6 @@ class JointRangeLimit(Limit):
             is_too_low = foreseen < low + _MARGIN_RAD and angle < start - _MARGIN_RAD
             if is_too_high or is_too_low:
                 end_deg = math.degrees(high if is_too_high else low)
-                motion.stop(Stop("joint_range", f"{joint_name(index)} came to the end of its range, {end_deg:.0f}°"))
+                joint = self._chain.joint_name(index)
+                motion.stop(Stop("joint_range", f"{joint} came to the end of its range, {end_deg:.0f}°"))
         self._last, self._last_s = state.joints_rad, state.time_s

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 
-from rdmp_bt.cell.kinematics import Joints
+from rdmp_bt.arms.chain import Joints
 from rdmp_bt.cell.limits import Contact
 from rdmp_bt.cell.part_record import PartRecord
 from rdmp_bt.cell.signals import Level, Register, Signals

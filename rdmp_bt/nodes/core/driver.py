@@ -274,7 +274,7 @@ class Driver:
                 message += "; if the part is still on its thread, `unscrew` or `release` it first"
             elif self._may_be_locked(leg):
                 message += "; if the part is still locked, `turn` it back or `release` it first"
-            elif self.supervisor.holds_part and outcome.force_n[2] < -_WEIGHT_SHARE * math.hypot(*outcome.force_n):
+            elif self.supervisor.holds_part and self._is_pulled_down(outcome):
                 message += "; if that is the part's weight, say so with `set_payload`"
             self._node.fail("blocked", message)
         is_near = was_near(leg, travel)
@@ -296,6 +296,10 @@ class Driver:
         if not (hole and hole.pitch_m and self.supervisor.holds_part):
             return False
         return leg.path.left_m(leg.phase) < hole.thread_depth_m - hole.thread_chamfer_m
+
+    def _is_pulled_down(self, outcome: Outcome) -> bool:
+        downwards_n = -vectors.dot(outcome.force_n, self.context.targets.believed.up)
+        return downwards_n > _WEIGHT_SHARE * math.hypot(*outcome.force_n)
 
     def _may_be_locked(self, leg: Leg) -> bool:
         hole = self.trail.hole_of(leg)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rdmp_bt.cell.kinematics import Joints
+from rdmp_bt.arms.chain import Joints
 from rdmp_bt.cell.part_record import Hand, PartRecord, Spot
 from rdmp_bt.dmp.path import Path
 from rdmp_bt.geometry import arrays
@@ -84,7 +84,9 @@ class ForeseenTrail(Trail):
     def stands_like(self, other: "ForeseenTrail") -> bool:
         mine, theirs = self.known_pose, other.known_pose
         is_same_pose = coincide(mine, theirs) if mine and theirs else mine is theirs
-        return is_same_pose and math.dist(self.joints or [0.0] * 6, other.joints or [0.0] * 6) < _SAME_POSTURE_RAD
+        if self.joints is None or other.joints is None:
+            return is_same_pose and self.joints == other.joints
+        return is_same_pose and math.dist(self.joints, other.joints) < _SAME_POSTURE_RAD
 
     def ends_like(self, other: "ForeseenTrail") -> bool:
         return self.stands_like(other) and [leg.phase for leg in self.legs] == [leg.phase for leg in other.legs]

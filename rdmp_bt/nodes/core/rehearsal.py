@@ -9,11 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rdmp_bt.arms.chain import Joints
 from rdmp_bt.cell.holes import Hole
-from rdmp_bt.cell.kinematics import Joints
 from rdmp_bt.cell.limits import Contact, Limits
+from rdmp_bt.cell.manipulator import OutOfRange
 from rdmp_bt.cell.part_record import Hand
 from rdmp_bt.cell.signals import Signals
+from rdmp_bt.cell.tool import Burden
 from rdmp_bt.devices.base import Gripper
 from rdmp_bt.dmp import scaling
 from rdmp_bt.dmp.path import Path
@@ -56,6 +58,7 @@ class Equipment:
     """The parts that start elsewhere than at their own frames."""
     start: Pose | None
     start_joints: Joints | None
+    rest_posture: Joints | None
 
 
 class Rehearsal:
@@ -63,13 +66,15 @@ class Rehearsal:
 
     def __init__(self, planner: Planner, frames: Frames, equipment: Equipment, guesses: bool = False) -> None:
         self.planner, self.frames, self.equipment, self._guesses = planner, frames, equipment, guesses
-        self.trail = self._deepest = self._new_trail(equipment.start, equipment.start_joints)
+        self.trail = self._deepest = self._new_trail(equipment.start, equipment.start_joints, equipment.rest_posture)
         self.trail.parts.lay_out(planner.clearance.bodies.parts, equipment.given)
         self.targets = Targets(frames, equipment.holes, 0, record_nothing)
         self.at_marks: dict[str, ForeseenTrail] = {}
         self.choices: dict[Step, set[str]] = {}
         """The frames that each step has gone to, of those that choose theirs as they run."""
         self.problems: list[Problem] = []
+        self.overruns: list[OutOfRange] = []
+        """The problems that another winding of the joints might not have."""
         self.warnings: list[str] = []
         self._advised: set[tuple[Location, str]] = set()
         self.is_repeating = self._has_guessed = False
@@ -140,7 +145,7 @@ class Rehearsal:
     def lose_track(self, keeps_pose: bool = False) -> None:
         if not self._guesses:
             old = self.trail
-            self.trail = self._new_trail(old.known_pose if keeps_pose else None, old.joints)
+            self.trail = self._new_trail(old.known_pose if keeps_pose else None, old.joints, old.rest_posture)
             self.trail.is_whole = False
             self.trail.parts = old.parts.copy()
         self._has_guessed = self._guesses
@@ -164,7 +169,7 @@ class Rehearsal:
         if isinstance(plan, JointPlan):
             joints = plan.joints[1]
         elif manipulator and joints and is_goal_known:
-            joints = manipulator.joints_at(plan.goal, joints) or joints
+            joints = manipulator.joints_at(plan.goal, joints, rest=trail.rest_posture) or joints
         stand_in = Path(scaling.line(plan.goal @ Pose((0.0, 0.0, -1.0)), plan.goal), plan.goal)
         plan = dataclasses.replace(plan, start=trail.pose)
         leg = trail.push(plan, step.path, Route(plan, stand_in, np.array([joints]) if joints else None))
@@ -172,6 +177,8 @@ class Rehearsal:
         return leg
 
     def refuse(self, step: Step, reason: InputError, plan: Plan | None = None) -> None:
+        if isinstance(reason, OutOfRange):
+            self.overruns.append(reason)
         self.object_to(step, f"to '{plan.frame}': {reason}" if plan and plan.frame else str(reason))
 
     def advance(self, step: Step, leg: Leg, phase: float, speed: float = 1.0, may_flow_on: bool = True) -> None:
@@ -202,6 +209,12 @@ class Rehearsal:
         if self.trail.newest is None and self.trail.is_whole:
             self.object_to(step, "there is nothing to retract here: no earlier motion is left on the trail")
         return self.trail.newest_motion or self.trail.newest
+
+    def require_rated_for(self, step: Step, burden: Burden, what: str) -> None:
+        """`what` ends in a verb, such as "the tool weighs"."""
+        manipulator = self.planner.manipulator
+        if manipulator and (objection := manipulator.objection_to_load(burden)):
+            self.object_to(step, f"{what} {objection}")
 
     def warn_of_neighbours(self, step: Step, frame: str, within_m: float) -> None:
         """A fixture that is off by `within` brings a hole that far into a search that itself reaches that far."""
@@ -254,23 +267,26 @@ class Rehearsal:
             self.refuse(step, error)
         self.trail.move_to(leg, phase)
 
-    def _new_trail(self, origin: Pose | None, joints: Joints | None) -> ForeseenTrail:
+    def _new_trail(self, origin: Pose | None, joints: Joints | None, rest_posture: Joints | None) -> ForeseenTrail:
         trail = ForeseenTrail(self.planner)
         trail.origin, trail.is_origin_known, trail.origin_joints = origin or Pose(), origin is not None, joints
+        trail.origin_rest_posture = rest_posture
         return trail
 
     def _route(self, plan: Plan) -> Route | InputError | None:
         trail, layout = self.trail, self.trail.parts.layout
         is_start_known = trail.rough_pose is not None or plan.is_attached
-        key = (plan, is_start_known, layout, *(round(angle, 1) for angle in trail.joints or ()))
+        key = (plan, is_start_known, layout, trail.rest_posture, *(round(angle, 1) for angle in trail.joints or ()))
         if key not in self._routes:
             if len(self._routes) > _MOST_PATHS_KEPT:
                 self._routes.clear()
             try:
-                self._routes[key] = self.planner.route(plan, trail.joints, layout) if is_start_known else None
+                self._routes[key] = self.planner.route(plan, trail.stance_for(plan), layout) if is_start_known else None
                 if not is_start_known:
                     near = plan.joints[1] if isinstance(plan, JointPlan) else trail.joints
-                    self.planner.require_standing(plan.goal, near, layout)
+                    self.planner.require_standing(
+                        plan.goal, near, layout, plan.rest_posture_after(trail.rest_posture, 1.0)
+                    )
             except InputError as error:
                 self._routes[key] = error
         return self._routes[key]

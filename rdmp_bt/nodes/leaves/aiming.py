@@ -3,7 +3,6 @@
 from typing import Annotated, Any
 
 from rdmp_bt.files.models import Leeway, Name, Size
-from rdmp_bt.geometry.frames import BASE
 from rdmp_bt.geometry.pose import Pose, distance_m
 from rdmp_bt.nodes.core.node import Ticks
 from rdmp_bt.nodes.core.rehearsal import Rehearsal
@@ -50,7 +49,7 @@ class Locate(Leaf):
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
         if not rehearsal.equipment.has_locator:
             rehearsal.object_to(step, "the cell has no `locators`")
-        if step.parameters.frame == BASE:
+        if rehearsal.frames.is_root(step.parameters.frame):
             rehearsal.object_to(step, "the base cannot be located: every other frame is measured from it")
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from rdmp_bt.cell.kinematics import Branch, Joints, in_degrees
+from rdmp_bt.arms.chain import Joints, in_degrees
 from rdmp_bt.errors import InputError, Unreachable
 from rdmp_bt.files.models import Force, Measured
 from rdmp_bt.geometry.pose import Pose, as_row, described
@@ -60,20 +60,25 @@ class MoveJoints(OneMotion):
 def _plan(parameters: Any, trail: Trail, pose_of: Callable[[str], Pose], postures: Mapping[str, Joints]) -> Plan:
     manipulator, name, near = trail.planner.manipulator, parameters.to, trail.joints
     if manipulator is None or near is None:
-        raise InputError("it needs a robot that names its `model` and reports its joints")
-    goal, kinematics = pose_of(name), manipulator.model.kinematics
-    first, last = (
-        manipulator.joints_at(trail.pose, near, keeps_turns=True) or near,
-        manipulator.joints_at(goal, postures.get(name, near)),
-    )
+        raise InputError("it needs a robot that has a `model` or a `description`, and reports its joints")
+    goal, posture, rest = pose_of(name), postures.get(name), trail.rest_posture
+    first = manipulator.joints_at(trail.pose, near, keeps_turns=True, rest=rest) or near
+    last = manipulator.joints_at(goal, posture or near, rest=posture or rest)
     if last is None:
         raise Unreachable(f"'{name}' is out of the arm's reach, at {described(as_row(goal))}", goal.xyz)
-    sides = zip(Branch._fields, kinematics.branch_of(first), kinematics.branch_of(last), strict=True)
-    if flipped := [joint for joint, here, there in sides if here != there]:
+    if singularity := manipulator.solver.singularity_between(first, last):
         raise InputError(
-            f"'{name}' lies beyond the {flipped[0]}'s singularity from {in_degrees(first)}, and the arm is steered by "
+            f"'{name}' lies beyond {singularity} from {in_degrees(first)}, and the arm is steered by "
             "poses, which cannot cross that; bring it to that side on the pendant, and name that posture `home`"
         )
     duration_s = float(np.abs(np.subtract(last, first)).max()) / (parameters.speed or 1.0)
     duration_s = max(duration_s, SHORTEST_S)
-    return JointPlan(trail.pose, goal, duration_s, name, joints=(first, last), keeps_own_pace=bool(parameters.speed))
+    return JointPlan(
+        trail.pose,
+        goal,
+        duration_s,
+        name,
+        joints=(first, last),
+        is_to_posture=posture is not None,
+        keeps_own_pace=bool(parameters.speed),
+    )

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import model_validator
 
 from rdmp_bt.cell.signals import carries_numbers, objection_to_level
+from rdmp_bt.cell.tool import Burden
 from rdmp_bt.files.models import Mass, Name, Period, Point, SignalLevel, mistake
 from rdmp_bt.geometry.vectors import ZERO
 from rdmp_bt.nodes.core.node import Ticks
@@ -132,6 +133,14 @@ class SetPayloadLeaf(NeedsArmAtRest):
         self._context.record("payload", mass_kg=self.parameters.mass, centre=self.parameters.centre)
         self._context.arm.set_payload(self.parameters.mass, self.parameters.centre)
         yield from self.wait(0.05)
+
+    @classmethod
+    def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
+        super()._rehearse(step, rehearsal)
+        if step.parameters.mass:
+            payload = Burden(step.parameters.mass, step.parameters.centre)
+            burden = rehearsal.planner.clearance.bodies.tool.burden.plus(payload)
+            rehearsal.require_rated_for(step, burden, "the tool and this payload weigh")
 
     @classmethod
     def _undo(cls, step: Step, reversal: Reversal) -> Text:

@@ -7,7 +7,6 @@ import numpy as np
 from rdmp_bt.cell.holes import Hole
 from rdmp_bt.cell.limits import Contact, Limits
 from rdmp_bt.geometry.arrays import Array
-from rdmp_bt.geometry.frames import BASE
 from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.nodes.core.insertions import LOCKED_SHARE
 from rdmp_bt.nodes.toolkit import checks
@@ -103,6 +102,11 @@ class LeafCell:
         """The cell's keys of that name, in SI units, like `contact`."""
         self.contact = contact
 
+    @property
+    def up(self) -> Array:
+        """The direction against gravity, in the base's axes."""
+        return np.array(self._targets.believed.up)
+
     def frame(self, name: str) -> Pose:
         """Where the frame is believed to be."""
         return self._targets.believed.in_base(name)
@@ -152,8 +156,8 @@ class LeafCell:
     def correct(self, frame: str, pose: Pose) -> None:
         """Move the frame there, with all that stands on it. A hole takes its fixture along."""
         checks.require_pose("pose", pose)
-        if frame == BASE:
-            raise ValueError("the base cannot be corrected: every other frame is measured from it")
+        if self._targets.believed.is_root(frame):
+            raise ValueError(f"the {frame} cannot be corrected: every other frame is measured from it")
         self._targets.correct(frame, pose, self._source)
 
     def _known(self, frame: str) -> str:

@@ -123,6 +123,9 @@ class DryRun:
         else:
             trail.mark(GRIPPER_CHANGED)
             trail.parts.change("closed", *handling.after_grasp(trail, trail.rough_pose, hand))
+            if kind := trail.parts.hand.kind:
+                burden = trail.planner.clearance.bodies.burden(kind)
+                self._rehearsal.require_rated_for(self._step, burden, f"the tool and the '{kind}' weigh")
         self._wait_for_gripper()
 
     def release(self, width_m: float | None = None) -> None:

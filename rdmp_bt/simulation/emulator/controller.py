@@ -39,7 +39,7 @@ class UrController:
         self._tool = setup.tool
         self._to_flange = setup.tool.point.pose.inverse()
         self.tcp = setup.tool.point.pose
-        self.wrist = Wrist(setup.tool, has_sensor=version[0] > 3)
+        self.wrist = Wrist(setup.tool, has_sensor=version[0] > 3, down=setup.down)
         self.wrist.measure(self.state, self.flange)
         self._status, self._in_freedrive, self._register_offset = 0, False, 0
         self._results: dict[str, float] = {}

@@ -17,7 +17,8 @@ _CB3_ERROR = ForceMoment((7.0, -5.0, 9.0), (0.5, 0.3, -0.2))
 class Wrist:
     """A sensor is zeroed by each program's start and each new payload. A CB3 has none, and is never zeroed."""
 
-    def __init__(self, tool: Tool, has_sensor: bool) -> None:
+    def __init__(self, tool: Tool, has_sensor: bool, down: Vector) -> None:
+        self._down = down
         self.has_sensor, self.is_about_tcp, self.sign = has_sensor, not has_sensor, 1.0
         self.payload_kg, self.centre_of_mass = tool.mass, tool.centre_of_mass
         self.jump_n = ZERO
@@ -42,7 +43,7 @@ class Wrist:
 
     def external_reading(self) -> ForceMoment:
         """What a sensor at the flange would read, with the tool's weight in it."""
-        down = vectors.rotate(vectors.conjugate(self._flange.xyzw), (0.0, 0.0, -1.0))
+        down = vectors.rotate(vectors.conjugate(self._flange.xyzw), self._down)
         reading = self._wrench.plus(Burden(self.payload_kg, self.centre_of_mass).weight(down))
         return reading if self.has_sensor else reading.plus(_CB3_ERROR, -1.0)
 

@@ -1,5 +1,10 @@
 // Solids for the 3D view, gathered into one mesh per colour.
-import { compose, cross, transform } from "./poses.js";
+import { pageData } from "./dom.js";
+import { compose, cross, origin, transform } from "./poses.js";
+
+// Poses are in the base's frame, and the view is in the world's, so that up is up.
+export const mounting = pageData.cell?.mounting ?? origin;
+export const inWorld = (point) => transform(mounting, point);
 
 export class Mesh {
   trace = { type: "mesh3d", x: [], y: [], z: [], i: [], j: [], k: [], hoverinfo: "skip", flatshading: true };
@@ -13,7 +18,7 @@ export class Mesh {
   add(pose, { corners, faces }) {
     const { x, y, z, i, j, k } = this.trace;
     const first = x.length;
-    for (const corner of corners) transform(pose, corner).map((part, n) => [x, y, z][n].push(part * 1000));
+    for (const corner of corners) inWorld(transform(pose, corner)).map((part, n) => [x, y, z][n].push(part * 1000));
     for (const face of faces) face.map((corner, n) => [i, j, k][n].push(first + corner));
   }
 
@@ -21,7 +26,7 @@ export class Mesh {
   prism(bottom, top) {
     const { x, y, z, i, j, k } = this.trace;
     const [first, count] = [x.length, bottom.length];
-    for (const point of [...bottom, ...top]) [x, y, z].map((axis, n) => axis.push(point[n] * 1000));
+    for (const point of [...bottom, ...top].map(inWorld)) [x, y, z].map((axis, n) => axis.push(point[n] * 1000));
     const face = (...corners) => [i, j, k].map((list, n) => list.push(first + corners[n]));
     for (let a = 0; a < count; a++) {
       const b = (a + 1) % count;

@@ -1,10 +1,11 @@
 // A task's cell in 3D: its solids and frames, the planned paths, the findings, and the arm at the cursor.
 import { byId, colours, pageData, plotText } from "./dom.js";
-import { Mesh } from "./meshes.js";
+import { inWorld, Mesh } from "./meshes.js";
 import { armFrames, origin, transform } from "./poses.js";
 import { obstacleMesh, points, showScene } from "./space.js";
 
 const mostFramesNamed = 24;
+const toolFrame = 8;
 const axisLength = 0.025;
 const roleColours = { link: "#cbd5e1", housing: "#475569", fingers: "#1e293b", part: "#ca8a04" };
 
@@ -57,7 +58,7 @@ function planRanges(traces) {
   const arm = rows.flatMap((row) => (row.length > 8 ? armFrames(pageData.links, row.slice(8)) : []));
   return ["x", "y", "z"].map((axis, n) => {
     // A floor or a far wall is cut off, or the arm would be a speck.
-    const near = [origin, ...arm].map((frame) => frame[n] * 1000);
+    const near = [origin, ...arm].map((frame) => inWorld(frame)[n] * 1000);
     for (const trace of traces) if (trace.type !== "mesh3d") for (const at of trace[axis]) near.push(at ?? 0);
     const [low, high] = [near.reduce((a, b) => Math.min(a, b)), near.reduce((a, b) => Math.max(a, b))];
     const all = traces.flatMap((trace) => (trace.type === "mesh3d" ? trace[axis] : []));
@@ -74,7 +75,7 @@ export function drawPlan(stretch, row) {
   if (!pageData.cell) return byId("scene").replaceChildren("The cell shows here once it can be read.");
   const meshes = Object.fromEntries(Object.entries(roleColours).map(([role, colour]) => [role, new Mesh(colour)]));
   const frames = row?.length > 8 ? armFrames(pageData.links, row.slice(8)) : [];
-  if (row) frames[7] = row.slice(1, 8);
+  if (row) frames[toolFrame] = row.slice(1, 8);
   for (const solid of pageData.hands[stretch?.hand ?? 0]) {
     if (frames[solid.frame]) meshes[solid.role].add(frames[solid.frame], solid);
   }

@@ -24,9 +24,9 @@ export function invert(pose) {
   return [...transform(turn, [-pose[0], -pose[1], -pose[2]]), ...turn.slice(3)];
 }
 
-// The frames from the base to the flange.
-export function armFrames(links, joints) {
-  const frames = [origin];
+// The frames from the first joint to the flange.
+export function armFrames([firstJoint = origin, ...links], joints) {
+  const frames = [firstJoint];
   links.forEach((link, i) => {
     const turn = [0, 0, 0, 0, 0, Math.sin(joints[i] / 2), Math.cos(joints[i] / 2)];
     frames.push(compose(compose(frames[i], turn), link));

@@ -1,6 +1,6 @@
 // The cell in 3D: the arm, the parts, the way in and the way back.
 import { colours, pageData } from "./dom.js";
-import { Mesh } from "./meshes.js";
+import { inWorld, Mesh } from "./meshes.js";
 import { armFrames, distance, transform } from "./poses.js";
 import { obstacleMesh, points, showScene } from "./space.js";
 import { lastAt } from "./story.js";
@@ -11,7 +11,10 @@ const closeUpMillimetres = 40;
 function armMeshes(row, tool) {
   const [links, joints, gripper] = [new Mesh("#cbd5e1"), new Mesh("#7fb3d5"), new Mesh("#475569")];
   const frames = armFrames(pageData.links, row.subarray(10));
-  frames.slice(1).forEach((frame, n) => {
+  const solids = pageData.cell.link_solids ?? [];
+  for (const solid of solids) (solid.frame % 2 ? joints : links).add(frames[solid.frame], solid);
+  // A built-in arm has no solids of its own, and is drawn as rods.
+  (solids.length ? [] : frames.slice(1)).forEach((frame, n) => {
     const radius = n < 3 ? 0.046 - 0.005 * n : 0.031;
     links.rod(frames[n], frame, radius * 0.85);
     joints.upright(frames[n], true, [radius * 1.15, radius * 1.15], n ? -radius * 1.2 : 0, radius * 1.2);
@@ -78,7 +81,8 @@ function overview(story) {
   for (let n = 0; n < story.rows.length; n += stride) {
     places.push(story.rows[n].subarray(2), ...armFrames(pageData.links, story.rows[n].subarray(10)));
   }
-  const ends = (n, pick, margin) => 50 * Math.round(pick(...places.map((place) => place[n])) * 20) + margin;
+  const shown = places.map(inWorld);
+  const ends = (n, pick, margin) => 50 * Math.round(pick(...shown.map((place) => place[n])) * 20) + margin;
   return [0, 1, 2].map((n) => [ends(n, Math.min, n === 2 ? 0 : -80), ends(n, Math.max, 80)]);
 }
 
@@ -89,7 +93,7 @@ export function drawScene(story, time, isCloseUp) {
     .map((name) => story.frames[name])
     .find((frame) => distance(frame, tool) < 0.06);
   const around = (centre) => [centre * 1000 - closeUpMillimetres, centre * 1000 + closeUpMillimetres];
-  const ranges = isCloseUp ? (nearest ?? tool).slice(0, 3).map(around) : overview(story);
+  const ranges = isCloseUp ? inWorld(nearest ?? tool).map(around) : overview(story);
   const large = isCloseUp ? [] : [...armMeshes(row, tool), obstacleMesh(story.cell, story.frames)];
   const solids = [...large, ...cellMeshes(story, time, tool, isCloseUp)].map((mesh) => mesh.trace);
   showScene([...pathTraces(story, time), ...solids], ranges, isCloseUp ? 1.36 : 1.06, String(isCloseUp));

@@ -1,16 +1,18 @@
 // What the 3D views of a run and of a task share.
 import { byId, plotConfig, plotFont } from "./dom.js";
-import { Mesh } from "./meshes.js";
-import { origin } from "./poses.js";
+import { inWorld, Mesh, mounting } from "./meshes.js";
+import { invert, origin } from "./poses.js";
 
 export function points(name, positions, style) {
-  const axis = (n) => (positions.length ? positions.map((position) => position && position[n] * 1000) : [null]);
+  const shown = positions.map((position) => position && inWorld(position));
+  const axis = (n) => (shown.length ? shown.map((position) => position && position[n] * 1000) : [null]);
   return { type: "scatter3d", name, x: axis(0), y: axis(1), z: axis(2), hoverinfo: "skip", ...style };
 }
 
 export function obstacleMesh(cell, frames) {
   const mesh = new Mesh("#f59e0b", 0.4);
-  for (const obstacle of cell.obstacles ?? []) mesh.add(frames[obstacle.frame] ?? origin, obstacle);
+  const rootOf = (obstacle) => (obstacle.frame === "world" ? invert(mounting) : origin);
+  for (const obstacle of cell.obstacles ?? []) mesh.add(frames[obstacle.frame] ?? rootOf(obstacle), obstacle);
   return mesh;
 }
 

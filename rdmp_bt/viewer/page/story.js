@@ -23,7 +23,7 @@ export function lastAt(entries, time, timeOf = (entry) => entry.t) {
 }
 
 export class Story {
-  rows = []; // t, phase, pose (7), force, joints (6)
+  rows = []; // t, phase, pose (7), force, joints (7)
   transitions = [];
   faults = [];
   aims = [];
@@ -54,7 +54,7 @@ export class Story {
   }
 
   add(chapter) {
-    for (const row of unpack(chapter.rows, 16)) {
+    for (const row of unpack(chapter.rows, 17)) {
       this.rows.push(row);
       this.peakForce = Math.max(this.peakForce, row[9]);
     }

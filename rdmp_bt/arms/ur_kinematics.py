@@ -1,23 +1,34 @@
-"""Between the joints and the flange of a Universal Robots arm, by its Denavit-Hartenberg figures."""
+"""The closed form for a Universal Robots arm, by its Denavit-Hartenberg figures."""
 
 import functools
 import itertools
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from rdmp_bt.arms.chain import Chain, Joints, nearest_turns
+from rdmp_bt.arms.solver import SINGULAR_SINE, Solution, Solver, Tracker
 from rdmp_bt.geometry import arrays, vectors
 from rdmp_bt.geometry.arrays import Array
-from rdmp_bt.geometry.pose import Pose, as_row, from_row, trusted_pose
+from rdmp_bt.geometry.pose import Pose, trusted_pose
+from rdmp_bt.geometry.vectors import Vector
 
-Joints = tuple[float, ...]
-JOINT_NAMES = ("base", "shoulder", "elbow", "wrist 1", "wrist 2", "wrist 3")
+_JOINT_NAMES = ("base", "shoulder", "elbow", "wrist 1", "wrist 2", "wrist 3")
 # Over the base's x axis, with the tool down and the elbow up.
 USUAL_JOINTS = (math.pi, -math.pi / 2, math.pi / 2, -math.pi / 2, -math.pi / 2, 0.0)
-# Nearer than this to a singularity, joints must race to move the tool at all, and a small error flips the arm.
-SINGULAR_SINE = 0.05
+# After that: with the wrist flipped, with the shoulder on the other side, and last with the elbow the other way.
+_POSTURES = [
+    (base, shoulder, elbow, -math.pi / 2, wrist, 0.0)
+    for base, shoulder, elbow in (
+        (math.pi, -math.pi / 2, math.pi / 2),
+        (0.0, -1.2 * math.pi, math.pi / 2),
+        (math.pi, 0.0, -math.pi / 2),
+        (0.0, -math.pi / 2, -math.pi / 2),
+    )
+    for wrist in (-math.pi / 2, math.pi / 2)
+]
 
 
 class Branch(NamedTuple):
@@ -37,14 +48,8 @@ class _Floats:
     sin, cos, atan2, hypot, sqrt, maximum = math.sin, math.cos, math.atan2, math.hypot, math.sqrt, max
 
 
-class Solution(NamedTuple):
-    joints: Any
-    room: Any
-    """For shoulder, elbow and wrist: the sine squared of the angle to its singularity. Negative out of reach."""
-
-
 @dataclass(frozen=True)
-class Kinematics:
+class UrKinematics(Solver):
     d1: float
     a2: float
     a3: float
@@ -52,48 +57,58 @@ class Kinematics:
     d5: float
     d6: float
 
-    def resized(self, a2: float, a3: float) -> Self:
-        return type(self)(self.d1, a2, a3, self.d4, self.d5, self.d6)
+    singularities = (
+        "a shoulder singularity, with the wrist over the base, where joint 1 (base) would race",
+        "an elbow singularity, with the arm straight or folded, where joint 3 (elbow) would race",
+        "a wrist singularity, with joint 5 (wrist 2) straight, where joints 4 and 6 would race",
+    )
 
     @functools.cached_property
-    def links(self) -> list[Pose]:
-        """Each joint's frame to the next, at zero angle."""
+    def chain(self) -> Chain:
         lengths = (0.0, self.a2, self.a3, 0.0, 0.0, 0.0)
         offsets = (self.d1, 0.0, 0.0, self.d4, self.d5, self.d6)
         twists = (math.pi / 2, 0.0, 0.0, math.pi / 2, -math.pi / 2, 0.0)
-        return [
+        links = [
             trusted_pose((a, 0.0, d), vectors.exp((alpha, 0.0, 0.0)))
             for a, d, alpha in zip(lengths, offsets, twists, strict=True)
         ]
+        return Chain(_JOINT_NAMES, tuple(links))
 
-    def frames(self, joints: Array) -> Array:
-        """For rows of joints, the 4 × 4 matrices from the base to the flange, with the shape (7, rows, 4, 4)."""
-        turns = np.tile(np.eye(4), (6, len(joints), 1, 1))
-        turns[..., 0, 0] = turns[..., 1, 1] = np.cos(joints.T)
-        turns[..., 1, 0] = np.sin(joints.T)
-        turns[..., 0, 1] = -turns[..., 1, 0]
-        steps = turns @ self._link_matrices[:, None]
-        return np.array([*itertools.accumulate(steps, np.matmul, initial=np.tile(np.eye(4), (len(joints), 1, 1)))])
+    def nearest(self, flange: Pose, near: Joints, rest: Joints | None) -> Joints | None:
+        joints = self.inverse(flange, self.branch_of(near))
+        return joints and nearest_turns(joints, near)
 
-    def flanges(self, joints: Array) -> Array:
-        """Rows of poses, whose quaternions never jump in sign."""
-        rows = np.tile(as_row(Pose()), (len(joints), 1))
-        for angles, link in zip(joints.T, self.links, strict=True):
-            rows[:, 3:] = arrays.multiply(rows[:, 3:], arrays.exp(np.outer(angles, (0.0, 0.0, 1.0))))
-            rows = arrays.composed(rows, as_row(link))
-        return rows
+    def along(self, flanges: Array, row: int, near: Joints, rests: Array | None) -> Solution:
+        joints, room = self.inverses(flanges, self.branch_of(near))
+        return Solution(joints + math.tau * np.round((near - joints[row]) / math.tau), room)
 
-    def flange(self, joints: Joints) -> Pose:
-        return from_row(self.flanges(np.array([joints]))[0])
+    def postures_at(self, flange: Pose, up: Vector) -> list[Joints]:
+        return [joints for near in _POSTURES if (joints := self.nearest(flange, near, None))]
+
+    def first_out_of_reach(self, flanges: Array) -> int | None:
+        for branch in (*BRANCHES, BRANCHES[0]):
+            is_bad = (self.inverses(flanges, branch).room < SINGULAR_SINE**2).any(axis=1)
+            if not is_bad.any():
+                return None
+        return int(is_bad.argmax())
+
+    def tracker(self, joints: Joints) -> Tracker:
+        return _UrTracker(self, self.branch_of(joints))
+
+    def singularity_between(self, first: Joints, last: Joints) -> str | None:
+        sides = zip(Branch._fields, self.branch_of(first), self.branch_of(last), strict=True)
+        return next((f"the {joint}'s singularity" for joint, here, there in sides if here != there), None)
 
     def branch_of(self, joints: Joints) -> Branch:
         _, q2, q3, q4, q5, _ = joints
         outwards_m = self.a2 * math.cos(q2) + self.a3 * math.cos(q2 + q3) + self.d5 * math.sin(q2 + q3 + q4)
         return Branch(*(math.copysign(1.0, side) for side in (outwards_m, math.sin(q3), math.sin(q5))))
 
-    def inverse(self, flange: Pose, branch: Branch) -> Solution:
+    def inverse(self, flange: Pose, branch: Branch) -> Joints | None:
+        """None out of reach."""
         x_axis, z_axis = (vectors.rotate(flange.xyzw, axis) for axis in ((1.0, 0.0, 0.0), (0.0, 0.0, 1.0)))
-        return self._solve(_Floats, flange.xyz, x_axis, z_axis, branch)
+        joints, room = self._solve(_Floats, flange.xyz, x_axis, z_axis, branch)
+        return None if min(room) < 0.0 else joints
 
     def inverses(self, flanges: Array, branch: Branch) -> Solution:
         """For rows of poses. No joint jumps by a turn from one row to the next."""
@@ -101,11 +116,10 @@ class Kinematics:
         joints, room = self._solve(np, axes[3], axes[0], axes[2], branch)
         return Solution(np.unwrap(joints).T, np.array(room).T)
 
-    @functools.cached_property
-    def _link_matrices(self) -> Array:
-        return arrays.matrices(np.array([as_row(link) for link in self.links]))
-
-    def _solve(self, on: Any, position: Any, x_axis: Any, z_axis: Any, branch: Branch) -> Solution:
+    def _solve(
+        self, on: Any, position: Any, x_axis: Any, z_axis: Any, branch: Branch
+    ) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+        """The joints, and the room to each singularity."""
         (xx, xy, xz), (zx, zy, zz) = x_axis, z_axis
         px, py, pz = position[0] - zx * self.d6, position[1] - zy * self.d6, position[2] - zz * self.d6
         cos_shoulder = self.d4 / (on.hypot(px, py) + 1e-12)
@@ -127,17 +141,16 @@ class Kinematics:
         along_x, along_y = xx * sin1 - xy * cos1, (zy * xz - zz * xy) * sin1 - (zz * xx - zx * xz) * cos1
         q6 = on.atan2(-along_y * branch.wrist, along_x * branch.wrist)
         joints = q1, q2, q3, on.atan2(x4_up, x4_out) - q2 - q3, on.atan2(sin5, cos5), q6
-        return Solution(joints, (shoulder_room, elbow_room, wrist_room))
+        return joints, (shoulder_room, elbow_room, wrist_room)
 
 
-def nearest_turns(joints: Joints, near: Joints) -> Joints:
-    """The same posture, with each joint within half a turn of `near`."""
-    return tuple([old + math.remainder(new - old, math.tau) for new, old in zip(joints, near, strict=True)])
+@dataclass
+class _UrTracker(Tracker):
+    kinematics: UrKinematics
+    branch: Branch
 
-
-def joint_name(index: int) -> str:
-    return f"joint {index + 1} ({JOINT_NAMES[index]})"
-
-
-def in_degrees(joints: Joints) -> str:
-    return f"[{', '.join(f'{math.degrees(angle):.1f} deg' for angle in joints)}]"
+    def steps(self, flange: Pose, joints: Joints, guide: Array | None) -> list[float] | None:
+        solved = self.kinematics.inverse(flange, self.branch)
+        if solved is None:
+            return None
+        return [math.remainder(new - old, math.tau) for new, old in zip(solved, joints, strict=True)]

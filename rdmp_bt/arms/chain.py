@@ -1,0 +1,87 @@
+"""A serial chain of revolute joints: from its angles to its frames and its Jacobian."""
+
+import functools
+import itertools
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rdmp_bt.geometry import arrays
+from rdmp_bt.geometry.arrays import Array
+from rdmp_bt.geometry.pose import Pose, as_row, from_row
+
+Joints = tuple[float, ...]
+FEWEST_JOINTS, MOST_JOINTS = 6, 7
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Each joint turns about the z axis of its own frame. The frame after the last joint's is the flange."""
+
+    names: tuple[str, ...]
+    links: tuple[Pose, ...]
+    """From each joint's frame to the next, at zero angle."""
+    first_joint: Pose = field(default_factory=Pose)
+    """In the base's frame."""
+
+    def __len__(self) -> int:
+        return len(self.links)
+
+    @property
+    def is_redundant(self) -> bool:
+        """Whether its elbow can swing while the flange stands still."""
+        return len(self) > FEWEST_JOINTS
+
+    @property
+    def length_m(self) -> float:
+        """From the second joint to the flange, along the links."""
+        return sum(math.hypot(*link.xyz) for link in self.links[1:])
+
+    def joint_name(self, index: int) -> str:
+        return f"joint {index + 1} ({self.names[index]})"
+
+    def frames(self, joints: Array) -> Array:
+        """For rows of joints, 4 × 4 matrices in the base's frame, with the shape (joints + 1, rows, 4, 4)."""
+        turns = np.tile(np.eye(4), (len(self), len(joints), 1, 1))
+        turns[..., 0, 0] = turns[..., 1, 1] = np.cos(joints.T)
+        turns[..., 1, 0] = np.sin(joints.T)
+        turns[..., 0, 1] = -turns[..., 1, 0]
+        first, links = self._matrices[0], self._matrices[1:]
+        steps = turns @ links[:, None]
+        return np.array([*itertools.accumulate(steps, np.matmul, initial=np.tile(first, (len(joints), 1, 1)))])
+
+    def flanges(self, joints: Array) -> Array:
+        """Rows of poses, whose quaternions never jump in sign."""
+        rows = np.tile(as_row(self.first_joint), (len(joints), 1))
+        for angles, link in zip(joints.T, self.links, strict=True):
+            rows[:, 3:] = arrays.multiply(rows[:, 3:], arrays.exp(np.outer(angles, (0.0, 0.0, 1.0))))
+            rows = arrays.composed(rows, as_row(link))
+        return rows
+
+    def flange(self, joints: Joints) -> Pose:
+        return from_row(self.flanges(np.array([joints]))[0])
+
+    @functools.cached_property
+    def _matrices(self) -> Array:
+        return arrays.matrices(np.array([as_row(pose) for pose in (self.first_joint, *self.links)]))
+
+
+def jacobians(frames: Array) -> Array:
+    """For a chain's `frames`, with the shape (rows, 6, joints).
+
+    A column is the flange's velocity and its angular velocity, in the base's axes, for 1 rad/s of that joint:
+    z × (p − o) over z, for a joint at o with the axis z, and a flange at p.
+    """
+    x, y, z = frames[:-1, :, :3, 2].T
+    u, v, w = (frames[-1, :, :3, 3] - frames[:-1, :, :3, 3]).T
+    return np.stack([y * w - z * v, z * u - x * w, x * v - y * u, x, y, z], axis=1)
+
+
+def nearest_turns(joints: Joints, near: Joints) -> Joints:
+    """The same posture, with each joint within half a turn of `near`."""
+    return tuple([old + math.remainder(new - old, math.tau) for new, old in zip(joints, near, strict=True)])
+
+
+def in_degrees(joints: Joints) -> str:
+    return f"[{', '.join(f'{math.degrees(angle):.1f} deg' for angle in joints)}]"

@@ -1,0 +1,1 @@
+"""Reading an arm from a URDF or MJCF file."""

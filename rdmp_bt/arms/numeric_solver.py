@@ -1,0 +1,244 @@
+"""Inverse kinematics for any chain, by Newton's method."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rdmp_bt.arms.chain import Chain, Joints
+from rdmp_bt.arms.elbow import ElbowCost
+from rdmp_bt.arms.linearising import Lineariser, lever_m, linearised, scaled_jacobians
+from rdmp_bt.arms.solver import SINGULAR_SINE, Solution, Solver, Tracker, wound_into
+from rdmp_bt.geometry import arrays
+from rdmp_bt.geometry.arrays import Array
+from rdmp_bt.geometry.pose import Pose, as_row, from_row
+from rdmp_bt.geometry.vectors import Vector
+
+_IDENTITY = np.eye(6)
+# Newton's step holds only so far. Damping grows with the square of the error, so a pose that is reached has none.
+_LONGEST_STEP_RAD, _DAMPING, _LEAST_DAMPING = 0.5, 0.05, 1e-10
+_MOST_ROUNDS, _MOST_ROUNDS_ON_A_PATH = 60, 12
+# Iterating ends at a step this small: for one pose, for a path's knots, and for the stations between which they lie.
+_EXACT_RAD, _KNOT_RAD, _STATION_RAD = 1e-9, 1e-4, 0.02
+# A pose that is missed by more than this, about 0.05 mm, is out of reach.
+_MISSED_RAD = 1e-4
+# Stations are this far apart, and nearer where a joint would turn by more than the second figure between two.
+_STATIONS_APART_RAD, _LONGEST_STRIDE_RAD = 0.15, 0.35
+# By this factor the Jacobian's least singular value is about the sine of the angle to a UR's singularities.
+_SINE_PER_SINGULAR_VALUE = 2.5
+# Joints that turn more than this between two knots, beyond what the flange's travel explains, have changed branch.
+_JUMP_RAD = 0.05
+_SEEDS, _LINE_SAMPLES, _MOST_BRANCHES_TRIED = 48, 64, 4
+_SAME_POSTURE_RAD = 0.05
+
+
+class NumericSolver(Solver):
+    singularities = ("a singularity, with the arm straight or two joints in line, where joints would race",)
+
+    def __init__(self, chain: Chain, ranges_rad: Array) -> None:
+        self._chain, self._ranges_rad = chain, ranges_rad
+        # A joint that can make a full turn is in the middle at zero.
+        low, high = ranges_rad
+        is_narrow = high - low < math.tau
+        self._middle = np.clip(0.0, low, high)
+        self._middle[is_narrow] = (low[is_narrow] + high[is_narrow]) / 2.0
+        self._half_spans = np.minimum((high - low) / 2.0, math.pi)
+        self._last_found: list[Joints] = []
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NumericSolver, (self._chain, self._ranges_rad)
+
+    def nearest(self, flange: Pose, near: Joints, rest: Joints | None) -> Joints | None:
+        start = np.array(near)
+        cost = self._cost(np.array(rest or near))
+        found = []
+        for seed in self._seeds_from(flange, start):
+            joints, is_reached = self._solve_one(flange, seed, None, _STATION_RAD)
+            if not is_reached:
+                continue
+            joints = wound_into(_within_half_a_turn(joints, start), self._ranges_rad)
+            joints, is_reached = self._solve_one(flange, joints, cost, _EXACT_RAD)
+            if not is_reached:
+                continue
+            found.append(tuple(_within_half_a_turn(joints, start).tolist()))
+            if self._is_in_range(joints) and not self.singularity_between(near, tuple(joints.tolist())):
+                return found[-1]
+        return found[0] if found else None
+
+    def along(self, flanges: Array, row: int, near: Joints, rests: Array | None) -> Solution:
+        """Station after station from the arm's own row, and then all rows at once from between those."""
+        ends = np.array([near, near]) if rests is None else rests
+        rests = np.linspace(ends[0], ends[-1], len(flanges))
+        steps = arrays.norms(np.diff(flanges[:, :3], axis=0)) / lever_m(self._chain)
+        steps += arrays.angles_between(flanges[1:, 3:], flanges[:-1, 3:]) + arrays.norms(np.diff(rests, axis=0))
+        travelled = np.concatenate([[0.0], np.cumsum(steps + 1e-12)])
+
+        here, _ = self._solve_one(from_row(flanges[row]), np.array(near), self._cost(rests[row]), _KNOT_RAD)
+        stations = {row: here}
+        for end in (0, len(flanges) - 1):
+            stations |= self._stations(flanges, rests, travelled, (row, end), here)
+        rows = sorted(stations)
+        at_stations = np.array([stations[each] for each in rows])
+        guesses = np.column_stack([np.interp(travelled, travelled[rows], angles) for angles in at_stations.T])
+
+        joints, room = self._solve_many(arrays.matrices(flanges), guesses, self._cost(rests), _MOST_ROUNDS_ON_A_PATH)
+        explained_rad = steps * _SINE_PER_SINGULAR_VALUE / SINGULAR_SINE
+        has_jumped = np.abs(np.diff(joints, axis=0)).max(axis=1) > _JUMP_RAD + explained_rad
+        room[1:][has_jumped] = np.minimum(room[1:][has_jumped], 0.0)
+        return Solution(joints, room[:, None])
+
+    def postures_at(self, flange: Pose, up: Vector) -> list[Joints]:
+        """Those within the ranges. The usual one has its elbow up, and its joints near their middles."""
+        seeds = self._middle + self._half_spans * np.random.default_rng(0).uniform(
+            -0.9, 0.9, (_SEEDS, len(self._chain))
+        )
+        wanted = arrays.matrices(np.tile(as_row(flange), (_SEEDS, 1)))
+        joints, _ = self._solve_many(wanted, seeds, None, _MOST_ROUNDS // 2)
+        joints = _within_half_a_turn(joints, self._middle)
+        joints, room = self._solve_many(wanted, joints, self._cost(self._middle), _MOST_ROUNDS // 2)
+        joints = _within_half_a_turn(joints, self._middle)
+
+        heights = (self._chain.frames(joints)[:, :, :3, 3] @ up).mean(axis=0) / lever_m(self._chain)
+        off_middle = (((joints - self._middle) / self._half_spans) ** 2).sum(axis=1)
+        found: list[Array] = []
+        for index in np.argsort(off_middle - 10.0 * heights):
+            is_new = all(np.abs(joints[index] - other).max() > _SAME_POSTURE_RAD for other in found)
+            if room[index] > SINGULAR_SINE**2 and self._is_in_range(joints[index]) and is_new:
+                found.append(joints[index])
+        return [tuple(each.tolist()) for each in found]
+
+    def first_out_of_reach(self, flanges: Array) -> int | None:
+        """The posture that served last time is tried first, which mostly spares the search."""
+        furthest = 0
+        for is_searching in (False, True):
+            postures = self.postures_at(from_row(flanges[0]), (0.0, 0.0, 1.0)) if is_searching else self._last_found
+            for posture in postures[:_MOST_BRANCHES_TRIED]:
+                is_bad = self.along(flanges, 0, posture, None).room[:, 0] < SINGULAR_SINE**2
+                if not is_bad.any():
+                    self._last_found = [posture]
+                    return None
+                furthest = max(furthest, int(is_bad.argmax()))
+        return furthest
+
+    def tracker(self, joints: Joints) -> Tracker:
+        return _NumericTracker(self._chain)
+
+    def singularity_between(self, first: Joints, last: Joints) -> str | None:
+        """Six joints cross one where their Jacobian's determinant changes its sign. Seven can only come near one."""
+        if self._chain.is_redundant:
+            return None
+        frames = self._chain.frames(np.linspace(first, last, _LINE_SAMPLES))
+        signs = np.sign(np.linalg.det(scaled_jacobians(self._chain, frames)))
+        return "a singularity" if np.ptp(signs) > 1.0 else None
+
+    @functools.cached_property
+    def _lineariser(self) -> Lineariser:
+        return Lineariser(self._chain)
+
+    def _cost(self, rests: Array) -> ElbowCost | None:
+        return ElbowCost(self._ranges_rad, rests) if self._chain.is_redundant else None
+
+    def _is_in_range(self, joints: Array) -> bool:
+        return bool(((self._ranges_rad[0] < joints) & (joints < self._ranges_rad[1])).all())
+
+    def _seeds_from(self, flange: Pose, near: Array) -> Iterator[Array]:
+        """The arm as it stands, then turned to face the pose, then every other way to reach that, the nearest first."""
+        yield near
+        to_joint = self._chain.first_joint.inverse()
+        here, there = (to_joint @ self._chain.flange(tuple(near))).xyz, (to_joint @ flange).xyz
+        facing = near.copy()
+        facing[0] += math.remainder(math.atan2(there[1], there[0]) - math.atan2(here[1], here[0]), math.tau)
+        yield facing
+        others = [np.array(each) for each in self.postures_at(flange, (0.0, 0.0, 1.0))]
+        yield from sorted(others, key=lambda joints: float(np.abs(_within_half_a_turn(joints, near) - near).sum()))
+
+    def _stations(
+        self, flanges: Array, rests: Array, travelled: Array, ends: tuple[int, int], start: Array
+    ) -> dict[int, Array]:
+        """The joints at some of the rows between these two, each found from those before it."""
+        (row, end), joints, stations = ends, start, {}
+        count = math.ceil(abs(travelled[end] - travelled[row]) / _STATIONS_APART_RAD)
+        between = np.searchsorted(travelled, np.linspace(travelled[end], travelled[row], count + 1)[1:-1])
+        ahead = [each for each in dict.fromkeys([end, *between.tolist()]) if each != row]
+        is_resting = not np.ptp(rests, axis=0).any()
+        cost = self._cost(rests[row])
+        while ahead:
+            target = ahead[-1]
+            cost = cost if is_resting else self._cost(rests[target])
+            solved, is_reached = self._solve_one(from_row(flanges[target]), joints, cost, _STATION_RAD)
+            if is_reached and abs(target - row) > 1 and np.abs(solved - joints).max() > _LONGEST_STRIDE_RAD:
+                ahead.append((target + row) // 2)
+                continue
+            row = ahead.pop()
+            joints = stations[row] = solved if is_reached else joints
+        return stations
+
+    def _solve_one(self, flange: Pose, joints: Array, cost: ElbowCost | None, until_rad: float) -> tuple[Array, bool]:
+        """And whether they reach the pose."""
+        for _ in range(_MOST_ROUNDS):
+            jacobian, error = self._lineariser.at(joints, flange)
+            step = _newton_step(jacobian, error, joints, cost)
+            largest_rad = float(np.abs(step).max())
+            joints = joints + step * min(_LONGEST_STEP_RAD / (largest_rad + 1e-15), 1.0)
+            if largest_rad < until_rad:
+                break
+        return joints, float(np.abs(error).max()) < max(_MISSED_RAD, 3.0 * until_rad)
+
+    def _solve_many(self, wanted: Array, joints: Array, cost: ElbowCost | None, rounds: int) -> tuple[Array, Array]:
+        """And the room to the nearest singularity."""
+        for _ in range(rounds):
+            jacobians, errors = linearised(self._chain, joints, wanted)
+            steps = _newton_step(jacobians, errors, joints, cost)
+            largest_rad = np.abs(steps).max(axis=1, keepdims=True)
+            joints = joints + steps * np.minimum(_LONGEST_STEP_RAD / (largest_rad + 1e-15), 1.0)
+            if largest_rad.max() < _KNOT_RAD:
+                break
+        # The trace of (J Jᵀ)⁻¹ is Σ 1 / σ², which the least σ governs. It takes a third of the time that σ does.
+        squares = jacobians @ jacobians.swapaxes(1, 2) + _LEAST_DAMPING * _IDENTITY
+        room = _SINE_PER_SINGULAR_VALUE**2 / np.trace(np.linalg.inv(squares), axis1=1, axis2=2)
+        left = np.abs(errors - (jacobians @ steps[:, :, None])[:, :, 0]).max(axis=1)
+        is_reached = (left < _MISSED_RAD) & (np.abs(errors).max(axis=1) < 10.0 * _MISSED_RAD)
+        return joints, np.where(is_reached, room, -1.0)
+
+
+class _NumericTracker(Tracker):
+    """One Newton step on each cycle, which leaves a few micrometres at full speed."""
+
+    # Many times the furthest that a flange moves in one cycle.
+    _LOST_RAD = 0.1
+    # Enough to keep the steps finite in a singularity, and too little to be felt outside one.
+    _DAMPING = 1e-7 * _IDENTITY
+
+    def __init__(self, chain: Chain) -> None:
+        import mujoco
+
+        self._lineariser = Lineariser(chain)
+        self._factor, self._solve = mujoco.mju_cholFactor, mujoco.mju_cholSolve
+        self._multipliers = np.zeros(6)
+
+    def steps(self, flange: Pose, joints: Joints, guide: Array | None) -> list[float] | None:
+        jacobian, error = self._lineariser.at(joints, flange)
+        if error @ error > self._LOST_RAD**2:
+            return None
+        pull = 0.0 if guide is None else guide - joints
+        square = jacobian @ jacobian.T + self._DAMPING
+        self._factor(square, 1e-12)
+        self._solve(self._multipliers, square, error if guide is None else error - jacobian @ pull)
+        steps: list[float] = (self._multipliers @ jacobian + pull).tolist()
+        return steps
+
+
+def _newton_step(jacobians: Array, errors: Array, joints: Array, cost: ElbowCost | None) -> Array:
+    """For one posture or for rows: Δq = p + M Jᵀ (J M Jᵀ + λ)⁻¹ (e − J p), with the cost's descent p and mobility M."""
+    pulls, mobilities = cost.descent(joints) if cost else (np.zeros_like(joints), np.ones_like(joints))
+    weighted = (jacobians * mobilities[..., None, :]).swapaxes(-1, -2)
+    damping = _LEAST_DAMPING + _DAMPING * (errors * errors).sum(axis=-1)
+    squares = jacobians @ weighted + damping[..., None, None] * _IDENTITY
+    multipliers = np.linalg.solve(squares, errors[..., None] - jacobians @ pulls[..., None])
+    return np.asarray(pulls + (weighted @ multipliers)[..., 0])
+
+
+def _within_half_a_turn(joints: Array, near: Array) -> Array:
+    return np.asarray(joints - math.tau * np.round((joints - near) / math.tau))
