@@ -17,6 +17,7 @@ from rdmp_bt.runs.options import Options
 from rdmp_bt.runs.runner import prepare, run_to_end
 from rdmp_bt.runs.station import Listener
 from rdmp_bt.simulation.world import World
+from tests.published_arms import FOUR_MAKERS, PUBLISHED
 from tests.support import ROOT
 
 MODELS = [model for model in ARMS if model not in ("ur3", "ur5", "ur10")]
@@ -43,9 +44,27 @@ def open_bin(half_m, height_m, wall_m=0.005):
     return boxes_as_obj([*sides, ((-inner, -inner, 0), (inner, inner, wall_m))])
 
 
-def random_cell(draw, folder):
+def random_ur(draw):
+    """The robot's keys, its reach, and no mounting."""
     model = draw.choice(MODELS)
-    reach_m = -(ARMS[model].kinematics.a2 + ARMS[model].kinematics.a3)
+    return {"model": model}, -(ARMS[model].closed_form.a2 + ARMS[model].closed_form.a3), None
+
+
+def random_described_arm(draw):
+    """The same for one of the four makers' arms, on a floor, a pedestal, a wall, a ceiling or a slope."""
+    tilt = [draw.uniform(-0.7, 0.7), draw.uniform(-0.7, 0.7), draw.uniform(-1, 1)]
+    mountings = [
+        {"position": [0, 0, 0]},
+        {"position": [0, 0, draw.uniform(0.1, 0.35)], "rpy": [0, 0, draw.uniform(-1, 1)]},
+        {"position": [-0.15, 0, 0.55], "rpy": [0, math.pi / 2, 0]},
+        {"position": [0, 0, draw.uniform(0.95, 1.1)], "rpy": [math.pi, 0, 0]},
+        {"position": [0, 0, 0.2], "rpy": tilt},
+    ]
+    return {"description": str(PUBLISHED[draw.choice(FOUR_MAKERS)])}, 0.7, draw.choice(mountings)
+
+
+def random_cell(draw, folder, random_arm):
+    robot, reach_m, mounting = random_arm(draw)
 
     def place(low, high, radii=(0.45, 0.85)):
         radius_m, angle = reach_m * draw.uniform(*radii), draw.uniform(-1.3, 1.3)
@@ -71,9 +90,13 @@ def random_cell(draw, folder):
             "rpy": [draw.choice([0, 0.5]), 0, draw.uniform(0, 3)],
             **draw.choice(shapes),
         }
+    if mounting:
+        frames = {name: frame | {"parent": "world"} for name, frame in frames.items()}
+        obstacles = {name: obstacle | {"at": "world"} for name, obstacle in obstacles.items()}
     return {
         "format": 1,
-        "robot": {"type": "simulated", "model": model},
+        "robot": {"type": "simulated", **robot},
+        "mounting": mounting,
         "gripper": {"type": "simulated"},
         "skills": [str(ROOT / "skills")],
         "limits": {
@@ -141,8 +164,8 @@ class Truth(Listener):
 
 @contextlib.contextmanager
 def unchecked():
-    def follow(arm, poses, near, what):
-        return arm.along(poses, 0, near)[0]
+    def follow(arm, poses, near, what, rests):
+        return arm.along(poses, 0, near, rests).joints
 
     with (
         mock.patch.object(Clearance, "first_clash", return_value=None),
@@ -156,11 +179,11 @@ def simulate(job, seed):
     return "it touched an obstacle" if truth.has_touched else result.message
 
 
-def judge(seed, folder):
+def judge(seed, folder, random_arm=random_ur):
     """What `check` said, and what went wrong in simulation: with the checks off, for a task that they refuse."""
     draw, spec = random.Random(seed), JobSpec((str(folder / "task.yaml"),))
     while True:
-        (folder / "cell.yaml").write_text(json.dumps(random_cell(draw, folder)))
+        (folder / "cell.yaml").write_text(json.dumps(random_cell(draw, folder, random_arm)))
         task = {
             "format": 1,
             "cell": "cell.yaml",

@@ -89,3 +89,12 @@ def test_on_the_first_day_a_hand_stops_the_arm(tmp_path):
         robot.wait_for(lambda _: "let go" in (tmp_path / "stderr.txt").read_text())
         robot.ask("push 0 0 0")
         assert process.wait(60) == 0 and robot.ask()["pose"][:3] == pytest.approx([0.45, 0.0, 0.2], abs=1e-3)
+
+
+@pytest.mark.slow
+def test_the_example_arm_is_checked_and_tried(tmp_path):
+    cli("init", tmp_path)
+    job = "tasks/ring_in_hole.yaml", "--cell", "tasks/cells/seven_joint_cell.yaml"
+    assert "to the flange 'tool0'" in cli("check", *job, cwd=tmp_path).stdout
+    result = cli_json("trial", *job, "-n", 1, "--speed", 4, "--position-error", "10mm", "--jobs", 1, cwd=tmp_path)
+    assert (result["succeeded"], result["false_successes"]) == (1, 0)

@@ -1,7 +1,6 @@
 """A serial chain of revolute joints: from its angles to its frames and its Jacobian."""
 
 import functools
-import itertools
 import math
 from dataclasses import dataclass, field
 
@@ -43,13 +42,16 @@ class Chain:
 
     def frames(self, joints: Array) -> Array:
         """For rows of joints, 4 × 4 matrices in the base's frame, with the shape (joints + 1, rows, 4, 4)."""
-        turns = np.tile(np.eye(4), (len(self), len(joints), 1, 1))
-        turns[..., 0, 0] = turns[..., 1, 1] = np.cos(joints.T)
-        turns[..., 1, 0] = np.sin(joints.T)
-        turns[..., 0, 1] = -turns[..., 1, 0]
-        first, links = self._matrices[0], self._matrices[1:]
-        steps = turns @ links[:, None]
-        return np.array([*itertools.accumulate(steps, np.matmul, initial=np.tile(first, (len(joints), 1, 1)))])
+        frames = np.empty((len(self) + 1, len(joints), 4, 4))
+        frames[0], cosines, sines = self._matrices[0], np.cos(joints.T)[..., None], np.sin(joints.T)[..., None]
+        for index, link in enumerate(self._matrices[1:]):
+            turned = frames[index].copy()
+            x_axes, y_axes = frames[index, :, :3, 0], frames[index, :, :3, 1]
+            turned[:, :3, 0] = cosines[index] * x_axes + sines[index] * y_axes
+            turned[:, :3, 1] = cosines[index] * y_axes - sines[index] * x_axes
+            # As one flat product, this takes a fraction of the time that a product for each row does.
+            frames[index + 1] = (turned.reshape(-1, 4) @ link).reshape(-1, 4, 4)
+        return frames
 
     def flanges(self, joints: Array) -> Array:
         """Rows of poses, whose quaternions never jump in sign."""

@@ -19,6 +19,11 @@ _BARRIER_SLOPES = np.array([3.0, 0.2, 3.0, 0.2, 3.0, 0.2, 3.0])
 _BARRIER_RAD, _NARROWEST_BARRIER_RAD = 0.35, 0.05
 
 
+def swing_cost(joints: Array) -> Array:
+    """For rows of joints: how near joints 3 and 5 are to a quarter turn, from 0 to 4."""
+    return np.asarray(2.0 * (np.sin(joints[:, (2, 4)]) ** 2).sum(axis=1))
+
+
 class ElbowCost:
     def __init__(self, ranges_rad: Array, rests: Array) -> None:
         """`rests` is one posture, or one for each row."""

@@ -39,7 +39,8 @@ def linearised(chain: Chain, joints: Array, wanted: Array) -> tuple[Array, Array
 class Lineariser:
     """The same for one posture, by MuJoCo, which takes a twentieth of the time."""
 
-    def __init__(self, chain: Chain) -> None:
+    def __init__(self, chain: Chain, jacobian: Array) -> None:
+        """Each call of `error_at` writes into this array, which has 6 rows and a column for each joint."""
         import mujoco
 
         self._mujoco, spec = mujoco, mujoco.MjSpec()
@@ -57,11 +58,9 @@ class Lineariser:
         self._flange = len(chain) + 1
         self._angles = self._data.qpos
         self._position, self._orientation = self._data.xpos[self._flange], self._data.xquat[self._flange]
-        self._jacobian = np.zeros((6, len(chain)))
-        self._linear, self._angular = self._jacobian[:3], self._jacobian[3:]
+        self._linear, self._angular = jacobian[:3], jacobian[3:]
 
-    def at(self, joints: Array | Joints, wanted: Pose) -> tuple[Array, Array]:
-        """The next call overwrites the Jacobian."""
+    def error_at(self, joints: Array | Joints, wanted: Pose) -> tuple[float, ...]:
         mujoco, model, data, scale = self._mujoco, self._model, self._data, self._scale
         self._angles[:] = joints
         mujoco.mj_kinematics(model, data)
@@ -69,4 +68,4 @@ class Lineariser:
         mujoco.mj_jacBody(model, data, self._linear, self._angular, self._flange)
         (x, y, z), (qw, qx, qy, qz), (u, v, w) = self._position.tolist(), self._orientation.tolist(), wanted.xyz
         turn = vectors.turn_between((qx, qy, qz, qw), wanted.xyzw)
-        return self._jacobian, np.array((scale * u - x, scale * v - y, scale * w - z, *turn))
+        return scale * u - x, scale * v - y, scale * w - z, *turn

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from rdmp_bt.arms.chain import Chain, Joints
-from rdmp_bt.arms.elbow import ElbowCost
+from rdmp_bt.arms.elbow import ElbowCost, swing_cost
 from rdmp_bt.arms.linearising import Lineariser, lever_m, linearised, scaled_jacobians
+from rdmp_bt.arms.numeric_tracker import NumericTracker
 from rdmp_bt.arms.solver import SINGULAR_SINE, Solution, Solver, Tracker, wound_into
 from rdmp_bt.geometry import arrays
 from rdmp_bt.geometry.arrays import Array
@@ -31,7 +32,9 @@ _SINE_PER_SINGULAR_VALUE = 2.5
 # Joints that turn more than this between two knots, beyond what the flange's travel explains, have changed branch.
 _JUMP_RAD = 0.05
 _SEEDS, _LINE_SAMPLES, _MOST_BRANCHES_TRIED = 48, 64, 4
-_SAME_POSTURE_RAD = 0.05
+_SAME_POSTURE_RAD = 0.3
+# In choosing a posture, a raised elbow counts for more than joints that are near their middles.
+_HEIGHT_WEIGHT = 10.0
 
 
 class NumericSolver(Solver):
@@ -45,6 +48,7 @@ class NumericSolver(Solver):
         self._middle = np.clip(0.0, low, high)
         self._middle[is_narrow] = (low[is_narrow] + high[is_narrow]) / 2.0
         self._half_spans = np.minimum((high - low) / 2.0, math.pi)
+        self._jacobian = np.zeros((6, len(chain)))
         self._last_found: list[Joints] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -91,23 +95,16 @@ class NumericSolver(Solver):
 
     def postures_at(self, flange: Pose, up: Vector) -> list[Joints]:
         """Those within the ranges. The usual one has its elbow up, and its joints near their middles."""
-        seeds = self._middle + self._half_spans * np.random.default_rng(0).uniform(
-            -0.9, 0.9, (_SEEDS, len(self._chain))
-        )
+        shares = np.random.default_rng(0).uniform(-0.9, 0.9, (_SEEDS, len(self._chain)))
         wanted = arrays.matrices(np.tile(as_row(flange), (_SEEDS, 1)))
-        joints, _ = self._solve_many(wanted, seeds, None, _MOST_ROUNDS // 2)
-        joints = _within_half_a_turn(joints, self._middle)
-        joints, room = self._solve_many(wanted, joints, self._cost(self._middle), _MOST_ROUNDS // 2)
-        joints = _within_half_a_turn(joints, self._middle)
-
-        heights = (self._chain.frames(joints)[:, :, :3, 3] @ up).mean(axis=0) / lever_m(self._chain)
-        off_middle = (((joints - self._middle) / self._half_spans) ** 2).sum(axis=1)
-        found: list[Array] = []
-        for index in np.argsort(off_middle - 10.0 * heights):
-            is_new = all(np.abs(joints[index] - other).max() > _SAME_POSTURE_RAD for other in found)
-            if room[index] > SINGULAR_SINE**2 and self._is_in_range(joints[index]) and is_new:
-                found.append(joints[index])
-        return [tuple(each.tolist()) for each in found]
+        reaching, _ = self._solve_many(wanted, self._middle + self._half_spans * shares, None, _MOST_ROUNDS // 2)
+        reaching = _within_half_a_turn(reaching, self._middle)
+        found = self._ranked(wanted, reaching, self._middle, up)
+        if self._chain.is_redundant and not found:
+            # Only an elbow that is swung well out may be within the ranges.
+            inside = np.clip(reaching, *(self._middle + 0.8 * np.outer((-1.0, 1.0), self._half_spans)))
+            found = self._ranked(wanted, reaching, inside, up)
+        return found
 
     def first_out_of_reach(self, flanges: Array) -> int | None:
         """The posture that served last time is tried first, which mostly spares the search."""
@@ -123,7 +120,7 @@ class NumericSolver(Solver):
         return furthest
 
     def tracker(self, joints: Joints) -> Tracker:
-        return _NumericTracker(self._chain)
+        return NumericTracker(self._chain)
 
     def singularity_between(self, first: Joints, last: Joints) -> str | None:
         """Six joints cross one where their Jacobian's determinant changes its sign. Seven can only come near one."""
@@ -135,13 +132,27 @@ class NumericSolver(Solver):
 
     @functools.cached_property
     def _lineariser(self) -> Lineariser:
-        return Lineariser(self._chain)
+        return Lineariser(self._chain, self._jacobian)
 
     def _cost(self, rests: Array) -> ElbowCost | None:
         return ElbowCost(self._ranges_rad, rests) if self._chain.is_redundant else None
 
     def _is_in_range(self, joints: Array) -> bool:
         return bool(((self._ranges_rad[0] < joints) & (joints < self._ranges_rad[1])).all())
+
+    def _ranked(self, wanted: Array, seeds: Array, rests: Array, up: Vector) -> list[Joints]:
+        joints, room = self._solve_many(wanted, seeds, self._cost(rests), _MOST_ROUNDS // 2)
+        joints = _within_half_a_turn(joints, self._middle)
+        heights = (self._chain.frames(joints)[:, :, :3, 3] @ up).mean(axis=0) / lever_m(self._chain)
+        costs = (((joints - self._middle) / self._half_spans) ** 2).sum(axis=1) - _HEIGHT_WEIGHT * heights
+        if self._chain.is_redundant:
+            costs += swing_cost(joints)
+        found: list[Array] = []
+        for index in np.argsort(costs):
+            is_new = all(np.abs(joints[index] - other).max() > _SAME_POSTURE_RAD for other in found)
+            if room[index] > SINGULAR_SINE**2 and self._is_in_range(joints[index]) and is_new:
+                found.append(joints[index])
+        return [tuple(each.tolist()) for each in found]
 
     def _seeds_from(self, flange: Pose, near: Array) -> Iterator[Array]:
         """The arm as it stands, then turned to face the pose, then every other way to reach that, the nearest first."""
@@ -178,8 +189,8 @@ class NumericSolver(Solver):
     def _solve_one(self, flange: Pose, joints: Array, cost: ElbowCost | None, until_rad: float) -> tuple[Array, bool]:
         """And whether they reach the pose."""
         for _ in range(_MOST_ROUNDS):
-            jacobian, error = self._lineariser.at(joints, flange)
-            step = _newton_step(jacobian, error, joints, cost)
+            error = np.array(self._lineariser.error_at(joints, flange))
+            step = _newton_step(self._jacobian, error, joints, cost)
             largest_rad = float(np.abs(step).max())
             joints = joints + step * min(_LONGEST_STEP_RAD / (largest_rad + 1e-15), 1.0)
             if largest_rad < until_rad:
@@ -201,33 +212,6 @@ class NumericSolver(Solver):
         left = np.abs(errors - (jacobians @ steps[:, :, None])[:, :, 0]).max(axis=1)
         is_reached = (left < _MISSED_RAD) & (np.abs(errors).max(axis=1) < 10.0 * _MISSED_RAD)
         return joints, np.where(is_reached, room, -1.0)
-
-
-class _NumericTracker(Tracker):
-    """One Newton step on each cycle, which leaves a few micrometres at full speed."""
-
-    # Many times the furthest that a flange moves in one cycle.
-    _LOST_RAD = 0.1
-    # Enough to keep the steps finite in a singularity, and too little to be felt outside one.
-    _DAMPING = 1e-7 * _IDENTITY
-
-    def __init__(self, chain: Chain) -> None:
-        import mujoco
-
-        self._lineariser = Lineariser(chain)
-        self._factor, self._solve = mujoco.mju_cholFactor, mujoco.mju_cholSolve
-        self._multipliers = np.zeros(6)
-
-    def steps(self, flange: Pose, joints: Joints, guide: Array | None) -> list[float] | None:
-        jacobian, error = self._lineariser.at(joints, flange)
-        if error @ error > self._LOST_RAD**2:
-            return None
-        pull = 0.0 if guide is None else guide - joints
-        square = jacobian @ jacobian.T + self._DAMPING
-        self._factor(square, 1e-12)
-        self._solve(self._multipliers, square, error if guide is None else error - jacobian @ pull)
-        steps: list[float] = (self._multipliers @ jacobian + pull).tolist()
-        return steps
 
 
 def _newton_step(jacobians: Array, errors: Array, joints: Array, cost: ElbowCost | None) -> Array:

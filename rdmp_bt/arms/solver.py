@@ -29,7 +29,7 @@ class Tracker(ABC):
     """Follows a flange that moves a little on each control cycle."""
 
     @abstractmethod
-    def steps(self, flange: Pose, joints: Joints, guide: Array | None) -> list[float] | None:
+    def steps(self, flange: Pose, joints: Joints, guide: Joints | None) -> list[float] | None:
         """How far each joint must turn. Seven joints end as near to `guide` as they can. None out of reach."""
 
 

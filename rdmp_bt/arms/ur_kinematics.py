@@ -149,7 +149,7 @@ class _UrTracker(Tracker):
     kinematics: UrKinematics
     branch: Branch
 
-    def steps(self, flange: Pose, joints: Joints, guide: Array | None) -> list[float] | None:
+    def steps(self, flange: Pose, joints: Joints, guide: Joints | None) -> list[float] | None:
         solved = self.kinematics.inverse(flange, self.branch)
         if solved is None:
             return None

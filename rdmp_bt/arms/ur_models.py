@@ -61,7 +61,7 @@ def _solids(arm: UrKinematics, housings: Housings) -> tuple[LinkSolid, ...]:
         LinkSolid("upper arm", 2, capsule((-arm.a2, 0, upper_m), (0, 0, upper_m), 0.85 * thick_m)),
         LinkSolid("elbow", 2, cylinder(thick_m, inner_m, outer_m)),
         LinkSolid("elbow", 3, cylinder(thick_m, fore_m - overhang_m, inner_m).at(at_elbow)),
-        LinkSolid("forearm", 3, capsule((-arm.a3, 0, fore_m), (0, 0, fore_m), max(0.7 * thick_m, thin_m))),
+        LinkSolid("forearm", 3, capsule((-arm.a3, 0, fore_m), (0, 0, fore_m), max(0.8 * thick_m, thin_m))),
         LinkSolid("wrist 1", 3, cylinder(thin_m, fore_m - overhang_m, arm.d4 + thin_m)),
         LinkSolid("wrist 2", 4, cylinder(thin_m, -overhang_m, arm.d5 + thin_m)),
         LinkSolid("wrist 3", 5, cylinder(thin_m, -overhang_m, arm.d6)),

@@ -61,11 +61,14 @@ def rehearsed(
 def foreseen_problems(roots: list[Step], cell: Cell, registry: Registry, given: Mapping[str, str]) -> list[Problem]:
     """If the task can be done only from other joints at `home` than the usual ones, the cell is set to start there."""
     pose, joints = cell.start()
-    usual = rehearsed(roots, cell, registry, given, (pose, joints), cell.frames)
 
-    def from_joints(start: Joints) -> Rehearsal:
-        return rehearsed(roots, cell, registry, given, (pose, start), cell.frames)
+    def from_joints(start: Joints | None) -> Rehearsal:
+        rehearsal = rehearsed(roots, cell, registry, given, (pose, start), cell.frames)
+        if cell.is_simulated and pose and (objection := _objection_to_start(cell, pose, start)):
+            rehearsal.problems.append(Problem(roots[0].location, f"the arm cannot start at '{HOME}': {objection}"))
+        return rehearsal
 
+    usual = from_joints(joints)
     if usual.problems and joints and HOME not in cell.declared.postures:
         for other in _other_starts(cell, usual, from_joints):
             if not other.problems and (start := other.equipment.start_joints):
@@ -76,17 +79,19 @@ def foreseen_problems(roots: list[Step], cell: Cell, registry: Registry, given: 
                 )
                 break
     usual.require_rated_for(roots[0], cell.declared.tool.burden, "the tool weighs")
-    if cell.is_simulated and pose:
-        try:
-            # With the cell's margin, a near miss could hide a hit.
-            cell.planner(margin_m=0.0).require_standing(pose, cell.start()[1], Layout())
-        except Blocked as blocked:
-            if blocked.clash.gap_m < 0.0 and not blocked.clash.is_tip_on_fixture:
-                usual.problems.append(Problem(roots[0].location, f"the arm cannot start at '{HOME}': {blocked.clash}"))
-        except InputError as error:
-            usual.problems.append(Problem(roots[0].location, f"the arm cannot start at '{HOME}': {error}"))
     registry.warnings += dict.fromkeys(usual.warnings)
     return usual.problems
+
+
+def _objection_to_start(cell: Cell, pose: Pose, joints: Joints | None) -> str | None:
+    try:
+        # With the cell's margin, a near miss could hide a hit.
+        cell.planner(margin_m=0.0).require_standing(pose, joints, Layout())
+    except Blocked as blocked:
+        return str(blocked.clash) if blocked.clash.gap_m < 0.0 and not blocked.clash.is_tip_on_fixture else None
+    except InputError as error:
+        return str(error)
+    return "no posture within the joints' ranges reaches it" if cell.manipulator and not joints else None
 
 
 def _other_starts(cell: Cell, usual: Rehearsal, from_joints: Callable[[Joints], Rehearsal]) -> Iterator[Rehearsal]:

@@ -7,7 +7,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from rdmp_bt import Pose
-from rdmp_bt.arms.chain import BRANCHES, Branch, nearest_turns
+from rdmp_bt.arms.chain import nearest_turns
+from rdmp_bt.arms.ur_kinematics import BRANCHES, Branch
 from rdmp_bt.arms.ur_models import ARMS
 from rdmp_bt.cell.measuring import measure_obstacle
 from rdmp_bt.cell.meshes import read_bodies
@@ -17,22 +18,23 @@ from rdmp_bt.geometry.pose import angle_rad, as_row, distance_m
 from tests.random_cells import open_bin
 from tests.strategies import poses
 
-ARM = st.sampled_from([arm.kinematics for arm in ARMS.values()])
+ARM = st.sampled_from([arm.closed_form for arm in ARMS.values()])
 JOINTS = st.tuples(*[st.floats(-3.0, 3.0)] * 6)
 
 
 @given(ARM, JOINTS)
 def test_every_branch_reaches_the_pose_and_the_arms_own_gives_its_joints(arm, joints):
-    flange = arm.flange(joints)
-    assume(min(arm.inverse(flange, arm.branch_of(joints)).room) > 1e-4)
-    assert nearest_turns(arm.inverse(flange, arm.branch_of(joints)).joints, joints) == pytest.approx(joints, abs=1e-6)
+    flange = arm.chain.flange(joints)
+    rows = np.array([as_row(flange)])
+    assume(arm.inverses(rows, arm.branch_of(joints)).room.min() > 1e-4)
+    assert nearest_turns(arm.inverse(flange, arm.branch_of(joints)), joints) == pytest.approx(joints, abs=1e-6)
     for branch in BRANCHES:
-        solution = arm.inverse(flange, branch)
-        assert arm.inverses(np.array([as_row(flange)]), branch).joints[0] == pytest.approx(solution.joints, abs=1e-6)
-        if min(solution.room) > 1e-4:
-            reached = arm.flange(solution.joints)
+        solution = arm.inverses(rows, branch)
+        if solution.room.min() > 1e-4:
+            assert arm.inverse(flange, branch) == pytest.approx(solution.joints[0], abs=1e-6)
+            reached = arm.chain.flange(solution.joints[0])
             assert distance_m(reached, flange) < 1e-8 and angle_rad(reached, flange) < 1e-7
-    assert arm.frames(np.array([joints]))[-1] == pytest.approx(arrays.matrices(np.array([as_row(flange)])))
+    assert arm.chain.frames(np.array([joints]))[-1] == pytest.approx(arrays.matrices(rows))
 
 
 @pytest.mark.parametrize(
@@ -49,9 +51,9 @@ def test_every_branch_reaches_the_pose_and_the_arms_own_gives_its_joints(arm, jo
     ],
 )
 def test_each_model_has_the_reach_on_its_data_sheet(model, reach_m):
-    arm = ARMS[model].kinematics
+    arm = ARMS[model].closed_form
     assert arm.d5 - arm.a2 - arm.a3 == pytest.approx(reach_m, rel=0.09)
-    assert min(arm.inverse(Pose([1.15 * reach_m, 0, 0.2], [1, 0, 0, 0]), Branch()).room) < 0.0
+    assert arm.inverse(Pose([1.15 * reach_m, 0, 0.2], [1, 0, 0, 0]), Branch()) is None
 
 
 def placed(solid, pose=None):

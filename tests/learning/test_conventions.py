@@ -224,7 +224,7 @@ def test_what_cannot_be_read_so_is_refused(tmp_path, content, hints, message):
         read(tmp_path, content, **hints)
 
 
-UR5E = ARMS["ur5e"].kinematics.flanges
+UR5E = ARMS["ur5e"].chain.flanges
 JOINTS = np.array([0.3, -1.2, 1.4, -1.7, -1.5, 0.2]) + np.outer(T**2, [0.1, 0.05, -0.1, 0.02, 0.03, 0.2])
 JOINT_NAMES = [f"{name}_joint" for name in ("shoulder_pan", "shoulder_lift", "elbow", "wrist_1", "wrist_2", "wrist_3")]
 ALPHABETICAL = np.argsort(JOINT_NAMES)

@@ -53,7 +53,7 @@ def test_a_run_and_its_exports_give_the_same_skill(tmp_path, learn):
 
 def test_joint_angles_lead_to_the_flange_or_the_tool_point(tmp_path, learn):
     (log := tmp_path / "log.csv").write_text(JOINT_LOGS["RTDE"])
-    flange = ARMS["ur10e"].kinematics.flange(JOINTS[-1])
+    flange = ARMS["ur10e"].chain.flange(JOINTS[-1])
     assert learn(log, "--model", "UR10e").goal.xyz == pytest.approx(flange.xyz)
     tool_point = learn(log, "--model", "ur10e", "--tool-point", "0,0,160mm").goal
     assert tool_point.xyz == pytest.approx((flange @ Pose((0.0, 0.0, 0.16))).xyz)

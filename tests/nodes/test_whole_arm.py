@@ -163,7 +163,7 @@ def test_a_part_is_picked_out_of_a_bin_that_it_rests_in(bench):
 @pytest.mark.parametrize("model", ["ur3e", "ur8long", "ur30"])
 @pytest.mark.slow
 def test_other_models_seat_a_ring_after_a_miss(bench, model):
-    scale = min(-ARMS[model].kinematics.a2 / 0.425, 1.6)
+    scale = min(-ARMS[model].closed_form.a2 / 0.425, 1.6)
     places = {"home": (0.45, 0, 0.2), "ring_1": (0.42, -0.16, 0.036), "pallet_1": (0.4, 0.15, 0)}
     frames = ", ".join(
         f"{name}: {{position: [{x * scale + 0.05}, {y}, {z * min(scale + 0.2, 1) if z > 0.1 else z}]}}"

@@ -1,4 +1,7 @@
-"""The figures in docs/arm.md: `check` against the simulator, on 300 random cells and tasks or as many as given."""
+"""The figures in docs/arm.md: `check` against the simulator, on random cells and tasks.
+
+`ur` or `described` may follow, then how many, and the first seed.
+"""
 
 import collections
 import sys
@@ -6,14 +9,15 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from tests.random_cells import judge
+from tests.random_cells import judge, random_described_arm, random_ur
 
-COUNT, FIRST_SEED = (int(sys.argv[n]) if sys.argv[n:] else usual for n, usual in ((1, 300), (2, 20_000)))
+RANDOM_ARM = random_described_arm if sys.argv[1:2] == ["described"] else random_ur
+COUNT, FIRST_SEED = (int(sys.argv[n]) if sys.argv[n:] else usual for n, usual in ((2, 300), (3, 20_000)))
 
 
 def judged(seed):
     with tempfile.TemporaryDirectory() as folder:
-        return judge(seed, Path(folder))
+        return judge(seed, Path(folder), RANDOM_ARM)
 
 
 if __name__ == "__main__":

@@ -16,8 +16,10 @@ from tests.campaign.drawing import SHOP_DIGITS, draw_case
 from tests.campaign.running import Report, run_case
 
 
-def tried(seed, keep):
+def tried(seed, keep, description):
     case = draw_case(seed)
+    if description:
+        case.cell["robot"] = {"type": "simulated", "description": str(description.resolve())}
     with tempfile.TemporaryDirectory() as scratch:
         folder = keep / str(seed) if keep else Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
@@ -34,6 +36,7 @@ def main():
     parser.add_argument("--keep", type=Path, metavar="FOLDER")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--shop", action="store_true", help="only the seeds that use `pick` and `place`")
+    parser.add_argument("--description", type=Path, metavar="FILE", help="this arm, in place of the UR5e")
     arguments = parser.parse_args()
     seeds = range(arguments.first, (arguments.last or arguments.first) + 1)
     if arguments.shop:
@@ -42,7 +45,7 @@ def main():
     endings, troubles, violations = collections.Counter(), collections.Counter(), collections.Counter()
     violating_runs = 0
     with ProcessPoolExecutor(arguments.workers) as pool:
-        for report in pool.map(functools.partial(tried, keep=arguments.keep), seeds):
+        for report in pool.map(functools.partial(tried, keep=arguments.keep, description=arguments.description), seeds):
             endings.update(report.endings)
             troubles.update(set(report.troubles) or ["none"])
             violations.update({violation.partition(":")[0] for violation in report.violations})

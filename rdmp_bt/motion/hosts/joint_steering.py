@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import operator
 
 import numpy as np
 
@@ -28,7 +29,8 @@ class JointSteering:
         if manipulator is None:
             raise RobotError("this robot takes joint angles, so the cell must give its `model` or `description`")
         self._arm, self._period_s = dataclasses.replace(manipulator, tool=tool), period_s
-        self._longest_steps_rad = [_JUMP_SHARE * speed * period_s for speed in manipulator.model.speeds_rad_per_s]
+        self._jumps_rad = [_JUMP_SHARE * speed * period_s for speed in manipulator.model.speeds_rad_per_s]
+        self._shortest_jump_rad = min(self._jumps_rad)
         self.rest_at(state)
 
     def rest_at(self, state: RobotState) -> None:
@@ -39,46 +41,53 @@ class JointSteering:
         # A real arm is not quite its model. Taking the difference along keeps the first command where the arm is.
         self._to_flange = state.pose.inverse() @ arm.chain.flange(self.joints)
         self._tracker = arm.solver.tracker(self.joints)
-        self._guide: Array | None = np.array(self.joints) if arm.chain.is_redundant else None
-        self._planned: Array | None = None
-        self._offset = np.zeros(len(self.joints))
-        self._phase, self._pose, self._is_settled = 0.0, state.pose, True
+        self._guide = self.joints if arm.chain.is_redundant else None
+        self._planned: list[list[float]] = []
+        self._offset: list[float] = []
+        self._offset_rad = 0.0
+        """How much of the offset, which has length 1, is left."""
+        self._phase = 0.0
+        self._pose, self._is_settled = state.pose, True
 
     def plan(self, joints: Array | None, phase: float) -> None:
         """These are the joints at each knot of the motion that now runs, and which is at this phase."""
-        if self._guide is not None and joints is not None:
-            self._planned, self._phase = joints, phase
-            self._offset = self._guide - _at_phase(joints, phase)
+        if self._guide is None or joints is None:
+            return
+        self._planned, self._phase = joints.tolist(), phase
+        self._offset, self._offset_rad = [0.0] * len(self.joints), 0.0
+        offset = np.subtract(self._guide, self._guide_at(phase))
+        self._offset_rad = math.hypot(*offset)
+        self._offset = (offset / (self._offset_rad or 1.0)).tolist()
 
     def step(self, pose: Pose, phase: float | None) -> Joints:
         """The phase is None between motions. While it stands still, so does the elbow."""
-        if self._planned is not None and phase is not None and phase != self._phase:
+        if self._planned and phase is not None and phase != self._phase:
             self._phase, self._is_settled = phase, False
-            self._fade_offset()
-            self._guide = _at_phase(self._planned, phase) + self._offset
+            self._offset_rad -= self._period_s * min(self._offset_rad / _FADING_S, _FASTEST_FADING_RAD_PER_S)
+            self._guide = self._guide_at(phase)
         if self._is_settled and pose == self._pose:
             return self.joints
 
         steps = self._tracker.steps(pose @ self._to_flange, self.joints, self._guide)
         if steps is None:
             raise RobotError(f"refused to send {pose}: it is out of the arm's reach", "bad_pose")
-        for index, step in enumerate(steps):
-            if not abs(step) <= self._longest_steps_rad[index]:
-                joint = self._arm.chain.joint_name(index)
-                raise RobotError(f"refused to send joint angles: {joint} would jump, as near a singularity", "bad_pose")
-        self._pose, self._is_settled = pose, math.hypot(*steps) < _SETTLED_RAD
-        self.joints = tuple([angle + step for angle, step in zip(self.joints, steps, strict=True)])
+        length_rad = math.hypot(*steps)
+        if not length_rad <= self._shortest_jump_rad:
+            self._require_no_jump(steps)
+        self._pose, self._is_settled = pose, length_rad < _SETTLED_RAD
+        self.joints = tuple(map(operator.add, self.joints, steps))
         return self.joints
 
-    def _fade_offset(self) -> None:
-        size_rad = math.sqrt(self._offset @ self._offset)
-        if size_rad > _SETTLED_RAD:
-            self._offset *= 1.0 - self._period_s * min(1.0 / _FADING_S, _FASTEST_FADING_RAD_PER_S / size_rad)
+    def _guide_at(self, phase: float) -> Joints:
+        planned, offset_rad = self._planned, self._offset_rad
+        position = phase * (len(planned) - 1)
+        below = min(int(position), len(planned) - 2)
+        share, columns = position - below, zip(planned[below], planned[below + 1], self._offset, strict=True)
+        return tuple([first + share * (last - first) + offset_rad * off for first, last, off in columns])
 
-
-def _at_phase(joints: Array, phase: float) -> Array:
-    position = min(max(phase, 0.0), 1.0) * (len(joints) - 1)
-    below = min(int(position), len(joints) - 2)
-    first = joints[below]
-    between: Array = first + (position - below) * (joints[below + 1] - first)
-    return between
+    def _require_no_jump(self, steps: list[float]) -> None:
+        """The comparison is written so that NaN fails it."""
+        for index, step in enumerate(steps):
+            if not abs(step) <= self._jumps_rad[index]:
+                joint = self._arm.chain.joint_name(index)
+                raise RobotError(f"refused to send joint angles: {joint} would jump, as near a singularity", "bad_pose")
