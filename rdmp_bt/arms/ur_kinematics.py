@@ -16,6 +16,7 @@ from rdmp_bt.geometry.pose import Pose, trusted_pose
 from rdmp_bt.geometry.vectors import Vector
 
 _JOINT_NAMES = ("base", "shoulder", "elbow", "wrist 1", "wrist 2", "wrist 3")
+_UPRIGHT_COSINE = 0.9
 # Over the base's x axis, with the tool down and the elbow up.
 USUAL_JOINTS = (math.pi, -math.pi / 2, math.pi / 2, -math.pi / 2, -math.pi / 2, 0.0)
 # After that: with the wrist flipped, with the shoulder on the other side, and last with the elbow the other way.
@@ -83,7 +84,12 @@ class UrKinematics(Solver):
         return Solution(joints + math.tau * np.round((near - joints[row]) / math.tau), room)
 
     def postures_at(self, flange: Pose, up: Vector) -> list[Joints]:
-        return [joints for near in _POSTURES if (joints := self.nearest(flange, near, None))]
+        """An arm that does not stand upright prefers its elbow high, away from the table."""
+        postures = [joints for near in _POSTURES if (joints := self.nearest(flange, near, None))]
+        if up[2] > _UPRIGHT_COSINE or not postures:
+            return postures
+        elbow_heights_m = self.chain.frames(np.array(postures))[2, :, :3, 3] @ up
+        return [postures[index] for index in np.argsort(-elbow_heights_m.round(1), kind="stable")]
 
     def first_out_of_reach(self, flanges: Array) -> int | None:
         for branch in (*BRANCHES, BRANCHES[0]):
