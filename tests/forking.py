@@ -15,7 +15,9 @@ _FORKS.set_forkserver_preload(
         "rdmp_bt.cli.main",
         "rdmp_bt.api",
         "rdmp_bt.simulation.world",
-        "rdmp_bt.nodes.leaves.insert",
+        "rdmp_bt.assembly.insert",
+        "rdmp_bt.assembly.search.leaf",
+        "scipy.spatial",
         "rdmp_bt.runs.restart",
     ]
 )

@@ -51,7 +51,7 @@ def _own_elbow(cell: Cell) -> list[str]:
         return []
     return [
         f"the robot '{cell.robot.type}' is sent only poses, so its controller chooses where the elbow goes, and the "
-        "links may not be where they were checked; give it `command_joints`, or leave the elbow room"
+        "links may not be where they were checked; have it set `takes_joints`, or leave the elbow room"
     ]
 
 

@@ -169,10 +169,15 @@ class Cell:
         return self.manipulator.pose_at(joints), joints
 
     @property
+    def sends_joints(self) -> bool:
+        """Whether the robot is sent joint angles. The simulator takes a built-in UR's poses, as a real one does."""
+        if self.is_simulated:
+            return self.model is not None and self.model.closed_form is None
+        return self.robot.device_class.takes_joints is True
+
+    @property
     def steers_elbow(self) -> bool:
-        """Whether the arm has seven joints, and can be told where to keep its elbow."""
-        is_redundant = self.model is not None and self.model.chain.is_redundant
-        return is_redundant and bool(self.robot.device_class.takes_joints(self.robot.settings))
+        return self.sends_joints and self.model is not None and self.model.chain.is_redundant
 
     def rest_posture(self, joints: Joints | None) -> Joints | None:
         """What the elbow is kept near, in a run that starts from these joints."""
@@ -208,6 +213,8 @@ def load_cell(name: str, sources: Sources, registry: Registry, named_at: Locatio
         mounting = read_mounting(declared, settings, checker.object)
         if declared.postures and robot and not model and len(problems) == before:
             checker.object(["postures"], "postures need the robot's `model` or `description`")
+        if robot and robot.device_class.takes_joints is True and not model and len(problems) == before:
+            checker.object(["robot"], "this robot takes joint angles, so it needs a `model` or a `description`")
         if model or not declared.postures:
             frames = checker.frames(declared, _manipulator(declared, model, mounting), mounting)
     if declared and frames and robot:

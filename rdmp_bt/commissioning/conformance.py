@@ -28,7 +28,7 @@ def _require(condition: object, message: str) -> None:
 
 def _sender(robot: Robot, cell: Cell, state: RobotState) -> Callable[[Pose], None]:
     """How a run would send it each pose."""
-    if not robot.takes_joints(robot.settings):
+    if not (cell.sends_joints and cell.manipulator):
         return robot.command
     steering = JointSteering(cell.manipulator, cell.declared.tool.point.pose, state, robot.period_s)
 

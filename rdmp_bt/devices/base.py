@@ -112,6 +112,8 @@ class Robot(Device, ABC):
 
     real_time: ClassVar[bool] = True
     """True for hardware, which gets a process of its own. False for one that advances with each `read`."""
+    takes_joints: ClassVar[bool] = False
+    """True to be sent joint angles as well as poses, by `command_joints`."""
     period_s: float = 0.002
     lag_s: float = 0.0
     """How far the arm trails its command."""
@@ -120,11 +122,6 @@ class Robot(Device, ABC):
     def needs_confirmation(cls, settings: Any) -> bool:
         """Whether someone must agree before the first motion."""
         return cls.real_time
-
-    @classmethod
-    def takes_joints(cls, settings: Any) -> bool:
-        """Whether it is sent joint angles too. By default, if it has a `command_joints` of its own."""
-        return cls.command_joints is not Robot.command_joints
 
     @abstractmethod
     def read(self) -> RobotState:
@@ -136,7 +133,7 @@ class Robot(Device, ABC):
 
     def command_joints(self, joints_rad: tuple[float, ...]) -> None:
         """Called before each `command`, with the angles that give its pose and keep an elbow where it was planned."""
-        raise RobotError("this robot takes no joint angles")
+        raise RobotError("a robot that sets `takes_joints` needs a method command_joints(joints_rad)")
 
     def set_output(self, pin: int, high: bool) -> None:
         raise RobotError("this robot has no digital outputs")

@@ -1,7 +1,5 @@
 """A robot whose wrench comes from an external force sensor."""
 
-from typing import Any
-
 from rdmp_bt.cell.tool import Burden
 from rdmp_bt.devices.base import ForceReading, ForceSensor, Robot, RobotState
 from rdmp_bt.errors import RobotError
@@ -43,9 +41,6 @@ class SensedRobot(Robot):
 
     def command(self, pose: Pose) -> None:
         self._robot.command(pose)
-
-    def takes_joints(self, settings: Any) -> bool:  # type: ignore[override]
-        return self._robot.takes_joints(settings)
 
     def command_joints(self, joints_rad: tuple[float, ...]) -> None:
         self._robot.command_joints(joints_rad)

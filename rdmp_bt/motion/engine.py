@@ -72,6 +72,7 @@ class Tuning:
     manipulator: Manipulator | None = None
     up: Vector = UP
     """Against gravity, in the base's axes."""
+    sends_joints: bool = False
 
 
 class Engine:

@@ -286,6 +286,7 @@ class Station:
             self.payload,
             self.cell.manipulator,
             self.cell.frames.up,
+            self.cell.sends_joints,
         )
         if not robot.device_class.real_time:
             return LockStepHost(make_robot(robot, self.cell.force_sensor, self.setup), tuning)

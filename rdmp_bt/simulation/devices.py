@@ -34,15 +34,10 @@ class SimulatedRobot(Robot):
 
     real_time = False
 
-    @classmethod
-    def takes_joints(cls, settings: Any) -> bool:
-        """A built-in UR is sent poses, as a real one is."""
-        return getattr(settings, "description", None) is not None
-
     def __init__(self, settings: Any, setup: SimulationSetup) -> None:
         super().__init__(settings, setup)
         self._world = world_of(setup)
-        self._is_sent_joints = self.takes_joints(settings)
+        self._is_sent_joints = False
         self.lag_s = setup.scenario.arm.lag
 
     def read(self) -> RobotState:
@@ -53,6 +48,7 @@ class SimulatedRobot(Robot):
             self._world.command(pose)
 
     def command_joints(self, joints_rad: tuple[float, ...]) -> None:
+        self._is_sent_joints = True
         self._world.command_joints(joints_rad)
 
     def set_output(self, pin: int, high: bool) -> None:

@@ -28,6 +28,8 @@ class Mirror(rdmp_bt.Robot):
 class JointMirror(Mirror):
     """The example arm, which goes by the angles that it is sent, and never by the pose."""
 
+    takes_joints = True
+
     class Settings(rdmp_bt.Robot.Settings):
         start: tuple[float, ...]
         calibration_error: rdmp_bt.Length = 0.0

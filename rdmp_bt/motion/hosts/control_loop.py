@@ -27,7 +27,7 @@ class ControlLoop:
         if tuning.payload:
             self.engine.accept(tuning.payload)
         self._steering: JointSteering | None = None
-        if robot.takes_joints(robot.settings):
+        if tuning.sends_joints and tuning.manipulator:
             self._steering = JointSteering(tuning.manipulator, tuning.tool.point.pose, state, robot.period_s)
         self._start_from(state.pose)
         self._send(state.pose, robot.period_s)

@@ -25,9 +25,7 @@ _SETTLED_RAD = 1e-9
 class JointSteering:
     """Solves for the commanded pose, as near as it can to the joints that were planned for the motion's phase."""
 
-    def __init__(self, manipulator: Manipulator | None, tool: Pose, state: RobotState, period_s: float) -> None:
-        if manipulator is None:
-            raise RobotError("this robot takes joint angles, so the cell must give its `model` or `description`")
+    def __init__(self, manipulator: Manipulator, tool: Pose, state: RobotState, period_s: float) -> None:
         self._arm, self._period_s = dataclasses.replace(manipulator, tool=tool), period_s
         self._jumps_rad = [_JUMP_SHARE * speed * period_s for speed in manipulator.model.speeds_rad_per_s]
         self._shortest_jump_rad = min(self._jumps_rad)
