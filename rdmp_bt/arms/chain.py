@@ -86,4 +86,4 @@ def nearest_turns(joints: Joints, near: Joints) -> Joints:
 
 
 def in_degrees(joints: Joints) -> str:
-    return f"[{', '.join(f'{math.degrees(angle):.1f} deg' for angle in joints)}]"
+    return f"[{', '.join(f'{round(math.degrees(angle), 1) + 0.0:.1f} deg' for angle in joints)}]"

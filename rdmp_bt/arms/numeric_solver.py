@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rdmp_bt.arms.chain import Chain, Joints
-from rdmp_bt.arms.elbow import ElbowCost, swing_cost
+from rdmp_bt.arms.elbow import ElbowCost, swing_share
 from rdmp_bt.arms.linearising import Lineariser, lever_m, linearised, scaled_jacobians
 from rdmp_bt.arms.numeric_tracker import NumericTracker
 from rdmp_bt.arms.solver import SINGULAR_SINE, Solution, Solver, Tracker, wound_into
@@ -20,7 +20,7 @@ from rdmp_bt.geometry.vectors import Vector
 _IDENTITY = np.eye(6)
 # Newton's step holds only so far. Damping grows with the square of the error, so a pose that is reached has none.
 _LONGEST_STEP_RAD, _DAMPING, _LEAST_DAMPING = 0.5, 0.05, 1e-10
-_MOST_ROUNDS, _MOST_ROUNDS_ON_A_PATH = 60, 12
+_MOST_ROUNDS, _MOST_ROUNDS_ON_A_PATH = 60, 20
 # Iterating ends at a step this small: for one pose, for a path's knots, and for the stations between which they lie.
 _EXACT_RAD, _KNOT_RAD, _STATION_RAD = 1e-9, 1e-4, 0.02
 # A pose that is missed by more than this, about 0.05 mm, is out of reach.
@@ -33,12 +33,15 @@ _SINE_PER_SINGULAR_VALUE = 2.5
 _JUMP_RAD = 0.05
 _SEEDS, _LINE_SAMPLES, _MOST_BRANCHES_TRIED = 48, 64, 4
 _SAME_POSTURE_RAD = 0.3
-# In choosing a posture, a raised elbow counts for more than joints that are near their middles.
-_HEIGHT_WEIGHT = 10.0
+# In choosing a posture, an elbow that is high and not swung out counts for more than joints near their middles.
+_HEIGHT_WEIGHT, _SWING_WEIGHT = 10.0, 8.0
 
 
 class NumericSolver(Solver):
-    singularities = ("a singularity, with the arm straight or two joints in line, where joints would race",)
+    singularities = (
+        "a singularity, with the arm straight or two joints in line, where joints would race",
+        "a place where the elbow would flip over; give `home` a posture with joints 3 and 5 nearer to zero",
+    )
 
     def __init__(self, chain: Chain, ranges_rad: Array) -> None:
         self._chain, self._ranges_rad = chain, ranges_rad
@@ -87,24 +90,32 @@ class NumericSolver(Solver):
         at_stations = np.array([stations[each] for each in rows])
         guesses = np.column_stack([np.interp(travelled, travelled[rows], angles) for angles in at_stations.T])
 
-        joints, room = self._solve_many(arrays.matrices(flanges), guesses, self._cost(rests), _MOST_ROUNDS_ON_A_PATH)
+        wanted, cost = arrays.matrices(flanges), self._cost(rests)
+        joints, room = self._solve_many(wanted, guesses, cost, _MOST_ROUNDS_ON_A_PATH)
         explained_rad = steps * _SINE_PER_SINGULAR_VALUE / SINGULAR_SINE
-        has_jumped = np.abs(np.diff(joints, axis=0)).max(axis=1) > _JUMP_RAD + explained_rad
-        room[1:][has_jumped] = np.minimum(room[1:][has_jumped], 0.0)
-        return Solution(joints, room[:, None])
+        is_broken = np.append(False, np.abs(np.diff(joints, axis=0)).max(axis=1) > _JUMP_RAD + explained_rad)
+        if cost is None:
+            return Solution(joints, np.where(is_broken, np.minimum(room, 0.0), room)[:, None])
+        if (is_unsettled := room < 0.0).any():  # The pose may be in reach, with only the elbow finding no rest.
+            joints, room = self._solve_many(wanted, joints, None, _MOST_ROUNDS_ON_A_PATH)
+        return Solution(joints, np.column_stack([room, np.where(is_broken | is_unsettled, 0.0, 1.0)]))
 
     def postures_at(self, flange: Pose, up: Vector) -> list[Joints]:
-        """Those within the ranges. The usual one has its elbow up, and its joints near their middles."""
+        """The usual one has its elbow up, and its joints near their middles.
+
+        If none is within the ranges, just the one that is least outside them is given, so that its joint can be named.
+        """
         shares = np.random.default_rng(0).uniform(-0.9, 0.9, (_SEEDS, len(self._chain)))
         wanted = arrays.matrices(np.tile(as_row(flange), (_SEEDS, 1)))
         reaching, _ = self._solve_many(wanted, self._middle + self._half_spans * shares, None, _MOST_ROUNDS // 2)
         reaching = _within_half_a_turn(reaching, self._middle)
         found = self._ranked(wanted, reaching, self._middle, up)
-        if self._chain.is_redundant and not found:
+        if self._chain.is_redundant and not any(map(self._is_in_range, found)):
             # Only an elbow that is swung well out may be within the ranges.
             inside = np.clip(reaching, *(self._middle + 0.8 * np.outer((-1.0, 1.0), self._half_spans)))
-            found = self._ranked(wanted, reaching, inside, up)
-        return found
+            found += self._ranked(wanted, reaching, inside, up)
+        chosen = list(filter(self._is_in_range, found)) or sorted(found, key=self._excess_rad)[:1]
+        return [tuple(joints.tolist()) for joints in chosen]
 
     def first_out_of_reach(self, flanges: Array) -> int | None:
         """The posture that served last time is tried first, which mostly spares the search."""
@@ -112,7 +123,7 @@ class NumericSolver(Solver):
         for is_searching in (False, True):
             postures = self.postures_at(from_row(flanges[0]), (0.0, 0.0, 1.0)) if is_searching else self._last_found
             for posture in postures[:_MOST_BRANCHES_TRIED]:
-                is_bad = self.along(flanges, 0, posture, None).room[:, 0] < SINGULAR_SINE**2
+                is_bad = (self.along(flanges, 0, posture, None).room < SINGULAR_SINE**2).any(axis=1)
                 if not is_bad.any():
                     self._last_found = [posture]
                     return None
@@ -138,21 +149,24 @@ class NumericSolver(Solver):
         return ElbowCost(self._ranges_rad, rests) if self._chain.is_redundant else None
 
     def _is_in_range(self, joints: Array) -> bool:
-        return bool(((self._ranges_rad[0] < joints) & (joints < self._ranges_rad[1])).all())
+        return not self._excess_rad(joints)
 
-    def _ranked(self, wanted: Array, seeds: Array, rests: Array, up: Vector) -> list[Joints]:
+    def _excess_rad(self, joints: Array) -> float:
+        return float(np.abs(joints - np.clip(joints, *self._ranges_rad)).sum())
+
+    def _ranked(self, wanted: Array, seeds: Array, rests: Array, up: Vector) -> list[Array]:
         joints, room = self._solve_many(wanted, seeds, self._cost(rests), _MOST_ROUNDS // 2)
         joints = _within_half_a_turn(joints, self._middle)
         heights = (self._chain.frames(joints)[:, :, :3, 3] @ up).mean(axis=0) / lever_m(self._chain)
         costs = (((joints - self._middle) / self._half_spans) ** 2).sum(axis=1) - _HEIGHT_WEIGHT * heights
         if self._chain.is_redundant:
-            costs += swing_cost(joints)
+            costs += _SWING_WEIGHT * swing_share(joints)
         found: list[Array] = []
         for index in np.argsort(costs):
             is_new = all(np.abs(joints[index] - other).max() > _SAME_POSTURE_RAD for other in found)
-            if room[index] > SINGULAR_SINE**2 and self._is_in_range(joints[index]) and is_new:
+            if room[index] > SINGULAR_SINE**2 and is_new:
                 found.append(joints[index])
-        return [tuple(each.tolist()) for each in found]
+        return found
 
     def _seeds_from(self, flange: Pose, near: Array) -> Iterator[Array]:
         """The arm as it stands, then turned to face the pose, then every other way to reach that, the nearest first."""

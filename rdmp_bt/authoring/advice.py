@@ -1,5 +1,6 @@
 """What a user should know about a job that has no mistakes."""
 
+import math
 from collections.abc import Iterable
 
 from rdmp_bt.authoring.cell import Cell
@@ -7,6 +8,8 @@ from rdmp_bt.authoring.oversights import oversights_in
 from rdmp_bt.authoring.task import Job
 from rdmp_bt.cell.parts import PAD_REACH_M
 from rdmp_bt.cell.tool import LIP_M
+from rdmp_bt.geometry import vectors
+from rdmp_bt.geometry.pose import z_axis
 from rdmp_bt.motion import gains
 from rdmp_bt.nodes.core.steps import Step
 from rdmp_bt.simulation.scenario import SimulatedArm
@@ -15,19 +18,14 @@ NO_FORCE_SENSOR = (
     "a CB3 only estimates its wrench from joint currents, which is too coarse to insert, search, probe or turn by; "
     "give the cell a `force_sensor`, or the robot `moment_about` if a URCap feeds it a sensor's readings"
 )
+# A part slides down a steeper slope, at a usual friction.
+_SLIDING_RAD = math.radians(15.0)
 _CB3_MODELS = ("ur3", "ur5", "ur10")
 
 
 def warnings_about(job: Job) -> list[str]:
-    cell = job.cell
-    return [
-        *_soft_arm(cell),
-        *_firm_grip(cell),
-        *_awkward_tips(cell),
-        *_ur_gaps(cell),
-        *_own_elbow(cell),
-        *oversights_in(job),
-    ]
+    checks = (_soft_arm, _firm_grip, _awkward_tips, _ur_gaps, _own_elbow, _parts_off_level)
+    return [*(warning for check in checks for warning in check(job.cell)), *oversights_in(job)]
 
 
 def needs_force_sensor(steps: Iterable[Step]) -> bool:
@@ -53,6 +51,20 @@ def _own_elbow(cell: Cell) -> list[str]:
         f"the robot '{cell.robot.type}' is sent only poses, so its controller chooses where the elbow goes, and the "
         "links may not be where they were checked; have it set `takes_joints`, or leave the elbow room"
     ]
+
+
+def _parts_off_level(cell: Cell) -> list[str]:
+    """As when a cell gains a `mounting`, and its frames tilt along with the base."""
+    frames = cell.frames
+    if cell.mounting.is_upright:
+        return []
+    for name in (name for name in cell.part_names() if name not in cell.holes):
+        if -vectors.dot(z_axis(frames.in_base(name)), frames.up) < math.cos(_SLIDING_RAD):
+            return [
+                f"'{name}' does not stand level in the world, and may slide or fall; frames are in the base's frame, "
+                "unless their `parent` is `world`"
+            ]
+    return []
 
 
 def _awkward_tips(cell: Cell) -> list[str]:

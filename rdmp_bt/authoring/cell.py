@@ -157,7 +157,9 @@ class Cell:
         if arm is None or HOME not in self.frames:
             return []
         home = self.frames.in_base(HOME)
-        return list(filter(None, [arm.joints_at(home, posture)])) if posture else arm.postures_at(home)
+        if posture is None:
+            return arm.postures_at(home)
+        return list(filter(None, [arm.joints_at(home, posture, keeps_turns=True)]))
 
     def start(self) -> tuple[Pose | None, Joints | None]:
         """Where the arm is taken to stand before a run."""

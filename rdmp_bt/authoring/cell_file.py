@@ -131,6 +131,8 @@ def _merge(base: Any, changes: Table, may_remove: Container[str] | None = None) 
         kept = {key: value for key, value in kept.items() if key not in replaced}
     if "description" in kept and (changes.get("model") or changes.get("description")):
         kept = {key: value for key, value in kept.items() if key not in _KEYS_OF_DESCRIPTION}
+    if kept.get("type") == "simulated" and changes.get("description"):
+        kept.pop("model", None)
     if _SECTIONS & set(changes):
         kept = {key: value for key, value in kept.items() if key not in _SECTIONS}
     if _SOLIDS & set(changes):

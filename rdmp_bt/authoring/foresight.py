@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 
 from rdmp_bt.arms.chain import Joints, in_degrees
+from rdmp_bt.arms.solver import RANGE_MARGIN_RAD
 from rdmp_bt.authoring.cell import Cell
 from rdmp_bt.authoring.registry import Registry
 from rdmp_bt.cell.bodies import Layout
@@ -64,7 +65,7 @@ def foreseen_problems(roots: list[Step], cell: Cell, registry: Registry, given: 
 
     def from_joints(start: Joints | None) -> Rehearsal:
         rehearsal = rehearsed(roots, cell, registry, given, (pose, start), cell.frames)
-        if cell.is_simulated and pose and (objection := _objection_to_start(cell, pose, start)):
+        if pose and (objection := _objection_to_start(cell, pose, start)):
             rehearsal.problems.append(Problem(roots[0].location, f"the arm cannot start at '{HOME}': {objection}"))
         return rehearsal
 
@@ -79,11 +80,19 @@ def foreseen_problems(roots: list[Step], cell: Cell, registry: Registry, given: 
                 )
                 break
     usual.require_rated_for(roots[0], cell.declared.tool.burden, "the tool weighs")
+    if usual.problems and cell.model and cell.model.notes:
+        start_words = f"; it starts at {in_degrees(joints)}, which `postures.home` can change" if joints else ""
+        registry.warnings.append(f"the {cell.model.name} was read so: {'; '.join(cell.model.notes)}{start_words}")
     registry.warnings += dict.fromkeys(usual.warnings)
     return usual.problems
 
 
 def _objection_to_start(cell: Cell, pose: Pose, joints: Joints | None) -> str | None:
+    arm = cell.manipulator
+    if arm and joints and not arm.model.closed_form and (objection := arm.objection_to_ranges(joints)):
+        return f"there it has {objection}"
+    if not cell.is_simulated:
+        return None
     try:
         # With the cell's margin, a near miss could hide a hit.
         cell.planner(margin_m=0.0).require_standing(pose, joints, Layout())
@@ -91,7 +100,7 @@ def _objection_to_start(cell: Cell, pose: Pose, joints: Joints | None) -> str | 
         return str(blocked.clash) if blocked.clash.gap_m < 0.0 and not blocked.clash.is_tip_on_fixture else None
     except InputError as error:
         return str(error)
-    return "no posture within the joints' ranges reaches it" if cell.manipulator and not joints else None
+    return "it is out of the arm's reach" if arm and not joints else None
 
 
 def _other_starts(cell: Cell, usual: Rehearsal, from_joints: Callable[[Joints], Rehearsal]) -> Iterator[Rehearsal]:
@@ -115,7 +124,7 @@ def _rewound(cell: Cell, rehearsal: Rehearsal, from_joints: Callable[[Joints], R
         index = overrun.joint_index
         joints[index] -= overrun.way * math.tau
         low, high = cell.manipulator.ranges_rad[:, index]
-        if index in rewound or not low < joints[index] < high:
+        if index in rewound or not low + 2.0 * RANGE_MARGIN_RAD < joints[index] < high - 2.0 * RANGE_MARGIN_RAD:
             return
         rewound.add(index)
         yield (rehearsal := from_joints(tuple(joints)))

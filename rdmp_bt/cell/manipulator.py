@@ -82,13 +82,17 @@ class Manipulator:
         expected = self.pose_at(joints)
         return distance_m(expected, pose) < _CALIBRATION_M and angle_rad(expected, pose) < _CALIBRATION_RAD
 
-    def objection_to(self, joints: Joints, frame: Pose) -> str | None:
-        """To a posture, and the frame of the same name."""
+    def objection_to_ranges(self, joints: Joints) -> str | None:
         for index, (angle, low, high) in enumerate(zip(joints, *self.ranges_rad, strict=True)):
             if not low <= angle <= high:
                 at, lowest, highest = (f"{math.degrees(each):.0f}°" for each in (angle, low, high))
-                joint = self.chain.joint_name(index)
-                return f"has {joint} at {at}, outside {lowest} to {highest}; a bare number is radians"
+                return f"{self.chain.joint_name(index)} at {at}, outside {lowest} to {highest}"
+        return None
+
+    def objection_to(self, joints: Joints, frame: Pose) -> str | None:
+        """To a posture, and the frame of the same name."""
+        if objection := self.objection_to_ranges(joints):
+            return f"has {objection}; a bare number is radians"
         if self.explains(joints, frame):
             return None
         there = self.joints_at(frame, joints)
@@ -146,7 +150,9 @@ class Manipulator:
             row = int(np.argmax(is_beyond if is_beyond.any() else (room < least).any(axis=1)))
             cause = f"too near {self.solver.singularities[np.argmax(room[row] < least)]}"
             cause = "out of the arm's reach" if is_beyond.any() else cause
-            raise Unreachable(f"{what} is {cause}, at {described(poses[row])}", poses[row])
+            cause, _, advice = cause.partition(";")
+            message = f"{what} is {cause}, at {described(poses[row])}"
+            raise Unreachable(f"{message};{advice}" if advice else message, poses[row])
         low, high = self.ranges_rad + np.array([[RANGE_MARGIN_RAD], [-RANGE_MARGIN_RAD]])
         excess = np.maximum(np.minimum(low, joints[0]) - joints, joints - np.maximum(high, joints[0]))
         if excess.max() > 1e-6:

@@ -27,6 +27,7 @@ from rdmp_bt.motion.limits.base import Limit
 from rdmp_bt.motion.limits.command import CommandLimiter
 from rdmp_bt.motion.limits.force import ForceLimit
 from rdmp_bt.motion.limits.heartbeat import HeartbeatLimit
+from rdmp_bt.motion.limits.joint_tracking import JointTrackingLimit
 from rdmp_bt.motion.limits.joints import JointRangeLimit
 from rdmp_bt.motion.limits.moment import MomentLimit
 from rdmp_bt.motion.limits.tracking import TrackingLimit
@@ -97,6 +98,11 @@ class Engine:
             manipulator = dataclasses.replace(tuning.manipulator, tool=tuning.tool.point.pose)
             if manipulator.explains(state.joints_rad, state.pose):
                 self._limits.append(JointRangeLimit(plant, manipulator))
+        self.joint_tracking: JointTrackingLimit | None = None
+        """Whoever sends the robot joint angles tells this of them."""
+        if tuning.manipulator and tuning.sends_joints:
+            self.joint_tracking = JointTrackingLimit(plant, tuning.manipulator.chain)
+            self._limits.append(self.joint_tracking)
         self._limiter = CommandLimiter(plant, state.pose)
 
         # The arm is at rest only some time after its command is.

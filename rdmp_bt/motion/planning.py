@@ -22,7 +22,7 @@ from rdmp_bt.dmp.scaling import Scaling
 from rdmp_bt.errors import InputError, Unreachable
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.arrays import Array
-from rdmp_bt.geometry.pose import Pose, as_row, described, z_axis
+from rdmp_bt.geometry.pose import Pose, as_row, coincide, described, z_axis
 from rdmp_bt.learning.skill import Skill, detour_share, scaled_points, stored
 from rdmp_bt.motion.clearance import TOUCHING_RAD, Clash, Clearance, Way
 from rdmp_bt.motion.plans import SHORTEST_S, JointPlan, LinePlan, Plan, PressPlan, SkillPlan, TrackPlan, travel_m
@@ -205,8 +205,9 @@ class Planner:
         allowed_m = max(excess_m[0].max(), 0.0) if len(poses) > 1 else 0.0
         if excess_m.max() > allowed_m + 1e-9:
             row, axis = np.unravel_index(excess_m.argmax(), excess_m.shape)
+            where = "" if coincide(self.clearance.frames.world, Pose()) else ", in the base's frame"
             raise Unreachable(
                 f"{what} leaves the workspace at {described(poses[row])}: "
-                f"{'xyz'[axis]} must lie between {low[axis]:g} and {high[axis]:g} m",
+                f"{'xyz'[axis]} must lie between {low[axis]:g} and {high[axis]:g} m{where}",
                 poses[row],
             )

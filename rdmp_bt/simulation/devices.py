@@ -1,12 +1,12 @@
 """The simulated robot, gripper and locator. They share one world, and give out only what real ones would."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from rdmp_bt.arms.ur_models import ArmModel
 from rdmp_bt.devices.base import Gripper, GripperState, Locator, Robot, RobotState
-from rdmp_bt.files.models import Count, Distance, Name, Point
+from rdmp_bt.files.models import Count, Distance, Name, Point, mistake
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import Pose, shifted
 from rdmp_bt.geometry.vectors import Vector
@@ -31,6 +31,12 @@ class SimulatedRobot(Robot):
 
     class Settings(Robot.Settings):
         model: ArmModel = "ur5e"
+
+        @model_validator(mode="after")
+        def _check(self) -> Self:
+            if self.description and "model" in self.model_fields_set:
+                raise mistake("give only one of 'model' and 'description'")
+            return self
 
     real_time = False
 

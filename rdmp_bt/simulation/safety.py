@@ -22,14 +22,15 @@ class Safety:
         self._steps_rad = [speed * PERIOD_S for speed in arm.speeds_rad_per_s]
         self._links = {model.geom(f"link{number}").id: link.name for number, link in enumerate(arm.solids)}
         self._allowed_n, self._moves = math.inf, 0
+        self.has_stopped_arm = False
 
     def check(self, joints: Joints, steps: list[float]) -> None:
         for index, (low, high) in enumerate(self._ranges_rad):
             angle, step = joints[index], steps[index]
             if abs(step) > self._steps_rad[index]:
-                _stop(f"{self._chain.joint_name(index)} would exceed its speed, as near a singularity")
+                self._stop(f"{self._chain.joint_name(index)} would exceed its speed, as near a singularity")
             if (angle > high and step > 0.0) or (angle < low and step < 0.0):
-                _stop(f"{self._chain.joint_name(index)} is at the end of its range, {math.degrees(angle):.0f}°")
+                self._stop(f"{self._chain.joint_name(index)} is at the end of its range, {math.degrees(angle):.0f}°")
         self._moves += 1
         if self._moves % 4 == 0:
             self._check_links()
@@ -44,7 +45,7 @@ class Safety:
         if hardest_n > self._allowed_n:
             self._allowed_n = math.inf
             link, other = sorted(pairs[hardest], key=lambda geom: geom not in self._links)
-            _stop(f"the arm's {self._name(link)} hit {self._name(other)}")
+            self._stop(f"the arm's {self._name(link)} hit {self._name(other)}")
         self._allowed_n = min(self._allowed_n, 1.5 * hardest_n + _LINK_FORCE_N)
 
     def _name(self, geom: int) -> str:
@@ -53,6 +54,6 @@ class Safety:
             return f"'{self._obstacles[int(body.removeprefix('obstacle'))]}'"
         return str(self._links.get(geom) or self._model.geom(geom).name or "something")
 
-
-def _stop(reason: str) -> NoReturn:
-    raise RobotError(reason, "protective_stop")
+    def _stop(self, reason: str) -> NoReturn:
+        self.has_stopped_arm = True
+        raise RobotError(reason, "protective_stop")

@@ -135,6 +135,9 @@ class World:
         return self._arm.pose_at(self._joints)
 
     def snapshot(self) -> dict[str, Any]:
+        if self._safety.has_stopped_arm:  # Its brakes hold it where it is, and not where it was told to be.
+            self._joints = tuple(self._qpos.tolist())
+            self._ctrl[:], self.data.qvel[: len(self._joints)] = self._joints, 0.0
         return {
             "arrays": {name: array.tolist() for name, array in self._state_arrays().items()},
             "time": self.data.time,

@@ -145,6 +145,8 @@ def _require_serial_arm(root: Body, links: list[Body], flange_name: str | None) 
         names = f" ({', '.join(joint.name for joint in joints)})" if joints else ""
         where = f"lead to '{flange_name}'" if flange_name else "follow one another from its root"
         advice = "name the link at the end of the arm's last joint as `flange`"
+        if ends := _ends_of_arms(root):
+            advice += f", such as {' or '.join(ends[:4])}"
         raise InputError(f"{len(joints)} joints{names} {where}, but an arm needs six or seven; {advice}")
     for joint in joints:
         if not joint.is_revolute:
@@ -154,6 +156,12 @@ def _require_serial_arm(root: Body, links: list[Body], flange_name: str | None) 
             raise InputError(f"the joint '{joint.name}' mimics another, but each of an arm's must have its own drive")
         if not joint.range_rad[0] < joint.range_rad[1]:
             raise InputError(f"the joint '{joint.name}' has no range; give it a lower limit below its upper one")
+
+
+def _ends_of_arms(root: Body) -> list[str]:
+    """The outermost frames that six or seven joints lead to, as on a robot with two arms."""
+    tips = [body for body in root.walk() if body.name and not body.children]
+    return [tip.name for tip in tips if FEWEST_JOINTS <= sum(bool(each.joint) for each in tip.lineage()) <= MOST_JOINTS]
 
 
 def _usual_base(root: Body, first_link: Body) -> Body:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from rdmp_bt.learning.columns.headings import parse, stem, vocabulary
 from rdmp_bt.learning.columns.roles import Columns
 
-_JOINT = vocabulary("q j joint joints qpos axis")
+_JOINT = vocabulary("a q j joint joints qpos axis")
 _ANGLE = vocabulary("pos position positions angle angles")
 _NUMBER_OF_NAME = {"pan": 1, "base": 1, "lift": 2, "shoulder": 2, "elbow": 3}
 _NO_ANGLE = vocabulary(

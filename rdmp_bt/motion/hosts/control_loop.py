@@ -84,8 +84,9 @@ class ControlLoop:
             and limits.workspace.excess_m(pose.xyz) <= self._furthest_out_m
         ):
             raise RobotError(f"refused to send {pose}: it jumps, leaves the workspace or is not a number", "bad_pose")
-        if self._steering:
-            self._robot.command_joints(self._steering.step(pose, self.engine.path_phase))
+        if self._steering and (tracking := self.engine.joint_tracking):
+            tracking.sent.append(joints := self._steering.step(pose, self.engine.path_phase))
+            self._robot.command_joints(joints)
         self._robot.command(pose)
         self._sent = pose
 

@@ -6,7 +6,7 @@ import operator
 
 import numpy as np
 
-from rdmp_bt.arms.chain import Joints
+from rdmp_bt.arms.chain import Joints, in_degrees
 from rdmp_bt.cell.manipulator import Manipulator
 from rdmp_bt.devices.base import RobotState
 from rdmp_bt.errors import RobotError
@@ -32,10 +32,13 @@ class JointSteering:
         self.rest_at(state)
 
     def rest_at(self, state: RobotState) -> None:
-        arm, self.joints = self._arm, tuple(map(float, state.joints_rad))
+        arm, self.joints = self._arm, tuple(map(float, () if state.joints_rad is None else state.joints_rad))
         if not arm.explains(self.joints, state.pose):
-            message = "its joints, by the cell's arm and tool point, are not where it reports its pose"
-            raise RobotError(f"the robot cannot be sent joint angles, for {message}; look at `base` and `flange`")
+            raise RobotError(
+                f"the robot cannot be sent joint angles, for it reports {in_degrees(self.joints)}, which are not those "
+                f"of the {arm.model.name} at its pose; it must report {len(arm.chain)} angles in radians, and the "
+                "cell must have its `base`, `flange` and tool `point` right"
+            )
         # A real arm is not quite its model. Taking the difference along keeps the first command where the arm is.
         self._to_flange = state.pose.inverse() @ arm.chain.flange(self.joints)
         self._tracker = arm.solver.tracker(self.joints)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from rdmp_bt.arms.chain import Joints, in_degrees
+from rdmp_bt.arms.chain import FEWEST_JOINTS, Joints, in_degrees, nearest_turns
 from rdmp_bt.errors import InputError, Unreachable
 from rdmp_bt.files.models import Force, Measured
 from rdmp_bt.geometry.pose import Pose, as_row, described
@@ -18,6 +18,8 @@ from rdmp_bt.nodes.core.rehearsal import Rehearsal
 from rdmp_bt.nodes.core.steps import FrameName, Step
 from rdmp_bt.nodes.leaves.one_motion import OneMotion
 from rdmp_bt.nodes.toolkit.leaf import Leaf
+
+_SAME_POSTURE_RAD = math.radians(10.0)
 
 
 class MoveJoints(OneMotion):
@@ -39,6 +41,20 @@ class MoveJoints(OneMotion):
         except InputError as error:
             self.fail("unreachable", str(error))
         yield from self._run_along(plan)
+        self._require_posture(plan)
+
+    def _require_posture(self, plan: JointPlan) -> None:
+        """A robot of seven joints that is sent only poses may reach the pose with its elbow anywhere."""
+        trail = self._leaf_driver.trail
+        if not plan.is_to_posture or trail.rest_posture or len(plan.joints[1]) == FEWEST_JOINTS or not trail.joints:
+            return
+        off_rad = max(map(abs, np.subtract(nearest_turns(trail.joints, plan.joints[1]), plan.joints[1])))
+        if off_rad > _SAME_POSTURE_RAD:
+            self.fail(
+                "unreachable",
+                f"the tool is at '{plan.frame}', but a joint is {math.degrees(off_rad):.0f}° from that posture, "
+                "for this robot is sent only poses",
+            )
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
@@ -57,7 +73,7 @@ class MoveJoints(OneMotion):
             rehearsal.advance(step, rehearsal.trail.continued_by(plan, step.path) or rehearsal.push(step, plan), 1.0)
 
 
-def _plan(parameters: Any, trail: Trail, pose_of: Callable[[str], Pose], postures: Mapping[str, Joints]) -> Plan:
+def _plan(parameters: Any, trail: Trail, pose_of: Callable[[str], Pose], postures: Mapping[str, Joints]) -> JointPlan:
     manipulator, name, near = trail.planner.manipulator, parameters.to, trail.joints
     if manipulator is None or near is None:
         raise InputError("it needs a robot that has a `model` or a `description`, and reports its joints")
