@@ -22,7 +22,8 @@ _IDENTITY = np.eye(6)
 _LONGEST_STEP_RAD, _DAMPING, _LEAST_DAMPING = 0.5, 0.05, 1e-10
 _MOST_ROUNDS, _MOST_ROUNDS_ON_A_PATH = 60, 20
 # Iterating ends at a step this small: for one pose, for a path's knots, and for the stations between which they lie.
-_EXACT_RAD, _KNOT_RAD, _STATION_RAD = 1e-9, 1e-4, 0.02
+_EXACT_RAD, _KNOT_RAD, _STATION_RAD = 1e-9, 1e-3, 0.02
+_ROWS_A_GUIDE = 6
 # A pose that is missed by more than this, about 0.05 mm, is out of reach.
 _MISSED_RAD = 1e-4
 # Stations are this far apart, and nearer where a joint would turn by more than the second figure between two.
@@ -87,11 +88,13 @@ class NumericSolver(Solver):
         for end in (0, len(flanges) - 1):
             stations |= self._stations(flanges, rests, travelled, (row, end), here)
         rows = sorted(stations)
-        at_stations = np.array([stations[each] for each in rows])
-        guesses = np.column_stack([np.interp(travelled, travelled[rows], angles) for angles in at_stations.T])
+        guesses = _interpolated(travelled, rows, np.array([stations[each] for each in rows]))
 
+        # Settling a few of the rows first mostly leaves a single round to do on all of them.
         wanted, cost = arrays.matrices(flanges), self._cost(rests)
-        joints, room = self._solve_many(wanted, guesses, cost, _MOST_ROUNDS_ON_A_PATH)
+        rows = sorted({*rows, *range(0, len(flanges), _ROWS_A_GUIDE)})
+        guides, _ = self._solve_many(wanted[rows], guesses[rows], self._cost(rests[rows]), _MOST_ROUNDS_ON_A_PATH)
+        joints, room = self._solve_many(wanted, _interpolated(travelled, rows, guides), cost, _MOST_ROUNDS_ON_A_PATH)
         explained_rad = steps * _SINE_PER_SINGULAR_VALUE / SINGULAR_SINE
         is_broken = np.append(False, np.abs(np.diff(joints, axis=0)).max(axis=1) > _JUMP_RAD + explained_rad)
         if cost is None:
@@ -224,7 +227,7 @@ class NumericSolver(Solver):
         squares = jacobians @ jacobians.swapaxes(1, 2) + _LEAST_DAMPING * _IDENTITY
         room = _SINE_PER_SINGULAR_VALUE**2 / np.trace(np.linalg.inv(squares), axis1=1, axis2=2)
         left = np.abs(errors - (jacobians @ steps[:, :, None])[:, :, 0]).max(axis=1)
-        is_reached = (left < _MISSED_RAD) & (np.abs(errors).max(axis=1) < 10.0 * _MISSED_RAD)
+        is_reached = (left < _MISSED_RAD) & (np.abs(errors).max(axis=1) < 5.0 * _KNOT_RAD)
         return joints, np.where(is_reached, room, -1.0)
 
 
@@ -236,6 +239,11 @@ def _newton_step(jacobians: Array, errors: Array, joints: Array, cost: ElbowCost
     squares = jacobians @ weighted + damping[..., None, None] * _IDENTITY
     multipliers = np.linalg.solve(squares, errors[..., None] - jacobians @ pulls[..., None])
     return np.asarray(pulls + (weighted @ multipliers)[..., 0])
+
+
+def _interpolated(travelled: Array, rows: list[int], joints: Array) -> Array:
+    """At every row, from the joints at these."""
+    return np.column_stack([np.interp(travelled, travelled[rows], angles) for angles in joints.T])
 
 
 def _within_half_a_turn(joints: Array, near: Array) -> Array:

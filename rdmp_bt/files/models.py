@@ -18,6 +18,7 @@ from pydantic import (
 from pydantic_core import CoreSchema, ErrorDetails, PydanticCustomError, core_schema
 
 from rdmp_bt.errors import InputError, unknown_name
+from rdmp_bt.files.docstrings import field_docstrings
 from rdmp_bt.files.document import UNKNOWN, Table, Text, has_decimal_comma, location_of
 from rdmp_bt.files.problems import FileProblems, Location, Problem
 from rdmp_bt.files.units import DECIMAL_COMMA, UNITS, to_si
@@ -30,13 +31,20 @@ FORMAT = 1
 class Model(BaseModel):
     """Refuses unknown keys. The string under a field is its description."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True, allow_inf_nan=False
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, allow_inf_nan=False)
 
     @classmethod
     def keys_in_file(cls) -> list[str]:
         return [field.alias or name for name, field in cls.model_fields.items()]
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core: CoreSchema, handler: Any) -> Any:
+        schema = handler(core)
+        properties, docstrings = handler.resolve_ref_schema(schema).get("properties", {}), field_docstrings(cls)
+        for name, field in cls.model_fields.items():
+            if name in docstrings and field.description is None and (field.alias or name) in properties:
+                properties[field.alias or name]["description"] = docstrings[name]
+        return schema
 
 
 def mistake(message: str) -> PydanticCustomError:

@@ -11,13 +11,13 @@ import numpy as np
 
 from rdmp_bt.geometry import arrays, vectors
 from rdmp_bt.geometry.arrays import Array
+from rdmp_bt.geometry.hulls import thickened
 from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.geometry.vectors import Vector
 
 # A mesh is split until no piece has a dent deeper than this, or it has so many pieces.
 _DEEPEST_DENT_M, _MOST_PIECES = 0.0005, 200
 _PLANES_TRIED, _SKIN_M = 48, 2e-5
-_STARTING_DIRECTIONS = np.array([each for each in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(each)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,32 +81,6 @@ def hull(points: Array) -> Solid:
     return Solid("hull", tuple((high - low) / 2.0), Pose((low + high) / 2.0), points - (low + high) / 2.0)
 
 
-def hull_corners(points: Array, within_m: float) -> Array:
-    """Few of the points, whose hull leaves none of the others further outside than this."""
-    from scipy.spatial import ConvexHull
-
-    points = _thickened(points)
-    outside = points[ConvexHull(points, qhull_options="QJ").vertices]
-    corners = outside[np.unique((outside @ _STARTING_DIRECTIONS.T).argmax(axis=0))]
-    while True:
-        planes = ConvexHull(_thickened(corners), qhull_options="QJ").equations
-        heights_m = outside @ planes[:, :3].T + planes[:, 3]
-        furthest = heights_m.argmax(axis=0)[heights_m.max(axis=0) > within_m]
-        if not len(furthest):
-            return _thickened(corners)
-        corners = np.vstack([corners, outside[np.unique(furthest)]])
-        outside = outside[heights_m.max(axis=1) > within_m]
-
-
-def _thickened(points: Array) -> Array:
-    """A hull needs some thickness."""
-    centred = points - points.mean(axis=0)
-    normal = np.linalg.eigh(centred.T @ centred)[1][:, 0]
-    if len(points) > 3 and np.ptp(points @ normal) >= 2e-4:
-        return points
-    return np.vstack([points - 1e-4 * normal, points + 1e-4 * normal])
-
-
 def prism(corners: Array, from_z_m: float, to_z_m: float) -> Solid:
     return hull(np.array([(x, y, z_m) for z_m in (from_z_m, to_z_m) for x, y in corners]))
 
@@ -128,7 +102,7 @@ def convex_cover(triangles: Array) -> list[Solid]:
         points = np.unique(piece.reshape(-1, 3).round(7), axis=0)
         if len(points) < 3 or np.linalg.svd(points - points.mean(axis=0), compute_uv=False)[1] < 1e-4:
             continue
-        points = _thickened(points)
+        points = thickened(points)
         hulls.append(hull(points[ConvexHull(points).vertices]))
     return hulls
 

@@ -11,8 +11,9 @@ import rdmp_bt
 from rdmp_bt.arms.ur_models import ARMS
 from rdmp_bt.geometry import arrays
 from rdmp_bt.geometry.distances import Placed, gap_m
+from rdmp_bt.geometry.hulls import hull_corners
 from rdmp_bt.geometry.pose import as_row
-from rdmp_bt.geometry.solids import box, hull_corners
+from rdmp_bt.geometry.solids import box
 from tests.arms.descriptions import SEVEN, SEVEN_JOINTS, joint, model_of, ur5e_urdf
 from tests.published_arms import PUBLISHED, XACRO, needs_published_arms
 from tests.support import StopIn, cli, cli_json, run_with, take_up

@@ -23,8 +23,8 @@ from tests.support import TASKS
 ARMS = ("ur5e", *FOUR_MAKERS)
 FIRST_SEED, SEEDS, REVERSED_SEEDS, CYCLES, REPEATS = 26_000, 20, 4, 200, 5
 RING_TASK = TASKS / "ring_in_hole.yaml"
-# The iiwa's elbow does not bend far enough for the tray's nearest holes, so it stands further back.
-IIWA_AT_TRAY = "frames: {pallet: {position: [0.48, 0.1, 0]}}"
+# The iiwa's elbow does not bend far enough for the tray's nearest holes, so both lie 80 mm further out.
+IIWA_AT_TRAY = "frames: {pallet: {position: [0.46, 0.1, 0]}, tray: {position: [0.46, -0.25, 0]}}"
 SHIFT = f"""format: 1
 pace: fastest
 tree:

@@ -13,7 +13,7 @@ from rdmp_bt.errors import InputError
 from rdmp_bt.files.mesh_bytes import is_binary_stl, refuse_lfs_pointer, stl_triangles
 from rdmp_bt.files.text import decode, read_bytes
 from rdmp_bt.geometry.arrays import Array
-from rdmp_bt.geometry.solids import hull_corners
+from rdmp_bt.geometry.hulls import hull_corners
 from rdmp_bt.geometry.vectors import Vector
 
 MAX_MESH_BYTES = 50_000_000
@@ -49,7 +49,10 @@ def hull_of(path: Path, scale: Vector) -> Array:
         raise InputError(f"{path}: it holds no faces that can be read; is it cut short, or of another kind?")
     if not _SMALLEST_M < (size_m := float(np.ptp(points, axis=0).max())) < _LARGEST_M:
         raise InputError(f'{path}: it is {size_m:.3g} m across; a mesh in millimetres needs scale="0.001 0.001 0.001"')
-    return hull_corners(points, _WITHIN_M)
+    try:
+        return hull_corners(points, _WITHIN_M)
+    except ValueError:
+        raise InputError(f"{path}: it has no volume, for its corners lie in a line") from None
 
 
 def _places(reference: str, folder: Path) -> Iterator[Path]:
