@@ -68,6 +68,10 @@ def read_mounting(declared: CellFile, settings: Any, object_at: Objection) -> Mo
     return declared.mounting
 
 
+def manipulator_of(declared: CellFile, model: RobotModel | None, mounting: Mounting) -> Manipulator | None:
+    return Manipulator(model, declared.tool.point.pose, declared.limits, mounting.up) if model else None
+
+
 def usual_joints(arm: Manipulator) -> Joints:
     """Where a simulated arm starts in a cell with no `home`."""
     if arm.model.closed_form:

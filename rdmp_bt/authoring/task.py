@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from rdmp_bt.authoring.cell import Cell, load_cell
+from rdmp_bt.authoring.cell import Cell
+from rdmp_bt.authoring.cell_loading import load_cell
 from rdmp_bt.authoring.expansion import Expansion, Scope
 from rdmp_bt.authoring.foresight import foreseen_problems
 from rdmp_bt.authoring.names import Names

@@ -4,6 +4,7 @@ import math
 import time
 
 import rdmp_bt
+from rdmp_bt.arms.numeric_tracker import NumericTracker
 from rdmp_bt.geometry.pose import trusted_pose
 from tests.arms.descriptions import SEVEN_JOINTS, model_of
 
@@ -50,6 +51,23 @@ class JointMirror(Mirror):
         pass
 
 
+class OwnElbow(JointMirror):
+    """It goes to the pose, and keeps its elbow near where it started."""
+
+    def command_joints(self, joints_rad):
+        if not hasattr(self, "tracker"):
+            self.tracker = NumericTracker(self.chain)
+            super().command_joints(joints_rad)
+
+    def command(self, pose):
+        steps = self.tracker.steps(pose @ self.tool.inverse(), self.joints, self.settings.start)
+        super().command_joints(tuple(angle + step for angle, step in zip(self.joints, steps, strict=True)))
+
+
+class PosesOnly(OwnElbow):
+    takes_joints = False
+
+
 class RealTimeJointMirror(JointMirror):
     real_time = True
 
@@ -62,3 +80,5 @@ def register(plugins):
     plugins.add("mirror", Mirror)
     plugins.add("joint_mirror", JointMirror)
     plugins.add("real_time_joint_mirror", RealTimeJointMirror)
+    plugins.add("own_elbow", OwnElbow)
+    plugins.add("poses_only", PosesOnly)

@@ -154,6 +154,7 @@ def test_a_mesh_in_millimetres_with_no_scale_is_refused(tmp_path):
         (SEVEN + "postures: {park: [0, 0, 0, 1, 0, 1]}", "'park' has 6 angles, but the seven-joint arm has 7 joints"),
         (SEVEN + "postures: {park: [0, 0, 0, 3, 0, 1, 0]}", r"joint 4 \(joint_4\) at 172°"),
         (SEVEN + "limits: {joint_ranges: {2: [3, 4]}}", "leaves nothing of the joint's own range"),
+        (SEVEN.replace("}", ", model: ur10e}"), "only one of 'model' and 'description'"),
         ("limits: {joint_ranges: {7: [-1, 1]}}", "the ur5e has only 6 joints"),
     ],
 )

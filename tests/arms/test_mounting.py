@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import rdmp_bt
-from rdmp_bt.authoring.cell import load_cell
+from rdmp_bt.authoring.cell_loading import load_cell
 from rdmp_bt.authoring.registry import Registry
 from rdmp_bt.authoring.sources import Sources
 from rdmp_bt.authoring.touch_up import touched_up
 from rdmp_bt.geometry.pose import distance_m, shifted
 from tests.arms.descriptions import SEVEN, SEVEN_JOINTS, joints_deg
 from tests.emulation import PATIENT, emulator, needs_emulator, write_ur_cell
-from tests.support import INSERT, PICK, SEATED, TASKS, cli_json, kinds
+from tests.support import INSERT, PICK, SEATED, TASKS, cli, cli_json, kinds
 
 PLACE = f"{PICK}, insert: {{skill: ring, to: pallet_1.hole, recovery: auto}}, release, retract_along_path"
 LIFT = "move: {by: [0, 0, 10 mm]}"
@@ -71,7 +71,7 @@ def test_the_table_and_obstacles_stay_in_the_world(bench):
 
 def test_a_real_arm_has_a_table_once_its_mounting_says_where(bench):
     robot = f"robot: {{type: ur, host: 127.0.0.1, model: ur5e}}\ngripper:\nlocators:\n{ANYWHERE}"
-    dive = "move: {by: [0, 0.3, -0.32]}"
+    dive = "move: {by: [-0.25, 0, -0.32]}"
     assert cli_json("check", bench.task(dive, cell=robot))["status"] == "success"
     assert "would hit the table" in bench.mistakes(dive, cell=robot + "mounting: {position: [0, 0, 10 mm]}")
 
@@ -164,6 +164,25 @@ def test_links_keep_the_margin_from_fixtures_too(bench):
 
 
 def test_the_seven_joint_arm_starts_with_its_elbow_in_the_plane_of_its_reach(bench):
-    for mounting in ("", WALL, CEILING):
+    for mounting in ("", WALL):
         _, joints = cell_of(bench.cell(SEVEN + mounting + RINGS_IN_WORLD)).start()
         assert np.abs(np.sin([joints[2], joints[4]])).max() < 0.3
+
+
+def test_an_elbow_that_must_start_swung_out_still_follows_a_path(bench):
+    """From a ceiling, the example arm's wrist does not bend far enough for any other posture."""
+    bench.base_cell = TASKS / "cells" / "sorting_cell.yaml"
+    cell = SEVEN + CEILING + in_world("home", "tray", "pallet", "bin", "thin")
+    assert cli_json("check", bench.task("pick: tray_1, place: {on: bin_1}", "skill: ring", cell))["warnings"] == []
+
+
+def test_check_warns_of_parts_that_have_tilted_along_with_the_base(bench):
+    warnings = cli_json("check", bench.task(LIFT, cell=CEILING))["warnings"]
+    assert any("'ring_1' does not stand level in the world" in warning for warning in warnings)
+
+
+def test_a_refusal_names_the_joint_and_how_the_arm_was_read(bench):
+    narrow = bench.write("narrow.urdf", SEVEN_JOINTS.read_text().replace("4.712", "0.1"))
+    cell = f"robot: {{type: simulated, description: {narrow}}}\nlimits: {{joint_ranges: {{1: [-0.1, 0.1]}}}}\n"
+    done = cli("check", bench.task(LIFT, cell=cell + "frames: {home: {rpy: [180 deg, 0, 90 deg]}}"), status=2)
+    assert "cannot start at 'home': there it has joint" in done.stderr and "to the flange 'tool0'" in done.stderr

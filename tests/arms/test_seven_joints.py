@@ -88,6 +88,25 @@ def test_joint_angles_are_not_sent_to_a_robot_that_is_not_its_description(mirror
     assert result.status == "error" and "cannot be sent joint angles" in result.message
 
 
+@pytest.mark.parametrize(("kind", "fault"), [("own_elbow", "tracking"), ("poses_only", "unreachable")])
+def test_move_joints_fails_on_a_robot_that_leaves_its_elbow_elsewhere(mirrored, kind, fault):
+    assert kinds(mirrored(LIFT, kind=kind)) == []
+    assert kinds(mirrored("move_joints: out", kind=kind)) == [fault]
+
+
+def test_an_arm_whose_link_has_hit_something_hard_backs_out(bench):
+    block = "simulation: {obstacles: [{position: [0.25, -0.22, 0.6], size: [0.1, 0.1, 0.1]}]}"
+    hit = bench.run("move_joints: out", cell=SEVEN + POSTURES + block, speed=4)
+    assert kinds(hit) == ["protective_stop"] and take_up(hit.run, "back_out").status == "success"
+
+
+def test_a_home_is_not_wound_otherwise_than_it_is_written(bench):
+    endless = SEVEN_JOINTS.read_text().replace("4.712", "6.2832")
+    cell = f"robot: {{type: simulated, description: {bench.write('arm.urdf', endless)}}}\n"
+    result = bench.run("wait: 0.1 s", cell=cell + f"postures: {{home: {[*HOME[:6], -6.28]}}}")
+    assert joints_deg(result)[0, 6] == pytest.approx(-359.8, abs=0.1)
+
+
 def test_a_robot_in_its_own_process_is_sent_joint_angles_too(mirrored):
     result = mirrored("move_joints: {to: out, speed: 2}", kind="real_time_joint_mirror", confirm=lambda question: True)
     assert joints_deg(result)[-1] == pytest.approx(np.degrees(ELBOW_OUT), abs=0.01)

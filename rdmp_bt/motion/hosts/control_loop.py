@@ -4,7 +4,7 @@ import dataclasses
 import math
 from typing import Any
 
-from rdmp_bt.devices.base import Robot
+from rdmp_bt.devices.base import Robot, RobotState
 from rdmp_bt.errors import RdmpError, RobotError
 from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.motion.engine import Engine, Tuning
@@ -18,6 +18,7 @@ class ControlLoop:
     def __init__(self, robot: Robot, tuning: Tuning) -> None:
         self._robot, self._limits = robot, tuning.limits
         self._freedrive = False
+        self._guided_to: RobotState | None = None
         self._late_cycles = 0
         if tuning.payload:
             robot.set_payload(tuning.payload.mass_kg, tuning.payload.centre_in_tool)
@@ -43,6 +44,7 @@ class ControlLoop:
         elif isinstance(request, Freedrive):
             self._robot.set_freedrive(request.on)
             self._freedrive = request.on
+            self._steer_from_guided()
         else:
             self.engine.accept(request)
         if (
@@ -60,8 +62,7 @@ class ControlLoop:
         if self._freedrive:
             self.engine.go_limp(state)
             self._start_from(self.engine.step(state))
-            if self._steering:
-                self._steering.rest_at(state)
+            self._guided_to = state
         else:
             self._send(self.engine.step(state), dt_s)
 
@@ -69,6 +70,13 @@ class ControlLoop:
         report = self.engine.report()
         report.late_cycles = self._late_cycles
         return report
+
+    def _steer_from_guided(self) -> None:
+        """A hand may have left the elbow anywhere."""
+        if self._steering and self._guided_to and self.engine.joint_tracking:
+            self._steering.rest_at(self._guided_to)
+            self.engine.joint_tracking.sent.clear()
+        self._guided_to = None
 
     def _start_from(self, pose: Pose) -> None:
         self._sent = pose

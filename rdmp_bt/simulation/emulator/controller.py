@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from rdmp_bt.cell.signals import Register
-from rdmp_bt.errors import RobotError
+from rdmp_bt.errors import InputError, RobotError
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import Pose, shifted, trusted_pose
 from rdmp_bt.geometry.vectors import ZERO, Vector
@@ -28,6 +28,8 @@ class UrController:
     """Its installation has the cell's tool, rightly measured."""
 
     def __init__(self, setup: SimulationSetup, version: tuple[int, int]) -> None:
+        if setup.manipulator.chain.is_redundant:
+            raise InputError("the emulator is a UR's controller, which has six joints, and this cell's arm has seven")
         self.world, self.version = World(setup), version
         self.inputs: dict[str, Any] = {}
         """The registers that clients write. They keep their values."""
