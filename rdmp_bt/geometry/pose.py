@@ -122,9 +122,9 @@ def _finite_numbers(values: ArrayLike, count: int, what: str) -> list[float]:
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
         array = np.empty(0)
-    if array.shape != (count,) or not np.isfinite(array).all():
-        raise InputError(f"{what} needs {count} finite numbers, not {values!r}")
     numbers: list[float] = array.tolist()
+    if array.shape != (count,) or not all(map(math.isfinite, numbers)):
+        raise InputError(f"{what} needs {count} finite numbers, not {values!r}")
     return numbers
 
 

@@ -28,6 +28,8 @@ def sample_columns(joint_count: int) -> tuple[str, ...]:
 
 def sample_table(samples: Sequence[Sequence[float]], width: int) -> Array:
     """With this many columns, however many joints the robot reports. Those that it leaves out are NaN."""
+    if samples and len(samples[0]) == width:
+        return np.array(samples)
     table = np.full((len(samples), width), np.nan)
     if samples:
         reported = np.array(samples)[:, :width]

@@ -49,6 +49,8 @@ class World:
         self.fingers = (Cup if setup.tool.cup else Fingers)(self.model, self.data, setup)
         parts = scene.present_parts(setup).values()
         self._part_bodies = [self.model.body(f"part{index}").id for index in range(len(parts))]
+        first_part = min(self._part_bodies, default=0)
+        self._forces_on_parts = self.data.xfrc_applied[first_part : first_part + len(parts)]
         self._tool_in_parts = [scene.centre_in_tool(part).inverse() for part in parts]
         self._fits = Fits(setup, self.truth)
         self.wiring = SimulatedWiring(setup)
@@ -200,7 +202,7 @@ class World:
         self._play_scenario(time_s)
         inputs, registers = self.wiring.step(time_s)
         if self._scenario.fits or self.threads:
-            self.data.xfrc_applied[self._part_bodies] = 0.0
+            self._forces_on_parts.fill(0.0)
         if self._scenario.fits:
             self._apply_fits()
         if self.threads or self._chucks:

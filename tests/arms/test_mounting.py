@@ -71,7 +71,7 @@ def test_the_table_and_obstacles_stay_in_the_world(bench):
 
 def test_a_real_arm_has_a_table_once_its_mounting_says_where(bench):
     robot = f"robot: {{type: ur, host: 127.0.0.1, model: ur5e}}\ngripper:\nlocators:\n{ANYWHERE}"
-    dive = "move: {by: [-0.25, 0, -0.32]}"
+    dive = "move: {by: [0.25, 0, -0.32]}"
     assert cli_json("check", bench.task(dive, cell=robot))["status"] == "success"
     assert "would hit the table" in bench.mistakes(dive, cell=robot + "mounting: {position: [0, 0, 10 mm]}")
 
