@@ -23,6 +23,7 @@ _LONGEST_STEP_RAD, _DAMPING, _LEAST_DAMPING = 0.5, 0.05, 1e-10
 _MOST_ROUNDS, _MOST_ROUNDS_ON_A_PATH = 60, 20
 # Iterating ends at a step this small: for one pose, for a path's knots, and for the stations between which they lie.
 _EXACT_RAD, _KNOT_RAD, _STATION_RAD = 1e-9, 1e-3, 0.02
+# One row in so many is settled before the others.
 _ROWS_A_GUIDE = 6
 # A pose that is missed by more than this, about 0.05 mm, is out of reach.
 _MISSED_RAD = 1e-4
@@ -56,6 +57,7 @@ class NumericSolver(Solver):
         self._last_found: list[Joints] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Another process makes its own MuJoCo model."""
         return NumericSolver, (self._chain, self._ranges_rad)
 
     def nearest(self, flange: Pose, near: Joints, rest: Joints | None) -> Joints | None:

@@ -24,6 +24,8 @@ _TURNING_MARGIN_RAD = math.radians(10.0)
 _CALIBRATION_M, _CALIBRATION_RAD = 0.02, 0.05
 # An elbow that stands this near to where a rest posture would have it is taken to have been kept by that.
 _SAME_ELBOW_RAD = math.radians(2.0)
+# A joint with a wider range than this rolls, and gets wound up. One with less bends.
+_WINDING_RANGE_RAD = math.radians(310.0)
 # Weight changes slowly along a path, so it is enough to look at it in so many places.
 _WEIGHINGS = 9
 
@@ -159,9 +161,13 @@ class Manipulator:
             row, index = map(int, np.unravel_index(excess.argmax(), excess.shape))
             start, worst = np.degrees(joints[[0, row], index])
             lowest, highest = np.degrees(self.ranges_rad[:, index])
+            winds = np.ptp(self.model.ranges_rad[index]) > _WINDING_RANGE_RAD
+            advice = (
+                "turn it back first, as with `move_joints`" if winds else "move the work, or mount the arm otherwise"
+            )
             raise OutOfRange(
                 f"{what} takes {self.chain.joint_name(index)} from {start:.0f}° to {worst:.0f}°, but it must stay "
-                f"inside {lowest:.0f}° to {highest:.0f}°; turn it back first, as with `move_joints`",
+                f"inside {lowest:.0f}° to {highest:.0f}°; {advice}",
                 poses[row],
                 index,
                 math.copysign(1.0, worst - start),

@@ -108,7 +108,7 @@ def test_a_frame_in_the_world_is_taught_in_the_world(bench):
 def test_doctor_tells_the_mounting_of_an_emulated_arm_on_a_ceiling(tmp_path):
     cell = write_ur_cell(tmp_path, PATIENT, ON_CEILING)
     with emulator(cell):
-        findings = cli_json("doctor", cell, "--push-wait", 0, cwd=tmp_path)["findings"]
+        findings = cli_json("doctor", cell, "--push-wait", 0, cwd=tmp_path)["checks"]
     assert "gravity pulls along [0, 0, 1]" in next(each["detail"] for each in findings if each["check"] == "mounting")
 
 

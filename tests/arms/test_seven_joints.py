@@ -164,7 +164,7 @@ def test_a_ring_is_assembled_recovered_and_taken_out_again(bench, arm):
     cli("reverse", TASKS / "one_ring.yaml", "--cell", cell, "-o", back := bench.folder / "back.yaml")
     result = cli_json("run", TASKS / "one_ring.yaml", back, "--cell", cell, "--speed", 4, cwd=bench.folder)
     assert result["verified"] and result["recoveries"] > 0 and result["peak_force_n"] < 20.0
-    joints = np.degrees(open_run(Path(result["run"])).samples()[:, 22:])
+    joints = np.degrees(open_run(bench.folder / result["run"]).samples()[:, 22:])
     assert joints[-1] == pytest.approx(joints[0], abs=0.1)
 
 

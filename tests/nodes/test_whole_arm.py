@@ -106,7 +106,7 @@ def test_move_joints_resumes_and_backs_out_from_the_middle(bench):
         ("move_joints: up", "postures: {up: [3, -1.5, 1.5, -1.5, 1.5, 0]}", "beyond the wrist's singularity"),
         ("wait: 0", "postures: {home: [3, -1.5, 1.5, -1.5, -1.5, 0]}", "is not at the frame of that name, which needs"),
         ("wait: 0", "postures: {p: [3, -1.5, 4, -1.5, -1.5, 0]}", "joint 3 (elbow) at 229°"),
-        (SWING, PILLAR, "'pillar', with the tool at"),
+        (SWING, PILLAR, "of 'pillar', with the tool at"),
         ("wait: 0", "obstacles: {lamp: {position: [0.45, 0, 0.3], box: [0.1, 0.1, 0.1]}}", "cannot start at 'home'"),
         ("move: {by: [-0.3, 0, 0]}", "", "the arm's own"),
         (ACROSS, FENCE.replace("0.12]", "0.7]").replace("0.45, 0,", "0.5, -0.07,"), "no small bend clears it"),

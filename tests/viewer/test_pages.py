@@ -209,7 +209,7 @@ def test_a_task_shows_each_finding_in_its_place(browser, bench):
         scrub(page, "#cursor", 0)
         assert "1 base: 163°" in page.inner_text("#joints") != at_finding
         page.locator("#faults button").first.click()
-        assert page.inner_text("#joints") == at_finding and "would hit" in page.inner_text("#details")
+        assert page.inner_text("#joints") == at_finding and "wrist 2 would" in page.inner_text("#details")
         names = page.locator("#scene").first.evaluate("scene => scene.data.map(trace => trace.name)")
         assert {"planned", "refused", "findings", "frames"} <= set(names)
 
