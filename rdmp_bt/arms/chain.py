@@ -41,7 +41,7 @@ class Chain:
         return f"joint {index + 1} ({self.names[index]})"
 
     def frames(self, joints: Array) -> Array:
-        """For rows of joints, 4 × 4 matrices in the base's frame, with the shape (joints + 1, rows, 4, 4)."""
+        """Each joint's frame and the flange's, in the base's, as matrices with the shape (joints + 1, rows, 4, 4)."""
         frames = np.empty((len(self) + 1, len(joints), 4, 4))
         frames[0], cosines, sines = self._matrices[0], np.cos(joints.T)[..., None], np.sin(joints.T)[..., None]
         for index, link in enumerate(self._matrices[1:]):
@@ -70,7 +70,7 @@ class Chain:
 
 
 def jacobians(frames: Array) -> Array:
-    """For a chain's `frames`, with the shape (rows, 6, joints).
+    """The geometric Jacobians for a chain's `frames`, with the shape (rows, 6, joints).
 
     A column is the flange's velocity and its angular velocity, in the base's axes, for 1 rad/s of that joint:
     z × (p − o) over z, for a joint at o with the axis z, and a flange at p.

@@ -37,7 +37,7 @@ def linearised(chain: Chain, joints: Array, wanted: Array) -> tuple[Array, Array
 
 
 class Lineariser:
-    """The same for one posture, by MuJoCo, which takes a twentieth of the time."""
+    """The Jacobian and the pose's error for one posture, by MuJoCo, in a twentieth of `linearised`'s time."""
 
     def __init__(self, chain: Chain, jacobian: Array) -> None:
         """Each call of `error_at` writes into this array, which has 6 rows and a column for each joint."""

@@ -22,7 +22,7 @@ class LinkSolid(NamedTuple):
 
 
 class LinkMass(NamedTuple):
-    """Of the link after a joint, in the chain's next frame."""
+    """The mass of the link after a joint, and its centre in the chain's next frame."""
 
     mass_kg: float
     centre: Vector | None = None

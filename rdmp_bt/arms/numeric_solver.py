@@ -206,7 +206,7 @@ class NumericSolver(Solver):
         return stations
 
     def _solve_one(self, flange: Pose, joints: Array, cost: ElbowCost | None, until_rad: float) -> tuple[Array, bool]:
-        """And whether they reach the pose."""
+        """The joints that come nearest to the pose, and whether they reach it."""
         for _ in range(_MOST_ROUNDS):
             error = np.array(self._lineariser.error_at(joints, flange))
             step = _newton_step(self._jacobian, error, joints, cost)
@@ -217,7 +217,7 @@ class NumericSolver(Solver):
         return joints, float(np.abs(error).max()) < max(_MISSED_RAD, 3.0 * until_rad)
 
     def _solve_many(self, wanted: Array, joints: Array, cost: ElbowCost | None, rounds: int) -> tuple[Array, Array]:
-        """And the room to the nearest singularity."""
+        """The joints for each pose, and their room to the nearest singularity."""
         for _ in range(rounds):
             jacobians, errors = linearised(self._chain, joints, wanted)
             steps = _newton_step(jacobians, errors, joints, cost)

@@ -28,13 +28,13 @@ GRAVITY_M_PER_S2 = 9.81
 
 
 def rating_by_name_kg(names: str, built_in: dict[str, RobotModel]) -> float | None:
-    """For an arm that these names from its description tell."""
+    """The rated payload of the arm that these names from its description identify."""
     ratings_kg = {rf"{name}(?![a-z0-9])": model.payload_kg for name, model in built_in.items()} | _RATINGS_KG
     return next((kg for name, kg in ratings_kg.items() if re.search(rf"(?<![a-z])({name})", names.lower())), None)
 
 
 def rated_kg(model: RobotModel, centre_in_flange: Vector) -> float:
-    """For a load with this centre of mass. Infinite if neither a rating nor the wrist's torque is known."""
+    """The rating at this centre of mass. Infinite if neither a rating nor the wrist's torque is known."""
     chain, rating_kg = model.chain, model.payload_kg or math.inf
     offset_m = math.hypot(*centre_in_flange)
     if model.is_payload_stated or (model.payload_kg and offset_m <= _FULL_RATING_WITHIN_M):

@@ -18,7 +18,7 @@ RANGE_MARGIN_RAD = math.radians(1.0)
 
 
 class Solution(NamedTuple):
-    """With a row for each pose."""
+    """The joints along a path, with a row for each pose."""
 
     joints: Array
     room: Array
@@ -45,7 +45,7 @@ class Solver(ABC):
 
     @abstractmethod
     def along(self, flanges: Array, row: int, near: Joints, rests: Array | None) -> Solution:
-        """For an arm that is `near` at this row. `rests` are the rest postures at the first row and at the last."""
+        """The joints along a path, from `near` at this row. `rests` are the rest postures at its two ends."""
 
     @abstractmethod
     def postures_at(self, flange: Pose, up: Vector) -> list[Joints]:

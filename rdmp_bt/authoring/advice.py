@@ -54,7 +54,7 @@ def _own_elbow(cell: Cell) -> list[str]:
 
 
 def _parts_off_level(cell: Cell) -> list[str]:
-    """As when a cell gains a `mounting`, and its frames tilt along with the base."""
+    """The parts that do not stand level, as when a cell gains a `mounting` and its frames tilt with the base."""
     frames = cell.frames
     if cell.mounting.is_upright:
         return []

@@ -27,7 +27,7 @@ _USUAL_OUT_SHARE, _USUAL_UP_SHARE = 0.45, 0.4
 def read_model(
     document: Table, declared: CellFile, settings: Any, sources: Sources, object_at: Objection
 ) -> RobotModel | None:
-    """None for a robot that names no arm, and after an objection."""
+    """The arm that the robot's keys name. None if they name none, and after an objection."""
     model = ARMS.get(getattr(settings, "model", None) or "")
     flange, base, payload_kg = (_arms_key(settings, key) for key in ("flange", "base", "payload"))
     if _arms_key(settings, "description"):
@@ -50,6 +50,16 @@ def read_model(
     if payload_kg:
         model = dataclasses.replace(model, payload_kg=payload_kg, is_payload_stated=True)
     return model if _has_these_joints(model, declared, object_at) else None
+
+
+def require_named_arm(declared: CellFile, robot_class: type[Robot], settings: Any, object_at: Objection) -> None:
+    """Object to whatever needs the arm's joints, if the robot names no arm."""
+    if (getattr(settings, "model", None) or "") in ARMS or _arms_key(settings, "description"):
+        return
+    if declared.postures:
+        object_at(["postures"], "postures need the robot's `model` or `description`")
+    elif robot_class.takes_joints is True:
+        object_at(["robot"], "this robot takes joint angles, so it needs a `model` or a `description`")
 
 
 def read_mounting(declared: CellFile, settings: Any, object_at: Objection) -> Mounting:

@@ -111,7 +111,7 @@ class Cell:
             obstacles=declared.obstacles,
             scenario=scenario,
             manipulator=arm,
-            home_joints=self.start()[1] if self.manipulator and HOME in self.frames else self._home_joints(arm),
+            home_joints=self._start_joints(arm),
             has_table=self.mounting.has_table(is_simulated=True),
         )
         for key in ("position_error", "tilt_error", "yaw_error", "height_error"):
@@ -143,22 +143,16 @@ class Cell:
     @functools.cached_property
     def postures_at_home(self) -> list[Joints]:
         """The ways in which the arm may stand at `home`, the most usual first. Just one, if the cell names it."""
-        arm, posture = self.manipulator, self.declared.postures.get(HOME)
-        if arm is None or HOME not in self.frames:
-            return []
-        home = self.frames.in_base(HOME)
-        if posture is None:
-            return arm.postures_at(home)
-        return list(filter(None, [arm.joints_at(home, posture, keeps_turns=True)]))
+        return self._postures_at_home(self.manipulator) if self.manipulator and HOME in self.frames else []
 
     def start(self) -> tuple[Pose | None, Joints | None]:
         """Where the arm is taken to stand before a run."""
+        arm = self.manipulator
         if HOME in self.frames:
-            return self.frames.in_base(HOME), self.chosen_start or next(iter(self.postures_at_home), None)
-        if not (self.manipulator and self.is_simulated):
-            return None, None
-        joints = self.chosen_start or usual_joints(self.manipulator)
-        return self.manipulator.pose_at(joints), joints
+            return self.frames.in_base(HOME), self._start_joints(arm) if arm else None
+        if arm and self.is_simulated and (joints := self._start_joints(arm)):
+            return arm.pose_at(joints), joints
+        return None, None
 
     @property
     def sends_joints(self) -> bool:
@@ -177,11 +171,20 @@ class Cell:
             return None
         return self.manipulator.rest_posture(joints, self.start()[1])
 
-    def _home_joints(self, arm: Manipulator) -> Joints | None:
-        """For the simulator. An emulated robot need not name its arm."""
-        if self.chosen_start or HOME not in self.frames:
-            return self.chosen_start or usual_joints(arm)
-        return next(iter(arm.postures_at(self.frames.in_base(HOME))), None)
+    def _start_joints(self, arm: Manipulator) -> Joints | None:
+        """None if `home` is out of reach. The arm may be the emulator's, in a cell that names none."""
+        if self.chosen_start:
+            return self.chosen_start
+        if HOME not in self.frames:
+            return usual_joints(arm)
+        postures = self.postures_at_home if arm is self.manipulator else self._postures_at_home(arm)
+        return next(iter(postures), None)
+
+    def _postures_at_home(self, arm: Manipulator) -> list[Joints]:
+        home, posture = self.frames.in_base(HOME), self.declared.postures.get(HOME)
+        if posture is None:
+            return arm.postures_at(home)
+        return list(filter(None, [arm.joints_at(home, posture, keeps_turns=True)]))
 
     def part_names(self) -> list[str]:
         return [name for part in self.declared.parts.values() for name in part.at]

@@ -121,22 +121,31 @@ def as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [] if value is None else [value]
 
 
+def _replaced_keys(inherited: dict[str, Any], changes: Table) -> set[str]:
+    """The inherited keys that say in another way what the changes say."""
+    if "type" in changes and changes["type"] != inherited.get("type"):
+        return set(inherited)
+    given, replaced = set(changes), set[str]()
+    if given & _ORIENTATIONS:
+        replaced |= _ORIENTATIONS
+    if "ur_pose" in given:
+        replaced.add("position")
+    if given & _SECTIONS:
+        replaced |= _SECTIONS
+    if given & _SOLIDS:
+        replaced |= _SOLIDS - given
+    if "description" in inherited and (changes.get("model") or changes.get("description")):
+        replaced |= _KEYS_OF_DESCRIPTION
+    if inherited.get("type") == "simulated" and changes.get("description"):
+        replaced.add("model")
+    return replaced
+
+
 def _merge(base: Any, changes: Table, may_remove: Container[str] | None = None) -> Table:
     """An empty value removes one of `may_remove`, or with None, any key. Others stay as they were."""
-    kept = dict(base) if isinstance(base, Table) else {}
-    if "type" in changes and changes["type"] != kept.get("type"):
-        kept = {}
-    if _ORIENTATIONS & set(changes):
-        replaced = _ORIENTATIONS | ({"position"} if "ur_pose" in changes else set())
-        kept = {key: value for key, value in kept.items() if key not in replaced}
-    if "description" in kept and (changes.get("model") or changes.get("description")):
-        kept = {key: value for key, value in kept.items() if key not in _KEYS_OF_DESCRIPTION}
-    if kept.get("type") == "simulated" and changes.get("description"):
-        kept.pop("model", None)
-    if _SECTIONS & set(changes):
-        kept = {key: value for key, value in kept.items() if key not in _SECTIONS}
-    if _SOLIDS & set(changes):
-        kept = {key: value for key, value in kept.items() if key not in _SOLIDS or key in changes}
+    inherited = dict(base) if isinstance(base, Table) else {}
+    replaced = _replaced_keys(inherited, changes)
+    kept = {key: value for key, value in inherited.items() if key not in replaced}
     for key, value in changes.items():
         if isinstance(value, Table):
             kept[key] = _merge(kept.get(key), value, () if key == "limits" and may_remove else None)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
-from rdmp_bt.authoring.arm import manipulator_of, read_model, read_mounting
+from rdmp_bt.authoring.arm import manipulator_of, read_model, read_mounting, require_named_arm
 from rdmp_bt.authoring.cell import Cell, DeviceChoice
 from rdmp_bt.authoring.cell_file import CellFile, read_cell_document
 from rdmp_bt.authoring.registry import Registry
@@ -34,25 +34,20 @@ def load_cell(name: str, sources: Sources, registry: Registry, named_at: Locatio
     robot = checker.device("robots", document.get("robot", table_at({"type": "simulated"}, document.location)))
     gripper = checker.device("grippers", document.get("gripper"))
     sensor = checker.device("force_sensors", document.get("force_sensor"))
-    entries = document.get("locators") if isinstance(document.get("locators"), dict) else {}
-    locators = {str(key): checker.device("locators", entry) for key, entry in (entries or {}).items()}
+    locators = checker.locators()
     skill_files = checker.skill_files(sources)
     model, mounting, frames = None, Mounting(), None
     if declared:
-        settings, before = robot and robot.settings, len(problems)
-        model = read_model(document, declared, settings, sources, checker.object)
-        mounting = read_mounting(declared, settings, checker.object)
-        if declared.postures and robot and not model and len(problems) == before:
-            checker.object(["postures"], "postures need the robot's `model` or `description`")
-        if robot and robot.device_class.takes_joints is True and not model and len(problems) == before:
-            checker.object(["robot"], "this robot takes joint angles, so it needs a `model` or a `description`")
+        model = read_model(document, declared, robot.settings, sources, checker.object) if robot else None
+        mounting = read_mounting(declared, robot and robot.settings, checker.object)
+        if robot:
+            require_named_arm(declared, robot.device_class, robot.settings, checker.object)
         if model or not declared.postures:
             frames = checker.frames(declared, manipulator_of(declared, model, mounting), mounting)
     if declared and frames and robot:
         checker.cross_check(declared, frames, robot, [gripper, *locators.values()], sources)
     if problems or not (declared and frames and robot):
         raise FileProblems(problems)
-    chosen = {key: locator for key, locator in locators.items() if locator}
     title = declared.name or Path(name).stem
     return Cell(
         name=title,
@@ -61,7 +56,7 @@ def load_cell(name: str, sources: Sources, registry: Registry, named_at: Locatio
         frames=frames,
         robot=robot,
         gripper=gripper,
-        locators=chosen,
+        locators=locators,
         skill_files=skill_files,
         sources=sources,
         model=model,
@@ -118,6 +113,12 @@ class _Checker:
         raw = table_at({key: value for key, value in entry.items() if key != "type"}, entry.location)
         settings = validate(device_class.Settings, raw, entry.location, self._problems)
         return DeviceChoice(str(entry["type"]), device_class, settings, plain(raw)) if settings else None
+
+    def locators(self) -> dict[str, DeviceChoice]:
+        entries = self._document.get("locators")
+        if not isinstance(entries, dict):
+            return {}
+        return {str(key): locator for key, entry in entries.items() if (locator := self.device("locators", entry))}
 
     def skill_files(self, sources: Sources) -> dict[str, str]:
         """The cell's own folders come first. An installed collection's skills are named COLLECTION.SKILL."""

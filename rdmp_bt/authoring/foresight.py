@@ -104,7 +104,7 @@ def _objection_to_start(cell: Cell, pose: Pose, joints: Joints | None) -> str | 
 
 
 def _other_starts(cell: Cell, usual: Rehearsal, from_joints: Callable[[Joints], Rehearsal]) -> Iterator[Rehearsal]:
-    """With joints wound the other way, and then in other postures."""
+    """Rehearsals that start with joints wound the other way, and then in other postures."""
     yield from _rewound(cell, usual, from_joints)
     # A real arm may stand the other way round. A run begins by checking again, from the joints that it measures.
     may_differ = not (cell.is_simulated or cell.declared.obstacles)

@@ -123,7 +123,7 @@ class Bodies:
         return link.role == "link" and self.arm is not None and pair in self.arm.meetings
 
     def burden(self, kind: str | None) -> Burden:
-        """Of the tool, with a part of this kind."""
+        """The load on the flange: the tool, with a part of this kind."""
         if kind is None:
             return self.tool.burden
         part = self.parts[kind]

@@ -128,7 +128,7 @@ class Manipulator:
         return [self._wound(joints) for joints in self.solver.postures_at(pose @ self.tool.inverse(), self.up)]
 
     def rest_posture(self, joints: Joints, usual: Joints | None) -> Joints:
-        """For an arm that starts here. Going by `usual` wherever that fits keeps run after run from drifting."""
+        """The rest posture of an arm that starts here: `usual` wherever that fits, so that runs do not drift."""
         kept = usual and self.joints_at(self.pose_at(joints), joints, keeps_turns=True, rest=usual)
         return usual if usual and kept and math.dist(kept, joints) < _SAME_ELBOW_RAD else joints
 
@@ -139,7 +139,7 @@ class Manipulator:
         return max(float(high - joints[-1] if is_forwards else joints[-1] - low) - _TURNING_MARGIN_RAD, 0.0)
 
     def along(self, poses: Array, row: int, near: Joints, rests: Array | None = None) -> Solution:
-        """For an arm that is `near` at this row. `rests` are the rest postures at the first row and at the last."""
+        """The joints along a path, from `near` at this row. `rests` are the rest postures at its two ends."""
         return self.solver.along(self._flanges(poses), row, near, rests)
 
     def follow(self, poses: Array, near: Joints, what: str, rests: Array | None = None) -> Array:
@@ -181,7 +181,7 @@ class Manipulator:
             raise Unreachable(message, poses[row])
 
     def require_torque(self, poses: Array, joints: Array, burden: Burden, what: str) -> None:
-        """That the joints can hold the arm's weight and this one. A built-in arm's rating has vouched for that."""
+        """Raise unless the joints can hold the arm and its burden. A built-in arm's rating vouches for that."""
         if self.model.closed_form:
             return
         rows = np.linspace(0, len(joints) - 1, _WEIGHINGS).round().astype(int)

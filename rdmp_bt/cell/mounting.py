@@ -15,7 +15,7 @@ class Mounting(Placement):
 
     @classmethod
     def from_down(cls, down: Vector) -> "Mounting":
-        """From the way that gravity pulls in the base's axes, which says nothing of where the table is."""
+        """The mounting with gravity along `down` in the base's axes. That says nothing of where the table is."""
         return cls(quaternion_xyzw=vectors.conjugate(vectors.turn_from_z(vectors.scale(down, -1.0))))
 
     @property

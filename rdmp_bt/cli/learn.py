@@ -76,11 +76,7 @@ def learn(
     from rdmp_bt.learning.skill import Skill, fitted
     from rdmp_bt.learning.training import Training
 
-    written = [file for file in (output, plot) if file]
-    if len({file.resolve() for file in written} - {file.resolve() for file in recordings}) < len(written):
-        raise InputError("the recording, the skill and the plot must be different files")
-    for file in written:
-        refuse_to_overwrite(file, force)
+    _require_new_files([file for file in (output, plot) if file], recordings, force)
     flags.require_suffix(plot, ".html")
     stroke_m = flags.quantity("--stroke", stroke, "length")
     if not 0.0 <= stroke_m <= 1.0:
@@ -96,9 +92,8 @@ def learn(
     hints = Hints(columns, rate, unit, time_unit, None, orientation, angle_unit, tuple(pick or ()), frames)
     if model:
         hints, arm = _with_arm(hints, model, flange, base, tool_point)
-    for name, value in (("--tool-point", tool_point), ("--flange", flange), ("--base", base)):
-        if value is not None and not model:
-            raise InputError(f"{name} goes with --model, for a log of joint angles")
+    else:
+        _refuse_without_model({"--tool-point": tool_point, "--flange": flange, "--base": base})
     logs: dict[str, Recording] = {}
 
     def read(file: Path, number: int | None) -> Recording:
@@ -130,10 +125,23 @@ def learn(
     answer(f"Wrote {output}: {skill.duration_s:.2f} s, {skill.kernels} kernels, within {error}", fields, json)
 
 
+def _require_new_files(written: list[Path], recordings: list[Path], force: bool) -> None:
+    if len({file.resolve() for file in written} - {file.resolve() for file in recordings}) < len(written):
+        raise InputError("the recording, the skill and the plot must be different files")
+    for file in written:
+        refuse_to_overwrite(file, force)
+
+
+def _refuse_without_model(values: dict[str, str | None]) -> None:
+    for flag, value in values.items():
+        if value is not None:
+            raise InputError(f"{flag} goes with --model, for a log of joint angles")
+
+
 def _with_arm(
     hints: "Hints", model: str, flange: str | None, base: str | None, tool_point: str | None
 ) -> "tuple[Hints, str]":
-    """And the arm, in words."""
+    """Hints that turn this arm's joint angles into poses, and the arm in words."""
     from rdmp_bt.arms.description.reading import Description
     from rdmp_bt.arms.ur_models import ARMS
     from rdmp_bt.authoring.sources import Sources

@@ -30,7 +30,7 @@ def _sender(robot: Robot, cell: Cell, state: RobotState) -> Callable[[Pose], Non
     """How a run would send it each pose."""
     if not (cell.sends_joints and cell.manipulator):
         return robot.command
-    steering = JointSteering(cell.manipulator, cell.declared.tool.point.pose, state, robot.period_s)
+    steering = JointSteering(cell.manipulator, cell.declared.tool.point.pose, state, robot.period_s, robot.lag_s)
 
     def send(pose: Pose) -> None:
         robot.command_joints(steering.step(pose, None))

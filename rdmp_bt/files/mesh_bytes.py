@@ -16,12 +16,12 @@ def refuse_lfs_pointer(content: bytes, file: str) -> None:
 
 
 def is_binary_stl(content: bytes) -> bool:
-    """Its header may begin with `solid` all the same."""
+    """A binary file's header may begin with `solid`, as a text file does."""
     return b"\0" in content and not content.startswith(_BYTE_ORDER_MARKS)
 
 
 def stl_triangles(content: bytes, file: str) -> Array:
-    """Of a binary file, whose header ends in their count. Some writers pad its end."""
+    """The triangles of a binary STL file, whose header ends in their count. Some writers pad its end."""
     count = int.from_bytes(content[_STL_HEADER_BYTES - 4 : _STL_HEADER_BYTES], "little")
     if len(content) < _STL_HEADER_BYTES + _STL_FACE.itemsize * count:
         raise InputError(f"{file}: it holds fewer faces than its header says; is it cut short, or of another kind?")

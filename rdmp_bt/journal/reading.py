@@ -44,8 +44,8 @@ class StoredRun:
         return table if has_orientation.all() else table[has_orientation]
 
     def last_sample(self) -> Array | None:
+        row = sample_type(self.header)
         for file in (self.folder / SAMPLES, self.folder / f"{EARLIER}{SAMPLES}"):
-            row = sample_type(self.header)
             rows = file.stat().st_size // row.itemsize if file.is_file() else 0
             last = np.fromfile(file, row, 1, offset=(rows - 1) * row.itemsize) if rows else np.empty(0)
             if len(last) and last[0]["values"].any():

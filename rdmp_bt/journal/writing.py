@@ -32,7 +32,7 @@ class JournalError(RdmpError):
 
 
 def sample_type(header: Record) -> "np.dtype[np.void]":
-    """Of one row of a run's samples, whose columns its first record names."""
+    """The type of one row of a run's samples, whose columns the first record names."""
     width = len(header.get("sample_columns") or sample_columns(FEWEST_JOINTS))
     return np.dtype([("t", "<f8"), ("values", "<f4", (width - 1,))])
 

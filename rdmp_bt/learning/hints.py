@@ -27,7 +27,7 @@ class Hints:
     kinematics: Callable[[Array], Array] | None = None
     """From rows of joint angles to rows of x, y, z, qx, qy, qz, qw."""
     joint_names: tuple[str, ...] = ()
-    """Those of a described arm. A UR's six go by many names."""
+    """The names of a described arm's joints. A UR's six go by many names."""
 
     @property
     def joint_count(self) -> int:

@@ -11,8 +11,7 @@ from rdmp_bt.geometry import arrays
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.learning import orientations
 from rdmp_bt.learning.columns import clocks, flag, headings, roles
-from rdmp_bt.learning.columns.joints import find_joints, has_joints
-from rdmp_bt.learning.columns.poses import find_poses
+from rdmp_bt.learning.columns.joints import has_joints
 from rdmp_bt.learning.columns.roles import COLUMNS_ADVICE, Columns, Maker
 from rdmp_bt.learning.hints import Choices, Hints, listed
 from rdmp_bt.learning.readers.base import MODEL_ADVICE, Table
@@ -83,7 +82,7 @@ def _choose_columns(table: Table, choices: Choices) -> Columns:
         if columns.joints and len(columns.joints) != hints.joint_count:
             raise InputError(f"--columns gives {len(columns.joints)} joints, but the arm has {hints.joint_count}")
         return columns
-    found = find_joints(table.header, hints.joint_names) if hints.kinematics else find_poses(table.header)
+    found = table.candidates(hints)
     if not found:
         raise InputError(_why_nothing(table, hints))
     ranks = {name: headings.rank(columns.source) for name, columns in found.items()}

@@ -133,8 +133,6 @@ class Arm:
     def hold(self, leg: Leg, request: Hold) -> None:
         # The motion before may have given way. Going back to its path, still in contact, would undo that by force.
         self._track = [self.report.command if len(self.trail.attached) == 1 else leg.plan.start]
-        if leg.rest_posture and (joints := self.trail.joint_path(leg)):
-            request = dataclasses.replace(request, joints=joints.for_elbow)
         self._start(leg, 1.0, request)
 
     def phase_soon(self, leg: Leg) -> float:

@@ -5,8 +5,10 @@ It has no I/O and no clock. Every command goes down one pipeline: controller, bl
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from rdmp_bt.arms.chain import Joints
 from rdmp_bt.cell.limits import Contact, Limits
 from rdmp_bt.cell.manipulator import Manipulator
 from rdmp_bt.cell.tool import Tool
@@ -77,7 +79,15 @@ class Tuning:
 
 
 class Engine:
-    def __init__(self, tuning: Tuning, state: RobotState, period_s: float, lag_s: float) -> None:
+    def __init__(
+        self,
+        tuning: Tuning,
+        state: RobotState,
+        period_s: float,
+        lag_s: float,
+        sent_joints: Sequence[Joints] | None = None,
+    ) -> None:
+        """Whoever sends the robot joint angles keeps those of the last lag in `sent_joints`, the oldest first."""
         inertia = Inertia(tuning.tool, lag_s, period_s, state.pose)
         self._wrench = Wrench(tuning.contact, inertia, state, period_s, tuning.zero)
         reaction_s = gains.reaction_s(lag_s, tuning.contact.filter, period_s)
@@ -98,11 +108,8 @@ class Engine:
             manipulator = dataclasses.replace(tuning.manipulator, tool=tuning.tool.point.pose)
             if manipulator.explains(state.joints_rad, state.pose):
                 self._limits.append(JointRangeLimit(plant, manipulator))
-        self.joint_tracking: JointTrackingLimit | None = None
-        """Whoever sends the robot joint angles tells this of them."""
-        if tuning.manipulator and tuning.sends_joints:
-            self.joint_tracking = JointTrackingLimit(plant, tuning.manipulator.chain)
-            self._limits.append(self.joint_tracking)
+            if sent_joints is not None:
+                self._limits.append(JointTrackingLimit(plant, manipulator.chain, sent_joints))
         self._limiter = CommandLimiter(plant, state.pose)
 
         # The arm is at rest only some time after its command is.

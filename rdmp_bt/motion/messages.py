@@ -27,7 +27,7 @@ def sample_columns(joint_count: int) -> tuple[str, ...]:
 
 
 def sample_table(samples: Sequence[Sequence[float]], width: int) -> Array:
-    """With this many columns, however many joints the robot reports. Those that it leaves out are NaN."""
+    """The samples as a table of this width. Joints that the robot does not report are NaN."""
     if samples and len(samples[0]) == width:
         return np.array(samples)
     table = np.full((len(samples), width), np.nan)
@@ -149,7 +149,7 @@ class Follow:
     reports_phase: bool = True
     """False for a press, during which the phase of the motion before it stands."""
     joints: Array | None = None
-    """For an arm of seven: those that are planned at each knot."""
+    """The joints that are planned at each knot, for an arm of seven."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -208,7 +208,7 @@ class Hold:
     """Travel against a steady force above this, and below the wanted one, may be the part sliding in the fingers."""
     until: Until = field(default_factory=Until)
     joints: Array | None = None
-    """For an arm of seven: those that are planned at each knot."""
+    """The joints that are planned at each knot, for an arm of seven."""
 
 
 @dataclass(frozen=True)

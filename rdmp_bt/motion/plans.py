@@ -40,7 +40,7 @@ class Plan:
         return None if rest is None else np.array([rest] * len(phases))
 
     def rest_posture_after(self, rest: Joints | None, phase: float) -> Joints | None:
-        """For a motion that starts at this phase."""
+        """The rest posture of a motion that starts at this phase."""
         return rest
 
 

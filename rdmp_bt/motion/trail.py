@@ -64,7 +64,7 @@ class Trail:
         self.origin: Pose | None = None
         """Where the arm is meant to be while there are no legs."""
         self.origin_rest_posture: Joints | None = None
-        """And what its elbow is then kept near, if it has seven joints and can be told."""
+        """What the elbow is kept near at the origin, if the arm has seven joints and can be told."""
         self.tail: list[list[float]] | None = None
         """The two ends of what the last motion still had to travel, if it counted as arrived before it had."""
         self.measured_joints: Joints | None = None

@@ -1,14 +1,29 @@
 """How a real controller smooths its commands: a critically damped lag behind the newest one."""
 
 import math
+from collections.abc import Sequence
 
-from rdmp_bt.arms.chain import Joints
 from rdmp_bt.geometry.pose import Pose, as_row, trusted_pose
 from rdmp_bt.simulation.scene import PERIOD_S
 
 
+class Lag:
+    """Two first-order lags in a row, on each of some numbers. Together they delay them by `lag_s`."""
+
+    def __init__(self, values: Sequence[float], lag_s: float) -> None:
+        self._share = PERIOD_S / (PERIOD_S + 0.5 * lag_s)
+        self.first, self._second = list(values), list(values)
+
+    def step(self, targets: Sequence[float]) -> list[float]:
+        share, first, second = self._share, self.first, self._second
+        for index, target in enumerate(targets):
+            first[index] += share * (target - first[index])
+            second[index] += share * (first[index] - second[index])
+        return second
+
+
 class Servo:
-    """Two first-order lags in a row, on the seven numbers of a pose. Together they delay it by `lag_s`."""
+    """The lag on the seven numbers of a pose."""
 
     def __init__(self, pose: Pose, lag_s: float) -> None:
         self.lag_s = lag_s
@@ -16,7 +31,7 @@ class Servo:
 
     def rest_at(self, pose: Pose) -> None:
         self.target = self.pose = self._last_pose = pose
-        self._first, self._second = as_row(pose), as_row(pose)
+        self._lag = Lag(as_row(pose), self.lag_s)
 
     @property
     def speed_m_per_s(self) -> float:
@@ -24,37 +39,18 @@ class Servo:
 
     def brake(self) -> None:
         """Aim at where it comes to rest soonest without turning back."""
-        self.target = _pose_of(self._first)
+        self.target = _pose_of(self._lag.first)
 
     def step(self) -> Pose:
         self._last_pose = self.pose
         if not self.lag_s:
             self.pose = self.target
             return self.pose
-        share, (position, turn) = PERIOD_S / (PERIOD_S + 0.5 * self.lag_s), (self.target.xyz, self.target.xyzw)
+        position, turn = self.target.xyz, self.target.xyzw
         sign = 1.0 if math.dist(turn, self.pose.xyzw) < math.sqrt(2.0) else -1.0
         target = (*position, sign * turn[0], sign * turn[1], sign * turn[2], sign * turn[3])
-        first, second = self._first, self._second
-        for index in range(7):
-            first[index] += share * (target[index] - first[index])
-            second[index] += share * (first[index] - second[index])
-        self.pose = _pose_of(second)
+        self.pose = _pose_of(self._lag.step(target))
         return self.pose
-
-
-class JointServo:
-    """The same lags, on joint angles."""
-
-    def __init__(self, joints: Joints, lag_s: float) -> None:
-        self._share = PERIOD_S / (PERIOD_S + 0.5 * lag_s)
-        self._first, self._second = list(joints), list(joints)
-
-    def step(self, target: Joints) -> Joints:
-        share, first, second = self._share, self._first, self._second
-        for index, angle in enumerate(target):
-            first[index] += share * (angle - first[index])
-            second[index] += share * (first[index] - second[index])
-        return tuple(second)
 
 
 def _pose_of(row: list[float]) -> Pose:

@@ -24,7 +24,7 @@ from rdmp_bt.simulation.grip import body_pose
 from rdmp_bt.simulation.safety import Safety
 from rdmp_bt.simulation.scenario import SimulationSetup
 from rdmp_bt.simulation.sensor import WristSensor
-from rdmp_bt.simulation.servo import JointServo, Servo
+from rdmp_bt.simulation.servo import Lag, Servo
 from rdmp_bt.simulation.threads import Threads
 from rdmp_bt.simulation.truth import pick_error, true_frames
 from rdmp_bt.simulation.verdict import objection_to_place
@@ -86,7 +86,7 @@ class World:
         self._arm, self._joints = setup.manipulator, setup.home_joints
         self._safety = Safety(self.model, self.data, setup)
         self._tracker = self._arm.solver.tracker(self._joints)
-        self._joint_servo = JointServo(self._joints, setup.scenario.arm.lag)
+        self._joint_lag = Lag(self._joints, setup.scenario.arm.lag)
         self._qpos[:] = self._ctrl[:] = self._joints
         mujoco.mj_forward(self.model, self.data)
         self._tool_mass_kg = float(self.model.body_subtreemass[self._flange])
@@ -120,7 +120,7 @@ class World:
         self._drive(steps)
 
     def command_joints(self, joints: Joints) -> None:
-        steps = list(map(operator.sub, self._joint_servo.step(joints), self._joints))
+        steps = list(map(operator.sub, self._joint_lag.step(joints), self._joints))
         was_still, self._is_still = self._is_still, not any(steps)
         if not (was_still and self._is_still):
             self._drive(steps)
@@ -172,7 +172,7 @@ class World:
         )
         self.servo.rest_at(self._commanded_pose())
         self._tracker = self._arm.solver.tracker(self._joints)
-        self._joint_servo = JointServo(self._joints, self._scenario.arm.lag)
+        self._joint_lag = Lag(self._joints, self._scenario.arm.lag)
         if "friction" in snapshot:
             self.model.dof_frictionloss[:], self.fingers.grip.slip_m = snapshot["friction"], snapshot["slip"]
             self._sensor.left_behind_n = tuple(snapshot["left_behind"])

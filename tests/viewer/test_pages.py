@@ -107,8 +107,8 @@ def test_a_large_tree_opens_folded_and_unfolds_by_keyboard(browser, bench):
 
 
 @contextlib.contextmanager
-def live(bench, *flags):
-    with started("run", bench.task(SHUTTLE), "--live", "--json", *flags, cwd=bench.folder) as process:
+def live(bench, *flags, steps=SHUTTLE):
+    with started("run", bench.task(steps), "--live", "--json", *flags, cwd=bench.folder) as process:
         while not (url := re.search(r"http://\S+", (bench.folder / "stderr.txt").read_text())):
             assert process.poll() is None
             time.sleep(0.05)
@@ -151,7 +151,8 @@ def test_a_live_run_is_paused_driven_stepped_and_resumed(browser, bench):
 
 @pytest.mark.slow
 def test_losing_the_page_stops_the_drive_and_stop_ends_the_run(browser, bench):
-    with live(bench) as (url, process):
+    # The way takes 200 s, so that the arm is far from its end however slowly the pages load.
+    with live(bench, steps="move: {by: [0, 0.3, 0], speed: 1.5 mm/s}") as (url, process):
         with opened(browser, url, has_webgl=False) as page:
             page.click("#pause")
             wait_for_state(page, "Paused")

@@ -39,7 +39,7 @@ def find_mesh(reference: str, description: str) -> Path:
 
 
 def hull_of(path: Path, scale: Vector) -> Array:
-    """Its corners, in metres."""
+    """The corners of a mesh's convex hull, in metres."""
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"{path}: a link's mesh is read from a .stl, .dae or .obj file; export it as one")
     content = read_bytes(path, MAX_MESH_BYTES)

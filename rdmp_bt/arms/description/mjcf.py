@@ -70,7 +70,7 @@ def _expand_includes(element: Element, included: Callable[[str], Element], depth
 
 
 def _bare(document: Element) -> Element:
-    """With nothing that would need a further file, but the meshes."""
+    """The document without whatever would need a further file, but the meshes."""
     bare = Element("mujoco")
     bare.extend(section for section in document if section.tag in _SECTIONS)
     for assets in bare.findall("asset"):

@@ -156,7 +156,7 @@ class Description:
         return found
 
     def _rod(self, number: int) -> Solid:
-        """From the link's joint to the next. The last one ends flat, at the flange."""
+        """A rod from the link's joint to the next. The last one ends flat, at the flange."""
         start = self.chain.links[number - 1].inverse().xyz
         if number < len(self.chain):
             return solids.capsule(start, ZERO, _ROD_RADIUS_M)

@@ -31,7 +31,7 @@ class Joint(NamedTuple):
     speed_rad_per_s: float | None = None
     torque_nm: float = math.inf
     drawn_at_rad: float = 0.0
-    """Its angle as the file places the bodies."""
+    """The joint's angle in the posture in which the file places the bodies."""
     follows_another: bool = False
 
 
@@ -61,21 +61,21 @@ class Body:
         self.children.append(child)
 
     def walk(self) -> list["Body"]:
-        """Itself and all that it carries, the nearest first."""
+        """This body and all that it carries, the nearest first."""
         found = [self]
         for body in found:
             found += body.children
         return found
 
     def rigid_group(self) -> list["Body"]:
-        """Itself and all that is fixed to it."""
+        """This body and all that is fixed to it."""
         found = [self]
         for body in found:
             found += [child for child in body.children if child.joint is None]
         return found
 
     def lineage(self) -> list["Body"]:
-        """From the root to itself."""
+        """The bodies from the root to this one."""
         found = [self]
         while parent := found[-1].parent:
             found.append(parent)

@@ -35,7 +35,7 @@ def _named(header: list[str], names: Sequence[str]) -> dict[str, Columns]:
 
 
 def _without(words: tuple[str, ...], name: tuple[str, ...]) -> tuple[str, ...] | None:
-    """None unless the name's words stand in a row among these."""
+    """These words without the name's. None unless the name's stand in a row among them."""
     starts = (start for start in range(len(words)) if words[start : start + len(name)] == name)
     return next((words[:start] + words[start + len(name) :] for start in starts), None)
 

@@ -44,10 +44,9 @@ class Table:
     def are_alike(self, columns: list[int]) -> bool:
         return not self.lengths or len({self.lengths[column] for column in columns}) == 1
 
-    def candidates(self, hints: Hints) -> list[Columns]:
-        """What its header offers of the kind that is sought."""
-        found = find_joints(self.header, hints.joint_names) if hints.kinematics else find_poses(self.header)
-        return list(found.values())
+    def candidates(self, hints: Hints) -> dict[str, Columns]:
+        """The sets of joint angles, or else the poses, that the header offers, by name."""
+        return find_joints(self.header, hints.joint_names) if hints.kinematics else find_poses(self.header)
 
 
 Reader = Callable[[Path, Choices, contextlib.ExitStack], Table]

@@ -108,7 +108,7 @@ def _rank(name: str, table: Table, topic: Topic, hints: Hints) -> tuple[int, ...
     if hints.columns:
         return (table.width < 4,)
     is_commanded = headings.is_commanded(headings.parse(name).words)
-    found = table.candidates(hints)
+    found = table.candidates(hints).values()
     if any(columns.orientation or columns.joints for columns in found):
         return False, is_commanded
     # Any vector has x, y and z.

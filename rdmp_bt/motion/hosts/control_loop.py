@@ -24,12 +24,14 @@ class ControlLoop:
             robot.set_payload(tuning.payload.mass_kg, tuning.payload.centre_in_tool)
         state = robot.read()
         tuning = dataclasses.replace(tuning, tool=robot.facts.get("tool", tuning.tool))
-        self.engine = Engine(tuning, state, robot.period_s, robot.lag_s)
-        if tuning.payload:
-            self.engine.accept(tuning.payload)
         self._steering: JointSteering | None = None
         if tuning.sends_joints and tuning.manipulator:
-            self._steering = JointSteering(tuning.manipulator, tuning.tool.point.pose, state, robot.period_s)
+            tool = tuning.tool.point.pose
+            self._steering = JointSteering(tuning.manipulator, tool, state, robot.period_s, robot.lag_s)
+        sent_joints = self._steering.sent if self._steering else None
+        self.engine = Engine(tuning, state, robot.period_s, robot.lag_s, sent_joints)
+        if tuning.payload:
+            self.engine.accept(tuning.payload)
         self._start_from(state.pose)
         self._send(state.pose, robot.period_s)
 
@@ -73,9 +75,8 @@ class ControlLoop:
 
     def _steer_from_guided(self) -> None:
         """A hand may have left the elbow anywhere."""
-        if self._steering and self._guided_to and self.engine.joint_tracking:
+        if self._steering and self._guided_to:
             self._steering.rest_at(self._guided_to)
-            self.engine.joint_tracking.sent.clear()
         self._guided_to = None
 
     def _start_from(self, pose: Pose) -> None:
@@ -92,9 +93,8 @@ class ControlLoop:
             and limits.workspace.excess_m(pose.xyz) <= self._furthest_out_m
         ):
             raise RobotError(f"refused to send {pose}: it jumps, leaves the workspace or is not a number", "bad_pose")
-        if self._steering and (tracking := self.engine.joint_tracking):
-            tracking.sent.append(joints := self._steering.step(pose, self.engine.path_phase))
-            self._robot.command_joints(joints)
+        if self._steering:
+            self._robot.command_joints(self._steering.step(pose, self.engine.path_phase))
         self._robot.command(pose)
         self._sent = pose
 

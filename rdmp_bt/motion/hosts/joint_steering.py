@@ -1,5 +1,6 @@
 """The joint angles for each pose, for a robot that asks to be sent them."""
 
+import collections
 import dataclasses
 import math
 import operator
@@ -25,10 +26,12 @@ _SETTLED_RAD = 1e-9
 class JointSteering:
     """Solves for the commanded pose, as near as it can to the joints that were planned for the motion's phase."""
 
-    def __init__(self, manipulator: Manipulator, tool: Pose, state: RobotState, period_s: float) -> None:
+    def __init__(self, manipulator: Manipulator, tool: Pose, state: RobotState, period_s: float, lag_s: float) -> None:
         self._arm, self._period_s = dataclasses.replace(manipulator, tool=tool), period_s
         self._jumps_rad = [_JUMP_SHARE * speed * period_s for speed in manipulator.model.speeds_rad_per_s]
         self._shortest_jump_rad = min(self._jumps_rad)
+        self.sent = collections.deque[Joints](maxlen=1 + round(lag_s / period_s))
+        """The angles of the last lag, the oldest first."""
         self.rest_at(state)
 
     def rest_at(self, state: RobotState) -> None:
@@ -49,9 +52,10 @@ class JointSteering:
         """How much of the offset, which has length 1, is left."""
         self._phase = 0.0
         self._pose, self._is_settled = state.pose, True
+        self.sent.clear()
 
     def plan(self, joints: Array | None, phase: float) -> None:
-        """These are the joints at each knot of the motion that now runs, and which is at this phase."""
+        """Take up the joints planned at each knot of the running motion, which is at this phase."""
         if self._guide is None or joints is None:
             return
         self._planned, self._phase = joints.tolist(), phase
@@ -66,9 +70,12 @@ class JointSteering:
             self._phase, self._is_settled = phase, False
             self._offset_rad -= self._period_s * min(self._offset_rad / _FADING_S, _FASTEST_FADING_RAD_PER_S)
             self._guide = self._guide_at(phase)
-        if self._is_settled and pose == self._pose:
-            return self.joints
+        if not (self._is_settled and pose == self._pose):
+            self._step_towards(pose)
+        self.sent.append(self.joints)
+        return self.joints
 
+    def _step_towards(self, pose: Pose) -> None:
         steps = self._tracker.steps(pose @ self._to_flange, self.joints, self._guide)
         if steps is None:
             raise RobotError(f"refused to send {pose}: it is out of the arm's reach", "bad_pose")
@@ -77,7 +84,6 @@ class JointSteering:
             self._require_no_jump(steps)
         self._pose, self._is_settled = pose, length_rad < _SETTLED_RAD
         self.joints = tuple(map(operator.add, self.joints, steps))
-        return self.joints
 
     def _guide_at(self, phase: float) -> Joints:
         planned, offset_rad = self._planned, self._offset_rad

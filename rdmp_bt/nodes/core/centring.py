@@ -66,7 +66,8 @@ def _give_way(driver: Driver, room_m: float) -> Generator[None, None, bool]:
         yield from driver.wait_for_arm()
         here = driver.trail.pose
         leg = driver.push_for_good(HoldPlan(here, here, 0.02, track=straight_track(here, here), region_m=room_m))
-        pace = arm.requests.steady_pace(leg, arm.trail.joint_path(leg))
+        joints = arm.trail.joint_path(leg)
+        pace = arm.requests.steady_pace(leg, joints)
         request = Hold(
             leg.path.spline.points,
             pace,
@@ -77,7 +78,7 @@ def _give_way(driver: Driver, room_m: float) -> Generator[None, None, bool]:
             within_rad=math.pi,
             bias_n=control.free_n,
         )
-        outcome = yield from holding.hold(driver, leg, request, lambda: abs(control.side_force_n) < _FREE_N)
+        outcome = yield from holding.hold(driver, leg, request, joints, lambda: abs(control.side_force_n) < _FREE_N)
     finally:
         control.is_attended = control.is_giving_way = False
         if arm.is_at_rest:

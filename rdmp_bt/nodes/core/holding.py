@@ -12,6 +12,7 @@ from rdmp_bt.motion.controllers.held_axis import fastest_m_per_s
 from rdmp_bt.motion.controllers.yielding import TURN_LEVER_M
 from rdmp_bt.motion.leg import Leg
 from rdmp_bt.motion.messages import Hold, Outcome
+from rdmp_bt.motion.pacing import JointPath
 from rdmp_bt.nodes.core.driver import Driver
 from rdmp_bt.nodes.core.faults import Halted
 from rdmp_bt.nodes.core.supervision import SLIGHT_SLIP_M, Watch, watch_nothing
@@ -24,13 +25,16 @@ _JOINT_SHARE = 0.6
 _NEAR_SLIP_SHARE = 0.8
 
 
-def hold(driver: Driver, leg: Leg, request: Hold, watch: Watch = watch_nothing) -> Generator[None, None, Outcome]:
+def hold(
+    driver: Driver, leg: Leg, request: Hold, joints: JointPath | None, watch: Watch = watch_nothing
+) -> Generator[None, None, Outcome]:
     """The run's speed, and the joints' limits, may slow the held axes."""
     arm = driver.context.arm
     driver.supervisor.require_no_drop()
     share = min(arm.requests.speed, _share_for_joints(arm, request), 1.0)
     least_slip_n = _NEAR_SLIP_SHARE * arm.requests.slip_force_n
-    arm.hold(leg, dataclasses.replace(request, speed_share=share, least_slip_n=least_slip_n))
+    for_elbow = joints.for_elbow if joints else None
+    arm.hold(leg, dataclasses.replace(request, speed_share=share, least_slip_n=least_slip_n, joints=for_elbow))
     try:
         outcome = yield from driver.supervisor.await_rest(watch)
     except Halted:

@@ -251,9 +251,10 @@ class LeafArm:
         track, arm = track_of(path, self.setpoint, duration_s), self._driver.context.arm
         require_start(track, self.setpoint)
         leg = self._driver.push(HoldPlan(track[0], track[-1], duration_s, track=track, region_m=within_m))
+        joints = arm.trail.joint_path(leg)
         request = Hold(
             points=leg.path.spline.points,
-            pace=arm.requests.steady_pace(leg, arm.trail.joint_path(leg)),
+            pace=arm.requests.steady_pace(leg, joints),
             about=wrench.about,
             wrench=(*checks.as_axes("force_n", wrench.force_n), *checks.as_axes("moment_nm", wrench.moment_nm)),
             dwell_s=until.dwell_s,
@@ -267,7 +268,9 @@ class LeafArm:
             deepest_m=wrench.deepest_m,
             until=messages.Until(until.travel_m, until.rise_m, until.moment_nm, until.side_n, until.rests),
         )
-        return MoveResult((yield from holding.hold(self._driver, leg, request, until.condition or watch_nothing)))
+        return MoveResult(
+            (yield from holding.hold(self._driver, leg, request, joints, until.condition or watch_nothing))
+        )
 
     @needs_yield_from
     def glide(self, path: PathFunction, duration_s: float) -> Ticks:

@@ -178,9 +178,10 @@ class Leaf(Node):
             region_m=within_m + within_rad * math.hypot(*about.xyz),
         )
         leg = driver.push(plan)
-        pace = arm.requests.pace(leg, 1.0, arm.limits.speed, arm.trail.joint_path(leg))
+        joints = arm.trail.joint_path(leg)
+        pace = arm.requests.pace(leg, 1.0, arm.limits.speed, joints)
         request = Hold(leg.path.spline.points, pace, about, wrench, hold_s, within_m, within_rad)
-        outcome = yield from holding.hold(driver, leg, request)
+        outcome = yield from holding.hold(driver, leg, request, joints)
         if outcome.ending == "contact":
             self.fail("collision", "met contact along an axis that was not held")
         return outcome.ending == "arrived"
