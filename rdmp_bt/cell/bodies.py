@@ -10,7 +10,7 @@ import shapely
 
 from rdmp_bt.arms.chain import MOST_JOINTS
 from rdmp_bt.arms.model import TOOL, RobotModel
-from rdmp_bt.cell.fixtures import Fixture, fixed_bodies
+from rdmp_bt.cell.fixtures import FLOOR_M, Fixture, fixed_bodies
 from rdmp_bt.cell.holes import Hole
 from rdmp_bt.cell.obstacles import Obstacle
 from rdmp_bt.cell.parts import Part
@@ -25,6 +25,7 @@ from rdmp_bt.geometry.stack import Loop, Stack
 TOOL_FRAME = MOST_JOINTS + 1
 """The number of the tool's frame, after those from the base to the flange."""
 _THINNEST_WALL_M = 0.005
+_STAND_RIM_M = 0.005
 _MOST_STEPS = 6
 # From under the base, each way.
 _TABLE_REACH_M = 2.0
@@ -115,6 +116,9 @@ class Bodies:
             x, y, _ = frames.world.inverse().xyz
             top = solids.box((2.0 * _TABLE_REACH_M, 2.0 * _TABLE_REACH_M, 1.0), (x, y, -0.5)).at(frames.world)
             found.append(FixedSolid("the simulated table" if self.is_simulated else "the table", BASE, top, "table"))
+        if self.is_simulated:
+            stands = simulated_stands(self.parts, self.holes)
+            found += [FixedSolid(f"the simulated stand at '{at}'", at, stands[at], "table") for at in stands]
         return found
 
     def can_meet(self, link: Mover, other: Mover) -> bool:
@@ -166,6 +170,16 @@ class Bodies:
         if hand.part:
             movers.append(Mover(f"held '{hand.part}'", TOOL_FRAME, solid_of(self.parts[hand.part]), "part"))
         return movers
+
+
+def simulated_stands(parts: Mapping[str, Part], holes: Mapping[str, Hole]) -> dict[str, Solid]:
+    """The block that the simulator puts under each part which starts in no hole, in that part's frame."""
+    stands: dict[str, Solid] = {}
+    for part in parts.values():
+        outline = part.outer.grown(_STAND_RIM_M)
+        size = (2.0 * outline.half_width_m, 2.0 * outline.half_length_m, FLOOR_M)
+        stands |= {at: solids.box(size, (0.0, 0.0, part.tip + FLOOR_M / 2.0)) for at in part.at if at not in holes}
+    return stands
 
 
 def solid_of(part: Part) -> Solid:

@@ -109,15 +109,16 @@ class Clearance:
         leans = arrays.norms(frames[TOOL_FRAME][:, :3, 2] - frames[TOOL_FRAME][-1, :3, 2])
         if layout.hand.part:
             left_m = left_m - np.minimum(leans, _STEEPEST_ENTRY_RAD) * self._reach_m(layout.hand.part)
-        may_end_on_part = _ends_along_tool(frames[TOOL_FRAME])
+        ends_along_tool = _ends_along_tool(frames[TOOL_FRAME])
+        leads_to_hole = math.isfinite(way.entry_m)
 
         first, end = None, len(samples)
         placed_movers = [(mover, Placed(mover.solid, frames[mover.frame])) for mover in movers]
         around = self._surroundings(self._without_replaced(layout, poses[-1]))
         for pair in self._near_pairs(placed_movers, around, way):
             pair_way = way
-            if pair.other.role == "part":
-                pair_way = way._replace(entry_m=math.inf if may_end_on_part else -1.0)
+            if pair.other.role == "part" or (pair.other.role == "table" and not leads_to_hole):
+                pair_way = way._replace(entry_m=math.inf if ends_along_tool else -1.0)
             if found := _first_breach(pair, pair_way, left_m, end):
                 end, gap = found
                 on_fixture = pair.mover.is_meant_to_touch and pair.margin_m == _RESTING_M

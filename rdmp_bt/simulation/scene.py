@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 
 from rdmp_bt.arms.payload import GRAVITY_M_PER_S2
-from rdmp_bt.cell.fixtures import FLOOR_M, fixed_bodies
+from rdmp_bt.cell.bodies import simulated_stands
+from rdmp_bt.cell.fixtures import fixed_bodies
 from rdmp_bt.cell.holes import Hole
 from rdmp_bt.cell.parts import Part, standing_offset
 from rdmp_bt.cell.tool import FINGER_THICKNESS_M, PALM_M
@@ -143,13 +144,9 @@ def _add_grip(hand: Element, setup: SimulationSetup) -> None:
 
 def _add_parts(root: Element, setup: SimulationSetup, truth: Frames, holes: dict[str, Hole]) -> None:
     world = section(root, "worldbody")
-    for part in setup.parts.values():
-        for name in (name for name in part.at if name not in holes):
-            stand, outline = (
-                truth.in_base(name) @ pick_error(setup, name) @ Pose((0.0, 0.0, part.tip + FLOOR_M / 2.0)),
-                part.outer.grown(0.005),
-            )
-            add(world, "geom", stand, type="box", size=(outline.half_width_m, outline.half_length_m, FLOOR_M / 2))
+    for name, stand in simulated_stands(setup.parts, holes).items():
+        pose = truth.in_base(name) @ pick_error(setup, name) @ stand.pose
+        add(world, "geom", pose, type="box", size=stand.half_size)
     for index, (name, part) in enumerate(present_parts(setup).items()):
         frame = setup.scenario.placed.get(name, name)
         # A bayonet that starts in its socket starts locked.

@@ -44,6 +44,20 @@ def test_a_wrist_that_winds_up_is_refused_and_the_simulator_stops_it_too(bench):
     assert joints_deg(result)[:, 5].max() < 361.0
 
 
+@pytest.mark.parametrize(
+    ("start", "shift", "what"),
+    [
+        ([0.3, -0.1, 0.02], [0, 0.1, -0.022], "the simulated table"),
+        ([0.52, -0.25, 0.012], [0, 0.11, 0], "the simulated stand at 'ring_2'"),
+    ],
+)
+def test_a_sideways_move_may_not_end_in_what_the_simulator_adds(bench, start, shift, what):
+    steps = f"move: {{by: {shift}}}"
+    cell = f"frames: {{home: {{position: {start}}}}}\nlimits: {{workspace: {{min: [-1, -1, -1]}}}}"
+    assert f"the fingers would hit {what}" in bench.mistakes(steps, cell=cell)
+    assert kinds(run_unchecked(bench, steps, cell)) in (["collision"], ["contact"])
+
+
 def test_a_cell_narrows_a_range_and_an_endless_wrist_has_none(bench):
     assert "inside -120° to 90°" in bench.mistakes(WINDUP, cell="limits: {joint_ranges: {6: [-120 deg, 90 deg]}}")
     task = bench.task(WINDUP, cell="robot: {type: simulated, model: ur3e}\nframes: {home: {position: [0.3, 0, 0.15]}}")
