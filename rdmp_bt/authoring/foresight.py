@@ -1,5 +1,6 @@
 """Rehearsing a job's tasks in their cell, from where the arm starts."""
 
+import copy
 import functools
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -64,7 +65,10 @@ def foreseen_problems(roots: list[Step], cell: Cell, registry: Registry, given: 
     pose, joints = cell.start()
 
     def from_joints(start: Joints | None) -> Rehearsal:
-        rehearsal = rehearsed(roots, cell, registry, given, (pose, start), cell.frames)
+        # As the run would have the cell: the elbow's rest posture goes with the start.
+        started_there = copy.copy(cell)
+        started_there.chosen_start = start
+        rehearsal = rehearsed(roots, started_there, registry, given, (pose, start), cell.frames)
         if pose and (objection := _objection_to_start(cell, pose, start)):
             rehearsal.problems.append(Problem(roots[0].location, f"the arm cannot start at '{HOME}': {objection}"))
         return rehearsal
