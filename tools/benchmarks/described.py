@@ -1,6 +1,6 @@
 """The figures in docs/other_arms.md: four makers' arms from their published files, beside the built-in UR5e.
 
-Name the parts to run: `rings` (about 25 minutes on two cores), `speed`, `drift`. `tools/fetch_arms.py` gets the files.
+Name the parts to run: `rings` (about 10 minutes on two cores), `speed`, `drift`. `tools/fetch_arms.py` gets the files.
 """
 
 import json

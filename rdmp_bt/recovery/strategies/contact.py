@@ -136,7 +136,8 @@ class ContactBelief(Strategy):
         errors = [(reading - value).astype(np.float32) for reading, value in zip(readings, predicted, strict=True)]
         noise_m = math.hypot(_PRESSURE_ERROR_SHARE * self._size_m, _MOMENT_NOISE_NM / miss.force_n)
         height_error_m = _HEIGHT_ERROR_M
-        if self._hole.askew_rad:  # It rests on either edge, or has turned flat, wherever the hole is.
+        # Askew, a straight-sided part rests on either end, or has turned flat, wherever the hole is.
+        if self._hole.askew_rad and not self._hole.part.is_round:
             errors[1] *= noise_m / math.hypot(noise_m, self._hole.part.half_length_m)
             height_error_m = math.hypot(_HEIGHT_ERROR_M, 0.3 * self._hole.edge_lead_m)
         for index, bias_nm in enumerate(_MOMENT_BIASES_NM):
@@ -159,7 +160,9 @@ class ContactBelief(Strategy):
     def _leaning(self, x_m: float, y_m: float) -> list[Aim]:
         """Leans that still let the part go home, for they take up at most half the clearance."""
         lean_rad = min(_STEEPEST_LEAN_RAD, 0.5 * self._hole.clearance_m / self._hole.depth_m)
-        angles = np.arange(_LEAN_DIRECTIONS) * math.tau / _LEAN_DIRECTIONS
+        # Flat fingers are firm only along x. Any other lean would turn the part in them, further with each miss.
+        directions = 2 if self._hole.askew_rad else _LEAN_DIRECTIONS
+        angles = np.arange(directions) * math.tau / directions
         return [Aim(x_m, y_m), *(Aim(x_m, y_m, lean_rad * math.cos(a), lean_rad * math.sin(a)) for a in angles)]
 
     def _surprise(self) -> Callable[[Aim], float]:
