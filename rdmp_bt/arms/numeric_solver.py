@@ -68,8 +68,10 @@ class NumericSolver(Solver):
             joints, is_reached = self._solve_one(flange, seed, None, _STATION_RAD)
             if not is_reached:
                 continue
-            joints = wound_into(_within_half_a_turn(joints, start), self._ranges_rad)
-            joints, is_reached = self._solve_one(flange, joints, cost, _EXACT_RAD)
+            # Settling the elbow can take a joint into another winding, where the ends of its range push differently.
+            for _ in range(2):
+                joints = wound_into(_within_half_a_turn(joints, start), self._ranges_rad)
+                joints, is_reached = self._solve_one(flange, joints, cost, _EXACT_RAD)
             if not is_reached:
                 continue
             found.append(tuple(_within_half_a_turn(joints, start).tolist()))
@@ -103,7 +105,8 @@ class NumericSolver(Solver):
             return Solution(joints, np.where(is_broken, np.minimum(room, 0.0), room)[:, None])
         if (is_unsettled := room < 0.0).any():  # The pose may be in reach, with only the elbow finding no rest.
             joints, room = self._solve_many(wanted, joints, None, _MOST_ROUNDS_ON_A_PATH)
-        return Solution(joints, np.column_stack([room, np.where(is_broken | is_unsettled, 0.0, 1.0)]))
+        flips = is_broken | is_unsettled | self._is_kinked(flanges, joints)
+        return Solution(joints, np.column_stack([room, np.where(flips, 0.0, 1.0)]))
 
     def postures_at(self, flange: Pose, up: Vector) -> list[Joints]:
         """The usual one has its elbow up, and its joints near their middles.
@@ -152,6 +155,18 @@ class NumericSolver(Solver):
 
     def _cost(self, rests: Array) -> ElbowCost | None:
         return ElbowCost(self._ranges_rad, rests) if self._chain.is_redundant else None
+
+    def _is_kinked(self, flanges: Array, joints: Array) -> Array:
+        """For each row, whether the joints change their course there though the flange keeps to its own.
+
+        An elbow that slips from one posture of least cost to another close by does that, with no large step.
+        """
+        bends_rad = arrays.norms(np.diff(flanges[:, :3], 2, axis=0)) / lever_m(self._chain)
+        bends_rad += 2.0 * arrays.norms(np.diff(flanges[:, 3:], 2, axis=0))
+        explained_rad = bends_rad * _SINE_PER_SINGULAR_VALUE / SINGULAR_SINE
+        is_kinked = np.zeros(len(joints), dtype=bool)
+        is_kinked[1:-1] = np.abs(np.diff(joints, 2, axis=0)).max(axis=1) > _JUMP_RAD + explained_rad
+        return is_kinked
 
     def _is_in_range(self, joints: Array) -> bool:
         return not self._excess_rad(joints)

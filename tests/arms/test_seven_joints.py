@@ -170,7 +170,7 @@ def test_a_ring_is_assembled_recovered_and_taken_out_again(bench, arm):
 
 @pytest.mark.slow
 @needs_published_arms
-@pytest.mark.parametrize("seed", [*range(4), 20068, 20277, 20390])
+@pytest.mark.parametrize("seed", [*range(4), 20068, 20277, 20390, 21063, 21125])
 def test_what_check_passes_runs_on_any_arm_and_mounting(tmp_path, seed):
     objection, trouble = random_cells.judge(seed, tmp_path, random_cells.random_described_arm)
     assert bool(objection) == bool(trouble), (objection, trouble)
