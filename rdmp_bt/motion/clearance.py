@@ -44,6 +44,9 @@ class Way(NamedTuple):
     """Of its end, fingers and part may be in a fixture for this long."""
 
 
+TOUCHING_NOTHING = Way("free", entry_m=-1.0)
+
+
 class Clash(NamedTuple):
     share: float
     """Of the way along the poses."""

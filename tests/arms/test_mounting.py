@@ -181,6 +181,21 @@ def test_check_warns_of_parts_that_have_tilted_along_with_the_base(bench):
     assert any("'ring_1' does not stand level in the world" in warning for warning in warnings)
 
 
+@pytest.mark.parametrize(
+    ("steps", "is_warned_of"),
+    [
+        ("move: {by: [0, 0, 0.25]}", True),
+        ("move: {by: [0, 0, 0.15]}", False),
+        ("fallback: [move: {by: [0, 0, 0.25]}, retract_along_path]", False),
+        ("recover: {try: [move: {by: [0, 0, 0.25]}], on_fault: {contact: [retract_along_path]}}", False),
+        ("recover: {try: [move: {by: [0, 0, 0.25]}], on_fault: {slip: [retract_along_path]}}", True),
+    ],
+)
+def test_check_warns_of_a_move_from_a_ceiling_that_goes_into_the_table_and_not_up(bench, steps, is_warned_of):
+    warnings = cli_json("check", bench.task(steps, cell=ON_CEILING + ANYWHERE))["warnings"]
+    assert any("would hit the" in each and "nothing handles" in each for each in warnings) == is_warned_of
+
+
 def test_a_refusal_names_the_joint_and_how_the_arm_was_read(bench):
     narrow = bench.write("narrow.urdf", SEVEN_JOINTS.read_text().replace("4.712", "0.1"))
     cell = f"robot: {{type: simulated, description: {narrow}}}\nlimits: {{joint_ranges: {{1: [-0.1, 0.1]}}}}\n"

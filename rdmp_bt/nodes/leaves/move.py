@@ -9,7 +9,10 @@ from pydantic import model_validator
 from rdmp_bt.files.models import Force, Placement, Point, Speed, mistake
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import Pose, shifted
+from rdmp_bt.motion.clearance import TOUCHING_NOTHING, Way
+from rdmp_bt.motion.leg import Leg
 from rdmp_bt.motion.plans import LinePlan, duration_s
+from rdmp_bt.nodes.core.faults import handled_as
 from rdmp_bt.nodes.core.node import Ticks
 from rdmp_bt.nodes.core.rehearsal import Rehearsal
 from rdmp_bt.nodes.core.steps import FrameName, Step
@@ -52,7 +55,19 @@ class Move(OneMotion):
         leg = trail.continued_by(plan, step.path) or rehearsal.push(step, plan, is_goal_known)
         if is_goal_known and not is_goal_exact:
             trail.know_only(leg, "rough")
+        if leg.known == "path" and leg.phase == 0.0:
+            _warn_of_unhandled_contact(step, rehearsal, leg)
         rehearsal.advance(step, leg, 1.0)
+
+
+def _warn_of_unhandled_contact(step: Step, rehearsal: Rehearsal, leg: Leg) -> None:
+    """A move may feel for the table or a fixture. With no handler for that, it more likely goes the wrong way."""
+    is_handled = any(kind in rehearsal.expected_faults for kind in handled_as("contact"))
+    if is_handled or rehearsal.planner.way_of(leg.plan) != Way("until_touch"):
+        return
+    poses, layout = leg.path.spline.knots(), rehearsal.trail.parts.layout
+    if clash := rehearsal.planner.clearance.first_clash(poses, None, layout, TOUCHING_NOTHING):
+        rehearsal.warn(step, f"{clash}; nothing handles that `contact`")
 
 
 def _plan(parameters: Any, start: Pose, pose_of: Callable[[str], Pose]) -> LinePlan:
