@@ -1,11 +1,15 @@
 """Drawing a task, a cell and some trouble from a seed."""
 
+import math
 import random
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from scipy.spatial.transform import Rotation
+
 from tests.campaign.authors import ShopAuthor, TaskAuthor
 from tests.campaign.troubles import Troubles
+from tests.published_arms import FOUR_MAKERS, PUBLISHED
 
 CELLS = Path(__file__).resolve().parents[2] / "tasks" / "cells"
 DOWN = ["180 deg", 0, 0]
@@ -48,6 +52,17 @@ NUT = (
 )
 BOX = {"diameter": None, "size": ["30 mm", "24 mm"], "height": "20 mm"}
 
+# Lower seeds keep the UR5e on the floor, since stored seeds and published figures name their cases.
+FIRST_SEED_WITH_ANY_ARM = 100_000
+ARMS_THAT_SCREW = ("xarm", "kinova")
+MOUNTINGS = {
+    "floor": {"position": [0, 0, 0], "rpy": [0, 0, 0]},
+    "pedestal": {"position": [0, 0, 0.15], "rpy": [0, 0, 0.3]},
+    "slope": {"position": [-0.1, 0, 0.15], "rpy": [0.2, 0.3, 0]},
+    "wall": {"position": [-0.2, 0, 0.7], "rpy": [0, math.pi / 2, 0]},
+    "ceiling": {"position": [0, 0, 0.9], "rpy": [math.pi, 0, 0]},
+}
+
 
 @dataclass
 class Case:
@@ -78,7 +93,23 @@ def draw_case(seed):
         case.troubles.append("hidden_debris")
     _draw_grip(random.Random(f"{seed} grip"), case)
     case.task["tree"] += author.afterwards()
+    if seed >= FIRST_SEED_WITH_ANY_ARM:
+        _draw_arm(random.Random(f"{seed} arm"), case.cell, kind)
     return case
+
+
+def _draw_arm(draw, cell, kind):
+    """The UR5e or another maker's arm, mounted any way over the same table."""
+    if arm := draw.choice([None, *(ARMS_THAT_SCREW if kind == "nut" else FOUR_MAKERS)]):
+        cell["robot"] = {"type": "simulated", "description": str(PUBLISHED[arm])}
+    cell["mounting"] = draw.choice(list(MOUNTINGS.values()))
+    for name in ("home", "ring_1", "ring_2", "spare", "stranger", "pallet_1", "pallet_2"):
+        cell["frames"].setdefault(name, {})["parent"] = "world"
+    # The workspace and a fixture's shift are along the base's axes.
+    cell["limits"]["workspace"] = {"min": [-1, -1, -1], "max": [1, 1, 1]}
+    world_in_base = Rotation.from_euler("xyz", cell["mounting"]["rpy"]).inv()
+    for shift in cell["simulation"].get("misplaced", {}).values():
+        shift[:] = world_in_base.apply(shift).tolist()
 
 
 def _draw_grip(draw, case):

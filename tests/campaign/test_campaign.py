@@ -8,8 +8,9 @@ import pytest
 from rdmp_bt.authoring.registry import Registry
 from rdmp_bt.cell.limits import Limits
 from tests.campaign import rules
-from tests.campaign.drawing import draw_case
+from tests.campaign.drawing import FIRST_SEED_WITH_ANY_ARM, MOUNTINGS, draw_case
 from tests.campaign.running import run_case
+from tests.published_arms import FOUR_MAKERS, PUBLISHED, needs_published_arms
 
 SEEDS_THAT_FOUND_FAULTS = [75, 118, 130, 191, 271, 323, 1100, 1154, 1343, 20017, 30123, 40940, 50682, 60363]
 SEEDS_THAT_FOUND_FAULTS += [80274, 81129, 81691, 84448, 84838, 84905, 84935, 84992, 85296, 86477, 86767, 86785]
@@ -25,6 +26,20 @@ def test_a_random_task_with_random_trouble_violates_nothing(tmp_path, seed):
 def test_every_node_is_drawn():
     drawn = json.dumps([draw_case(seed).task for seed in range(200)])
     assert [name for name in Registry().names("nodes") if f'"{name}"' not in drawn] == []
+
+
+def test_every_arm_and_mounting_is_drawn():
+    cells = [draw_case(FIRST_SEED_WITH_ANY_ARM + number).cell for number in range(50)]
+    descriptions = {cell.get("robot", {}).get("description") for cell in cells}
+    assert descriptions == {None, *(str(PUBLISHED[arm]) for arm in FOUR_MAKERS)}
+    assert all(any(cell["mounting"] == mounting for cell in cells) for mounting in MOUNTINGS.values())
+
+
+@pytest.mark.slow
+@needs_published_arms
+@pytest.mark.parametrize("seed", [100_007, 100_009, 100_020])
+def test_another_arm_on_a_ceiling_a_slope_or_a_wall_violates_nothing(tmp_path, seed):
+    assert run_case(draw_case(seed), tmp_path).violations == []
 
 
 def at_steady_speed(speed_m_per_s):
