@@ -15,6 +15,7 @@ from py_trees.behaviour import Behaviour
 
 from rdmp_bt.devices.base import ForceSensor, Gripper, Locator, Robot
 from rdmp_bt.errors import InputError, unknown_name
+from rdmp_bt.files.installation import require_one_mujoco
 from rdmp_bt.nodes.core.node import Node
 from rdmp_bt.nodes.core.skill_motion import SkillKeys
 from rdmp_bt.nodes.leaves.foreign import as_leaf
@@ -126,6 +127,7 @@ class Registry:
     """A broken or clashing plug-in is named in `warnings`, and leaves the others working."""
 
     def __init__(self, plugin_files: Iterable[str | os.PathLike[str]] = ()) -> None:
+        require_one_mujoco()
         self.plugin_files = tuple(dict.fromkeys(str(Path(file).resolve()) for file in plugin_files))
         self.warnings: list[str] = []
         self._entries: dict[str, dict[str, Any]] = {group: {} for group in _BASES}

@@ -26,7 +26,7 @@ def emulate(
     controller: Annotated[str, typer.Option(metavar="VERSION", help="3.15 is a CB3, and 10.11 PolyScope X.")] = "5.17",
     external_control: Annotated[
         int | None,
-        typer.Option(metavar="PORT", min=1, max=65535, help="Keep playing an External Control program that names it."),
+        typer.Option(metavar="PORT", min=1, max=65535, help="Load an External Control program that names it."),
     ] = None,
     plugin: flags.Plugin = None,
 ) -> None:
@@ -35,12 +35,14 @@ def emulate(
     With a Robotiq gripper, on 127.0.0.1, until Ctrl-C.
     """
     from rdmp_bt.runs.options import Options
-    from rdmp_bt.simulation.emulator.server import HOST, TEST_PORT, Emulator
 
     if not (version := re.fullmatch(r"(3|5|10)\.(\d\d?)", controller)):
         raise InputError(f"--controller takes a version such as 5.17, 3.15 or 10.11, not '{controller}'")
     options = Options(seed, errors=flags.errors(context))
     loaded = flags.load_cell_alone(cell, plugin).cell
+    # This imports MuJoCo, so it waits until loading the cell has found that sound.
+    from rdmp_bt.simulation.emulator.server import HOST, TEST_PORT, Emulator
+
     emulator = Emulator(loaded.setup(seed, **options.errors), (int(version[1]), int(version[2])), external_control)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt):

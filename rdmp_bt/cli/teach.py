@@ -123,9 +123,9 @@ def frame(
     """Guide the tool to a frame, and write a cell that extends this one with the frame touched up."""
     from rdmp_bt.authoring.touch_up import touched_up
 
-    job, poses = flags.load_cell_alone(cell, plugin), []
+    job, reports = flags.load_cell_alone(cell, plugin), []
     _require_freedrive(job)
-    if name not in job.cell.frames or name == "base":
+    if name not in job.cell.frames or name in ("base", "world"):
         raise InputError(unknown_name("frame", name, job.cell.frames))
     if str(output.resolve()) in {str(Path(file).resolve()) for file in job.sources.contents}:
         raise InputError(f"{output} is part of the cell, which is never rewritten; name a new file")
@@ -133,9 +133,9 @@ def frame(
 
     def touch(execution: "Execution") -> Iterator[None]:
         yield from _guided(execution, duration, f"Guide the tool to '{name}'")
-        poses.append(execution.station.context.arm.report.pose)
+        reports.append(execution.station.context.arm.report)
 
     _require_success(work_in(job, yes, "be guided by hand", touch))
-    write_text(output, touched_up(job.cell, name, poses[0], output), force)
-    shift_m = math.dist(poses[0].xyz, job.cell.frames.in_base(name).xyz)
+    write_text(output, touched_up(job.cell, name, reports[0].pose, reports[0].joints_rad, output), force)
+    shift_m = math.dist(reports[0].pose.xyz, job.cell.frames.in_base(name).xyz)
     answer(f"Wrote {output}: '{name}' moved by {shift_m * 1e3:.1f} mm", {"frame": name, "shift_m": shift_m}, json)

@@ -15,7 +15,7 @@ from rdmp_bt.cell.parts import Part
 from rdmp_bt.cell.signals import Signals
 from rdmp_bt.cell.tool import Tool
 from rdmp_bt.errors import RobotError
-from rdmp_bt.files.models import Mass, Measured, Model, Name, Period, Placement
+from rdmp_bt.files.models import Mass, Measured, Model, Name, Period, Placement, Point
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.pose import Pose
@@ -210,6 +210,8 @@ class ForceSensor(Device, ABC):
         """The sensor's frame, in the flange's."""
         mass: Mass | None = None
         """What hangs on the sensor, where that is less than the tool's whole mass."""
+        centre_of_mass: Point | None = None
+        """Of that, in the flange's frame. By default the rest is taken to be midway between flange and sensor."""
         lag: Annotated[float, Field(ge=0, le=0.1), Measured("time")] = 0.0
         """How much older its readings are than the robot's pose."""
         silence_limit: Period = 0.04

@@ -1,6 +1,6 @@
 """A robot whose wrench comes from an external force sensor."""
 
-from rdmp_bt.cell.tool import Burden
+from rdmp_bt.cell.tool import Burden, Tool
 from rdmp_bt.devices.base import ForceReading, ForceSensor, Robot, RobotState
 from rdmp_bt.errors import RobotError
 from rdmp_bt.geometry import vectors
@@ -20,8 +20,7 @@ class SensedRobot(Robot):
         self.facts = robot.facts | {"zero": "recovered", "has_force_sensor": True, "is_about_flange": None}
         tool = robot.facts.get("tool", robot.setup.tool)
         self._sensor_in_tool = tool.point.pose.inverse() @ sensor.settings.at.pose
-        mass_kg = tool.mass if sensor.settings.mass is None else sensor.settings.mass
-        self._burden = self._tools_burden = Burden(mass_kg, tool.burden.centre)
+        self._burden = self._tools_burden = _hanging_on(sensor, tool)
         self._down: Vector = robot.setup.down
         self._measured_s: float | None = None
         self._silent_s = 0.0
@@ -63,3 +62,14 @@ class SensedRobot(Robot):
             self._robot.close()
         finally:
             self._sensor.close()
+
+
+def _hanging_on(sensor: ForceSensor, tool: Tool) -> Burden:
+    """The share of the tool whose weight the sensor reads."""
+    settings = sensor.settings
+    mass_kg = tool.mass if settings.mass is None else settings.mass
+    centre = settings.centre_of_mass or tool.centre_of_mass
+    if settings.centre_of_mass is None and 0.0 < mass_kg < tool.mass:
+        rests_centre = vectors.scale(settings.at.pose.xyz, 0.5)
+        centre = vectors.blend(rests_centre, tool.centre_of_mass, tool.mass / mass_kg)
+    return Burden(mass_kg, (tool.point.pose.inverse() @ Pose(centre)).xyz)

@@ -16,9 +16,9 @@ _EULER = re.compile(r"(fixed|moving)-(?!.*(.)\2)[xyz]{3}")
 _LAYOUTS = {"by-rows": "if the matrix is written row after row", "by-columns": "if column after column"}
 _OPTIONS = {
     3: {
-        "fixed-xyz": "about the fixed x, then y, then z: roll, pitch, yaw (Fanuc, Kinova, xArm, Yaskawa)",
+        "fixed-xyz": "about the fixed x, then y, then z: roll, pitch, yaw (Fanuc, Kinova Gen3, xArm, Yaskawa)",
         "moving-zyx": "about z, then the turned y, then the turned x (KUKA, ABB)",
-        "moving-xyz": "about x, then the turned y, then the turned z (Mecademic, Stäubli)",
+        "moving-xyz": "about x, then the turned y, then the turned z (Kinova Jaco and Mico, Mecademic, Stäubli)",
         "moving-zyz": "(Kawasaki, Doosan); any other order is written likewise",
         ROTATION_VECTOR: "an axis whose length is the angle (Universal Robots)",
     },

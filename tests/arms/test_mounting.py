@@ -99,7 +99,7 @@ def test_a_cells_own_frame_named_world_stays_its_own(bench):
 def test_a_frame_in_the_world_is_taught_in_the_world(bench):
     cell = cell_of(bench.cell(WALL + RINGS_IN_WORLD))
     taught = shifted(cell.frames.in_base("ring_1"), (0.01, 0.02, 0.03))
-    file = bench.write("taught.yaml", touched_up(cell, "ring_1", taught, bench.folder / "taught.yaml"))
+    file = bench.write("taught.yaml", touched_up(cell, "ring_1", taught, (), bench.folder / "taught.yaml"))
     assert distance_m(cell_of(file).frames.in_base("ring_1"), taught) < 1e-5
 
 

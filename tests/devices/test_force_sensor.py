@@ -37,3 +37,12 @@ def test_its_wrench_is_freed_of_the_weight_and_brought_to_the_tool_point(bench):
 def test_one_that_freezes_stops_the_run(bench):
     result = bench.run("wait: 2", cell=CELL % ", freezes_at: 0.5", plugins=[bench.write("sensor.py", SENSOR)])
     assert kinds(result) == ["force_sensor"] and result.duration_s < 0.6
+
+
+@pytest.mark.parametrize(("keys", "centre_m"), [("", 0.095), (", centre_of_mass: [0, 0, 0.12]", 0.12)])
+def test_a_sensor_that_bears_only_part_of_the_tool_has_its_own_centre_of_mass(bench, keys, centre_m):
+    """Of 0.9 kg at 70 mm, the sensor's own 0.3 kg are at 20 mm."""
+    sensor = SENSOR.replace("-0.9 *", "-0.6 *").replace("[0, 0, 0.03]", f"[0, 0, {centre_m - 0.04}]")
+    steps, cell = "move: {offset: {rpy: [50 deg, 0, 0]}}", CELL % f", mass: 0.6 kg{keys}"
+    trace = Trace(bench.run(steps, cell=cell, plugins=[bench.write("sensor.py", sensor)]))
+    assert abs(trace.wrenches[trace.times < 2.9, 3:]).max() < 0.02

@@ -44,7 +44,7 @@ def speak_robotiq(handler, fingers):
             handler.wfile.write(b"ack")
             continue
         moving, holding, width_mm = fingers.poll()
-        values = {"STA": 3 * registers["ACT"], "PRE": registers["POS"], "POS": 255 - 3 * width_mm}
+        values = {"STA": 3 * registers["ACT"], "PRE": registers["POS"], "POS": round(230 - 227 * width_mm / 85)}
         values |= {"OBJ": 0 if moving else 2 if holding else 3, "FLT": 14 * (fingers.trouble == "trip")}
         handler.wfile.write(f"{words[0]} {values[words[0]]}\n".encode())
 
@@ -110,7 +110,7 @@ def test_it_grasps_tells_whether_it_holds_and_releases(gripper_class, has_part):
         gripper.grasp(35.0)
         assert gripper.state().moving
         state = settled(gripper)
-        assert (state.holding, state.width_m) == (has_part, pytest.approx(0.03 * has_part))
+        assert (state.holding, state.width_m) == (has_part, pytest.approx(0.03 * has_part, abs=2e-4))
         assert fingers.force == pytest.approx(35.0, abs=0.5)
         gripper.release()
         assert settled(gripper) == (False, False, pytest.approx(0.085))
@@ -148,6 +148,21 @@ def test_a_robotiq_gripper_is_activated_by_its_first_command_and_not_by_connecti
         assert not (gripper.is_active or gripper.senses_parts)
         gripper.release()
         assert not settled(gripper).holding and gripper.is_active and gripper.senses_parts
+
+
+@pytest.mark.parametrize(
+    ("keys", "width_m"),
+    [
+        ({"model": "Hand-E"}, 0.0206),
+        ({"stroke": "50 mm"}, 0.0206),
+        ({"model": "2f-140"}, 0.0493),
+        ({"closed_count": 200}, 0.0216),
+    ],
+)
+def test_a_robotiqs_count_of_150_is_read_by_its_model(keys, width_m):
+    with connected(RobotiqGripper, Fingers(True), **keys) as gripper:
+        gripper.grasp(20.0)
+        assert settled(gripper).width_m == pytest.approx(width_m, abs=1e-4)
 
 
 def test_an_rg2_whose_safety_switch_is_only_pushed_goes_on():

@@ -195,9 +195,9 @@ class TestUse:
         assert (process.returncode, checks["wrench sign"]["verdict"]) == (status, verdict)
         assert {"link", "versions", "remote mode", "payload", "loop"} < set(checks)
 
-    def guide(self, robot, folder, *arguments):
+    def guide(self, robot, folder, *arguments, more=""):
         start = robot.ask()["pose"]
-        with started("teach", *arguments, "--cell", write_ur_cell(folder), cwd=folder) as process:
+        with started("teach", *arguments, "--cell", write_ur_cell(folder, more=more), cwd=folder) as process:
             robot.wait_for(lambda _: "Guide" in (folder / "stderr.txt").read_text())
             robot.ask("push 0 0 10")
             robot.wait_for(lambda truth: truth["pose"][2] > start[2] + 0.03)
@@ -220,6 +220,12 @@ class TestUse:
         _, end, status = self.guide(robot, tmp_path, "frame", "pallet_1.hole", "-o", "touched.yaml")
         frames = cell_alone(str(tmp_path / "touched.yaml"), Registry()).cell.frames
         assert status == 0 and frames.in_base("pallet_1.hole").xyz == pytest.approx(end[:3], abs=2e-4)
+
+    def test_a_posture_is_touched_up_by_its_joints(self, robot, tmp_path):
+        posture = "postures: {park: [0, -1.5, 1.5, -1.5, -1.5, 0]}"
+        _, end, status = self.guide(robot, tmp_path, "frame", "park", "-o", "touched.yaml", more=posture)
+        cell = cell_alone(str(tmp_path / "touched.yaml"), Registry()).cell
+        assert status == 0 and cell.frames.in_base("park").xyz == pytest.approx(end[:3], abs=2e-4)
 
     def test_the_driver_and_the_robotiq_gripper_conform(self, robot, tmp_path):
         for base in (rdmp_bt.RobotConformance, rdmp_bt.GripperConformance):

@@ -33,7 +33,7 @@ def register(plugins):
 
 def run(folder, steps, robot="", more="", **options):
     (folder / "task.yaml").write_text(f"format: 1\ntree: [{steps}]")
-    cell = write_ur_cell(folder, f"{PATIENT}, {robot}", more)
+    cell = write_ur_cell(folder, robot if "patience" in robot else f"{PATIENT}, {robot}", more)
     return rdmp_bt.run(folder / "task.yaml", cell=cell, out=folder / "runs", **options)
 
 
@@ -52,6 +52,7 @@ def shared_emulator(tmp_path_factory):
 @pytest.fixture
 def robot(shared_emulator):
     yield shared_emulator
+    shared_emulator.ask("settling 0 0")
     for command in ("moment_about_tcp 0", "watchdog_protects 0", "push 0 0 0", "installation 0.9 0.07 0.16", "clear"):
         shared_emulator.ask(command)
 
@@ -133,18 +134,15 @@ class TestESeries:
         assert run(tmp_path, f"{NUDGE}, set_payload: 0 g, tare, retract_along_path").status == "success"
         assert not robot.ask()["is_stopped_for_safety"] and not robot.ask()["is_playing"]
 
+    @pytest.mark.parametrize("seconds", ["0.7 0", "0 0.7"])
+    def test_a_slow_end_of_the_stream_or_payload_does_not_starve_the_watchdog(self, robot, tmp_path, seconds):
+        robot.ask(f"settling {seconds}")
+        result = run(tmp_path, f"{NUDGE}, set_payload: 100 g, retract_along_path", "emulator_patience: 0.5 s")
+        assert result.status == "success"
 
-def test_polyscope_x_works_through_external_control_and_says_so_otherwise(tmp_path):
-    # Linux lends the default port, 50002, to outgoing connections, and these tests make thousands.
-    external = "program: external_control, external_control_port: 30098"
-    with controller("10.7", "--external-control", 30098) as robot:
-        assert "external_control" in run(tmp_path, NUDGE).message
-        register = "signals: {outputs: {done: bit 0}}"
-        assert "before 10.10" in run(tmp_path, NUDGE, external, register).message
-        steps, pin = f"{NUDGE}, set_output: lamp", "signals: {outputs: {lamp: 1}}"
-        assert run(tmp_path, steps, external, pin).status == "success"
-        truth = robot.ask()
-    assert truth["pose"][1] == pytest.approx(0.01, abs=3e-4) and truth["outputs"] == 2 and not truth["is_playing"]
+    def test_a_robotiq_opens_to_the_width_that_is_asked_for(self, robot, tmp_path):
+        assert run(tmp_path, "release: {width: 35 mm}").status == "success"
+        assert robot.ask()["width_m"] == pytest.approx(0.035, abs=3e-4)
 
 
 def test_a_newer_polyscope_x_takes_an_upload_but_not_the_upper_registers(tmp_path):

@@ -130,6 +130,14 @@ MAKERS = {
 }
 
 
+@pytest.mark.parametrize("heading", ["{}", "field.{}", "tool_pose.{}", "tool_pose_{}"])
+def test_the_angles_of_a_kinova_jaco_are_asked_about(tmp_path, heading):
+    text = table(names("t", (heading, ["X", "Y", "Z", "ThetaX", "ThetaY", "ThetaZ"])), T, P, ROTATIONS.as_euler("XYZ"))
+    with pytest.raises(RdmpError, match=r"moving-xyz.*Jaco"):
+        read(tmp_path, text)
+    assert_is_the_demonstration(read(tmp_path, text, orientation="moving-xyz"))
+
+
 @pytest.mark.parametrize("maker", MAKERS)
 def test_a_makers_convention_is_known_by_its_header(tmp_path, maker):
     assert_is_the_demonstration(read(tmp_path, MAKERS[maker]))

@@ -3,22 +3,39 @@
 import socket
 import time
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from rdmp_bt.devices.base import GripperState
 from rdmp_bt.devices.grippers.polled import LINK_TIMEOUT_S, Command, PolledGripper
 from rdmp_bt.errors import InputError, RobotError
-from rdmp_bt.files.models import Force, Fraction, Name, Size
+from rdmp_bt.files.models import Force, Fraction, Name, Size, mistake
 
 PORT = 63352
 _ACTIVE = 3
 _MOVING, _STOPPED_OPENING, _STOPPED_CLOSING = 0, 1, 2
-_WEAKEST_N = 20.0
 _ACTIVATION_S = 10.0
 # Lower fault codes only say that an action is delayed.
 _FIRST_REAL_FAULT = 8
+
+_Count = Annotated[int, Field(ge=0, le=255)]
+
+
+class _Figures(NamedTuple):
+    stroke_m: float
+    weakest_n: float
+    strongest_n: float
+    open_count: int
+    closed_count: int
+
+
+# The fingers of a 2F meet well before the count of 255. What is left is for wrapping round a part.
+_MODELS = {
+    "2f-85": _Figures(0.085, 20.0, 235.0, 3, 230),
+    "2f-140": _Figures(0.14, 10.0, 125.0, 3, 230),
+    "hand-e": _Figures(0.05, 20.0, 185.0, 0, 255),
+}
 
 
 class RobotiqGripper(PolledGripper):
@@ -28,16 +45,46 @@ class RobotiqGripper(PolledGripper):
         host: Name | None = None
         """By default, the robot's."""
         port: Annotated[int, Field(ge=1, le=65535)] = PORT
+        model: (
+            Annotated[Literal["2f-85", "2f-140", "hand-e"], BeforeValidator(lambda name: str(name).lower())] | None
+        ) = None
+        """Gives the next four their defaults. Left out, it is the one whose stroke is nearest to `stroke`."""
         stroke: Size = 0.085
-        """The width when open. This and `strongest` default to a 2F-85's."""
+        """The width when open."""
         strongest: Force = 235.0
+        """The force at the highest setting."""
+        open_count: _Count = 3
+        """The position that it reports when open."""
+        closed_count: _Count = 230
+        """The position that it reports when its fingers meet."""
         speed: Fraction = 0.5
         activate: bool = False
         """At the start of a run, without asking. Only for a cell in which it cannot hold a part then."""
 
+        @model_validator(mode="after")
+        def _check(self) -> Self:
+            if self.figures.closed_count <= self.figures.open_count:
+                raise mistake("'closed_count' must be more than 'open_count'")
+            return self
+
+        @property
+        def figures(self) -> _Figures:
+            """The model's, with what the cell states."""
+            nearest = min(_MODELS, key=lambda name: abs(_MODELS[name].stroke_m - self.stroke))
+            stated = {key: getattr(self, key) for key in self.model_fields_set}
+            usual = _MODELS[self.model or nearest]
+            return _Figures(
+                stated.get("stroke", usual.stroke_m),
+                usual.weakest_n,
+                stated.get("strongest", usual.strongest_n),
+                stated.get("open_count", usual.open_count),
+                stated.get("closed_count", usual.closed_count),
+            )
+
     def _connect(self) -> None:
         if (host := self.settings.host or self.setup.robot_host) is None:
             raise InputError("the Robotiq gripper needs a 'host', for the robot has none")
+        self._figures: _Figures = self.settings.figures
         self._link = socket.create_connection((host, self.settings.port), LINK_TIMEOUT_S)
         self._link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._lines = self._link.makefile("rb")
@@ -58,8 +105,9 @@ class RobotiqGripper(PolledGripper):
     def _start(self, command: Command) -> None:
         if not self.is_active:
             self._activate()
-        share = min(max((command.force_n - _WEAKEST_N) / max(self.settings.strongest - _WEAKEST_N, 1.0), 0.0), 1.0)
-        position = round(255 * max(1.0 - command.width_m / self.settings.stroke, 0.0))
+        weakest_n, strongest_n = self._figures.weakest_n, self._figures.strongest_n
+        share = min(max((command.force_n - weakest_n) / max(strongest_n - weakest_n, 1.0), 0.0), 1.0)
+        position = self._count_at(command.width_m)
         self._set(POS=position, SPE=round(255 * self.settings.speed), FOR=round(255 * share), GTO=1)
         self._until(lambda: self._get("PRE") == position, "take a command", LINK_TIMEOUT_S)
         self._is_commanded, self._is_letting_go = True, not command.is_grasp
@@ -67,9 +115,20 @@ class RobotiqGripper(PolledGripper):
     def _poll(self) -> GripperState:
         if (fault := self._get("FLT")) >= _FIRST_REAL_FAULT:
             raise RobotError(f"the Robotiq gripper reports fault {fault}; see its manual", "gripper")
-        status, width_m = self._get("OBJ"), self.settings.stroke * (1.0 - self._get("POS") / 255.0)
+        status, width_m = self._get("OBJ"), self._width_at_m(self._get("POS"))
         holding = status in (_STOPPED_OPENING, _STOPPED_CLOSING) and not self._is_letting_go
         return GripperState(status == _MOVING and self._is_commanded, holding, width_m)
+
+    def _count_at(self, width_m: float) -> int:
+        """At either end it is sent the furthest count, so that it goes on until something stops it."""
+        stroke_m, _, _, open_count, closed_count = self._figures
+        if not 0.0 < width_m < stroke_m:
+            return 255 if width_m <= 0.0 else 0
+        return round(closed_count - (closed_count - open_count) * width_m / stroke_m)
+
+    def _width_at_m(self, count: int) -> float:
+        stroke_m, _, _, open_count, closed_count = self._figures
+        return stroke_m * min(max((closed_count - count) / (closed_count - open_count), 0.0), 1.0)
 
     def _get(self, variable: str) -> int:
         self._link.sendall(f"GET {variable}\n".encode())

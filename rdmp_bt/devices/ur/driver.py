@@ -5,17 +5,21 @@ every cycle proves that the controller is alive and playing before anything is s
 fault no ur_rtde call is made again.
 """
 
+import contextlib
 import math
 import time
+from collections.abc import Iterator
 from typing import Any, NoReturn
 
 from rdmp_bt.cell.signals import registers_among
 from rdmp_bt.cell.tool import Burden, Tool
 from rdmp_bt.devices.base import Robot, RobotState, Setup
-from rdmp_bt.devices.ur.connecting import LOCAL_MODE, Survey, explain_refusal, start_program, survey
+from rdmp_bt.devices.libraries import missing_library
+from rdmp_bt.devices.ur.program import explain_refusal, start_program
 from rdmp_bt.devices.ur.services import ask_dashboard, is_loopback
 from rdmp_bt.devices.ur.settings import UrSettings
 from rdmp_bt.devices.ur.signals import SignalLink
+from rdmp_bt.devices.ur.survey import LOCAL_MODE, Survey, active_payload, survey
 from rdmp_bt.devices.ur.wrench import UrWrench
 from rdmp_bt.errors import InputError, RobotError
 from rdmp_bt.geometry import vectors
@@ -33,6 +37,8 @@ _LONGEST_CATCH_UP_S = 0.02
 _SLOW_SEND_S = 0.12
 # A change of the controller's settings shows this soon on the other socket, and the wrench is averaged this long.
 _SHOWS_WITHIN_S, _AVERAGING_S = 0.024, 0.04
+# ur_rtde sends nothing while it waits for a stream's end or a new payload. The arm is at rest meanwhile.
+_WAITING_WATCHDOG_S = 1.0
 _VARIABLES = (
     *("timestamp", "actual_TCP_pose", "actual_TCP_force", "actual_q", "actual_digital_input_bits"),
     *("runtime_state", "robot_mode", "safety_status_bits", "speed_scaling", "target_speed_fraction"),
@@ -66,11 +72,17 @@ class UrRobot(Robot):
         self._patience_s = settings.emulator_patience if is_loopback(settings.host) else 0.0
         self._silence_limit_s = max(settings.silence_limit, self._patience_s)
         self._watchdog_s = max(settings.watchdog, self._patience_s)
-        found = self._connect()
+        self._is_watched, self._closing = False, contextlib.ExitStack()
+        try:
+            found = self._connect()
+        except Exception:
+            self._closing.close()
+            raise
         try:
             self._set_up_tool(found)
             self._set_up_wrench(found)
             self._call(self._control.setWatchdog, 1.0 / self._watchdog_s)
+            self._is_watched = True
         except Exception:
             self.close()
             raise
@@ -143,23 +155,20 @@ class UrRobot(Robot):
         except RobotError:
             # A paused program, or one that ur_rtde has uploaded again, must not move the arm later.
             ask_dashboard(self.settings.host, "stop", timeout_s=0.3)
-        if self._signals:
-            self._signals.close()
+        self._closing.close()
 
     def _connect(self) -> Survey:
         try:
             import rtde_control  # noqa: F401
             import rtde_receive
         except ImportError:
-            raise InputError(
-                "a UR needs ur_rtde: install rdmp-bt with its `ur` extra, as in pip install '.[ur]'. "
-                "Its wheels cover Python up to 3.12, on x86 Linux and Windows"
-            ) from None
+            raise InputError(missing_library("a UR", "ur_rtde", "ur", ("linux", "win32"))) from None
         settings, signals = self.settings, self.setup.signals
         deadline_s = time.monotonic() + 0.9 * settings.connect_timeout
         found = survey(settings)
-        self.period_s, self._has_raw_wrench = 0.008 if found.is_cb3 else 0.002, found.has_raw_wrench
-        self.facts = {"controller": found.full_version, "remote control": found.remote_control}
+        self.period_s, self._has_raw_wrench = found.period_s, found.has_raw_wrench
+        remote_control = "not reported" if found.is_remote is None else str(found.is_remote).lower()
+        self.facts = {"controller": found.full_version, "remote control": remote_control}
         try:
             variables = [*_VARIABLES, *["ft_raw_wrench"] * found.has_raw_wrench]
             self._receive = rtde_receive.RTDEReceiveInterface(settings.host, 1.0 / self.period_s, variables)
@@ -167,8 +176,11 @@ class UrRobot(Robot):
             if self._receive.getRobotMode() != 7:
                 raise RobotError("the arm is not running; power it on and release its brakes", "not_running")
             if signals.outputs or registers_among(signals.inputs):
-                self._signals = SignalLink(settings.host, signals, settings.connect_timeout, self._silence_limit_s)
-            self._control = start_program(settings, found, self.period_s, deadline_s)
+                self._signals = SignalLink(settings, found, signals, self._silence_limit_s)
+                self._closing.callback(self._signals.close)
+            self._control = start_program(settings, found, deadline_s, self._closing)
+            if self._signals:
+                self._signals.start()
         except (RuntimeError, OSError) as error:
             raise RobotError(explain_refusal(settings, found, error), "no_link") from None
         return found
@@ -176,8 +188,11 @@ class UrRobot(Robot):
     def _set_up_tool(self, found: Survey) -> None:
         """What the cell states is sent to the controller, and the rest is taken from there."""
         stated = self.setup.tool.model_fields_set
-        theirs = {"point": {"ur_pose": self._call(self._control.getTCPOffset)}, **found.payload}
-        is_set = {"point": any(theirs["point"]["ur_pose"]), "mass": theirs.get("mass"), "centre_of_mass": found.payload}
+        point = {"ur_pose": self._call(self._control.getTCPOffset)}
+        payload, inertia_kg_m2 = active_payload(self.settings)
+        self._inertia_kg_m2 = None if found.is_cb3 else inertia_kg_m2
+        theirs: dict[str, Any] = {"point": point, **payload}
+        is_set = {"point": any(point["ur_pose"]), "mass": payload.get("mass"), "centre_of_mass": payload}
         if unknown := [key for key, is_so in is_set.items() if not (is_so or key in stated)]:
             keys = " and ".join(f"`{key}`" for key in unknown)
             raise InputError(f"neither the cell nor the controller gives the tool's {keys}; add that under `tool`")
@@ -209,7 +224,12 @@ class UrRobot(Robot):
     def _send_payload(self, burden: Burden) -> None:
         x, y, z = (self._tool.point.pose @ Pose(burden.centre)).xyz
         # A centre of all zeros would keep the one from before.
-        self._call(self._control.setPayload, burden.mass_kg, [x, y, z or 1e-9])
+        centre = [x, y, z or 1e-9]
+        with self._watchdog_relaxed():
+            if self._inertia_kg_m2:
+                self._call(self._control.setTargetPayload, burden.mass_kg, centre, self._inertia_kg_m2)
+            else:
+                self._call(self._control.setPayload, burden.mass_kg, centre)
         self._burden = burden
 
     def _wrench_at_rest(self) -> tuple[ForceMoment, ForceMoment | None]:
@@ -292,7 +312,17 @@ class UrRobot(Robot):
     def _end_stream(self) -> None:
         if self._is_streaming:
             self._is_streaming = False
-            self._call(self._control.servoStop)
+            with self._watchdog_relaxed():
+                self._call(self._control.servoStop)
+
+    @contextlib.contextmanager
+    def _watchdog_relaxed(self) -> Iterator[None]:
+        is_too_strict = self._is_watched and self._watchdog_s < _WAITING_WATCHDOG_S
+        if is_too_strict:
+            self._call(self._control.setWatchdog, 1.0 / _WAITING_WATCHDOG_S)
+        yield
+        if is_too_strict:
+            self._call(self._control.setWatchdog, 1.0 / self._watchdog_s)
 
     def _call(self, method: Any, *arguments: Any) -> Any:
         if self._failure:

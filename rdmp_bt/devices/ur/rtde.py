@@ -10,7 +10,16 @@ from typing import Any
 
 from rdmp_bt.devices.ur.services import RTDE_PORT, connect_to
 
-_LAYOUTS = {"BOOL": "?", "UINT8": "B", "UINT32": "I", "UINT64": "Q", "INT32": "i", "DOUBLE": "d", "VECTOR3D": "3d"}
+_LAYOUTS = {
+    "BOOL": "?",
+    "UINT8": "B",
+    "UINT32": "I",
+    "UINT64": "Q",
+    "INT32": "i",
+    "DOUBLE": "d",
+    "VECTOR3D": "3d",
+    "VECTOR6D": "6d",
+}
 _RATE_HZ = 125.0
 
 
@@ -49,7 +58,8 @@ class RtdeLink:
     def poll(self) -> dict[str, Any] | None:
         """The newest outputs, if any have come."""
         with contextlib.suppress(BlockingIOError):
-            self._receive()
+            while True:
+                self._receive()
         bodies = [body for kind, body in self._packets() if kind == b"U"]
         return self._unpack(bodies[-1]) if bodies else None
 

@@ -10,16 +10,18 @@ from rdmp_bt.devices.base import Robot
 from rdmp_bt.files.models import Measured, Name, Number, Period, exactly, mistake
 
 _REGISTERS_A_HALF, _BITS, _PINS = 24, 128, 18
-_TIME_TO_PRESS_PLAY_S = 60.0
+_TIME_TO_PRESS_PLAY_S = 120.0
 
 
 class UrSettings(Robot.Settings):
     host: Name
     """The controller's address. There is no default."""
     program: Literal["upload", "external_control"] = "upload"
-    """With `external_control`, the pendant's program fetches the script, and `connect_timeout` defaults to 60 s."""
+    """With `external_control`, the pendant's program fetches the script, and `connect_timeout` defaults to 120 s."""
     external_control_port: Annotated[int, Field(ge=1, le=65535)] = 50002
     """On this computer."""
+    external_control_program: Name = "external_control.urp"
+    """In remote control the driver plays the loaded program itself, if it has this name."""
     registers: Literal["lower", "upper"] = "lower"
     """The half of the int and float registers that the driver works through. A fieldbus takes the lower."""
     silence_limit: Period = 0.04

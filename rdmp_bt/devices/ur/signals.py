@@ -3,12 +3,15 @@
 import collections
 import contextlib
 import math
+import socket
 import time
 from typing import Any
 
 from rdmp_bt.cell.signals import Level, Register, Signals, registers_among
 from rdmp_bt.devices.ur.rtde import RtdeLink
 from rdmp_bt.devices.ur.services import SECONDARY_PORT, connect_to
+from rdmp_bt.devices.ur.settings import UrSettings
+from rdmp_bt.devices.ur.survey import Survey
 from rdmp_bt.errors import InputError, RobotError
 
 _BANKS = ("standard", "configurable", "tool")
@@ -26,8 +29,10 @@ class SignalLink:
     It also switches the pins that a fieldbus or a URCap has claimed.
     """
 
-    def __init__(self, host: str, signals: Signals, timeout_s: float, silence_limit_s: float) -> None:
-        self._link, self._silence_limit_s = RtdeLink(host, timeout_s), silence_limit_s
+    def __init__(self, settings: UrSettings, found: Survey, signals: Signals, silence_limit_s: float) -> None:
+        """Refuses what cannot work. Nothing is streamed before `start`, for it would pile up while we wait for Play."""
+        self._address = settings.host, SECONDARY_PORT, settings.connect_timeout
+        self._link, self._silence_limit_s = RtdeLink(settings.host, settings.connect_timeout), silence_limit_s
         self._inputs, outputs = registers_among(signals.inputs), registers_among(signals.outputs)
         fields = {_field("input", each) for each in self._inputs.values()}
         fields |= {_field("output", each) for each in outputs.values()}
@@ -37,18 +42,28 @@ class SignalLink:
         self._recipes = {
             bank: self._link.claim([f"{bank}_digital_output_mask", f"{bank}_digital_output"]) for bank in banks
         }
-        self._scripts = None
-        if outputs or None in self._recipes.values():
-            if (10, 0) <= self._link.version < (10, 10):
-                raise InputError(
-                    "an output register, or a pin that a fieldbus or a URCap has claimed, is written by a script; "
-                    "PolyScope X takes none before 10.10"
-                )
-            self._scripts = connect_to(host, SECONDARY_PORT, timeout_s)
-            self._scripts.setblocking(False)
+        scripted = [
+            name
+            for name, address in signals.outputs.items()
+            if isinstance(address, Register) or self._recipes[_BANKS[address // 8]] is None
+        ]
+        if scripted and (objection := found.objection_to_scripts(settings)):
+            raise InputError(
+                f"the output '{scripted[0]}' is a register, or a pin that a fieldbus or a URCap has claimed, so it is "
+                f"written by a script; {objection}"
+            )
+        self._needs_scripts = bool(scripted)
+        if self._needs_scripts:
+            connect_to(*self._address).close()
+        self._scripts: socket.socket | None = None
         self._queue: collections.deque[tuple[int | Register, Level]] = collections.deque()
-        self._take(self._link.start())
         self._deadline_s = math.inf
+
+    def start(self) -> None:
+        if self._needs_scripts:
+            self._scripts = connect_to(*self._address)
+            self._scripts.setblocking(False)
+        self._take(self._link.start())
 
     def set(self, address: int | Register, level: Level) -> None:
         self._queue.append((address, level))
@@ -61,7 +76,9 @@ class SignalLink:
             raise OSError("the controller no longer reports its signals")
         if self._scripts and outputs:
             with contextlib.suppress(BlockingIOError):
-                self._scripts.recv(65_536)  # Its reports are of no use, but must not pile up.
+                # Its reports are of no use, but must not pile up.
+                if not self._scripts.recv(65_536):
+                    raise OSError("the controller closed its secondary interface")
         while self._queue and self._has_level(*self._queue[0]):
             self._queue.popleft()
             self._deadline_s = math.inf

@@ -42,6 +42,8 @@ _PLAIN_WORDS = (
     (re.compile(r"(?<![a-z])o_t_ee(?![a-z])"), "actual tcp pose"),
     (re.compile(r"(?<![a-z])(?:f|ne|ee)_t_(?:ee|ne|k)(?![a-z])"), "offset"),
     (re.compile(r"(?:rot(?:ation)?[\W_]*vec(?:tor)?|axis[\W_]*angle|angle[\W_]*axis)"), "rotvec"),
+    # Kinova's Jaco and Mico write ThetaX, and turn about other axes than a Gen3, which writes tool_pose_theta_x.
+    (re.compile(r"(?<=[._/])theta (?=[xyz]\b)"), "angle "),
     (re.compile(r"[\[(]in[\])]"), " inch"),
     (re.compile("°"), " deg"),
     (re.compile("[µμ]"), "u"),

@@ -1,6 +1,7 @@
 """What a UR controller does with ur_rtde's control script, on top of the simulated world."""
 
 import math
+import re
 from typing import Any
 
 from rdmp_bt.cell.signals import Register
@@ -17,7 +18,13 @@ STOPPED, PLAYING = 1, 2
 NORMAL, PROTECTIVE, SAFEGUARD, EMERGENCY = 0b1, 0b100_0000_0100, 0b100_0001_0000, 0b100_1100_0000
 _READY, _DONE = 1, 2
 _SERVO_L, _SERVO_STOP, _ZERO_SENSOR, _SET_PAYLOAD, _SET_TCP, _SET_WATCHDOG, _GET_TCP = 24, 16, 8, 17, 29, 35, 40
-_TEACH_MODE, _END_TEACH_MODE, _PROTECTIVE_STOP, _STOP_SCRIPT = 18, 19, 31, 255
+_TEACH_MODE, _END_TEACH_MODE, _PROTECTIVE_STOP, _SET_TARGET_PAYLOAD, _STOP_SCRIPT = 18, 19, 31, 65, 255
+# Functions in ur_rtde's script that PolyScope X has only from 10.10 on. An unknown one is a compile error.
+_NEWER_FUNCTIONS = re.compile(
+    r"^[^#\n]*\b(direct_torque|get_mass_matrix|get_jacobian\w*|get_coriolis_\w+|get_target_joint_accelerations)\(",
+    re.MULTILINE,
+)
+_TOOLS_INERTIA_KG_M2 = (0.004, 0.004, 0.001, 0.0, 0.0, 0.0)
 _SHORTEST_LOOKAHEAD_S, _LINK_LAG_S = 0.03, 0.004
 _SAFETY_FORCE_N = 150.0
 _FREEDRIVE_DAMPING_NS_PER_M = 200.0
@@ -37,10 +44,16 @@ class UrController:
         self.is_remote, self.slider = True, 1.0
         self.is_gripper_active, self.watchdog_protects = True, False
         self.uploads = self.watchdog_trips = 0
+        self.compile_error: str | None = None
+        self.settling_s = (0.0, 0.0)
+        """How long the script takes to end a stream, and to set a payload."""
         self.state = self.world.step()
         self._tool = setup.tool
         self._to_flange = setup.tool.point.pose.inverse()
         self.tcp = setup.tool.point.pose
+        self.inertia_kg_m2: tuple[float, ...] = _TOOLS_INERTIA_KG_M2
+        self._installation = (setup.tool.mass, setup.tool.centre_of_mass, self.tcp)
+        self._runs_our_script, self._done_at_s = True, math.inf
         self.wrist = Wrist(setup.tool, has_sensor=version[0] > 3, down=setup.down)
         self.wrist.measure(self.state, self.flange)
         self._status, self._in_freedrive, self._register_offset = 0, False, 0
@@ -50,18 +63,44 @@ class UrController:
         self._servo.lag_s = _SHORTEST_LOOKAHEAD_S + _LINK_LAG_S
 
     @property
+    def is_polyscope_x(self) -> bool:
+        return self.version[0] >= 10
+
+    @property
+    def has_remote_mode(self) -> bool:
+        """A CB3 obeys its pendant and the network alike."""
+        return self.version[0] > 3
+
+    @property
     def takes_scripts(self) -> bool:
         return self.is_remote and not (10, 0) <= self.version < (10, 10)
 
-    def start_program(self, register_offset: int) -> None:
+    def install(self, mass_kg: float, centre_in_flange: Vector, tcp: Pose) -> None:
+        self._installation = mass_kg, centre_in_flange, tcp
+        self.set_payload(mass_kg, centre_in_flange)
+        self.tcp, self.inertia_kg_m2 = tcp, _TOOLS_INERTIA_KG_M2
+
+    def start_from_pendant(self, script: str | None) -> None:
+        """A pendant's program begins by applying the installation. With no script, it is someone else's."""
+        self.install(*self._installation)
+        self.start_program(script or "")
+        self._runs_our_script = script is not None
+
+    def start_program(self, script: str) -> None:
+        """Nothing is interpreted: the script is taken to be ur_rtde's."""
         self.uploads += 1
-        if self.safety_bits == NORMAL:
+        unknown = _NEWER_FUNCTIONS.search(script) if (10, 0) <= self.version < (10, 10) else None
+        self.compile_error = f"name '{unknown[1]}' is not defined" if unknown else None
+        if self.safety_bits == NORMAL and not unknown:
             self.stop_program()
-            self.runtime_state, self._status, self._register_offset = PLAYING, _READY, register_offset
+            offset = re.search(r"reg_offset_int = (?:#.*\n)?\s*(\d{1,2})", script)
+            self._register_offset = int(offset[1]) if offset else 0
+            self.runtime_state, self._status, self._runs_our_script = PLAYING, _READY, True
             self.wrist.zero()
 
     def stop_program(self) -> None:
-        self.runtime_state, self._status, self._watchdog_s = STOPPED, 0, math.inf
+        self.runtime_state, self._status = STOPPED, 0
+        self._watchdog_s = self._done_at_s = math.inf
         self._brake()
 
     def stop_for_safety(self, bits: int, keeps_playing: bool = False) -> None:
@@ -95,7 +134,7 @@ class UrController:
             if self.world.time_s - self._commanded_at_s > self._watchdog_s:
                 self.watchdog_trips += 1
                 self.stop_for_safety(PROTECTIVE if self.watchdog_protects else NORMAL)
-            else:
+            elif self._runs_our_script:
                 self._run_script(self.inputs.get(f"input_int_register_{self._register_offset}", 0))
         if self._in_freedrive:
             drift = vectors.scale(self.world.hand_force_n(), PERIOD_S / _FREEDRIVE_DAMPING_NS_PER_M)
@@ -130,6 +169,7 @@ class UrController:
             "safety_status_bits": self.safety_bits,
             "speed_scaling": 1.0,
             "target_speed_fraction": self.slider,
+            "payload_inertia": self.inertia_kg_m2,
             **self.wrist.outputs(self.tcp),
             **_as_fields("input", wiring.inputs),
             **_as_fields("output", wiring.outputs),
@@ -148,8 +188,12 @@ class UrController:
         elif command in (_SERVO_L, _STOP_SCRIPT):
             self.stop_program()
         elif self._status == _READY:
-            self._status = _DONE
-            self._run_once(command, numbers)
+            stopping_s, loading_s = self.settling_s
+            takes_s = {_SERVO_STOP: stopping_s, _SET_PAYLOAD: loading_s, _SET_TARGET_PAYLOAD: loading_s}
+            self._done_at_s = min(self._done_at_s, self.world.time_s + takes_s.get(command, 0.0))
+            if self.world.time_s >= self._done_at_s:
+                self._status, self._done_at_s = _DONE, math.inf
+                self._run_once(command, numbers)
 
     def _run_once(self, command: int, numbers: list[float]) -> None:
         if command in (_SERVO_STOP, _TEACH_MODE, _END_TEACH_MODE):
@@ -164,8 +208,9 @@ class UrController:
             self._results = {f"output_double_register_{index}": value for index, value in results}
         elif command == _SET_WATCHDOG:
             self._watchdog_s = 1.0 / max(numbers[0], 1e-3)
-        elif command == _SET_PAYLOAD:
+        elif command == _SET_PAYLOAD or (command == _SET_TARGET_PAYLOAD and self.version >= (5, 10)):
             self.set_payload(numbers[0], (numbers[1], numbers[2], numbers[3]))
+            self.inertia_kg_m2 = tuple(numbers[4:10]) if command == _SET_TARGET_PAYLOAD else (0.0,) * 6
         elif command == _PROTECTIVE_STOP:
             self.stop_for_safety(PROTECTIVE)
         else:  # Better a stopped program than a move that seems to have been made.

@@ -26,7 +26,12 @@ _TYPES = (
 )
 
 # The first version that has each, on a CB3 and later.
-_NEWER_FIELDS = {"ft_raw_wrench": (None, (5, 9)), "payload": ((3, 11), (5, 5)), "payload_cog": ((3, 11), (5, 5))}
+_NEWER_FIELDS = {
+    "ft_raw_wrench": (None, (5, 9)),
+    "payload": ((3, 11), (5, 5)),
+    "payload_cog": ((3, 11), (5, 5)),
+    "payload_inertia": ((3, 15), (5, 11)),
+}
 
 
 class Recipe:

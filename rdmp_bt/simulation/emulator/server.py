@@ -19,15 +19,15 @@ from rdmp_bt.geometry.pose import Pose, as_row
 from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.simulation.emulator import text_ports
 from rdmp_bt.simulation.emulator.controller import EMERGENCY, NORMAL, PLAYING, PROTECTIVE, SAFEGUARD, UrController
+from rdmp_bt.simulation.emulator.pendant import PROGRAM, Pendant
 from rdmp_bt.simulation.emulator.rtde import RtdeSession
-from rdmp_bt.simulation.emulator.text_ports import LineSession
+from rdmp_bt.simulation.emulator.text_ports import LineSession, SecondarySession
 from rdmp_bt.simulation.scenario import SimulationSetup
 from rdmp_bt.simulation.scene import PERIOD_S
 
 HOST = "127.0.0.1"
 TEST_PORT = 30099
 _CONTROLLER_PORTS = (RTDE_PORT, SCRIPT_PORT, SECONDARY_PORT, DASHBOARD_PORT)
-_TICKS_BETWEEN_PLAYS = 100
 _CLAIMED_BY = {
     "fieldbus": [
         *(f"input_{kind}_register_{number}" for kind in ("int", "double") for number in range(24)),
@@ -53,8 +53,11 @@ class Emulator:
     """One thread serves everything, so a client always sees the state of a whole tick."""
 
     def __init__(self, setup: SimulationSetup, version: tuple[int, int], external_control_port: int | None) -> None:
-        self._external_control_port, self._signals = external_control_port, setup.signals
+        self._signals = setup.signals
         self._controller = controller = UrController(setup, version)
+        self._pendant = pendant = Pendant(controller, HOST, external_control_port)
+        # PolyScope X has no dashboard, so its program can only be played by hand, which needs local mode.
+        self._starts_remote = controller.is_remote = not (controller.is_polyscope_x and external_control_port)
         self._frames = [*setup.holes(), *(name for part in setup.parts.values() for name in part.at)]
         self._selector = selectors.DefaultSelector()
         self._clients: dict[socket.socket, Client] = {}
@@ -67,12 +70,12 @@ class Emulator:
         self._sessions: dict[int, Callable[[], Session]] = {
             RTDE_PORT: lambda: RtdeSession(controller, self._claims),
             SCRIPT_PORT: lambda: LineSession(text_ports.Scripts(controller).answer),
-            SECONDARY_PORT: lambda: LineSession(text_ports.Scripts(controller).answer),
-            DASHBOARD_PORT: lambda: LineSession(functools.partial(text_ports.dashboard, controller), greeting),
+            SECONDARY_PORT: lambda: SecondarySession(text_ports.Scripts(controller).answer),
+            DASHBOARD_PORT: lambda: LineSession(functools.partial(text_ports.dashboard, controller, pendant), greeting),
             robotiq.PORT: functools.partial(LineSession, text_ports.Robotiq(controller).answer),
             TEST_PORT: lambda: LineSession(self._obey),
         }
-        if version[0] >= 10:  # PolyScope X
+        if controller.is_polyscope_x:
             del self._sessions[DASHBOARD_PORT]
         self._listen()
 
@@ -83,8 +86,7 @@ class Emulator:
         while True:
             for key, _ in self._selector.select(0):
                 key.data()
-            if self._external_control_port and tick % _TICKS_BETWEEN_PLAYS == 0:
-                self._press_play(self._external_control_port)
+            self._pendant.tick()
             self._controller.tick()
             outputs, tick = self._controller.outputs(), tick + 1
             for client in list(self._clients.values()):
@@ -110,13 +112,6 @@ class Emulator:
             if port == SCRIPT_PORT and self._drops_left:
                 self._drops_left -= 1
                 self._drop_links()
-
-    def _press_play(self, port: int) -> None:
-        """As an operator would, on a program whose one node is External Control."""
-        if self._controller.runtime_state != PLAYING:
-            with contextlib.suppress(OSError):
-                session = LineSession(text_ports.Scripts(self._controller, True).answer, b"request_program\n")
-                self._add(socket.create_connection((HOST, port), 0.01), port, session)
 
     def _add(self, link: socket.socket, port: int, session: Session) -> None:
         link.setblocking(False)
@@ -179,15 +174,14 @@ class Emulator:
         self._controller.stop_program()
 
     def _clear(self) -> None:
-        self._is_silent, self._drops_left, self._controller.is_remote = False, 0, True
+        self._is_silent, self._drops_left, self._controller.is_remote = False, 0, self._starts_remote
         self._controller.stop_for_safety(NORMAL)
         for name in [name for name, owner in self._claims.items() if owner in _CLAIMED_BY]:
             del self._claims[name]
         self._listen()
 
     def _install(self, mass_kg: float, centre_z_m: float, point_z_m: float) -> None:
-        self._controller.set_payload(mass_kg, (0.0, 0.0, centre_z_m))
-        self._controller.tcp = Pose((0.0, 0.0, point_z_m))
+        self._controller.install(mass_kg, (0.0, 0.0, centre_z_m), Pose((0.0, 0.0, point_z_m)))
 
     def _push(self, force_n: Vector, at_tool_point: bool) -> None:
         self._controller.world.push_n, self._controller.world.pushes_at_tool_point = force_n, at_tool_point
@@ -208,6 +202,12 @@ class Emulator:
             "emergency_stop": lambda: controller.stop_for_safety(EMERGENCY),
             "stop_program": controller.stop_program,
             "local_mode": self._go_local,
+            "play": self._pendant.press_play,
+            "update_program": self._pendant.press_update,
+            "operator": lambda is_there: setattr(self._pendant, "is_attended", bool(is_there)),
+            "other_program": lambda is_so: setattr(self._pendant, "loaded", "other.urp" if is_so else PROGRAM),
+            "payload": lambda mass_kg: controller.set_payload(mass_kg, wrist.centre_of_mass),
+            "settling": lambda stream_s, payload_s: setattr(controller, "settling_s", (stream_s, payload_s)),
             "silence": self._fall_silent,
             "close_link": self._drop_links,
             "close_link_twice": lambda: self._drop_links(again=1),
@@ -251,6 +251,11 @@ class Emulator:
             "outputs": world.wiring.output_pins,
             "signals": {name: world.wiring.outputs.get(address, 0) for name, address in self._signals.outputs.items()},
             "payload_kg": controller.wrist.payload_kg,
+            "inertia_kg_m2": controller.inertia_kg_m2,
+            "width_m": world.fingers.state().width_m,
+            "compile_error": controller.compile_error,
+            "fetches": self._pendant.fetches,
+            "has_script": self._pendant.has_script,
             "tcp": as_row(controller.tcp),
             "force_n": world.force_n,
             "parts": {part: world.place_of(part, self._frames) for part in world.part_poses()},

@@ -6,6 +6,7 @@ from typing import Any
 
 from rdmp_bt.cell.signals import Register
 from rdmp_bt.simulation.emulator.controller import EMERGENCY, NORMAL, PLAYING, PROTECTIVE, SAFEGUARD, UrController
+from rdmp_bt.simulation.emulator.pendant import Pendant
 
 _LONGEST_LINE = _LONGEST_SCRIPT = 100_000
 # For each, the first pin of its bank, or its kind of register.
@@ -19,6 +20,9 @@ _OUTPUT_FUNCTIONS: dict[str, int | str] = {
 }
 # Of a 2F-85.
 _WEAKEST_GRIP_N, _GRIP_RANGE_N, _STROKE_M = 20.0, 215.0, 0.085
+_OPEN_COUNT, _CLOSED_COUNT = 3, 230
+# The secondary interface sends the robot's state ten times a second, whether or not anyone reads it.
+_TICKS_PER_REPORT, _REPORT = 50, bytes(1400)
 _SAFETY_NAMES = {
     NORMAL: "NORMAL",
     PROTECTIVE: "PROTECTIVE_STOP",
@@ -43,8 +47,16 @@ class LineSession:
         pass
 
 
-def dashboard(controller: UrController, line: str) -> str:
-    if line == "stop":
+class SecondarySession(LineSession):
+    def stream(self, tick: int, outputs: dict[str, Any]) -> bytes:
+        return b"" if tick % _TICKS_PER_REPORT else _REPORT
+
+
+def dashboard(controller: UrController, pendant: Pendant, line: str) -> str:
+    can_play = controller.is_remote and pendant.loaded is not None
+    if line == "play" and can_play:
+        pendant.play()
+    elif line == "stop":
         controller.stop_program()
     elif line == "unlock protective stop" and controller.safety_bits == PROTECTIVE:
         controller.stop_for_safety(NORMAL)
@@ -52,34 +64,37 @@ def dashboard(controller: UrController, line: str) -> str:
         "PolyscopeVersion": "URSoftware {}.{}.0.0".format(*controller.version),
         "get serial number": "20000000000",
         "is in remote control": str(controller.is_remote).lower(),
+        "get loaded program": f"Loaded program: /programs/{pendant.loaded}" if pendant.loaded else "No program loaded",
+        "play": "Starting program" if can_play else "Failed to execute: play",
         "stop": "Stopped",
         "unlock protective stop": "Protective stop releasing",
         "robotmode": "Robotmode: RUNNING",
         "safetystatus": f"Safetystatus: {_SAFETY_NAMES[controller.safety_bits]}",
         "running": f"Program running: {str(controller.runtime_state == PLAYING).lower()}",
     }
+    if not controller.has_remote_mode:
+        del answers["is in remote control"]
     return answers.get(line, f"could not understand: '{line}'") + "\n"
 
 
 class Scripts:
     """Nothing is interpreted. A program is taken to be ur_rtde's, and a secondary one may only set outputs."""
 
-    def __init__(self, controller: UrController, is_from_pendant: bool = False) -> None:
-        self._controller, self._is_from_pendant = controller, is_from_pendant
+    def __init__(self, controller: UrController) -> None:
+        self._controller = controller
         self._text = ""
 
     def answer(self, line: str) -> str:
         self._text = f"{self._text[-_LONGEST_SCRIPT:]}{line}\n"
-        if line == ("# NODE_CONTROL_LOOP_ENDS" if self._is_from_pendant else "end"):
+        if line == "end":
             text, self._text = self._text, ""
-            if self._is_from_pendant or self._controller.takes_scripts:
+            if self._controller.takes_scripts:
                 self._run(text)
         return ""
 
     def _run(self, text: str) -> None:
         if not text.startswith("sec "):
-            offset = re.search(r"reg_offset_int = (?:#.*\n)?\s*(\d{1,2})", text)
-            self._controller.start_program(int(offset[1]) if offset else 0)
+            self._controller.start_program(text)
             return
         for function, number, value in re.findall(r"(\w+)\((\d{1,3}), (True|False|-?\d{1,40}(?:\.\d+)?)\)", text):
             if (target := _OUTPUT_FUNCTIONS.get(function)) is not None:
@@ -116,7 +131,8 @@ class Robotiq:
         if position in (0, 255) and (fingers.held is None or fingers.is_inside == is_inside):
             fingers.close(_WEAKEST_GRIP_N + self._registers["FOR"] / 255 * _GRIP_RANGE_N, is_inside)
         else:
-            fingers.open(_STROKE_M * (1.0 - position / 255))
+            share = (_CLOSED_COUNT - position) / (_CLOSED_COUNT - _OPEN_COUNT)
+            fingers.open(_STROKE_M * min(max(share, 0.0), 1.0))
 
     def _read(self, name: str) -> int:
         state = self._fingers.state()
@@ -130,6 +146,6 @@ class Robotiq:
             else 2 - self._fingers.is_inside
             if state.holding
             else 3,
-            "POS": min(max(round(255 * (1.0 - state.width_m / _STROKE_M)), 0), 255),
+            "POS": round(_CLOSED_COUNT - (_CLOSED_COUNT - _OPEN_COUNT) * min(state.width_m / _STROKE_M, 1.0)),
         }
         return (self._registers | measured).get(name, 0)
