@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Iterable
 
 _MOST_NAMES_LISTED = 12
+RESUME_ADVICE = "then use `rdmp-bt resume` or `rdmp-bt back-out`"
 
 
 class RdmpError(Exception):

@@ -1,5 +1,6 @@
 """All that is known of an arm, whether it is built in or read from its description."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from rdmp_bt.geometry.vectors import Vector
 
 TOOL = ""
 """Stands for the gripper and its part, among the names of links."""
+# Links with fewer joints between them overlap by design, or their hulls do. The tool is slimmer than a link.
+_JOINTS_BETWEEN_LINKS, _JOINTS_TO_TOOL = 3, 2
 
 
 class LinkSolid(NamedTuple):
@@ -53,3 +56,11 @@ class RobotModel:
 
     def solver(self, ranges_rad: Array) -> Solver:
         return self.closed_form or NumericSolver(self.chain, ranges_rad)
+
+
+def meetings_of(link_solids: Sequence[LinkSolid], joint_count: int) -> frozenset[tuple[str, str]]:
+    frames = {each.name: each.frame for each in link_solids}
+    pairs = {
+        (name, other) for name in frames for other in frames if frames[other] - frames[name] >= _JOINTS_BETWEEN_LINKS
+    }
+    return frozenset(pairs | {(name, TOOL) for name in frames if joint_count - frames[name] >= _JOINTS_TO_TOOL})

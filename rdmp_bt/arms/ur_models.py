@@ -8,7 +8,7 @@ from rdmp_bt.arms.ur_kinematics import UrKinematics
 from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.geometry.solids import capsule, cylinder
 
-ArmModel = Literal[
+UrModel = Literal[
     "ur3e", "ur5e", "ur7e", "ur8long", "ur10e", "ur12e", "ur15", "ur16e", "ur18", "ur20", "ur30", "ur3", "ur5", "ur10"
 ]
 _LINKS = ("base", "shoulder", "upper arm", "elbow", "forearm", "wrist 1", "wrist 2", "wrist 3", TOOL)

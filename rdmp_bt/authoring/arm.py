@@ -4,6 +4,7 @@ import dataclasses
 import math
 from typing import Any
 
+from rdmp_bt.arms.built_in import BUILT_IN_ARMS
 from rdmp_bt.arms.chain import Joints
 from rdmp_bt.arms.model import RobotModel
 from rdmp_bt.arms.ur_kinematics import USUAL_JOINTS
@@ -28,7 +29,7 @@ def read_model(
     document: Table, declared: CellFile, settings: Any, sources: Sources, object_at: Objection
 ) -> RobotModel | None:
     """The arm that the robot's keys name. None if they name none, and after an objection."""
-    model = ARMS.get(getattr(settings, "model", None) or "")
+    model = _named_model(settings)
     flange, base, payload_kg = (_arms_key(settings, key) for key in ("flange", "base", "payload"))
     if _arms_key(settings, "description"):
         from rdmp_bt.arms.description.reading import Description
@@ -54,7 +55,7 @@ def read_model(
 
 def require_named_arm(declared: CellFile, robot_class: type[Robot], settings: Any, object_at: Objection) -> None:
     """Object to whatever needs the arm's joints, if the robot names no arm."""
-    if (getattr(settings, "model", None) or "") in ARMS or _arms_key(settings, "description"):
+    if _named_model(settings) or _arms_key(settings, "description"):
         return
     if declared.postures:
         object_at(["postures"], "postures need the robot's `model` or `description`")
@@ -92,10 +93,15 @@ def usual_joints(arm: Manipulator) -> Joints:
     return postures[0] if postures else tuple(arm.ranges_rad.clip(-math.pi, math.pi).mean(axis=0).tolist())
 
 
+def _named_model(settings: Any) -> RobotModel | None:
+    """The name of a UR has always counted, even in a plug-in's own `model`."""
+    return ARMS.get(getattr(settings, "model", None) or "") or BUILT_IN_ARMS.get(_arms_key(settings, "model"))
+
+
 def _arms_key(settings: Any, key: str) -> Any:
     """A plug-in that has a key of this name for its own purpose keeps it."""
     owner = next((each for each in type(settings).__mro__ if key in vars(each).get("__annotations__", ())), None)
-    return getattr(settings, key) if owner is Robot.Settings else None
+    return getattr(settings, key) if owner and owner.__module__.startswith("rdmp_bt.") else None
 
 
 def _has_these_joints(model: RobotModel, declared: CellFile, object_at: Objection) -> bool:

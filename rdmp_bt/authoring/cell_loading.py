@@ -16,6 +16,7 @@ from rdmp_bt.cell.manipulator import Manipulator
 from rdmp_bt.cell.mounting import Mounting
 from rdmp_bt.cell.signals import Register, objection_to_level
 from rdmp_bt.devices.base import Robot
+from rdmp_bt.devices.links import LinkSettings
 from rdmp_bt.errors import InputError, unknown_name
 from rdmp_bt.files.document import Table, Text, location_of, plain, table_at
 from rdmp_bt.files.models import validate
@@ -171,9 +172,10 @@ class _Checker:
 
     def signals(self, declared: CellFile, robot: DeviceChoice, digital_grippers: list[Any]) -> None:
         sides = {"input": declared.signals.inputs, "output": declared.signals.outputs}
+        is_built_in = isinstance(robot.settings, LinkSettings)
         for side, addresses in sides.items():
             for name, address in addresses.items():
-                if robot.type == "ur" and (objection := robot.settings.objection_to_signal(address)):
+                if is_built_in and (objection := robot.settings.objection_to_signal(address)):
                     self.object(["signals", f"{side}s", name], objection)
                 elif isinstance(address, Register) and robot.device_class.set_register is Robot.set_register:
                     self.object(["signals", f"{side}s", name], f"the robot '{robot.type}' has no registers")

@@ -94,12 +94,17 @@ _BUILT_IN = {
         "spiral": "recovery.strategies.blind:Spiral",
         "random": "recovery.strategies.blind:Random",
     },
-    "robots": {"simulated": "simulation.devices:SimulatedRobot", "ur": "devices.ur.driver:UrRobot"},
+    "robots": {
+        "simulated": "simulation.devices:SimulatedRobot",
+        "ur": "devices.ur.driver:UrRobot",
+        "franka": "devices.franka.driver:FrankaRobot",
+    },
     "grippers": {
         "simulated": "simulation.devices:SimulatedGripper",
         "robotiq": "devices.grippers.robotiq:RobotiqGripper",
         "onrobot_rg2": "devices.grippers.onrobot:Rg2",
         "onrobot_rg2ft": "devices.grippers.onrobot:Rg2Ft",
+        "franka": "devices.franka.hand:FrankaHand",
         "digital": "devices.grippers.digital:DigitalGripper",
     },
     "locators": {"simulated": "simulation.devices:SimulatedLocator"},
@@ -109,6 +114,8 @@ _OWN = "rdmp-bt itself"
 GIVING_WAY = {
     *(("nodes", name) for name in ("regrasp", "pick", "place", "set_down", "push", "screw", "unscrew")),
     ("strategies", "fingers"),
+    ("robots", "franka"),
+    ("grippers", "franka"),
 }
 
 

@@ -9,9 +9,10 @@ from pydantic import Field
 from rdmp_bt.arms.payload import GRAVITY_M_PER_S2
 from rdmp_bt.cell.obstacles import Shape
 from rdmp_bt.cell.parts import PAD_HALF_WIDTH_M, PAD_REACH_M, Part
+from rdmp_bt.errors import InputError
 from rdmp_bt.files.models import Mass, Model, Placement, Point, Size
 from rdmp_bt.geometry import solids, vectors
-from rdmp_bt.geometry.pose import Pose
+from rdmp_bt.geometry.pose import Pose, coincide
 from rdmp_bt.geometry.solids import Solid
 from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.geometry.wrench import ForceMoment
@@ -42,7 +43,7 @@ class Burden(NamedTuple):
 
 
 class Tool(Model):
-    """On a UR, what the cell leaves out of `point`, `mass` and `centre_of_mass` is taken from the controller."""
+    """A UR or a Franka supplies what the cell leaves out of `point`, `mass` and `centre_of_mass`."""
 
     point: Placement = Placement(position=(0.0, 0.0, 0.16))
     """The tool point, in the flange's frame. Its z axis points the way that parts go in."""
@@ -90,6 +91,19 @@ class Tool(Model):
         """With those of the measures that the cell has left out."""
         other = Tool.model_validate(measures)
         return self.model_copy(update={key: getattr(other, key) for key in measures.keys() - self.model_fields_set})
+
+    def completed_by_controller(self, measures: Mapping[str, Any]) -> "Tool":
+        """A controller that has not been set up reports no offset and no mass, which count as unknown."""
+        theirs = Tool.model_validate(measures)
+        is_set = {
+            "point": not coincide(theirs.point.pose, Pose()),
+            "mass": bool(measures.get("mass")),
+            "centre_of_mass": "centre_of_mass" in measures,
+        }
+        if unknown := [key for key, is_so in is_set.items() if not (is_so or key in self.model_fields_set)]:
+            keys = " and ".join(f"`{key}`" for key in unknown)
+            raise InputError(f"neither the cell nor the controller gives the tool's {keys}; add that under `tool`")
+        return self.completed_by(measures)
 
     def opening_m(self, parts: Iterable[Part]) -> float:
         return self.opening_round(2.0 * part.held.half_width_m for part in parts)

@@ -11,7 +11,9 @@ if TYPE_CHECKING:
     from rdmp_bt.runs.options import RunResult
 
 
-def work_in(job: "Job", yes: bool, purpose: str, work: "Callable[[Execution], Iterator[None]]") -> "RunResult":
+def work_in(
+    job: "Job", yes: bool, purpose: str, work: "Callable[[Execution], Iterator[None]]", unlocks: bool = False
+) -> "RunResult":
     from rdmp_bt.nodes.core.node import Ticks
     from rdmp_bt.runs.options import Options
     from rdmp_bt.runs.runner import prepare, run_to_end
@@ -19,6 +21,8 @@ def work_in(job: "Job", yes: bool, purpose: str, work: "Callable[[Execution], It
 
     def connected(execution: "Execution", ask: Ask) -> Ticks:
         yield from execution.station.confirm(ask, purpose)
+        if unlocks:
+            job.cell.robot.device_class.unlock(job.cell.robot.settings)
         execution.station.open(ask)
         execution.station.tare()
         yield from work(execution)

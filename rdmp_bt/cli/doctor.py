@@ -19,6 +19,7 @@ def doctor(
         str | None,
         typer.Option(metavar="10mm", help="Measure lag and stiffness, by touching a surface within this of the tool."),
     ] = None,
+    unlock: Annotated[bool, typer.Option("--unlock", help="First clear a Franka's reflex.")] = False,
     plugin: flags.Plugin = None,
     yes: flags.Yes = False,
     json: flags.Json = False,
@@ -51,7 +52,7 @@ def doctor(
             peak_n, sentence = expected_collision(job.cell)
             findings.append(diagnosis.collision(job.cell, peak_n, f"{sentence}. These are estimates; --touch measures"))
 
-    result = work_in(job, yes, "touch a surface" if travel_m else "hold its pose", work)
+    result = work_in(job, yes, "touch a surface" if travel_m else "hold its pose", work, unlock)
     if result.status != "success":
         findings.append(Finding(result.faults[-1].kind if result.faults else "stopped", "failed", result.message))
     exit_status = result.exit_status or (3 if any(finding.verdict == "failed" for finding in findings) else 0)

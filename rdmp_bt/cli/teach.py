@@ -42,7 +42,7 @@ def _guided(execution: "Execution", seconds: float | None, prompt: str) -> Itera
 
 def _require_freedrive(job: "Job") -> None:
     if job.cell.is_simulated:
-        raise InputError("no hand can guide the simulated arm; use a UR cell, real or served by `rdmp-bt emulate`")
+        raise InputError("no hand can guide the simulated arm; use a real one, or that of `rdmp-bt emulate`")
 
 
 @app.command()

@@ -43,13 +43,10 @@ def examine(
 ) -> Iterator[None]:
     facts, cell = station.context.arm.host.facts, station.cell
     findings.append(Finding("link", "ok", f"{cell.robot.type} at {station.setup.robot_host or 'its own link'}"))
-    packages = ["rdmp-bt", *(["ur_rtde"] if cell.robot.type == "ur" else [])]
-    versions = [f"{package} {importlib.metadata.version(package)}" for package in packages]
-    findings.append(
-        Finding("versions", "ok", ", ".join([f"controller {facts.get('controller', 'unknown')}", *versions]))
-    )
-    mode = {"true": "on", "false": "off"}.get(facts.get("remote control", ""), "not reported")
-    findings.append(Finding("remote mode", "ok" if mode == "on" else "warning", mode))
+    versions = [f"{name} {importlib.metadata.version(name)}" for name in ("rdmp-bt", *facts.get("libraries", ()))]
+    controller = [f"controller {facts['controller']}"] if "controller" in facts else []
+    findings.append(Finding("versions", "ok", ", ".join([*controller, *versions])))
+    findings += [Finding(*each) for each in facts.get("findings", ())]
     findings += [_compare(check, key, cell.declared.tool, facts.get("controller's tool")) for check, key in _MEASURES]
     findings += _of_arm(station)
     if not facts.get("has_force_sensor", True):
@@ -160,7 +157,7 @@ def _compare(check: str, key: str, ours: Tool, theirs: Tool | None) -> Finding:
     }
     if agrees[key]:
         return Finding(check, "ok", f"{ours.describe(key)}, as on the controller")
-    detail = f"the controller had {theirs.describe(key)}, but the cell has {ours.describe(key)}, which was sent"
+    detail = f"the controller had {theirs.describe(key)}, but the cell has {ours.describe(key)}, which is used"
     return Finding(check, "warning", f"{detail}; measure it, and put the wrong one right")
 
 

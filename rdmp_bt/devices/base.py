@@ -7,14 +7,14 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
 
 from pydantic import Field
 
-from rdmp_bt.arms.ur_models import ArmModel
+from rdmp_bt.arms.built_in import ArmModel
 from rdmp_bt.cell.fixtures import Fixture, declared_holes
 from rdmp_bt.cell.holes import Hole
 from rdmp_bt.cell.obstacles import Obstacle
 from rdmp_bt.cell.parts import Part
 from rdmp_bt.cell.signals import Signals
 from rdmp_bt.cell.tool import Tool
-from rdmp_bt.errors import RobotError
+from rdmp_bt.errors import InputError, RobotError
 from rdmp_bt.files.models import Mass, Measured, Model, Name, Period, Placement, Point
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.frames import Frames
@@ -88,7 +88,7 @@ class Device:
         self.settings = settings
         self.setup = setup
         self.facts: dict[str, Any] = {}
-        """What it can tell of itself, for `doctor`."""
+        """What it can tell of itself. `doctor` prints each (check, verdict, detail) in a list under `findings`."""
 
     def close(self) -> None:
         """Let go of the link. It may be called twice."""
@@ -99,7 +99,7 @@ class Robot(Device, ABC):
 
     class Settings(Device.Settings):
         model: ArmModel | None = None
-        """Which UR it is, so that paths can be checked against its joints and links."""
+        """Which UR or Franka it is, so that paths can be checked against its joints and links."""
         description: Name | None = None
         """Instead, the URDF or MJCF file of any arm with six or seven joints."""
         flange: Name | None = None
@@ -122,6 +122,11 @@ class Robot(Device, ABC):
     def needs_confirmation(cls, settings: Any) -> bool:
         """Whether someone must agree before the first motion."""
         return cls.real_time
+
+    @classmethod
+    def unlock(cls, settings: Any) -> None:
+        """Clear a stop that the robot holds until it is told. Only `doctor --unlock` asks for this."""
+        raise InputError("this robot is not unlocked from here; use its own pendant")
 
     @abstractmethod
     def read(self) -> RobotState:

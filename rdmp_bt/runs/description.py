@@ -14,7 +14,7 @@ from rdmp_bt.authoring.cell import Cell
 from rdmp_bt.authoring.task import Job
 from rdmp_bt.cell.fixtures import whole_meshes
 from rdmp_bt.cell.holes import Hole
-from rdmp_bt.devices.ur.services import is_loopback
+from rdmp_bt.devices.links import is_loopback
 from rdmp_bt.geometry.outline import convex_pieces
 from rdmp_bt.geometry.pose import Pose, as_row
 from rdmp_bt.geometry.stack import Stack

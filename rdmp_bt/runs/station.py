@@ -118,7 +118,7 @@ class Station:
         """What a restart needs to know of the robot as this run found it."""
         facts = self.context.arm.host.facts
         if "tool" in facts:
-            self.record("connected", tool=facts["tool"].measures(), sensor_reference=facts["sensor_reference"])
+            self.record("connected", tool=facts["tool"].measures(), sensor_reference=facts.get("sensor_reference"))
 
     def activate_gripper(self, ask: Ask) -> Iterator[None]:
         """At the start of a run. After a loss of power it may still hold a part, which nothing can tell."""
@@ -162,7 +162,7 @@ class Station:
             postures=declared.postures,
         )
         if cell.manipulator and any(arm.report.joints_rad) and not arm.knows_joints:
-            key = "model" if cell.manipulator.model.closed_form else "description"
+            key = "description" if getattr(cell.robot.settings, "description", None) else "model"
             message = f"the robot's joints do not match its `{key}` and tool point, so joints and links go unchecked"
             self.record("log", node="", message=message)
         self._take(arm.report)

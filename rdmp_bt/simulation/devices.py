@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field, model_validator
 
-from rdmp_bt.arms.ur_models import ArmModel
+from rdmp_bt.arms.built_in import ArmModel
 from rdmp_bt.devices.base import Gripper, GripperState, Locator, Robot, RobotState
 from rdmp_bt.files.models import Count, Distance, Name, Point, mistake
 from rdmp_bt.geometry import vectors

@@ -11,7 +11,7 @@ import pytest
 import rdmp_bt
 from rdmp_bt.authoring.registry import Registry
 from rdmp_bt.authoring.task import cell_alone
-from rdmp_bt.devices.ur.services import is_loopback
+from rdmp_bt.devices.links import is_loopback
 from tests.emulation import (
     CELLS,
     EMULATOR_MARKS,

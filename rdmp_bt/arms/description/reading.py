@@ -12,7 +12,7 @@ from rdmp_bt.arms.chain import Chain
 from rdmp_bt.arms.description.mjcf import read_mjcf
 from rdmp_bt.arms.description.tree import ArmBodies, Body, MeshUse, choose_arm, is_along_last_axis
 from rdmp_bt.arms.description.urdf import XACRO_ADVICE, read_urdf
-from rdmp_bt.arms.model import TOOL, LinkMass, LinkSolid, RobotModel
+from rdmp_bt.arms.model import LinkMass, LinkSolid, RobotModel, meetings_of
 from rdmp_bt.arms.payload import rating_by_name_kg
 from rdmp_bt.arms.ur_models import ARMS
 from rdmp_bt.errors import InputError
@@ -31,8 +31,6 @@ USUAL_SPEED_RAD_PER_S = math.radians(70.0)
 _ROD_RADIUS_M, _ROD_KG, _LEAST_KG = 0.05, 2.0, 0.001
 _SHORTEST_ARM_M, _LONGEST_ARM_M = 0.05, 8.0
 _MOST_SOLIDS = 400
-# Links with fewer joints between them overlap by design, or their hulls do. The tool is slimmer than a link.
-_JOINTS_BETWEEN_LINKS, _JOINTS_TO_TOOL = 3, 2
 
 
 class DescriptionFiles(Protocol):
@@ -88,7 +86,7 @@ class Description:
             torques_nm=tuple(joint.torque_nm for joint in self._joints),
             masses=tuple(self._mass(body, frame) for body, frame in zip(links, self._frames[1:], strict=True)),
             solids=tuple(link_solids),
-            meetings=_meetings(link_solids, len(links)),
+            meetings=meetings_of(link_solids, len(links)),
             payload_kg=rating_by_name_kg(names, ARMS),
             notes=tuple(notes),
         )
@@ -181,11 +179,3 @@ class Description:
 
 def _base_and_links(bodies: ArmBodies) -> list[Body]:
     return [bodies.links[0].lineage()[0], *bodies.links]
-
-
-def _meetings(link_solids: list[LinkSolid], joint_count: int) -> frozenset[tuple[str, str]]:
-    frames = {each.name: each.frame for each in link_solids}
-    pairs = {
-        (name, other) for name in frames for other in frames if frames[other] - frames[name] >= _JOINTS_BETWEEN_LINKS
-    }
-    return frozenset(pairs | {(name, TOOL) for name in frames if joint_count - frames[name] >= _JOINTS_TO_TOOL})

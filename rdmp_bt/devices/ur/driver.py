@@ -15,13 +15,14 @@ from rdmp_bt.cell.signals import registers_among
 from rdmp_bt.cell.tool import Burden, Tool
 from rdmp_bt.devices.base import Robot, RobotState, Setup
 from rdmp_bt.devices.libraries import missing_library
+from rdmp_bt.devices.links import LONGEST_CATCH_UP_S, is_loopback
 from rdmp_bt.devices.ur.program import explain_refusal, start_program
-from rdmp_bt.devices.ur.services import ask_dashboard, is_loopback
+from rdmp_bt.devices.ur.services import ask_dashboard
 from rdmp_bt.devices.ur.settings import UrSettings
 from rdmp_bt.devices.ur.signals import SignalLink
 from rdmp_bt.devices.ur.survey import LOCAL_MODE, Survey, active_payload, survey
 from rdmp_bt.devices.ur.wrench import UrWrench
-from rdmp_bt.errors import InputError, RobotError
+from rdmp_bt.errors import RESUME_ADVICE, InputError, RobotError
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import Pose, trusted_pose
 from rdmp_bt.geometry.vectors import Vector
@@ -31,8 +32,6 @@ _PLAYING = 2
 _POLL_S = 0.0002
 # Waking a little early keeps the loop locked to the arrival of the controller's packets.
 _LEAD_SHARE = 0.02
-# Late cycles are made up while the servo's smoothing still hides the gap. After that the time is lost.
-_LONGEST_CATCH_UP_S = 0.02
 # Only ur_rtde's silent reconnection makes servoL take this long.
 _SLOW_SEND_S = 0.12
 # A change of the controller's settings shows this soon on the other socket, and the wrench is averaged this long.
@@ -43,14 +42,13 @@ _VARIABLES = (
     *("timestamp", "actual_TCP_pose", "actual_TCP_force", "actual_q", "actual_digital_input_bits"),
     *("runtime_state", "robot_mode", "safety_status_bits", "speed_scaling", "target_speed_fraction"),
 )
-_RESUME = "then use `rdmp-bt resume` or `rdmp-bt back-out`"
 _SAFETY_STOPS = (
-    (0b1110_0000, "emergency_stop", f"an emergency stop is pressed; release it, restart the arm, {_RESUME}"),
-    (0b0001_0000, "safeguard_stop", f"a safeguard has stopped the arm; clear the area, reset it, {_RESUME}"),
-    (0b0000_0100, "protective_stop", f"the arm is in a protective stop; unlock it on the pendant, {_RESUME}"),
+    (0b1110_0000, "emergency_stop", f"an emergency stop is pressed; release it, restart the arm, {RESUME_ADVICE}"),
+    (0b0001_0000, "safeguard_stop", f"a safeguard has stopped the arm; clear the area, reset it, {RESUME_ADVICE}"),
+    (0b0000_0100, "protective_stop", f"the arm is in a protective stop; unlock it on the pendant, {RESUME_ADVICE}"),
     (0b111_0000_1000, "safety_fault", "the safety system has stopped the arm; see the pendant's log"),
 )
-_LINK_ADVICE = f"the controller's watchdog stops the arm; check the network, {_RESUME}"
+_LINK_ADVICE = f"the controller's watchdog stops the arm; check the network, {RESUME_ADVICE}"
 
 
 class UrRobot(Robot):
@@ -69,9 +67,7 @@ class UrRobot(Robot):
         self._signals: SignalLink | None = None
         self._commanded_at_s = math.inf
         self.lag_s = settings.lag_s
-        self._patience_s = settings.emulator_patience if is_loopback(settings.host) else 0.0
-        self._silence_limit_s = max(settings.silence_limit, self._patience_s)
-        self._watchdog_s = max(settings.watchdog, self._patience_s)
+        self._silence_limit_s, self._watchdog_s = settings.silence_limit_s, settings.watchdog_s
         self._is_watched, self._closing = False, contextlib.ExitStack()
         try:
             found = self._connect()
@@ -167,8 +163,9 @@ class UrRobot(Robot):
         deadline_s = time.monotonic() + 0.9 * settings.connect_timeout
         found = survey(settings)
         self.period_s, self._has_raw_wrench = found.period_s, found.has_raw_wrench
-        remote_control = "not reported" if found.is_remote is None else str(found.is_remote).lower()
-        self.facts = {"controller": found.full_version, "remote control": remote_control}
+        remote_mode = {True: "on", False: "off", None: "not reported"}[found.is_remote]
+        self.facts = {"controller": found.full_version, "libraries": ["ur_rtde"]}
+        self.facts["findings"] = [("remote mode", "ok" if found.is_remote else "warning", remote_mode)]
         try:
             variables = [*_VARIABLES, *["ft_raw_wrench"] * found.has_raw_wrench]
             self._receive = rtde_receive.RTDEReceiveInterface(settings.host, 1.0 / self.period_s, variables)
@@ -188,15 +185,10 @@ class UrRobot(Robot):
     def _set_up_tool(self, found: Survey) -> None:
         """What the cell states is sent to the controller, and the rest is taken from there."""
         stated = self.setup.tool.model_fields_set
-        point = {"ur_pose": self._call(self._control.getTCPOffset)}
         payload, inertia_kg_m2 = active_payload(self.settings)
         self._inertia_kg_m2 = None if found.is_cb3 else inertia_kg_m2
-        theirs: dict[str, Any] = {"point": point, **payload}
-        is_set = {"point": any(point["ur_pose"]), "mass": payload.get("mass"), "centre_of_mass": payload}
-        if unknown := [key for key, is_so in is_set.items() if not (is_so or key in stated)]:
-            keys = " and ".join(f"`{key}`" for key in unknown)
-            raise InputError(f"neither the cell nor the controller gives the tool's {keys}; add that under `tool`")
-        self._tool = tool = self.setup.tool.completed_by(theirs)
+        theirs: dict[str, Any] = {"point": {"ur_pose": self._call(self._control.getTCPOffset)}, **payload}
+        self._tool = tool = self.setup.tool.completed_by_controller(theirs)
         self.facts |= {"tool": tool, "controller's tool": Tool.model_validate(theirs)}
         self._burden = tool.burden
         if "point" in stated:
@@ -278,7 +270,7 @@ class UrRobot(Robot):
             silent_s += min(self._deadline_s - polled_at_s, 0.01)
             polled_at_s = self._deadline_s
         self._timestamp_s, behind_s = timestamp_s, timestamp_s - self._cycle_s
-        if behind_s > _LONGEST_CATCH_UP_S or abs(behind_s) < 0.5 * self.period_s:
+        if behind_s > LONGEST_CATCH_UP_S or abs(behind_s) < 0.5 * self.period_s:
             self._cycle_s = timestamp_s
         next_s = polled_at_s + (1.0 - _LEAD_SHARE) * self.period_s
         self._deadline_s = min(self._deadline_s + (1.0 - _LEAD_SHARE) * self.period_s, next_s)
@@ -304,10 +296,10 @@ class UrRobot(Robot):
         if self._receive.getRuntimeState() != _PLAYING:
             is_uploaded = self.settings.program == "upload"
             if is_uploaded and ask_dashboard(self.settings.host, "is in remote control", timeout_s=0.3) == "false":
-                self._fail("local_mode", f"{LOCAL_MODE}, {_RESUME}")
+                self._fail("local_mode", f"{LOCAL_MODE}, {RESUME_ADVICE}")
             self._require_safe()
             causes = "on the pendant, or by the watchdog because this computer was late"
-            self._fail("program_stopped", f"the controller's program was stopped or paused, {causes}; {_RESUME}")
+            self._fail("program_stopped", f"the controller's program was stopped or paused, {causes}; {RESUME_ADVICE}")
 
     def _end_stream(self) -> None:
         if self._is_streaming:

@@ -1,8 +1,8 @@
 """The controller's ports, and its dashboard server. ur_rtde's own client is avoided: it has no timeout to set."""
 
-import ipaddress
 import socket
 
+from rdmp_bt.devices.links import is_loopback
 from rdmp_bt.errors import RobotError
 
 RTDE_PORT, SCRIPT_PORT, SECONDARY_PORT, DASHBOARD_PORT = 30004, 30003, 30002, 29999
@@ -12,13 +12,6 @@ _NAMES = {
     SECONDARY_PORT: "Secondary Client Interface",
     DASHBOARD_PORT: "Dashboard Server",
 }
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def connect_to(host: str, port: int, timeout_s: float) -> socket.socket:

@@ -5,15 +5,18 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from rdmp_bt.arms.ur_models import UrModel
 from rdmp_bt.cell.signals import Register
-from rdmp_bt.devices.base import Robot
-from rdmp_bt.files.models import Measured, Name, Number, Period, exactly, mistake
+from rdmp_bt.devices.links import LinkSettings
+from rdmp_bt.files.models import Measured, Name, Number, exactly, mistake
 
 _REGISTERS_A_HALF, _BITS, _PINS = 24, 128, 18
 _TIME_TO_PRESS_PLAY_S = 120.0
 
 
-class UrSettings(Robot.Settings):
+class UrSettings(LinkSettings):
+    model: UrModel | None = None
+    """Which UR it is, so that paths can be checked against its joints and links."""
     host: Name
     """The controller's address. There is no default."""
     program: Literal["upload", "external_control"] = "upload"
@@ -24,12 +27,6 @@ class UrSettings(Robot.Settings):
     """In remote control the driver plays the loaded program itself, if it has this name."""
     registers: Literal["lower", "upper"] = "lower"
     """The half of the int and float registers that the driver works through. A fieldbus takes the lower."""
-    silence_limit: Period = 0.04
-    """Streaming ends when the controller has sent nothing new for this long."""
-    watchdog: Annotated[float, Field(gt=0, le=10), Measured("time")] = 0.1
-    """The controller stops the arm when it has had no command for this long."""
-    emulator_patience: Annotated[float, Field(ge=0, le=10), Measured("time")] = 0.0
-    """Raises both limits to this, on a loopback host only: a busy computer can stall the emulator."""
     lookahead: Annotated[float, Field(ge=0.03, le=0.2), Measured("time")] = 0.03
     """servoL's smoothing, which is also how far the arm lags."""
     gain: Annotated[float, Field(ge=100, le=2000)] = 1000.0

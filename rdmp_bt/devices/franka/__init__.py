@@ -1,0 +1,1 @@
+"""The Franka driver and its hand, through pylibfranka."""

@@ -1,0 +1,56 @@
+"""A community simulator of a Franka in a process of its own, and cells for it."""
+
+import contextlib
+import importlib.util
+import json
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.emulation import CELLS, PATIENT, Emulator
+from tests.published_arms import PUBLISHED, needs_published_arms
+from tools.fetch_peers import FRANKA, is_installed
+
+# Its ports are fixed, and it keeps a core busy, so it takes turns with the UR emulator.
+FRANKA_MARKS = [
+    pytest.mark.slow,
+    pytest.mark.xdist_group("emulator"),
+    needs_published_arms,
+    pytest.mark.skipif(not importlib.util.find_spec("pylibfranka"), reason="pylibfranka is not installed"),
+    pytest.mark.skipif(not is_installed(FRANKA), reason="run `python -m tools.fetch_peers` for franka-sim"),
+]
+
+
+class PipedPeer(Emulator):
+    """A peer that takes its commands on standard input."""
+
+    def ask(self, command="status"):
+        print(command, file=self.process.stdin, flush=True)
+        return json.loads(self.process.stdout.readline())
+
+    def wait_for_rest(self):
+        return self.wait_for(lambda truth: truth["speed_m_per_s"] < 1e-4)
+
+
+@contextlib.contextmanager
+def piped(command, folder, **options):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(list(map(str, command)), cwd=folder, text=True, **pipes, **options) as process:
+        try:
+            assert process.stdout.readline().startswith("Ready")
+            yield PipedPeer(process)
+        finally:
+            process.kill()
+
+
+def franka(folder, hole=(0.4, 0.15)):
+    server = Path(__file__).with_name("franka_server.py")
+    return piped([FRANKA / "bin" / "python", "-P", server, PUBLISHED["fr3"], *hole], folder)
+
+
+def write_franka_cell(folder, robot=PATIENT, more=""):
+    (cell := Path(folder) / "franka.yaml").write_text(
+        f"format: 1\nextends: {CELLS / 'franka_cell.yaml'}\nrobot: {{type: franka, {robot}}}\n{more}\n"
+    )
+    return cell
