@@ -31,6 +31,7 @@ CHAIN = Chain(
 )
 """Both arms have it."""
 
+_CONNECTOR = Pose.from_rotation_vector((0.0, 0.0, math.pi / 4.0), (0.041, 0.041, -0.026))
 # Fitted round the corners of the Panda's collision meshes. The FR3's housings have the same size.
 _SOLIDS = (
     LinkSolid("base", 0, box((0.226, 0.19, 0.14), (-0.041, 0.0, -0.263))),
@@ -49,8 +50,8 @@ _SOLIDS = (
     LinkSolid("link 5", 5, capsule((0.0, -0.206, -0.048), (0.0, -0.02, -0.085), 0.045)),
     LinkSolid("link 6", 6, capsule((-0.001, 0.001, 0.042), (-0.003, 0.0, -0.045), 0.048)),
     LinkSolid("link 6", 6, capsule((-0.102, 0.0, 0.003), (-0.08, 0.032, -0.002), 0.048)),
-    LinkSolid("link 7", 7, cylinder(0.045, -0.055, 0.0)),
-    LinkSolid("link 7", 7, capsule((0.02, 0.02, -0.026), (0.05, 0.05, -0.022), 0.033)),
+    LinkSolid("link 7", 7, cylinder(0.054, -0.055, 0.0)),
+    LinkSolid("link 7", 7, box((0.07, 0.068, 0.04), (0.0, 0.0, 0.0)).at(_CONNECTOR)),
 )
 _TORQUES_NM = (87.0, 87.0, 87.0, 87.0, 12.0, 12.0, 12.0)
 _MASSES_KG = (2.93, 2.94, 2.24, 2.62, 2.33, 1.82, 0.63)

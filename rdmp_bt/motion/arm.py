@@ -53,7 +53,8 @@ class Arm:
         self.trail = trail
         self.limits = limits
         self.contact = contact
-        self.reaction_s = gains.reaction_s(host.facts["lag_s"], contact.filter, host.facts["period_s"])
+        damping_s = host.facts.get("damping_s", 0.0)
+        self.reaction_s = gains.reaction_s(host.facts["lag_s"], contact.filter, host.facts["period_s"], damping_s)
         self.report: Report = host.advance()
         self.braking = False
         self.payload_kg = 0.0

@@ -76,6 +76,8 @@ class Tuning:
     up: Vector = UP
     """Against gravity, in the base's axes."""
     sends_joints: bool = False
+    damping_s: float = 0.0
+    """Of an arm under impedance control: its damping over its stiffness."""
 
 
 class Engine:
@@ -90,7 +92,7 @@ class Engine:
         """Whoever sends the robot joint angles keeps those of the last lag in `sent_joints`, the oldest first."""
         inertia = Inertia(tuning.tool, lag_s, period_s, state.pose)
         self._wrench = Wrench(tuning.contact, inertia, state, period_s, tuning.zero)
-        reaction_s = gains.reaction_s(lag_s, tuning.contact.filter, period_s)
+        reaction_s = gains.reaction_s(lag_s, tuning.contact.filter, period_s, tuning.damping_s)
         self._plant = plant = Plant(tuning.limits, tuning.contact, self._wrench, period_s, lag_s, reaction_s)
 
         self._motion = Blend()

@@ -26,9 +26,12 @@ _HALVING_LEVER_M = 0.05
 _SHORTEST_REACTION_S = 0.02
 
 
-def reaction_s(lag_s: float, filter_s: float, period_s: float) -> float:
-    """T: the servo's lag, the wrench's filter, and a cycle each for reading and sending."""
-    return max(lag_s + filter_s + 2.0 * period_s, _SHORTEST_REACTION_S)
+def reaction_s(lag_s: float, filter_s: float, period_s: float, damping_s: float = 0.0) -> float:
+    """T: the servo's lag, the wrench's filter, and a cycle each for reading and sending.
+
+    An impedance controller with the damping b adds b v at once, which is as if it were late by `damping_s` = b / k.
+    """
+    return max(lag_s + filter_s + 2.0 * period_s, _SHORTEST_REACTION_S) + damping_s
 
 
 def stiffness_off_axis(stiffness: float, lever_m: float) -> float:

@@ -28,8 +28,7 @@ from franka_sim.gripper.backend import FrankaHandSim
 HOME = [0.0, -0.08714, 0.0, -2.54178, 0.0, 2.45464, -0.7854]
 FLANGE_M, HAND_M = 0.107, 0.1034
 RING_RADIUS_M, HOLE_RADIUS_M, PALLET_TOP_M, DEPTH_M, CHAMFER_M, WEDGES = 0.015, 0.01525, 0.03, 0.01, 0.001, 32
-# The ring is 20 mm high, and its tip is 16 mm beyond the tool point.
-RING_CENTRE_M = FLANGE_M + HAND_M + 0.006
+RING_TIP_M, BEADS, BEAD_M = FLANGE_M + HAND_M + 0.016, 24, 0.0003
 # A Franka's estimate is some newtons off, and is never zeroed.
 BIAS = np.array([2.0, -1.5, 3.0, 0.1, -0.1, 0.05])
 CARTESIAN_REFLEX = 7
@@ -42,11 +41,17 @@ def scene(arm_file, hole_x_m, hole_y_m):
             unwanted = child.tag in ("asset", "geom", "actuator", "tendon", "equality", "keyframe")
             if unwanted or child.get("name") == "hand":
                 parent.remove(child)
-    ElementTree.SubElement(root.find("option"), "flag", multiccd="enable")
-    touch = {"friction": "0.3", "solref": "0.004 1", "solimp": "0.95 0.99 0.0005", "priority": "1"}
-    last_link = root.find(".//body[@name='fr3_link7']")
-    ring = {"name": "ring", "type": "cylinder", "size": f"{RING_RADIUS_M} 0.01", "pos": f"0 0 {RING_CENTRE_M}"}
-    ElementTree.SubElement(last_link, "geom", ring | touch)
+    touch = {"friction": "0.3", "priority": "1", "solref": "0.005 1"}
+    ring = ElementTree.SubElement(root.find(".//body[@name='fr3_link7']"), "body", name="ring", pos=f"0 0 {RING_TIP_M}")
+    # Hand and fingers give. This is as stiff as the stiffest arm and tool in the public logs, with the hand's mass.
+    for axis in ("1 0 0", "0 1 0", "0 0 1"):
+        spring = {"stiffness": "120000", "damping": "200", "armature": "0.7", "frictionloss": "0"}
+        ElementTree.SubElement(ring, "joint", spring, type="slide", axis=axis)
+    # In this MuJoCo the contacts of a cylinder with a mesh flicker, so the ring is two circles of beads.
+    for angle in np.arange(BEADS) * math.tau / BEADS:
+        x_m, y_m = (RING_RADIUS_M - BEAD_M) * np.array([math.cos(angle), math.sin(angle)])
+        for z_m in (-BEAD_M, -0.008):
+            ElementTree.SubElement(ring, "geom", touch, size=str(BEAD_M), pos=f"{x_m} {y_m} {z_m}")
     pallet = ElementTree.SubElement(root.find("worldbody"), "body", pos=f"{hole_x_m} {hole_y_m} {PALLET_TOP_M}")
     ElementTree.SubElement(pallet, "geom", type="box", size="0.05 0.05 0.01", pos=f"0 0 {-DEPTH_M - 0.01}")
     outline = [(HOLE_RADIUS_M, -DEPTH_M), (HOLE_RADIUS_M, -CHAMFER_M), (HOLE_RADIUS_M + CHAMFER_M, 0), (0.05, 0)]
@@ -69,7 +74,7 @@ class Arm(mujoco_franka_sim.MujocoFrankaSim):
     def __init__(self, file):
         super().__init__(model_path=file)
         self.push_n, self.force_n, self.peak_force_n = np.zeros(3), np.zeros(3), 0.0
-        self.is_singular = False
+        self.moment_nm, self.is_singular = np.zeros(3), False
         self.stepping = threading.Lock()
         self._noise = np.random.default_rng(0)
 
@@ -103,11 +108,11 @@ class Arm(mujoco_franka_sim.MujocoFrankaSim):
         for index, contact in enumerate(self.data.contact):
             mujoco.mj_contactForce(self.model, self.data, index, wrench)
             on_ring_n = contact.frame.reshape(3, 3).T @ wrench[:3]
-            on_ring_n *= 1 if contact.geom2 == self.model.geom("ring").id else -1
+            on_ring_n *= 1 if self.model.geom_bodyid[contact.geom2] == self.model.body("ring").id else -1
             force_n += on_ring_n
             moment_nm += np.cross(contact.pos - tool[:3, 3], on_ring_n)
         self.force_n = 0.8 * self.force_n + 0.2 * force_n
-        self.moment_nm = 0.8 * getattr(self, "moment_nm", 0.0) + 0.2 * moment_nm
+        self.moment_nm = 0.8 * self.moment_nm + 0.2 * moment_nm
         self.peak_force_n = max(self.peak_force_n, math.hypot(*force_n))
         on_surroundings = -np.concatenate([self.force_n @ tool[:3, :3], self.moment_nm @ tool[:3, :3]])
         reading = on_surroundings + BIAS + self._noise.normal(0.0, [0.05] * 3 + [0.002] * 3)
@@ -120,8 +125,7 @@ class Arm(mujoco_franka_sim.MujocoFrankaSim):
         }
 
     def ring_tip(self):
-        ring = self.data.geom("ring")
-        return (ring.xpos + 0.01 * ring.xmat.reshape(3, 3)[:, 2]).tolist()
+        return self.data.body("ring").xpos.tolist()
 
 
 class Hand(FrankaHandSim):
@@ -143,8 +147,8 @@ class Hand(FrankaHandSim):
 
     def _then(self, answer):
         time.sleep(0.3)
-        ring = arm.model.geom("ring")
-        ring.contype = ring.conaffinity = int(self.is_grasped and self.width > 0.0)
+        beads = arm.model.geom_bodyid == arm.model.body("ring").id
+        arm.model.geom_contype[beads] = arm.model.geom_conaffinity[beads] = self.is_grasped and self.width > 0.0
         return answer
 
 

@@ -62,6 +62,7 @@ class FrankaRobot(Robot):
             self.close()
             raise
         self.facts |= {"libraries": ["pylibfranka"], "findings": _findings(settings, found)}
+        self.facts["damping_s"] = settings.damping_time
         # A Franka never zeroes its estimate. That moves with the posture, so a restart checks it against the journal.
         self.facts["zero"] = "recovered"
 
@@ -167,8 +168,8 @@ def _flange_at(joints_rad: list[float]) -> Pose:
     `Chain.flange` is built for many rows, and would take a quarter of a cycle.
     """
     pose = CHAIN.first_joint
-    for angle_rad, link in zip(joints_rad, CHAIN.links, strict=True):
-        pose = pose @ trusted_pose(vectors.ZERO, vectors.exp((0.0, 0.0, angle_rad))) @ link
+    for joint_rad, link in zip(joints_rad, CHAIN.links, strict=True):
+        pose = pose @ trusted_pose(vectors.ZERO, vectors.exp((0.0, 0.0, joint_rad))) @ link
     return pose
 
 

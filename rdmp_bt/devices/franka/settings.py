@@ -6,7 +6,7 @@ from pydantic import Field
 
 from rdmp_bt.arms.franka_models import FRANKA_ARMS, FrankaModel
 from rdmp_bt.devices.links import LinkSettings, is_loopback
-from rdmp_bt.files.models import Force, Name, exactly
+from rdmp_bt.files.models import Force, Measured, Name, exactly
 
 _Stiffness = Annotated[float, Field(ge=100, le=14250)]
 # A force at the tool point turns the wrist with a lever of up to this.
@@ -22,6 +22,8 @@ class FrankaSettings(LinkSettings):
     """Refuse to connect without one, as Franka asks. A loopback host needs none."""
     joint_stiffness: Annotated[tuple[_Stiffness, ...], exactly(7)] = (3000, 3000, 3000, 2500, 2500, 2000, 2000)
     """Of the Franka's own impedance controller, in Nm/rad."""
+    damping_time: Annotated[float, Field(ge=0, le=0.5), Measured("time")] = 0.1
+    """That controller's damping over its stiffness. A lower figure touches faster; too low, and the arm bounces."""
     reflex_force: Force | None = None
     """The Franka stops by itself at this force. Left out, its thresholds stay as they were last set."""
 

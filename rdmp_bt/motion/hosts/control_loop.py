@@ -23,11 +23,11 @@ class ControlLoop:
         if tuning.payload:
             robot.set_payload(tuning.payload.mass_kg, tuning.payload.centre_in_tool)
         state = robot.read()
-        tuning = dataclasses.replace(tuning, tool=robot.facts.get("tool", tuning.tool))
+        tool, damping_s = robot.facts.get("tool", tuning.tool), robot.facts.get("damping_s", 0.0)
+        tuning = dataclasses.replace(tuning, tool=tool, damping_s=damping_s)
         self._steering: JointSteering | None = None
         if tuning.sends_joints and tuning.manipulator:
-            tool = tuning.tool.point.pose
-            self._steering = JointSteering(tuning.manipulator, tool, state, robot.period_s, robot.lag_s)
+            self._steering = JointSteering(tuning.manipulator, tool.point.pose, state, robot.period_s, robot.lag_s)
         sent_joints = self._steering.sent if self._steering else None
         self.engine = Engine(tuning, state, robot.period_s, robot.lag_s, sent_joints)
         if tuning.payload:

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from rdmp_bt.devices.base import RobotState
 from rdmp_bt.geometry.pose import Pose
+from rdmp_bt.motion import gains
 from rdmp_bt.motion.blend import Blend
 from rdmp_bt.motion.controllers.base import Plant
 from rdmp_bt.motion.limits.base import Limit
@@ -75,7 +76,9 @@ class LoadLimit(Limit):
         """For how long the load would go on rising as it does, if the arm were told to brake now."""
         plant = self.plant
         braking_s = motion.throttle.command_speed_m_per_s / plant.limits.braking
-        return plant.reaction_s + 2.0 * plant.period_s + 0.5 * braking_s
+        # The force of an arm's damping ends with its motion, so that adds nothing here.
+        reaction_s = gains.reaction_s(plant.lag_s, plant.contact.filter, plant.period_s)
+        return reaction_s + 2.0 * plant.period_s + 0.5 * braking_s
 
     def _stop(self, verb: str, more: str = "") -> Stop:
         return Stop(self.ending, f"the {self.quantity} {verb} the cell's limit of {self._limit:g} {self.unit}{more}")
