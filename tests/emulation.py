@@ -49,8 +49,8 @@ class Emulator:
 
 
 @contextlib.contextmanager
-def emulator(cell=CELLS / "ur_emulated.yaml", *flags):
-    command = [sys.executable, "-m", "rdmp_bt", "emulate", str(cell), *map(str, flags)]
+def emulator(cell=CELLS / "ur_emulated.yaml", *flags, python=sys.executable):
+    command = [python, "-m", "rdmp_bt", "emulate", str(cell), *map(str, flags)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             assert process.stdout.readline().startswith("Ready")
@@ -67,9 +67,9 @@ def write_ur_cell(folder, robot=PATIENT, more=""):
 
 
 @contextlib.contextmanager
-def started(*arguments, cwd):
+def started(*arguments, cwd, python=sys.executable):
     """A command in the background, which does not outlive the block."""
-    command = [sys.executable, "-m", "rdmp_bt", *map(str, arguments)]
+    command = [python, "-m", "rdmp_bt", *map(str, arguments)]
     with (Path(cwd) / "stderr.txt").open("a") as errors:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": errors}
         with subprocess.Popen(command, cwd=cwd, text=True, **pipes) as process:

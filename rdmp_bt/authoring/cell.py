@@ -155,6 +155,11 @@ class Cell:
         return None, None
 
     @property
+    def robot_address(self) -> str | None:
+        """Its host, or the topic on which it is commanded."""
+        return getattr(self.robot.settings, "host", None) or getattr(self.robot.settings, "target_topic", None)
+
+    @property
     def sends_joints(self) -> bool:
         """Whether the robot is sent joint angles. The simulator takes a built-in UR's poses, as a real one does."""
         if self.is_simulated:

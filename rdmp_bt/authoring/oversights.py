@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from rdmp_bt.authoring.task import Job, Task
 from rdmp_bt.cell.limits import Box
 from rdmp_bt.nodes.core.conditions import Condition
-from rdmp_bt.nodes.core.context import Value
+from rdmp_bt.nodes.core.context import NAME_IN_BRACES, Value
 from rdmp_bt.nodes.core.steps import Step
-from rdmp_bt.nodes.leaves.bookkeeping import NAME_IN_BRACES, Confirm, Fail, Log, Set
+from rdmp_bt.nodes.leaves.bookkeeping import Confirm, Fail, Log, Set
 
 
 def oversights_in(job: Job) -> list[str]:
@@ -31,6 +31,9 @@ def _kinds_of_variables(task: Task) -> dict[str, str]:
     for keys in (step.parameters for step in task.root.walk() if step.node_class is Set):
         if (kinds[keys.from_] if keys.from_ else _kind_of(keys.value)) != kinds[keys.variable]:
             kinds[keys.variable] = "either"
+    for step in task.root.walk():
+        if step.node_class._endpoint(step.parameters) and step.parameters.variable:
+            kinds[step.parameters.variable] = "either"
     return kinds
 
 
@@ -51,6 +54,10 @@ def _of_step(step: Step, variables: Mapping[str, Value]) -> Iterator[str]:
         for name in NAME_IN_BRACES.findall(keys.question if step.node_class is Confirm else keys.message):
             if name.isidentifier() and name not in variables:
                 yield f"there is no variable '{name}', so {{{name}}} is written as it stands"
+    if step.node_class._endpoint(keys):
+        for name in NAME_IN_BRACES.findall(str(getattr(keys, keys.sent))):
+            if name.isidentifier() and name not in variables:
+                yield f"there is no variable '{name}', so {{{name}}} is sent as it stands"
 
 
 def _of_comparison(condition: Condition, kinds: Mapping[str, str]) -> Iterator[str]:

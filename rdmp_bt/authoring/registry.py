@@ -86,6 +86,8 @@ _BUILT_IN = {
         "set": "nodes.leaves.bookkeeping:Set",
         "confirm": "nodes.leaves.bookkeeping:Confirm",
         "require": "nodes.leaves.bookkeeping:Require",
+        "ros_service": "nodes.leaves.ros:RosService",
+        "ros_action": "nodes.leaves.ros:RosAction",
         "fail": "nodes.leaves.bookkeeping:Fail",
     },
     "strategies": {
@@ -98,6 +100,7 @@ _BUILT_IN = {
         "simulated": "simulation.devices:SimulatedRobot",
         "ur": "devices.ur.driver:UrRobot",
         "franka": "devices.franka.driver:FrankaRobot",
+        "ros": "devices.ros.robot:RosRobot",
     },
     "grippers": {
         "simulated": "simulation.devices:SimulatedGripper",
@@ -107,13 +110,17 @@ _BUILT_IN = {
         "franka": "devices.franka.hand:FrankaHand",
         "digital": "devices.grippers.digital:DigitalGripper",
     },
-    "locators": {"simulated": "simulation.devices:SimulatedLocator"},
+    "locators": {"simulated": "simulation.devices:SimulatedLocator", "ros": "devices.ros.locator:RosLocator"},
 }
 _OWN = "rdmp-bt itself"
 # These came after the first release, when a plug-in could already have had their names. Such a plug-in wins.
 GIVING_WAY = {
     *(("nodes", name) for name in ("regrasp", "pick", "place", "set_down", "push", "screw", "unscrew")),
     ("strategies", "fingers"),
+    ("nodes", "ros_service"),
+    ("nodes", "ros_action"),
+    ("robots", "ros"),
+    ("locators", "ros"),
     ("robots", "franka"),
     ("grippers", "franka"),
 }

@@ -19,6 +19,9 @@ def doctor(
         str | None,
         typer.Option(metavar="10mm", help="Measure lag and stiffness, by touching a surface within this of the tool."),
     ] = None,
+    task: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Also see that its ROS services and actions are served.")
+    ] = None,
     unlock: Annotated[bool, typer.Option("--unlock", help="First clear a Franka's reflex.")] = False,
     plugin: flags.Plugin = None,
     yes: flags.Yes = False,
@@ -29,7 +32,7 @@ def doctor(
     Link, versions, mode, tool data, loop timing and the wrench's sense. It moves only with --touch.
     """
     from rdmp_bt.authoring.advice import expected_collision
-    from rdmp_bt.commissioning import diagnosis
+    from rdmp_bt.commissioning import diagnosis, ros_checks
     from rdmp_bt.commissioning.diagnosis import Finding
     from rdmp_bt.runs.execution import Execution
 
@@ -40,7 +43,10 @@ def doctor(
     if travel_m is not None and not 0.001 <= travel_m <= 0.05:
         raise InputError(f"--touch takes 1 to 50 mm, not {touch}")
     has_link = job.cell.robot.device_class.real_time
-    if not (has_link or travel_m):
+    if task:
+        findings += ros_checks.examine_servers(flags.load(task, file, None, plugin))
+    findings += ros_checks.examine_locators(job)
+    if not (has_link or travel_m or findings):
         raise InputError(f"the robot of {file} is simulated, so there is no link to check; only --touch works on it")
 
     def work(execution: Execution) -> Iterator[None]:
@@ -52,10 +58,12 @@ def doctor(
             peak_n, sentence = expected_collision(job.cell)
             findings.append(diagnosis.collision(job.cell, peak_n, f"{sentence}. These are estimates; --touch measures"))
 
-    result = work_in(job, yes, "touch a surface" if travel_m else "hold its pose", work, unlock)
-    if result.status != "success":
-        findings.append(Finding(result.faults[-1].kind if result.faults else "stopped", "failed", result.message))
-    exit_status = result.exit_status or (3 if any(finding.verdict == "failed" for finding in findings) else 0)
+    exit_status = 0
+    if has_link or travel_m:
+        result = work_in(job, yes, "touch a surface" if travel_m else "hold its pose", work, unlock)
+        if exit_status := result.exit_status:
+            findings.append(Finding(result.faults[-1].kind if result.faults else "stopped", "failed", result.message))
+    exit_status = exit_status or (3 if any(finding.verdict == "failed" for finding in findings) else 0)
     text = "\n".join(f"{finding.verdict:8}{finding.check}: {finding.detail}" for finding in findings)
     answer(text, {"checks": list(map(dataclasses.asdict, findings)), "exit_status": exit_status}, json)
     raise typer.Exit(exit_status)

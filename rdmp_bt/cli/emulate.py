@@ -28,6 +28,7 @@ def emulate(
         int | None,
         typer.Option(metavar="PORT", min=1, max=65535, help="Load an External Control program that names it."),
     ] = None,
+    ros: Annotated[bool, typer.Option("--ros", help="Serve the arm over ROS 2 topics too.")] = False,
     plugin: flags.Plugin = None,
 ) -> None:
     """Serve a simulated cell as a UR controller.
@@ -43,7 +44,7 @@ def emulate(
     # This imports MuJoCo, so it waits until loading the cell has found that sound.
     from rdmp_bt.simulation.emulator.server import HOST, TEST_PORT, Emulator
 
-    emulator = Emulator(loaded.setup(seed, **options.errors), (int(version[1]), int(version[2])), external_control)
+    emulator = Emulator(loaded.setup(seed, **options.errors), (int(version[1]), int(version[2])), external_control, ros)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt):
         print(f"Ready: emulating {loaded.name} on {HOST}, with faults and truth on port {TEST_PORT}", flush=True)

@@ -21,6 +21,7 @@ from rdmp_bt.cli import (
     restart,
     reverse,
     rollout,
+    ros,
     run,
     teach,
     tree,
@@ -58,6 +59,7 @@ for command in (
     restart.resume,
     doctor.doctor,
     emulate.emulate,
+    ros.ros,
     reference.nodes,
     reference.schema,
 ):

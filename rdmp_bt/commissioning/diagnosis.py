@@ -42,7 +42,7 @@ def examine(
     station: Station, push_wait_s: float, tell: Callable[[str], None], findings: list[Finding]
 ) -> Iterator[None]:
     facts, cell = station.context.arm.host.facts, station.cell
-    findings.append(Finding("link", "ok", f"{cell.robot.type} at {station.setup.robot_host or 'its own link'}"))
+    findings.append(Finding("link", "ok", f"{cell.robot.type} at {cell.robot_address or 'its own link'}"))
     versions = [f"{name} {importlib.metadata.version(name)}" for name in ("rdmp-bt", *facts.get("libraries", ()))]
     controller = [f"controller {facts['controller']}"] if "controller" in facts else []
     findings.append(Finding("versions", "ok", ", ".join([*controller, *versions])))

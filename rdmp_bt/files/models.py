@@ -117,14 +117,14 @@ Name = Annotated[str, Field(min_length=1, max_length=200)]
 Point = Annotated[tuple[Length, Length, Length], exactly(3)]
 
 
-_TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def _as_value(raw: Any) -> bool | float | str:
     if not isinstance(raw, str | int | float):
         raise mistake("expected a number, true, false or text")
-    if (word := str(raw).lower()) in _TRUTHS:
-        return _TRUTHS[word]
+    if (word := str(raw).lower()) in TRUTHS:
+        return TRUTHS[word]
     try:
         return to_si(raw, "number")
     except InputError:

@@ -89,11 +89,15 @@ def run_to_end(
     ask: Ask = nobody_to_ask,
     work: Callable[[Execution, Ask], Ticks] = from_the_start,
     ends_process: bool = False,
+    keeps_real_time: bool = False,
 ) -> RunResult:
-    """With `ends_process`, interrupts after the first stay ignored, so that the result can still be saved and told."""
+    """With `ends_process`, interrupts after the first stay ignored, so that the result can still be saved and told.
+
+    With `keeps_real_time`, a simulation goes on while the operator thinks, as a robot does.
+    """
     error: BaseException | None = None
     with _interrupts_deferred(ends_process) as interrupted:
-        if not execution.job.cell.robot.device_class.real_time:
+        if not (keeps_real_time or execution.job.cell.robot.device_class.real_time):
             ask = _outside_robot_time(ask, interrupted)
         try:
             for _ in work(execution, ask):

@@ -30,6 +30,7 @@ from rdmp_bt.motion.zero import Zero
 from rdmp_bt.nodes.core.context import Context
 from rdmp_bt.nodes.core.insertions import Insertion, insertion_from_record
 from rdmp_bt.recovery.targets import Targets
+from rdmp_bt.ros.calls import Caller
 from rdmp_bt.runs.devices import as_written, make_device, make_robot, remake_robot
 from rdmp_bt.runs.options import Options
 from rdmp_bt.simulation.devices import world_of
@@ -60,6 +61,14 @@ def agreed(ask: Ask, question: str) -> Iterator[None]:
         yield
     if not answer.result():
         raise Aborted("not confirmed, so nothing moved; answer y, or pass --yes")
+
+
+def consent_question(cell: Cell, purpose: str) -> str | None:
+    """None for a robot that needs no consent."""
+    robot = cell.robot
+    if not robot.device_class.needs_confirmation(robot.settings):
+        return None
+    return f"The robot at {cell.robot_address or robot.type} will move, to {purpose}. Is everyone clear of it?"
 
 
 class Listener:
@@ -101,11 +110,8 @@ class Station:
 
     def confirm(self, ask: Ask, purpose: str) -> Iterator[None]:
         """Ask before connecting to a real arm, because connecting stops any program that it runs."""
-        robot = self.cell.robot
-        if self._options.is_confirmed or not robot.device_class.needs_confirmation(robot.settings):
-            return
-        place = getattr(robot.settings, "host", robot.type)
-        yield from agreed(ask, f"The robot at {place} will move, to {purpose}. Is everyone clear of it?")
+        if not self._options.is_confirmed and (question := consent_question(self.cell, purpose)):
+            yield from agreed(ask, question)
 
     def tare(self) -> None:
         self.context.arm.tare(is_first=True)
@@ -160,7 +166,9 @@ class Station:
             record=self.record,
             ask=ask,
             postures=declared.postures,
+            ros=Caller(is_simulated=not cell.robot.device_class.real_time),
         )
+        self._closing.callback(self.context.ros.close)
         if cell.manipulator and any(arm.report.joints_rad) and not arm.knows_joints:
             key = "description" if getattr(cell.robot.settings, "description", None) else "model"
             message = f"the robot's joints do not match its `{key}` and tool point, so joints and links go unchecked"

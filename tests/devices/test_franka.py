@@ -59,7 +59,7 @@ def test_a_pause_brakes_and_goes_on(robot, tmp_path):
     with started("run", *job(tmp_path, steps), "--json", cwd=tmp_path) as process:
         under_way(robot)
         robot.ask("push 0 0 7")
-        paused_at_m = robot.wait_for_rest()["position"][1]
+        paused_at_m = robot.wait_for(lambda truth: truth["speed_m_per_s"] < 1e-4)["position"][1]
         time.sleep(1.0)
         assert robot.ask("push 0 0 0")["position"][1] == pytest.approx(paused_at_m, abs=2e-4) and paused_at_m < 0.04
         assert result_of(process)["status"] == "success"

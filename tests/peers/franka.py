@@ -1,14 +1,12 @@
 """A community simulator of a Franka in a process of its own, and cells for it."""
 
-import contextlib
 import importlib.util
-import json
-import subprocess
 from pathlib import Path
 
 import pytest
 
-from tests.emulation import CELLS, PATIENT, Emulator
+from tests.emulation import CELLS, PATIENT
+from tests.peers.piping import piped
 from tests.published_arms import PUBLISHED, needs_published_arms
 from tools.fetch_peers import FRANKA, is_installed
 
@@ -20,28 +18,6 @@ FRANKA_MARKS = [
     pytest.mark.skipif(not importlib.util.find_spec("pylibfranka"), reason="pylibfranka is not installed"),
     pytest.mark.skipif(not is_installed(FRANKA), reason="run `python -m tools.fetch_peers` for franka-sim"),
 ]
-
-
-class PipedPeer(Emulator):
-    """A peer that takes its commands on standard input."""
-
-    def ask(self, command="status"):
-        print(command, file=self.process.stdin, flush=True)
-        return json.loads(self.process.stdout.readline())
-
-    def wait_for_rest(self):
-        return self.wait_for(lambda truth: truth["speed_m_per_s"] < 1e-4)
-
-
-@contextlib.contextmanager
-def piped(command, folder, **options):
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen(list(map(str, command)), cwd=folder, text=True, **pipes, **options) as process:
-        try:
-            assert process.stdout.readline().startswith("Ready")
-            yield PipedPeer(process)
-        finally:
-            process.kill()
 
 
 def franka(folder, hole=(0.4, 0.15)):

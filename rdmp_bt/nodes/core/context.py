@@ -1,6 +1,7 @@
 """What the nodes of one run share. Two runs share nothing."""
 
 import collections
+import re
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, field
@@ -21,13 +22,20 @@ from rdmp_bt.nodes.core.hand_control import HandControl
 from rdmp_bt.nodes.core.insertions import Insertions
 from rdmp_bt.recovery.strategies.base import Strategy
 from rdmp_bt.recovery.targets import Targets
+from rdmp_bt.ros.calls import Caller
 
 Value = bool | float | str
 MOST_FAULTS_KEPT = 1000
+NAME_IN_BRACES = re.compile(r"\{([^{}]+)\}")
 
 
 def as_text(value: Value) -> str:
     return str(value).lower() if isinstance(value, bool) else value if isinstance(value, str) else f"{value:.12g}"
+
+
+def with_variables(text: str, variables: Mapping[str, Value]) -> str:
+    """Braces round anything but a variable's name stay as they are."""
+    return NAME_IN_BRACES.sub(lambda name: as_text(variables[name[1]]) if name[1] in variables else name[0], text)
 
 
 def as_result(value: Value) -> Value | int:
@@ -53,6 +61,7 @@ class Context:
     variables: dict[str, Value] = field(default_factory=dict)
     faults: collections.deque[Fault] = field(default_factory=lambda: collections.deque(maxlen=MOST_FAULTS_KEPT))
     postures: Mapping[str, Joints] = field(default_factory=dict)
+    ros: Caller = field(default_factory=lambda: Caller(is_simulated=True))
     recoveries: int = 0
     recoveries_left: int | None = None
     outputs: dict[str, str] = field(default_factory=dict)

@@ -29,6 +29,7 @@ from rdmp_bt.nodes.core.reversing import Irreversible, Reversal, Switch, Text
 from rdmp_bt.nodes.core.steps import Step
 from rdmp_bt.nodes.core.tally import Tally
 from rdmp_bt.nodes.core.traits import Traits
+from rdmp_bt.ros.calls import Endpoint
 
 Ticks = Generator[None, None, None]
 _STATUSES = {"success": Status.SUCCESS, "failure": Status.FAILURE, "halted": Status.INVALID}
@@ -169,6 +170,11 @@ class Node(Behaviour):
     @classmethod
     def _variable(cls, parameters: Any) -> str | None:
         """The variable that it changes, if any."""
+        return None
+
+    @classmethod
+    def _endpoint(cls, parameters: Any) -> Endpoint | None:
+        """The ROS service or action that it calls, if any."""
         return None
 
     @classmethod

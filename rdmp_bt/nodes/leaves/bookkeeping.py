@@ -1,7 +1,5 @@
 """Leaves that neither move nor measure."""
 
-import re
-from collections.abc import Mapping
 from decimal import Decimal
 from typing import Annotated, Any, Self
 
@@ -9,7 +7,7 @@ from pydantic import Field, model_validator
 
 from rdmp_bt.files.models import Duration, Name, Number, Period, VariableValue, mistake
 from rdmp_bt.nodes.core.conditions import Condition
-from rdmp_bt.nodes.core.context import Value, as_text
+from rdmp_bt.nodes.core.context import with_variables
 from rdmp_bt.nodes.core.node import Ticks
 from rdmp_bt.nodes.core.reversing import Reversal, Text
 from rdmp_bt.nodes.core.steps import InputName, Step, VariableName, known
@@ -17,8 +15,6 @@ from rdmp_bt.nodes.core.tally import Tally
 from rdmp_bt.nodes.core.traits import WAITING, Traits
 from rdmp_bt.nodes.toolkit.dry_run import DryRun
 from rdmp_bt.nodes.toolkit.leaf import Leaf
-
-NAME_IN_BRACES = re.compile(r"\{([^{}]+)\}")
 
 
 class Wait(Leaf):
@@ -73,13 +69,8 @@ class Log(Leaf):
 
     def run(self) -> None:
         if "is_done" not in self._memory:
-            message = _with_variables(self.parameters.message, self._context.variables)
+            message = with_variables(self.parameters.message, self._context.variables)
             self._context.record("log", message=message, **self._remembering(is_done=True))
-
-
-def _with_variables(text: str, variables: Mapping[str, Value]) -> str:
-    """Braces round anything but a variable's name stay as they are."""
-    return NAME_IN_BRACES.sub(lambda name: as_text(variables[name[1]]) if name[1] in variables else name[0], text)
 
 
 class Set(Leaf):
@@ -149,7 +140,7 @@ class Confirm(Leaf):
         question: str
 
     def run(self) -> Ticks:
-        question = _with_variables(self.parameters.question, self._context.variables)
+        question = with_variables(self.parameters.question, self._context.variables)
         self.feedback_message = f"asking: {question}"
         if not (yield from self._await(self._context.ask(question))):
             self.fail("declined", f"the operator did not confirm: {question}")
@@ -184,4 +175,4 @@ class Fail(Leaf):
     _traits = Traits(acts=False)
 
     def run(self) -> None:
-        self.fail(self.parameters.kind, _with_variables(self.parameters.message, self._context.variables))
+        self.fail(self.parameters.kind, with_variables(self.parameters.message, self._context.variables))

@@ -129,6 +129,9 @@ class UrController:
         self.world.set_payload(extra_kg, (self._to_flange @ Pose(centre)).xyz)
         self.wrist.set_payload(mass_kg, centre_in_flange)
 
+    def servo_flange_to(self, flange: Pose) -> None:
+        self._servo.target = flange @ self._tool.point.pose
+
     def tick(self) -> None:
         if self.runtime_state == PLAYING and self.safety_bits == NORMAL:
             if self.world.time_s - self._commanded_at_s > self._watchdog_s:
@@ -183,7 +186,7 @@ class UrController:
         if command == 0:
             self._status = _READY
         elif command == _SERVO_L and all(map(math.isfinite, numbers)):
-            self._servo.target = _from_ur(numbers) @ self.tcp.inverse() @ self._tool.point.pose
+            self.servo_flange_to(_from_ur(numbers) @ self.tcp.inverse())
             self._servo.lag_s = max(numbers[9], _SHORTEST_LOOKAHEAD_S) + _LINK_LAG_S
         elif command in (_SERVO_L, _STOP_SCRIPT):
             self.stop_program()

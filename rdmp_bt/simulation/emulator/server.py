@@ -22,6 +22,7 @@ from rdmp_bt.simulation.emulator.controller import EMERGENCY, NORMAL, PLAYING, P
 from rdmp_bt.simulation.emulator.pendant import PROGRAM, Pendant
 from rdmp_bt.simulation.emulator.rtde import RtdeSession
 from rdmp_bt.simulation.emulator.text_ports import LineSession, SecondarySession
+from rdmp_bt.simulation.emulator.topics import TopicController
 from rdmp_bt.simulation.scenario import SimulationSetup
 from rdmp_bt.simulation.scene import PERIOD_S
 
@@ -52,12 +53,15 @@ class Client:
 class Emulator:
     """One thread serves everything, so a client always sees the state of a whole tick."""
 
-    def __init__(self, setup: SimulationSetup, version: tuple[int, int], external_control_port: int | None) -> None:
+    def __init__(
+        self, setup: SimulationSetup, version: tuple[int, int], external_control_port: int | None, has_topics: bool
+    ) -> None:
         self._signals = setup.signals
         self._controller = controller = UrController(setup, version)
         self._pendant = pendant = Pendant(controller, HOST, external_control_port)
         # PolyScope X has no dashboard, so its program can only be played by hand, which needs local mode.
         self._starts_remote = controller.is_remote = not (controller.is_polyscope_x and external_control_port)
+        self._topics = TopicController(controller, setup.manipulator.model) if has_topics else None
         self._frames = [*setup.holes(), *(name for part in setup.parts.values() for name in part.at)]
         self._selector = selectors.DefaultSelector()
         self._clients: dict[socket.socket, Client] = {}
@@ -88,6 +92,8 @@ class Emulator:
                 key.data()
             self._pendant.tick()
             self._controller.tick()
+            if self._topics:
+                self._topics.tick(tick, self._is_silent)
             outputs, tick = self._controller.outputs(), tick + 1
             for client in list(self._clients.values()):
                 if not self._ignores(client):
@@ -226,6 +232,8 @@ class Emulator:
             "push": lambda x, y, z: self._push((x, y, z), at_tool_point=False),
             "push_tip": lambda x, y, z: self._push((x, y, z), at_tool_point=True),
         }
+        if self._topics:
+            commands |= self._topics.commands()
         if name == "sensor":
             return json.dumps([controller.world.time_s, *wrist.external_reading()]) + "\n"
         if name == "input" and words and (address := self._signals.inputs.get(words[0])) is not None:

@@ -24,7 +24,7 @@ class Wrist:
         self.jump_n = ZERO
         """What the sensor's own offset has changed by."""
         self._flange, self._is_zero_due = Pose(), False
-        self._wrench = self._zero = NOTHING
+        self.wrench = self._zero = NOTHING
         """Along the flange's axes and about it, with the payload's weight taken off."""
 
     def zero(self) -> None:
@@ -37,18 +37,18 @@ class Wrist:
     def measure(self, state: RobotState, flange: Pose) -> None:
         about_flange = ForceMoment(state.force_n, state.moment_nm).about(vectors.subtract(flange.xyz, state.pose.xyz))
         error = ForceMoment(self.jump_n) if self.has_sensor else _CB3_ERROR
-        self._flange, self._wrench = flange, about_flange.rotated(vectors.conjugate(flange.xyzw)).plus(error)
+        self._flange, self.wrench = flange, about_flange.rotated(vectors.conjugate(flange.xyzw)).plus(error)
         if self._is_zero_due:
-            self._zero, self._is_zero_due = self._wrench, False
+            self._zero, self._is_zero_due = self.wrench, False
 
     def external_reading(self) -> ForceMoment:
         """What a sensor at the flange would read, with the tool's weight in it."""
         down = vectors.rotate(vectors.conjugate(self._flange.xyzw), self._down)
-        reading = self._wrench.plus(Burden(self.payload_kg, self.centre_of_mass).weight(down))
+        reading = self.wrench.plus(Burden(self.payload_kg, self.centre_of_mass).weight(down))
         return reading if self.has_sensor else reading.plus(_CB3_ERROR, -1.0)
 
     def outputs(self, tcp: Pose) -> dict[str, Any]:
-        zeroed = self._wrench.plus(self._zero, -1.0).about(tcp.xyz if self.is_about_tcp else ZERO)
+        zeroed = self.wrench.plus(self._zero, -1.0).about(tcp.xyz if self.is_about_tcp else ZERO)
         return {
             "actual_TCP_force": [self.sign * part for part in zeroed.rotated(self._flange.xyzw).flat],
             "ft_raw_wrench": [self.sign * part for part in self.external_reading().plus(_RAW_OFFSET).flat],

@@ -1,0 +1,1 @@
+"""A robot and a locator over ROS 2 topics."""

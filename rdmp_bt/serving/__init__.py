@@ -1,0 +1,1 @@
+"""`rdmp-bt ros`: tasks as a ROS 2 action."""

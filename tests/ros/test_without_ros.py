@@ -1,0 +1,61 @@
+"""What works, and what is said, where rclpy and pylibfranka are not installed."""
+
+import importlib.util
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import TASKS, cli
+
+pytestmark = pytest.mark.skipif(importlib.util.find_spec("rclpy") is not None, reason="rclpy is installed")
+CALL = "ros_service: {name: /clamp, type: std_srvs/srv/Trigger}"
+NUDGE = "move: {by: [0, 0.01, 0]}"
+
+
+def test_a_call_is_checked_with_a_warning_and_refused_before_anything_moves(bench):
+    assert "rclpy cannot be imported" in cli("check", bench.task(f"{NUDGE}, {CALL}")).stderr
+    result = bench.run(f"{NUDGE}, {CALL}")
+    assert (
+        result.exit_status == 2 and "ros_service needs ROS 2, but rclpy" in result.message and result.duration_s < 0.5
+    )
+
+
+def test_the_server_the_robot_and_the_locator_name_rclpy(bench):
+    cell = TASKS / "cells" / "ros_emulated.yaml"
+    assert "rclpy" in cli("ros", cell, "--yes", status=2).stderr
+    assert "rclpy" in cli("run", TASKS / "first_day.yaml", "--cell", cell, "--yes", cwd=bench.folder, status=2).stdout
+    assert "rclpy" in bench.run(NUDGE, cell="locators: {camera: {type: ros, topic: /pose}}").message
+
+
+def test_a_franka_names_pylibfranka(bench, monkeypatch):
+    bench.write("hiding/sitecustomize.py", "import sys\nsys.modules['pylibfranka'] = None")
+    monkeypatch.setenv("PYTHONPATH", str(bench.folder / "hiding"))
+    command = [
+        sys.executable,
+        "-m",
+        "rdmp_bt",
+        "run",
+        TASKS / "first_day.yaml",
+        "--cell",
+        TASKS / "cells" / "franka_cell.yaml",
+    ]
+    done = subprocess.run(command, cwd=bench.folder, capture_output=True, text=True)
+    assert done.returncode == 2 and "a Franka needs pylibfranka" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("step", "words"),
+    [
+        ("ros_service: {name: /a b, type: std_srvs/srv/Trigger}", "is no ROS name"),
+        ("ros_action: {name: /a, type: std_srvs/srv/Trigger}", "package/action/Name"),
+        ("ros_service: {name: /a, type: std_srvs/srv/Trigger, field: message}", "both 'variable' and 'field'"),
+    ],
+)
+def test_mistakes_that_need_no_ros_are_found(bench, step, words):
+    assert words in bench.mistakes(step)
+
+
+def test_a_users_own_subtree_of_that_name_still_wins(bench):
+    result = bench.run("ros_service", "subtrees: {ros_service: {do: [log: mine]}}")
+    assert result.status == "success"
