@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +12,7 @@ from rdmp_bt.authoring.names import Names
 from rdmp_bt.authoring.registry import GIVING_WAY
 from rdmp_bt.authoring.sources import Sources
 from rdmp_bt.authoring.substitution import Substituter, as_shown
-from rdmp_bt.authoring.task_file import COMMON_KEYS, Library, Subtree
+from rdmp_bt.authoring.task_file import COMMON_KEYS, NODES_WITH_OWN_NAME, Library, Subtree
 from rdmp_bt.errors import InputError, unknown_name
 from rdmp_bt.files.document import UNKNOWN, Table, Text, location_of, table_at, text_at
 from rdmp_bt.files.models import Model, mistake, validate
@@ -47,7 +47,7 @@ class Expansion:
     """For steps that name none."""
 
 
-def split_step(raw: Any) -> tuple[Any, Any, dict[str, Any]]:
+def split_step(raw: Any, with_own_name: Container[str] = NODES_WITH_OWN_NAME) -> tuple[Any, Any, dict[str, Any]]:
     """A step's kind, its arguments, and the keys that every step takes, from inside or beside it."""
     if isinstance(raw, list):
         return "sequence", raw, {}
@@ -59,8 +59,9 @@ def split_step(raw: Any) -> tuple[Any, Any, dict[str, Any]]:
     arguments = raw[kinds[0]]
     common = {key: raw[key] for key in COMMON_KEYS if key in raw}
     if isinstance(arguments, dict):
-        common |= {key: arguments[key] for key in COMMON_KEYS if key in arguments}
-        rest = {key: value for key, value in arguments.items() if key not in COMMON_KEYS}
+        inner_keys = [key for key in COMMON_KEYS if key != "name" or kinds[0] not in with_own_name]
+        common |= {key: arguments[key] for key in inner_keys if key in arguments}
+        rest = {key: value for key, value in arguments.items() if key not in inner_keys}
         arguments = table_at(rest, arguments.location) if isinstance(arguments, Table) else rest
     return kinds[0], arguments, common
 
@@ -118,7 +119,11 @@ class Scope:
         return Step("sequence", label, Sequence, None, inner.location, self.called_from, children)
 
     def step(self, raw: Any) -> Step:
-        kind, arguments, common = split_step(raw)
+        registry, subtrees = self.shared.names.registry, self.shared.library.subtrees
+        built_in = [
+            name for name in NODES_WITH_OWN_NAME if registry.is_built_in("nodes", name) and name not in subtrees
+        ]
+        kind, arguments, common = split_step(raw, built_in)
         inner = self._deeper(location_of(kind, location_of(raw, self.location)))
         if not isinstance(kind, str):
             keys = [f"'{key}'" for key in raw if key not in COMMON_KEYS] if isinstance(raw, dict) else []

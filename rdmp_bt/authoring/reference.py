@@ -63,7 +63,7 @@ def task_schema(registry: Registry) -> Schema:
         schema = _schema_of(model, f"node{number}_", definitions, with_parameters=True)
         if "skill" in schema.get("required", ()):  # The task may name it for all steps.
             schema["required"].remove("skill")
-        forms = [schema | {"properties": schema["properties"] | _COMMON}]
+        forms = [schema | {"properties": _COMMON | schema["properties"]}]
         if model.shorthand:
             forms.append({"allOf": [schema["properties"][model.shorthand], {"not": {"type": "object"}}]})
         if not schema.get("required"):

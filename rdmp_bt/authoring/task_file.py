@@ -12,6 +12,8 @@ from rdmp_bt.files.models import ONE_OR_MORE, Model, Name, VariableValue, valida
 from rdmp_bt.files.problems import FileProblems, Location, Problem
 
 COMMON_KEYS = ("name", "inverse")
+# Among their keys, `name` is the ROS name. A name for the step itself stands beside the node.
+NODES_WITH_OWN_NAME = ("ros_service", "ros_action")
 _LONGEST_CHAIN = 20
 
 

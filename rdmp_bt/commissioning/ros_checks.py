@@ -10,8 +10,6 @@ from rdmp_bt.errors import RdmpError
 from rdmp_bt.geometry.pose import as_row, described
 from rdmp_bt.ros.calls import Caller, Endpoint
 
-_DISCOVERY_S = 3.0
-
 
 def examine_locators(job: Job) -> Iterator[Finding]:
     for name, choice in job.cell.locators.items():
@@ -38,8 +36,7 @@ def examine_servers(job: Job) -> Iterator[Finding]:
     with contextlib.closing(Caller(is_simulated=False)) as caller:
         for endpoint in endpoints:
             caller.prepare(endpoint, f"the call of {endpoint.name}")
-        for endpoint in endpoints:
-            if caller.is_served(endpoint, _DISCOVERY_S):
+            if caller.is_served(endpoint):
                 yield Finding(endpoint.name, "ok", f"is served, as {endpoint.type}")
             else:
                 yield Finding(endpoint.name, "failed", f"no {endpoint.type} is served there")

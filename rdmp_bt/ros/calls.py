@@ -1,5 +1,6 @@
 """Calls of services and actions that are polled, so that nothing waits for them."""
 
+import functools
 import time
 import uuid
 from abc import ABC, abstractmethod
@@ -132,23 +133,18 @@ class Caller:
         self._spun_at = (-1.0, 0.0)
 
     def prepare(self, endpoint: Endpoint, user: str) -> None:
-        """Raises InputError if ROS or the type is missing."""
-        self._link = self._link or RosLink(user)
-        if endpoint in self._clients:
-            return
-        kind = messages.interface(endpoint.type, endpoint.group)
-        if endpoint.group == "srv":
-            self._clients[endpoint] = self._link.node.create_client(kind, endpoint.name)
-        else:
+        """Gives its server time to be found. Raises InputError if ROS or the type is missing."""
+        self._link = link = self._link or RosLink(user)
+        if endpoint not in self._clients:
             from rclpy.action import ActionClient
 
-            self._clients[endpoint] = ActionClient(self._link.node, kind, endpoint.name)
+            create = link.node.create_client if endpoint.group == "srv" else functools.partial(ActionClient, link.node)
+            self._clients[endpoint] = create(messages.interface(endpoint.type, endpoint.group), endpoint.name)
+            link.await_discovery(lambda: self.is_served(endpoint))
 
-    def is_served(self, endpoint: Endpoint, timeout_s: float) -> bool:
+    def is_served(self, endpoint: Endpoint) -> bool:
         client = self._clients[endpoint]
-        assert self._link is not None
-        is_ready = client.service_is_ready if endpoint.group == "srv" else client.server_is_ready
-        return self._link.spin_until(is_ready, timeout_s)
+        return bool(client.service_is_ready() if endpoint.group == "srv" else client.server_is_ready())
 
     def call_service(self, endpoint: Endpoint, written: dict[str, Any]) -> Call:
         return ServiceCall(self._clients[endpoint], messages.filled(endpoint.classes()[0], written, "request"))

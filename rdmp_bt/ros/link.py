@@ -27,6 +27,8 @@ _NETWORK_VARIABLES = (
 )
 # A flood of messages must not hold up whoever spins.
 _MOST_CALLBACKS = 8
+# By default, Fast DDS announces a node every 3 s.
+_DISCOVERY_S, _MATCHING_S = 4.0, 0.2
 
 
 def is_ros_name(name: str) -> bool:
@@ -81,6 +83,7 @@ class RosLink:
             raise RobotError(f"ROS 2 did not start: {error}", "no_link") from None
         self.executor: Any = SingleThreadedExecutor(context=self._context)
         self.executor.add_node(self.node)
+        self._made_at_s = time.monotonic()
 
     def spin(self, wait_s: float = 0.0, times: int = _MOST_CALLBACKS) -> None:
         """Handle what has come, one thing each time. Only the first is waited for."""
@@ -94,6 +97,10 @@ class RosLink:
                 return False
             self.spin(0.005, times=1)
         return True
+
+    def await_discovery(self, is_found: Callable[[], object]) -> bool:
+        """A new node takes a while to find the others. After that, only a new client's own matching is waited for."""
+        return self.spin_until(is_found, max(self._made_at_s + _DISCOVERY_S - time.monotonic(), _MATCHING_S))
 
     def stamp(self, message: Any, frame_id: str) -> Any:
         message.header.stamp, message.header.frame_id = self.node.get_clock().now().to_msg(), frame_id

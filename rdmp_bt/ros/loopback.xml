@@ -16,6 +16,10 @@
         <useBuiltinTransports>false</useBuiltinTransports>
         <userTransports><transport_id>loopback</transport_id></userTransports>
         <builtin>
+          <!-- A node that has just started is otherwise found only after up to 3 s. -->
+          <discovery_config>
+            <leaseAnnouncement><sec>0</sec><nanosec>500000000</nanosec></leaseAnnouncement>
+          </discovery_config>
           <metatrafficUnicastLocatorList>
             <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
           </metatrafficUnicastLocatorList>

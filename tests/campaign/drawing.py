@@ -53,7 +53,7 @@ NUT = (
 BOX = {"diameter": None, "size": ["30 mm", "24 mm"], "height": "20 mm"}
 
 # Lower seeds keep the UR5e on the floor, since stored seeds and published figures name their cases.
-FIRST_SEED_WITH_ANY_ARM = 100_000
+FIRST_SEED_WITH_ANY_ARM, FIRST_SEED_WITH_ROS = 100_000, 200_000
 ARMS_THAT_SCREW = ("xarm", "kinova")
 MOUNTINGS = {
     "floor": {"position": [0, 0, 0], "rpy": [0, 0, 0]},
@@ -93,9 +93,24 @@ def draw_case(seed):
         case.troubles.append("hidden_debris")
     _draw_grip(random.Random(f"{seed} grip"), case)
     case.task["tree"] += author.afterwards()
-    if seed >= FIRST_SEED_WITH_ANY_ARM:
+    if seed >= FIRST_SEED_WITH_ROS:
+        _draw_calls(random.Random(f"{seed} calls"), case.task)
+    if FIRST_SEED_WITH_ANY_ARM <= seed < FIRST_SEED_WITH_ROS:
         _draw_arm(random.Random(f"{seed} arm"), case.cell, kind)
     return case
+
+
+def _draw_calls(draw, task):
+    """A call before the job, beside it or after it."""
+    task["variables"]["answer"] = 0
+    for number in range(draw.choice([1, 2, 3])):
+        kind, group, sent = draw.choice([("ros_service", "srv", "request"), ("ros_action", "action", "goal")])
+        keys = {"name": f"/peer_{number}", "type": f"peers/{group}/Work", "timeout": 40}
+        keys[sent] = {"takes_s": draw.choice([0.02, 0.5, 3, 8]), "count": "{count}"}
+        keys |= draw.choice([{}, {"field": "number", "variable": "answer"}])
+        call, tree = {kind: keys}, task["tree"]
+        cut_short = {"fallback": [{"timeout": {"after": 0.2, "do": [call]}}, {"log": "too slow"}]}
+        task["tree"] = draw.choice([[call, *tree], [*tree, call], [cut_short, *tree], [{"parallel": [tree, [call]]}]])
 
 
 def _draw_arm(draw, cell, kind):

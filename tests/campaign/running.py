@@ -16,6 +16,7 @@ from rdmp_bt.runs.restart import Restart
 from rdmp_bt.runs.runner import prepare, run_to_end
 from rdmp_bt.runs.station import Aborted, Listener
 from tests.campaign import rules
+from tests.campaign.peers import Peers
 
 LONGEST_RUN_S = 400.0
 # A fault or a contact is told once the arm rests, which is at most this long after it began to brake.
@@ -78,6 +79,13 @@ def agree(question):
 
 
 def run_case(case, folder):
+    with (peers := Peers()).standing_in():
+        report = _run_and_restart(case, folder)
+    report.violations.extend(peers.violations())
+    return report
+
+
+def _run_and_restart(case, folder):
     report = Report(case.seed, case.troubles, [], [])
     (folder / "cell.yaml").write_text(json.dumps(case.cell, indent=1))
     (folder / "task.yaml").write_text(json.dumps(case.task, indent=1))

@@ -19,7 +19,8 @@ CAMERA = "locators: {camera: {type: ros, topics: {ring_1: /camera/ring}, timeout
 
 
 def run(bench, steps, status=0, cell=""):
-    return ros_json("run", bench.task(steps, VARIABLES, cell), cwd=bench.folder, status=status)
+    task = bench.task(steps, VARIABLES, cell)
+    return ros_json("run", task, "--out", bench.folder / "runs", cwd=bench.folder, status=status)
 
 
 def test_a_task_calls_a_service_and_an_action_and_keeps_their_answers(bench, peer):
@@ -113,17 +114,19 @@ def test_after_a_kill_resume_takes_the_result_of_the_goal_that_went_on(bench, pe
 
 
 def test_an_answer_that_comes_in_a_pause_is_not_asked_for_again(bench, peer):
-    task = bench.task(f"pause_unless: {{condition: {{force_below: 5 N}}, do: [{SLOW % ''}, wait: 0.1]}}")
-    with emulator() as robot:
-        cell = write_ur_cell(bench.folder)
+    door = "signals: {inputs: {door_closed: 0}}"
+    task = bench.task(f"pause_unless: {{condition: {{input: door_closed}}, do: [{SLOW % ''}, wait: 0.1]}}", cell=door)
+    with emulator(bench.folder / "cell.yaml") as robot:
+        robot.ask("input door_closed 1")
+        cell = write_ur_cell(bench.folder, more=door)
         with started("run", task, "--cell", cell, cwd=bench.folder, python=PYTHON) as process:
             peer.wait_for(lambda seen: seen["calls"])
-            robot.ask("push 7 0 0")
+            robot.ask("input door_closed 0")
             answered_s = peer.wait_for(lambda seen: "slow answered" in seen["calls"])["time_s"]
             peer.wait_for(lambda seen: seen["time_s"] > answered_s + 1.0)
             assert process.poll() is None
             process.kill()
-        robot.ask("push 0 0 0")
+        robot.ask("input door_closed 1")
         ros_cli("resume", "runs", "--yes", cwd=bench.folder)
     assert peer.ask()["calls"] == ["slow", "slow answered"]
 

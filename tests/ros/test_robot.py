@@ -83,7 +83,10 @@ def test_what_is_missing_or_wrong_at_the_start_is_named(bench, robot):
     for keys, words in (
         ("pose_topic: /emulator/pose", "nothing publishes /emulator/pose"),
         ("target_topic: /target", "nothing subscribes to /target"),
-        ("wrench_topic: /emulator/joint_states", "has the type sensor_msgs/msg/JointState"),
+        (
+            "wrench_topic: /emulator/joint_states, joints_topic: , joint_names: ",
+            "has the type sensor_msgs/msg/JointState",
+        ),
         ("joint_names: [a, b, c, d, e, f]", "it has elbow_joint"),
         ("base_frame: base_link", "in the frame 'base', not 'base_link'"),
     ):

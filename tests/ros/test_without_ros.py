@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from rdmp_bt.authoring.task import JobSpec, load_job
 from tests.support import TASKS, cli
 
 pytestmark = pytest.mark.skipif(importlib.util.find_spec("rclpy") is not None, reason="rclpy is installed")
@@ -57,5 +58,14 @@ def test_mistakes_that_need_no_ros_are_found(bench, step, words):
 
 
 def test_a_users_own_subtree_of_that_name_still_wins(bench):
-    result = bench.run("ros_service", "subtrees: {ros_service: {do: [log: mine]}}")
-    assert result.status == "success"
+    result = bench.run("ros_service: {name: mine}", "subtrees: {ros_service: {do: [fail]}}")
+    assert result.faults[0].node == "mine/fail"
+
+
+def test_a_call_is_reversed_only_by_its_inverse_which_keeps_its_ros_name(bench):
+    assert "`inverse`" in cli("reverse", bench.task(CALL), "-o", bench.folder / "back.yaml", status=2).stderr
+    task = bench.task(f"{{{CALL}, name: close, inverse: [{CALL.replace('/clamp', '/open')}]}}")
+    cli("reverse", task, "-o", bench.folder / "back.yaml")
+    cli("reverse", bench.folder / "back.yaml", "-o", bench.folder / "again.yaml")
+    for file, name in (("back.yaml", "/open"), ("again.yaml", "/clamp")):
+        assert load_job(JobSpec((str(bench.folder / file),))).tasks[0].root.children[0].parameters.name == name

@@ -43,6 +43,7 @@ class RosLocator(Locator):
         self._link = RosLink("a locator of the type ros")
         topics = filter(None, [settings.topic, *settings.topics.values()])
         self.subscriptions = {topic: Subscription(self._link, topic, POSE, settings.frame_id) for topic in topics}
+        self._link.await_discovery(lambda: all(map(self._link.node.count_publishers, self.subscriptions)))
 
     def locate(self, frame: str) -> Pose | None:
         if (topic := self.settings.topics.get(frame, self.settings.topic)) is None:

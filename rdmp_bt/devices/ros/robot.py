@@ -59,8 +59,9 @@ class RosSettings(Robot.Settings):
     def _check(self) -> Self:
         if bool(self.joints_topic) != bool(self.joint_names):
             raise mistake("give both 'joints_topic' and 'joint_names', or neither")
-        if self.pose_topic.lstrip("/") == self.target_topic.lstrip("/"):
-            raise mistake("'pose_topic' must be the measured pose, not the target")
+        topics = list(filter(None, [self.target_topic, self.pose_topic, self.wrench_topic, self.joints_topic]))
+        if len({topic.lstrip("/") for topic in topics}) < len(topics):
+            raise mistake("the target, the measured pose, the wrench and the joints each need a topic of their own")
         return self
 
     @property

@@ -28,7 +28,7 @@ class _CallKeys(Leaf.Parameters):
     """The key that holds what is sent."""
 
     name: RosName
-    """Such as `/clamp`."""
+    """Such as `/clamp`. A `name` for the step itself goes beside the node, not among these keys."""
     type: Name
     """Such as `std_srvs/srv/SetBool`, or `control_msgs/action/GripperCommand`."""
     variable: VariableName | None = None
