@@ -47,6 +47,10 @@ def is_installed(folder):
     return (folder / "installed.txt").exists()
 
 
+def install_franka():
+    install(FRANKA, ["franka-sim==1.1.7"])
+
+
 def finish_ros():
     """rdmp-bt and its dependencies are borrowed from this environment, and the action's type is built."""
     python, packages = ROS / "bin" / "python", Path(sysconfig.get_path("purelib"))
@@ -67,4 +71,4 @@ def finish_ros():
 if __name__ == "__main__":
     interfaces = [file.read_text() for file in sorted(INTERFACES.rglob("*.*"))]
     install(ROS, ROS_PACKAGES, finish_ros, interfaces)
-    install(FRANKA, ["franka-sim==1.1.7"])
+    install_franka()

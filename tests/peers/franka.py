@@ -20,9 +20,13 @@ FRANKA_MARKS = [
 ]
 
 
-def franka(folder, hole=(0.4, 0.15)):
+def server_command(hole):
     server = Path(__file__).with_name("franka_server.py")
-    return piped([FRANKA / "bin" / "python", "-P", server, PUBLISHED["fr3"], *hole], folder)
+    return [FRANKA / "bin" / "python", "-P", server, PUBLISHED["fr3"], *map(str, hole)]
+
+
+def franka(folder, hole=(0.4, 0.15)):
+    return piped(server_command(hole), folder)
 
 
 def write_franka_cell(folder, robot=PATIENT, more=""):

@@ -7,6 +7,7 @@ Arguments: the FR3's MJCF file, and where the hole truly is. Each line on standa
 with the true state as JSON.
 """
 
+import contextlib
 import json
 import logging
 import math
@@ -183,7 +184,7 @@ class Server(FrankaSimServer):
 
 def obey(name, *numbers):
     if name == "push":
-        arm.push_n = np.array(numbers)
+        arm.push_n = np.reshape(numbers, 3)
     elif name == "reflex":
         server._abort_with_error(CARTESIAN_REFLEX, "asked for")
     elif name == "singular":
@@ -218,7 +219,11 @@ if __name__ == "__main__":
     while not (arm.model and server.gripper_server.running):
         time.sleep(0.05)
     print("Ready", flush=True)
-    for line in sys.stdin:
-        name, *words = line.split()
-        print(json.dumps(obey(name, *map(float, words))), flush=True)
+    with contextlib.suppress(KeyboardInterrupt):
+        for line in sys.stdin:
+            name, *words = line.split() or ["status"]
+            try:
+                print(json.dumps(obey(name, *map(float, words))), flush=True)
+            except (ValueError, IndexError) as error:
+                print(json.dumps({"error": str(error)}), flush=True)
     os._exit(0)

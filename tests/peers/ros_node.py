@@ -25,7 +25,7 @@ from test_msgs.srv import Arrays, BasicTypes
 rclpy.init()
 node, group = rclpy.create_node("peer"), ReentrantCallbackGroup()
 seen = {"calls": [], "goals": [], "ends": [], "acceptances": [], "feedback": [], "results": [], "poses": []}
-camera = {"frame_id": "base_link", "age_s": 0.0, "position": None}
+camera = {"frame_id": "base", "age_s": 0.0, "position": None}
 commands, handles = queue.SimpleQueue(), []
 
 

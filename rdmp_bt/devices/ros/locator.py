@@ -20,7 +20,7 @@ class RosLocator(Locator):
         """For each frame that it sees, its topic."""
         topic: RosName | None = None
         """For any other frame: a topic with whatever is in view."""
-        frame_id: Name = "base_link"
+        frame_id: Name = "base"
         """What the messages must be in."""
         at: Placement = Placement()
         """Where that frame is, in the robot's base: for a fixed camera that gives poses in its own."""
