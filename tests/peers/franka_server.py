@@ -119,7 +119,6 @@ class Arm(mujoco_franka_sim.MujocoFrankaSim):
         reading = on_surroundings + BIAS + self._noise.normal(0.0, [0.05] * 3 + [0.002] * 3)
         self._state_snapshot = state | {
             "K_F_ext_hat_K": reading * (not self.is_singular),
-            "tau_ext_hat_filtered": [0.1] * 7,
             "F_T_EE": hand_frame(0.0).T.flatten(),
             "m_ee": 0.73,
             "F_x_Cee": [-0.01, 0.0, 0.03],

@@ -61,6 +61,8 @@ class FrankaRobot(Robot):
         except BaseException:
             self.close()
             raise
+        # A real estimate is never exactly zero, except near a singularity. Most simulators report none at all.
+        self._expects_wrench = any(found["K_F_ext_hat_K"]) or not is_loopback(settings.host)
         self.facts |= {"libraries": ["pylibfranka"], "findings": _findings(settings, found)}
         self.facts["damping_s"] = settings.damping_time
         # A Franka never zeroes its estimate. That moves with the posture, so a restart checks it against the journal.
@@ -142,7 +144,7 @@ class FrankaRobot(Robot):
             if (message := self._stream.report(limit_s)) is None:
                 raise self._silence(limit_s)
             newest = StreamReport(*message[1:])
-        if newest.is_blind:
+        if self._expects_wrench and newest.is_in_motion and not any(newest.wrench):
             advice = "guide it away from there by hand"
             raise RobotError(f"the Franka reports no wrench, as it does near a singularity; {advice}", "force_sensor")
         self._newest, behind_ms = newest, 0 if is_afresh else newest.time_ms - self._cycle_ms

@@ -38,7 +38,7 @@ class Stream:
         return round(1e3 * float(self._state.time.to_sec()))
 
     def describe(self) -> dict[str, Any]:
-        names = ("q", "O_T_EE", "F_T_EE", "EE_T_K", "m_ee", "F_x_Cee")
+        names = ("q", "O_T_EE", "F_T_EE", "EE_T_K", "m_ee", "F_x_Cee", "K_F_ext_hat_K")
         return {name: getattr(self._state, name) for name in names}
 
     def require_ready(self) -> None:
@@ -66,10 +66,8 @@ class Stream:
             self._control.writeOnce(pylibfranka.JointPositions(joints))
             self._has_missed |= self._now_ms > before_ms + 1
         if self._now_ms // _REPORT_MS > self._reported_at_ms // _REPORT_MS:
-            state, wrench, is_moving = self._state, self._state.K_F_ext_hat_K, self._control is not None
-            # Near a singularity the wrench reads exactly zero, while the joints' torques go on.
-            is_blind = not any(wrench) and any(state.tau_ext_hat_filtered) and is_moving
-            report = StreamReport(self._now_ms, state.q, wrench, is_moving, is_blind, self._has_missed)
+            state, is_in_motion = self._state, self._control is not None
+            report = StreamReport(self._now_ms, state.q, state.K_F_ext_hat_K, is_in_motion, self._has_missed)
             self._channel.send("state", *report, may_drop=True)
             self._reported_at_ms, self._has_missed = self._now_ms, False
 

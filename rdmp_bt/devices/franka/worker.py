@@ -29,7 +29,6 @@ class StreamReport(NamedTuple):
     """As the Franka gives it."""
     is_in_motion: bool
     """Whether the Franka is being sent commands."""
-    is_blind: bool
     has_missed: bool
     """Whether a millisecond has gone unanswered."""
 
