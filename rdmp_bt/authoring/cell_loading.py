@@ -17,6 +17,7 @@ from rdmp_bt.cell.mounting import Mounting
 from rdmp_bt.cell.signals import Register, objection_to_level
 from rdmp_bt.devices.base import Robot
 from rdmp_bt.devices.links import LinkSettings
+from rdmp_bt.devices.ros.locator import RosLocator
 from rdmp_bt.errors import InputError, unknown_name
 from rdmp_bt.files.document import Table, Text, location_of, plain, table_at
 from rdmp_bt.files.models import validate
@@ -47,6 +48,9 @@ def load_cell(name: str, sources: Sources, registry: Registry, named_at: Locatio
             frames = checker.frames(declared, manipulator_of(declared, model, mounting), mounting)
     if declared and frames and robot:
         checker.cross_check(declared, frames, robot, [gripper, *locators.values()], sources)
+        for key, locator in locators.items():
+            if isinstance(locator.settings, RosLocator.Settings):
+                checker.require(["locators", key, "topics"], "frame", locator.settings.topics, list(frames))
     if problems or not (declared and frames and robot):
         raise FileProblems(problems)
     title = declared.name or Path(name).stem

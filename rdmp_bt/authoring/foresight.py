@@ -10,6 +10,7 @@ from rdmp_bt.arms.solver import RANGE_MARGIN_RAD
 from rdmp_bt.authoring.cell import Cell
 from rdmp_bt.authoring.registry import Registry
 from rdmp_bt.cell.bodies import Layout
+from rdmp_bt.devices.ros.locator import RosLocator
 from rdmp_bt.errors import InputError
 from rdmp_bt.files.problems import Problem
 from rdmp_bt.geometry.frames import HOME, Frames
@@ -23,13 +24,17 @@ Start = tuple[Pose | None, Joints | None]
 _MOST_POSTURES_TRIED, _MOST_WINDINGS_TRIED = 4, 3
 
 
+def _frames_seen_by(settings: object) -> list[str] | None:
+    return list(settings.topics) if isinstance(settings, RosLocator.Settings) and not settings.topic else None
+
+
 def equipment_of(cell: Cell, registry: Registry, given: Mapping[str, str], start: Start | None = None) -> Equipment:
     declared, (pose, joints) = cell.declared, start or cell.start()
     return Equipment(
         gripper_class=cell.gripper.device_class if cell.gripper else None,
         gripper_travel_s=getattr(cell.gripper and cell.gripper.settings, "travel_time", None),
         gripper_width_tolerance_m=_width_tolerance_m(cell),
-        has_locator=bool(cell.locators),
+        locators={name: _frames_seen_by(choice.settings) for name, choice in cell.locators.items()},
         holes=cell.holes,
         strategy_class=functools.partial(registry.get, "strategies"),
         contact=declared.contact,

@@ -35,11 +35,15 @@ class Operator:
 
     def __init__(self) -> None:
         self._questions: queue.Queue[Future[bool]] = queue.Queue()
+        self._wanting_enter: set[Future[bool]] = set()
+        """These are answered True by any line, and False by the end of the input."""
         self._reader: threading.Thread | None = None
 
     def ask(self, question: str) -> Future[bool]:
         say(question if question.endswith("Enter:") else f"{question} [y/N]")
         reply: Future[bool] = Future()
+        if question.endswith("Enter:"):
+            self._wanting_enter.add(reply)
         self._questions.put(reply)
         if self._reader is None:
             self._reader = threading.Thread(target=self._read, daemon=True)
@@ -50,10 +54,11 @@ class Operator:
         while True:
             reply = self._questions.get()
             line = _read_line()
+            is_yes = line.strip().lower() in (b"y", b"yes")
             while reply.cancelled() and not self._questions.empty():
                 reply = self._questions.get()
             with contextlib.suppress(InvalidStateError):
-                reply.set_result(line.strip().lower() in (b"y", b"yes"))
+                reply.set_result(bool(line) if reply in self._wanting_enter else is_yes)
 
 
 def _read_line() -> bytes:

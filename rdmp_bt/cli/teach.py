@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from rdmp_bt.runs.options import RunResult
 
 app = typer.Typer(help="Teach a path, its speed, or a frame on the arm.", no_args_is_help=True, rich_markup_mode=None)
+_QUICKEST_HAND_S = 0.2
 _Cell = Annotated[Path, typer.Option("--cell", metavar="FILE", help="The cell to teach in.")]
 _Seconds = Annotated[float | None, typer.Option("--duration", min=0, metavar="S", help="Instead of waiting for Enter.")]
 
@@ -34,7 +35,14 @@ def _guided(execution: "Execution", seconds: float | None, prompt: str) -> Itera
 
     station = execution.station
     if seconds is None:
-        return guide_by_hand(station, station.context.ask(f"{prompt}, then press Enter:").done)
+        enter, asked_at_s = station.context.ask(f"{prompt}, then press Enter:"), station.time_s
+
+        def is_over() -> bool:
+            if enter.done() and not enter.result() and station.time_s < asked_at_s + _QUICKEST_HAND_S:
+                raise InputError("standard input is closed, so nobody can press Enter; pass --duration")
+            return enter.done()
+
+        return guide_by_hand(station, is_over)
     say(f"{prompt}, within {seconds:g} s.")
     end_s = station.time_s + seconds
     return guide_by_hand(station, lambda: station.time_s >= end_s)

@@ -43,6 +43,7 @@ def trial(
     min_success_rate: Annotated[
         str | None, typer.Option(metavar="99%", help="Exit with 1 if a smaller share succeeds.")
     ] = None,
+    with_ros: Annotated[bool, typer.Option("--with-ros", help="Let every run call ROS services and actions.")] = False,
     force: flags.Force = False,
     json: flags.Json = False,
 ) -> None:
@@ -62,6 +63,10 @@ def trial(
     job = flags.load(tasks, cell, settings, plugin)
     if job.cell.robot.device_class.real_time:
         raise InputError(f"trials run in simulation only, but the robot of {job.cell.file} is '{job.cell.robot.type}'")
+    steps = (step for task in job.tasks for step in task.root.walk())
+    if not with_ros and (called := next(filter(None, (s.node_class._endpoint(s.parameters) for s in steps)), None)):
+        advice = "if that is only a stand-in, pass --with-ros"
+        raise InputError(f"each of the {count} runs would really call {called.name}, several at once; {advice}")
     warnings = flags.advise(job)
     errors = flags.errors(context)
     options = Options(seed, speed, errors, load_corrections(corrections, job.cell) if corrections else {})

@@ -57,6 +57,7 @@ def examine(
         findings.append(Finding("gripper", "warning", "answers, but is not active; a run asks before it activates it"))
     elif gripper:
         findings.append(Finding("gripper", "ok", f"answers; {'holds a part' if gripper.state().holding else 'empty'}"))
+    findings += [Finding(*each) for each in getattr(gripper, "facts", {}).get("findings", ())]
 
     periods_s, end_s = list[float](), station.time_s + _JITTER_S
     while station.time_s < end_s:

@@ -1,6 +1,7 @@
 """Checks of what a cell and its tasks need from ROS 2, other than a robot."""
 
 import contextlib
+import math
 from collections.abc import Iterator
 
 from rdmp_bt.authoring.task import Job
@@ -9,6 +10,8 @@ from rdmp_bt.devices.ros.locator import RosLocator
 from rdmp_bt.errors import RdmpError
 from rdmp_bt.geometry.pose import as_row, described
 from rdmp_bt.ros.calls import Caller, Endpoint
+
+_FURTHEST_M = 5.0
 
 
 def examine_locators(job: Job) -> Iterator[Finding]:
@@ -26,7 +29,10 @@ def _of_topic(check: str, locator: RosLocator, topic: str) -> Finding:
         return Finding(check, "failed", str(error))
     if pose is None:
         return Finding(check, "warning", f"{subscription.why_silent()}; a run would take that as not seen")
-    return Finding(check, "ok", f"{topic} gives {described(as_row(pose))}, {subscription.age_s * 1e3:.0f} ms old")
+    detail = f"{topic} gives {described(as_row(pose))}, {subscription.age_s * 1e3:.0f} ms old"
+    if math.hypot(*pose.xyz) > _FURTHEST_M:
+        return Finding(check, "warning", f"{detail}; no arm reaches that far, so is it in metres?")
+    return Finding(check, "ok", detail)
 
 
 def examine_servers(job: Job) -> Iterator[Finding]:

@@ -11,7 +11,9 @@ from rdmp_bt.ros.link import RosLink
 
 # Of action_msgs/GoalStatus.
 _UNKNOWN, _SUCCEEDED, _CANCELED = 0, 4, 5
-_LAST_WORDS_S, _LONGEST_TICK_S = 1.0, 0.01
+CANCELLING_S = 5.0
+"""How long a cancelled goal is given to end."""
+_LONGEST_TICK_S = 0.01
 
 
 class Endpoint(NamedTuple):
@@ -27,7 +29,7 @@ class Endpoint(NamedTuple):
 
 class Answer(NamedTuple):
     message: Any
-    """None if the goal was rejected."""
+    """None if there is no result."""
     refusal: str | None = None
     """What the server did instead of succeeding."""
 
@@ -45,7 +47,7 @@ class Call(ABC):
 
     @property
     def is_cancelling(self) -> bool:
-        """Whether it must still be polled for a cancel to reach the server."""
+        """Whether its server may still be at work, although it was told to stop."""
         return False
 
 
@@ -90,6 +92,8 @@ class ActionCall(Call):
             self._cancelling = self._handle.cancel_goal_async()
         if self._result and self._result.done():
             self._take(self._result.result())
+        if self.is_sent and not (self.answer or self._client.server_is_ready()):
+            self.answer = Answer(None, "has gone away")
 
     def cancel(self) -> None:
         self._wants_cancel = True
@@ -97,8 +101,7 @@ class ActionCall(Call):
 
     @property
     def is_cancelling(self) -> bool:
-        is_heard = self._cancelling is not None and self._cancelling.done()
-        return self._wants_cancel and self.is_sent and not (self.answer or is_heard)
+        return self._wants_cancel and self.is_sent and not self.answer
 
     def _send(self) -> None:
         from rclpy.action.client import ClientGoalHandle
@@ -129,7 +132,7 @@ class Caller:
         self._is_simulated = is_simulated
         self._link: RosLink | None = None
         self._clients: dict[Endpoint, Any] = {}
-        self._cancelling: list[Call] = []
+        self._cancelling: dict[Call, str] = {}
         self._spun_at = (-1.0, 0.0)
 
     def prepare(self, endpoint: Endpoint, user: str) -> None:
@@ -153,10 +156,10 @@ class Caller:
         goal = messages.filled(endpoint.classes()[0], written, "goal")
         return ActionCall(self._clients[endpoint], goal, earlier_id or uuid.uuid4().hex, earlier_id is not None)
 
-    def abandon(self, call: Call) -> None:
-        """Cancel it, and see to it that the server hears of that, even if the run ends now."""
+    def abandon(self, call: Call, name: str) -> None:
+        """Cancel it as the run ends. `close` waits for that."""
         call.cancel()
-        self._cancelling.append(call)
+        self._cancelling[call] = name
 
     def tick(self, robot_time_s: float) -> None:
         """While a call is waited for, a simulation keeps to the wall clock, so that its timeouts mean the same."""
@@ -166,19 +169,20 @@ class Caller:
             time.sleep(min(max(last_wall_s + robot_time_s - last_robot_s - time.monotonic(), 0.0), _LONGEST_TICK_S))
             self._spun_at = robot_time_s, time.monotonic()
         self._link.spin(times=3)
-        self._see_to_cancels()
 
-    def close(self) -> None:
+    def close(self) -> list[str]:
+        """Gives the actions whose goals have not ended."""
         if self._link:
-            self._link.spin_until(self._see_to_cancels, _LAST_WORDS_S)
+            self._link.spin_until(self._see_to_cancels, CANCELLING_S)
             for endpoint, client in self._clients.items():
                 if endpoint.group == "action":
                     client.destroy()
             self._link.close()
+        return list(self._cancelling.values())
 
     def _see_to_cancels(self) -> bool:
-        """True once all have been heard."""
+        """True once all have ended."""
         for call in self._cancelling:
             call.poll(may_send=False)
-        self._cancelling = [call for call in self._cancelling if call.is_cancelling]
+        self._cancelling = {call: name for call, name in self._cancelling.items() if call.is_cancelling}
         return not self._cancelling

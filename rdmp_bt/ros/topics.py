@@ -36,7 +36,10 @@ class Subscription:
         self.count = 0
         # A subscriber that does not insist on delivery hears every kind of publisher.
         quality = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-        link.node.create_subscription(interface(kind, "msg"), topic, self.take, quality)
+        self._subscription = link.node.create_subscription(interface(kind, "msg"), topic, self.take, quality)
+
+    def close(self) -> None:
+        self._link.node.destroy_subscription(self._subscription)
 
     def take(self, message: Any) -> None:
         self.newest, self.count = message, self.count + 1
@@ -52,6 +55,8 @@ class Subscription:
         frame_id, age_s = self.newest.header.frame_id.lstrip("/"), self.age_s
         if self._frame_id is not None and frame_id != self._frame_id.lstrip("/"):
             raise RobotError(f"{self.topic} is in the frame '{frame_id}', not '{self._frame_id}'", "wrong_frame")
+        if not (self.newest.header.stamp.sec or self.newest.header.stamp.nanosec):
+            raise RobotError(f"the messages on {self.topic} have no stamp, so their age is unknown", "stale_data")
         if abs(age_s) > oldest_s:
             when = f"{age_s:.3f} s old" if age_s > 0.0 else f"stamped {-age_s:.3f} s ahead"
             cause = "its publisher has stopped or is late, or its clock is not this computer's"

@@ -74,6 +74,8 @@ class Execution:
 
     def _run_tree(self, tree: Tree, checkpoints: Checkpoints | None) -> Ticks:
         arm, self.tree = self.station.context.arm, tree
+        # Connecting and setting up take a while, and no step may act after a request to stop that came meanwhile.
+        self.station.heed_stop_requests()
         tree.start_from(checkpoints)
         arm.send_heartbeat()
         self.before_tick()

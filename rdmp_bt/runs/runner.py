@@ -99,10 +99,10 @@ def run_to_end(
     with _interrupts_deferred(ends_process) as interrupted:
         if not (keeps_real_time or execution.job.cell.robot.device_class.real_time):
             ask = _outside_robot_time(ask, interrupted)
+        execution.station.stop_requests.append(lambda: "interrupted" if interrupted.is_set() else None)
         try:
             for _ in work(execution, ask):
-                if interrupted.is_set():
-                    raise Aborted("interrupted")
+                execution.station.heed_stop_requests()
         except BaseException as raised:
             error = Aborted("interrupted") if interrupted.is_set() else raised
         _ignore_interrupts()

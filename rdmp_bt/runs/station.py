@@ -102,6 +102,8 @@ class Station:
         """The newest in the journal."""
         self.payload: SetPayload | None = None
         """What the gripper held when the run was cut."""
+        self.stop_requests: list[Callable[[], str | None]] = []
+        """Each gives its reason once the run is to stop."""
         self._checked_zero: Zero | None = None
         self._has_waited = False
         self._registry, self._options = registry, options
@@ -112,6 +114,11 @@ class Station:
         """Ask before connecting to a real arm, because connecting stops any program that it runs."""
         if not self._options.is_confirmed and (question := consent_question(self.cell, purpose)):
             yield from agreed(ask, question)
+
+    def heed_stop_requests(self) -> None:
+        for request in self.stop_requests:
+            if reason := request():
+                raise Aborted(reason)
 
     def tare(self) -> None:
         self.context.arm.tare(is_first=True)
@@ -139,6 +146,7 @@ class Station:
             if not answer.result():
                 advice = "empty it and answer y, or activate it on the pendant, or give it `activate: true`"
                 raise RobotError(f"the gripper is not active, and may hold a part; {advice}", "gripper")
+        self.heed_stop_requests()
         gripper.release()
         while gripper.state().moving:
             self._keep_alive()
@@ -168,7 +176,7 @@ class Station:
             postures=declared.postures,
             ros=Caller(is_simulated=not cell.robot.device_class.real_time),
         )
-        self._closing.callback(self.context.ros.close)
+        self._closing.callback(self._close_calls)
         if cell.manipulator and any(arm.report.joints_rad) and not arm.knows_joints:
             key = "description" if getattr(cell.robot.settings, "description", None) else "model"
             message = f"the robot's joints do not match its `{key}` and tool point, so joints and links go unchecked"
@@ -251,6 +259,10 @@ class Station:
             with contextlib.suppress(OSError):
                 file.close()
 
+    def _close_calls(self) -> None:
+        for name in self.context.ros.close():
+            self.record("log", node="", message=f"{name} has not ended its goal, which may still be running")
+
     def _keep_alive(self) -> None:
         self.context.arm.send_heartbeat()
         self.advance()
@@ -304,7 +316,8 @@ class Station:
         if self.folder:
             self.driver_lock = lock_driver(self.folder)
         inherited = (self.driver_lock.fileno(),) if self.driver_lock else ()
-        return ProcessHost(make, tuning, robot.settings.connect_timeout, _PATIENCE_S + max(limits_s), inherited)
+        patience_s = _PATIENCE_S + max(limits_s)
+        return ProcessHost(make, tuning, robot.settings.connect_timeout, patience_s, inherited, self.heed_stop_requests)
 
     def _open_device(self, choice: DeviceChoice, **changes: Any) -> Any:
         device = make_device(choice, dataclasses.replace(self.setup, **changes) if changes else self.setup)

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+import re
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -16,7 +17,7 @@ from rdmp_bt.ros.messages import interface
 from rdmp_bt.runs.execution import Execution
 from rdmp_bt.runs.options import Options
 from rdmp_bt.runs.runner import from_the_start, prepare, run_to_end
-from rdmp_bt.runs.station import Aborted, Ask, Listener
+from rdmp_bt.runs.station import Ask, Listener
 from rdmp_bt.serving.broadcast import Broadcast
 from rdmp_bt.serving.goals import spec_of
 
@@ -105,7 +106,12 @@ class TaskServer:
             _require_same_robot(job, service.cell)
             execution = prepare(job, service.options, service.out, [self._broadcast, *service.listeners_for(job)])
         except RdmpError as error:
-            return {"status": "error", "message": str(error), "exit_status": exit_status_of(error)}
+            message = re.sub(r"pass --set (\w+)=…", r"give \1 in `parameters`", str(error)).replace(
+                "--set", "parameters"
+            )
+            return {"status": "error", "message": message, "exit_status": exit_status_of(error)}
+        except KeyboardInterrupt:
+            return {"status": "aborted", "message": "interrupted", "exit_status": 130}
         self._broadcast.begin(job)
         result = run_to_end(execution, service.ask, lambda *both: self._ticks(goal, *both), keeps_real_time=True)
         self._broadcast.end(result.status)
@@ -113,19 +119,18 @@ class TaskServer:
 
     def _ticks(self, goal: Any, execution: Execution, ask: Ask) -> Ticks:
         station, is_simulated = execution.station, not execution.job.cell.robot.device_class.real_time
-        ticks, due_s, last = from_the_start(execution, ask), time.monotonic(), ("", -math.inf)
-        self._link.spin()
-        while not goal.is_cancel_requested:
-            before_s = station.time_s
-            if next(ticks, StopIteration) is StopIteration:
-                return
-            yield
+        station.stop_requests.append(lambda: self._reason_to_stop(goal))
+        due_s, before_s, last = time.monotonic(), 0.0, ("", -math.inf)
+        for _ in from_the_start(execution, ask):
             if is_simulated:
-                due_s = max(due_s + station.time_s - before_s, time.monotonic())
+                due_s, before_s = max(due_s + station.time_s - before_s, time.monotonic()), station.time_s
                 time.sleep(max(due_s - time.monotonic(), 0.0))
             last = self._give_feedback(goal, execution, *last)
-            self._link.spin(times=2)
-        raise Aborted("the goal was cancelled")
+            yield
+
+    def _reason_to_stop(self, goal: Any) -> str | None:
+        self._link.spin(times=3)
+        return "the goal was cancelled" if goal.is_cancel_requested else None
 
     def _give_feedback(self, goal: Any, execution: Execution, last_news: str, last_s: float) -> tuple[str, float]:
         """Gives what was last sent, and when."""

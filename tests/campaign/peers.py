@@ -53,11 +53,11 @@ class Peers:
 
     send_goal = call_service
 
-    def abandon(self, call):
+    def abandon(self, call, name):
         call.cancel()
 
     def tick(self, robot_time_s):
         self.time_s = robot_time_s
 
     def close(self):
-        pass
+        return []

@@ -221,6 +221,10 @@ class TestUse:
         frames = cell_alone(str(tmp_path / "touched.yaml"), Registry()).cell.frames
         assert status == 0 and frames.in_base("pallet_1.hole").xyz == pytest.approx(end[:3], abs=2e-4)
 
+    def test_teaching_with_nobody_to_press_enter_writes_nothing(self, robot, tmp_path):
+        done = cli("teach", "frame", "ring_1", "--cell", write_ur_cell(tmp_path), "-o", tmp_path / "new.yaml", status=2)
+        assert "--duration" in done.stderr and not (tmp_path / "new.yaml").exists()
+
     def test_a_posture_is_touched_up_by_its_joints(self, robot, tmp_path):
         posture = "postures: {park: [0, -1.5, 1.5, -1.5, -1.5, 0]}"
         _, end, status = self.guide(robot, tmp_path, "frame", "park", "-o", "touched.yaml", more=posture)

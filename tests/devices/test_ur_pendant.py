@@ -1,12 +1,13 @@
 """Programs that the pendant plays: External Control on PolyScope 5 and X, in local and in remote mode."""
 
 import json
+import signal
 import time
 
 import pytest
 
 import rdmp_bt
-from tests.emulation import CELLS, EMULATOR_MARKS, emulator, started, write_ur_cell
+from tests.emulation import CELLS, EMULATOR_MARKS, children_of, emulator, started, wait_until_gone, write_ur_cell
 from tests.support import Trace, kinds
 
 pytestmark = EMULATOR_MARKS
@@ -120,3 +121,18 @@ def test_the_payload_is_read_once_play_has_applied_the_installations(tmp_path):
         truth = robot.ask()
     assert "0.9 kg" in Trace(result).logs()[0] and truth["payload_kg"] == pytest.approx(1.0)
     assert truth["inertia_kg_m2"] == pytest.approx([0.004, 0.004, 0.001, 0, 0, 0])
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_a_run_that_is_ended_while_it_waits_for_play_does_nothing_and_leaves_nothing(tmp_path, number):
+    task, cell = write_job(tmp_path, "set_output: lamp", EXTERNAL, LAMP)
+    with controller("10.7") as robot:
+        robot.ask("operator 0")
+        with started("run", task, "--cell", cell, cwd=tmp_path) as process:
+            robot.wait_for(lambda _: "Play" in (tmp_path / "stderr.txt").read_text())
+            children = children_of(process)
+            process.send_signal(number)
+            assert process.wait(10) == (130 if number == signal.SIGINT else -number)
+            for child in children:
+                wait_until_gone(child, timeout_s=3)
+        assert robot.ask("operator 1")["outputs"] == 0 and run(tmp_path, NUDGE).status == "success"

@@ -57,7 +57,7 @@ def echo(request, response):
 
 
 async def count(goal):
-    """Takes 0.1 s for each of its order. It aborts the order 13."""
+    """Takes 0.1 s for each of its order. It aborts the order 13, and the order 99 cannot be cancelled."""
     seen["goals"].append(goal.request.order)
     sequence = [0, 1]
     while len(sequence) <= goal.request.order and not goal.is_cancel_requested:
@@ -124,7 +124,7 @@ ActionServer(
     count,
     callback_group=group,
     goal_callback=lambda goal: GoalResponse.ACCEPT if goal.order >= 0 else GoalResponse.REJECT,
-    cancel_callback=lambda _: CancelResponse.ACCEPT,
+    cancel_callback=lambda goal: CancelResponse.REJECT if goal.request.order == 99 else CancelResponse.ACCEPT,
     result_timeout=900,
 )
 pictures, client = (

@@ -60,7 +60,7 @@ def test_refusals_and_silence_are_faults_that_a_task_can_handle(bench, peer):
         COUNT % (3, ", field: sequence.9, variable: a"),
     ]
     result = run(bench, f"fallback: [{', '.join(failing)}, {CLAMP % ('false', ', field: success, variable: a')}]")
-    words = ["it will not open", "rejected", "aborted", "did not answer", "did not answer", "no std_srvs", "4 entries"]
+    words = ["it will not open", "rejected", "aborted", "did not finish", "did not answer", "no std_srvs", "4 entries"]
     assert [word in fault["message"] for word, fault in zip(words, result["faults"], strict=True)] == [True] * 7
     assert [fault["kind"] for fault in result["faults"]] == ["failed"] * 3 + ["timeout"] * 3 + ["failed"]
     assert result["variables"]["a"] is False and peer.ask()["ends"] == ["abort", "canceled", "succeed"]
@@ -71,6 +71,14 @@ def test_the_arm_moves_beside_a_call_and_a_halt_cancels_the_goal(bench, peer):
     trace = Trace(run(bench, steps)["run"])
     assert trace.positions[-1, 1] == pytest.approx(0.05, abs=3e-4) and trace.times[-1] < 8.0
     assert peer.wait_for(lambda seen: seen["ends"], 10)["ends"] == ["canceled"]
+
+
+@pytest.mark.parametrize(
+    "step", [COUNT % (99, ", timeout: 0.3 s"), f"timeout: {{after: 0.3 s, do: [{COUNT % (99, '')}]}}"]
+)
+def test_a_goal_that_cannot_be_cancelled_ends_the_run(bench, peer, step):
+    result = run(bench, f"fallback: [retry: {{attempts: 3, do: [{step}]}}, log: went on]", status=1)
+    assert "may still be running" in result["message"] and peer.ask()["goals"] == [99]
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ def robot(loopback):
 
 def sweeping(bench):
     bench.base_cell = CELL
-    task = bench.task("move: {by: [0, 200 mm, 0], speed: 50 mm/s}")
+    task = bench.task("move: {by: [0, 200 mm, 0], speed: 50 mm/s}, wait: 3")
     return started("run", task, "--yes", "--json", cwd=bench.folder, python=PYTHON)
 
 
@@ -56,6 +56,29 @@ def test_a_stale_message_or_one_in_the_wrong_frame_stops_the_arm(bench, robot, t
     assert (result["exit_status"], result["faults"][-1]["kind"]) == (3, kind)
     # The cell allows half a second of silence, which is 25 mm.
     assert robot.wait_for_rest()["pose"][1] < from_m + (0.03 if kind == "stale_data" else 0.01)
+
+
+def test_an_arm_in_a_safety_stop_ends_the_run_and_does_not_leap_when_freed(bench, robot):
+    bench.base_cell = CELL
+    task = bench.task(
+        "move: {by: [0, 25 mm, 0], speed: 20 mm/s}, set: {variable: arrived, value: 1}", "variables: {arrived: 0}"
+    )
+    with started("run", task, "--yes", "--json", cwd=bench.folder, python=PYTHON) as process:
+        robot.wait_for(lambda truth: truth["pose"][1] > 0.002)
+        robot.ask("protective_stop")
+        result = json.loads(process.communicate(timeout=60)[0])
+    assert result["faults"][-1]["kind"] == "protective_stop" and result["variables"] == {"arrived": 0}
+    stopped_at_m, freed_at_s = robot.ask()["pose"][1], robot.ask("clear")["time_s"]
+    assert robot.wait_for(lambda truth: truth["time_s"] > freed_at_s + 0.5)["pose"][1] == pytest.approx(
+        stopped_at_m, abs=3e-4
+    )
+
+
+def test_a_second_run_is_refused_while_the_first_sends_targets(bench, robot):
+    with sweeping(bench):
+        under_way(robot)
+        second = ros_json("run", TASKS / "first_day.yaml", "--cell", CELL, "--yes", cwd=bench.folder, status=3)
+    assert second["faults"][-1]["kind"] == "program_running"
 
 
 def test_killing_the_far_side_ends_the_run(bench, robot):

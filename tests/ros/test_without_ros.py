@@ -69,3 +69,13 @@ def test_a_call_is_reversed_only_by_its_inverse_which_keeps_its_ros_name(bench):
     cli("reverse", bench.folder / "back.yaml", "-o", bench.folder / "again.yaml")
     for file, name in (("back.yaml", "/open"), ("again.yaml", "/clamp")):
         assert load_job(JobSpec((str(bench.folder / file),))).tasks[0].root.children[0].parameters.name == name
+
+
+def test_check_knows_which_frames_a_locator_has_topics_for(bench):
+    camera = "locators: {camera: {type: ros, topics: {%s: /ring}}}"
+    assert "no topic for 'ring_2'" in bench.mistakes("locate: ring_2", cell=camera % "ring_1")
+    assert "did you mean 'ring_1'" in bench.mistakes("locate: ring_1", cell=camera % "rign_1")
+
+
+def test_a_trial_calls_no_server_unasked(bench):
+    assert "--with-ros" in cli("trial", bench.task(CALL), status=2).stderr

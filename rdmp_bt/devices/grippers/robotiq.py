@@ -58,6 +58,7 @@ class RobotiqGripper(PolledGripper):
         closed_count: _Count = 230
         """The position that it reports when its fingers meet."""
         speed: Fraction = 0.5
+        """A share of its top speed."""
         activate: bool = False
         """At the start of a run, without asking. Only for a cell in which it cannot hold a part then."""
 
@@ -85,6 +86,9 @@ class RobotiqGripper(PolledGripper):
         if (host := self.settings.host or self.setup.robot_host) is None:
             raise InputError("the Robotiq gripper needs a 'host', for the robot has none")
         self._figures: _Figures = self.settings.figures
+        stroke_m, _, _, open_count, closed_count = self._figures
+        travel = f"taken to open {stroke_m * 1e3:g} mm, between the counts {closed_count} and {open_count}"
+        self.facts["findings"] = [("gripper's stroke", "ok", travel)]
         self._link = socket.create_connection((host, self.settings.port), LINK_TIMEOUT_S)
         self._link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._lines = self._link.makefile("rb")

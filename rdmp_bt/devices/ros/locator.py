@@ -5,7 +5,7 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from rdmp_bt.devices.base import Locator, Setup
-from rdmp_bt.errors import InputError, unknown_name
+from rdmp_bt.errors import InputError
 from rdmp_bt.files.models import Name, Period, Placement, mistake
 from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.ros.link import RosLink, RosName
@@ -37,9 +37,6 @@ class RosLocator(Locator):
 
     def __init__(self, settings: Any, setup: Setup) -> None:
         super().__init__(settings, setup)
-        for frame in settings.topics:
-            if frame not in setup.frames:
-                raise InputError(f"the locator's `topics` name an {unknown_name('frame', frame, setup.frames)}")
         self._link = RosLink("a locator of the type ros")
         topics = filter(None, [settings.topic, *settings.topics.values()])
         self.subscriptions = {topic: Subscription(self._link, topic, POSE, settings.frame_id) for topic in topics}

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from rdmp_bt.cell.tool import Burden
 from rdmp_bt.devices.base import Robot, RobotState, Setup
 from rdmp_bt.devices.links import LONGEST_CATCH_UP_S
+from rdmp_bt.devices.ros.stall import StallWatch
 from rdmp_bt.errors import RESUME_ADVICE, RobotError
 from rdmp_bt.files.models import Measured, Name, Period, Placement, mistake
 from rdmp_bt.geometry import vectors
@@ -20,7 +21,7 @@ from rdmp_bt.ros.topics import JOINTS, POSE, WRENCH, Publisher, Subscription, po
 
 # After this process has been held up, what came meanwhile needs a moment to be handed over.
 _GRACE_S = 0.01
-_SURVEY_S = 0.3
+_SURVEY_S, _DELIVERY_S = 0.7, 0.05
 
 
 class RosSettings(Robot.Settings):
@@ -106,6 +107,7 @@ class RosRobot(Robot):
         self._sensor_in_tool = tool.point.pose.inverse() @ settings.sensor_at.pose
         self._tools_burden = self._burden = tool.burden if settings.wrench_has_weight else Burden(0.0, vectors.ZERO)
         self._failure: RobotError | None = None
+        self._stall = StallWatch(self.lag_s, self.period_s)
         self._time_s = 0.0
         self._deadline_s: float | None = None
         self._link = link = RosLink("a robot of the type ros")
@@ -125,7 +127,10 @@ class RosRobot(Robot):
             raise self._failure
         is_late = self._await_cycle()
         try:
-            return self._measure()._replace(is_late=is_late)
+            count = self._poses.count
+            state = self._measure()
+            self._require_following(state, is_new=self._poses.count > count)
+            return state._replace(is_late=is_late)
         except RobotError as error:
             self._failure = RobotError(f"{error}. No more targets are sent; mend that, {RESUME_ADVICE}", error.kind)
             raise self._failure from None
@@ -134,6 +139,7 @@ class RosRobot(Robot):
         if self._failure:
             raise self._failure
         self._targets.send_pose(pose @ self._end_in_tool)
+        self._stall.note_target(pose)
 
     def set_payload(self, mass_kg: float, centre_in_tool: Vector) -> None:
         """The far side is not told, so the part's weight is taken off here."""
@@ -149,14 +155,28 @@ class RosRobot(Robot):
             causes += [] if self._targets.has_subscriber else [f"nothing subscribes to {self._targets.topic}"]
             raise RobotError(f"{'; '.join(causes)}. Is the controller active, and ROS_DOMAIN_ID right?", "no_link")
         counts = [each.count for each in subscriptions]
-        link.spin_until(lambda: False, _SURVEY_S)
+        # A node that was killed is still listed for a while, so only a message proves a rival.
+        rivals = Subscription(link, self._targets.topic, POSE)
+        if link.spin_until(lambda: rivals.count, _SURVEY_S):
+            raise RobotError(f"another node is sending targets on {rivals.topic}; end it first", "program_running")
+        rivals.close()
         self._measure()
         findings = [self._finding(each, each.count - count) for each, count in zip(subscriptions, counts, strict=True)]
         if link.node.count_publishers(self._targets.topic) > 1:
-            findings.append(("target", "warning", f"another node also publishes {self._targets.topic}; end that"))
+            findings.append(("target", "warning", f"another node may also send targets on {self._targets.topic}"))
         # Whoever gives the wrench may have zeroed it since, so a restart checks it against the journal.
         self.facts = {"zero": "recovered", "damping_s": self.settings.damping_time, "findings": findings}
         self.facts["controller"] = f"over ROS 2 {os.environ.get('ROS_DISTRO', '')}".rstrip()
+
+    def _require_following(self, state: RobotState, is_new: bool) -> None:
+        """A topic that has fallen silent looks like a standing arm, so only a new pose counts."""
+        if self._stall.is_stalled(state.pose, ForceMoment(state.force_n, state.moment_nm)) and is_new:
+            # Once it is freed, it must not leap to a target that has run ahead.
+            self.command(state.pose)
+            self._link.spin_until(lambda: False, _DELIVERY_S)
+            raise RobotError(
+                "the arm stands still and does not follow its target, as in a safety stop", "protective_stop"
+            )
 
     def _finding(self, subscription: Subscription, count: int) -> tuple[str, str, str]:
         rate_hz, needed_hz = count / _SURVEY_S, 0.5 / self.period_s

@@ -80,7 +80,7 @@ def await_play(
         buttons = "Update program and Play" if found.is_polyscope_x else "Play"
         print(f"Press {buttons} on the External Control program, which must name {server.address}.", file=sys.stderr)
     elif hindrance:
-        print(f"Waiting for something else to play External Control, for {hindrance}.", file=sys.stderr)
+        print(f"The program is not played from here: {hindrance}. Waiting for it to start.", file=sys.stderr)
     while not is_playing():
         if time.monotonic() > deadline_s and server.was_asked:
             raise RobotError("the External Control program did not start; see the pendant's log", "program_stopped")

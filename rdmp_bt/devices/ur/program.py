@@ -33,7 +33,9 @@ def explain_refusal(settings: UrSettings, found: Survey, error: Exception) -> st
     advice = ""
     if "in use" in str(error):
         advice = "; another program may be driving it"
-        advice += ", or a fieldbus is on: then set the robot's `registers` to upper" * (settings.registers == "lower")
+        upper = settings.model_copy(update={"registers": "upper"})
+        if settings.registers == "lower" and not upper.objection_to_version(found.version):
+            advice += ", or a fieldbus is on: then set the robot's `registers` to upper"
     elif found.is_polyscope_x and settings.program == "upload":
         advice = "; PolyScope X does not report its mode, so see that it is in remote control"
     return f"the controller at {settings.host} refused the connection: {str(error).rstrip('!. ')}{advice}"

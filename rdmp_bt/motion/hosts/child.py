@@ -26,6 +26,7 @@ class Parent:
     """Threads serve both pipes, so that the control loop never waits for the parent."""
 
     def __init__(self) -> None:
+        self.is_connected = False
         self.requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._messages: queue.SimpleQueue[tuple[Any, ...] | None] = queue.SimpleQueue()
         self._from_parent: BinaryIO = os.fdopen(os.dup(0), "rb")
@@ -53,7 +54,8 @@ class Parent:
             while True:
                 self.requests.put(pickle.load(self._from_parent))
         self.requests.put(None)
-        time.sleep(_LAST_S)
+        # Until it has connected there is nothing to brake, and it would only keep the robot from the next run.
+        time.sleep(_LAST_S if self.is_connected else 0.0)
         os._exit(1)
 
     def _speak(self) -> None:
@@ -95,6 +97,7 @@ def main() -> None:
         # ur_rtde can hang here with the interpreter locked. This timer needs no lock, and no parent.
         faulthandler.dump_traceback_later(connect_s + _LAST_S, exit=True, file=os.open(os.devnull, os.O_WRONLY))
         robot = make_robot()
+        parent.is_connected = True
         faulthandler.cancel_dump_traceback_later()
         control(robot, tuning, parent)
     except Exception as raised:

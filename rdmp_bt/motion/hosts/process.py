@@ -24,7 +24,8 @@ _WATCHDOG = "the controller's watchdog stops the arm, perhaps by a protective st
 class ProcessHost(Host):
     """`make_robot` is pickled, and called in the child. `patience_s` is how long the child may be silent.
 
-    The child keeps the file descriptors `inherited` open for as long as it lives.
+    The child keeps the file descriptors `inherited` open for as long as it lives. `while_connecting` is called again
+    and again, and may raise to give up.
     """
 
     def __init__(
@@ -34,7 +35,9 @@ class ProcessHost(Host):
         connect_s: float,
         patience_s: float,
         inherited: tuple[int, ...] = (),
+        while_connecting: Callable[[], None] = lambda: None,
     ) -> None:
+        self._while_waiting = while_connecting
         self._patience_s = patience_s
         self._failure: RdmpError | None = None
         self._inbox: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
@@ -56,6 +59,7 @@ class ProcessHost(Host):
             self._next(_IMPORT_TIMEOUT_S, RobotError("the control process did not start", "control_lost"))
             timed_out = RobotError(f"the controller did not answer within {connect_s:g} s", "no_link")
             self.facts = self._next(connect_s, timed_out)
+            self._while_waiting = lambda: None
         except BaseException:
             self._process.kill()
             self.close()
@@ -106,6 +110,7 @@ class ProcessHost(Host):
         for _ in range(max(round(timeout_s / 0.05), 2)):
             with contextlib.suppress(queue.Empty):
                 return self._inbox.get(timeout=0.05)
+            self._while_waiting()
         return ("silent",)
 
     def _listen(self) -> None:

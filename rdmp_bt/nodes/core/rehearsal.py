@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,7 +47,8 @@ class Equipment:
     gripper_class: type[Gripper] | None
     gripper_travel_s: float | None
     gripper_width_tolerance_m: float | None
-    has_locator: bool
+    locators: Mapping[str, Collection[str] | None]
+    """For each, the only frames that it can be asked for, or None for any."""
     holes: Mapping[str, Hole]
     strategy_class: Callable[[str], type[Strategy]]
     contact: Contact

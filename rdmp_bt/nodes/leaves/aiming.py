@@ -47,8 +47,12 @@ class Locate(Leaf):
 
     @classmethod
     def _rehearse(cls, step: Step, rehearsal: Rehearsal) -> None:
-        if not rehearsal.equipment.has_locator:
+        locators, frame = rehearsal.equipment.locators, step.parameters.frame
+        name = step.parameters.locator or next(iter(locators), "")
+        if not locators:
             rehearsal.object_to(step, "the cell has no `locators`")
+        elif (seen := locators.get(name)) is not None and frame not in seen:
+            rehearsal.object_to(step, f"the locator '{name}' has no topic for '{frame}'; add one under its `topics`")
         if rehearsal.frames.is_root(step.parameters.frame):
             rehearsal.object_to(step, "the base cannot be located: every other frame is measured from it")
 

@@ -1,5 +1,6 @@
 """Leaves that call a ROS 2 service or action."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import Any, ClassVar, Literal, Self
 
@@ -8,17 +9,16 @@ from pydantic import Field, model_validator
 from rdmp_bt.errors import InputError
 from rdmp_bt.files.models import Name, Period, mistake
 from rdmp_bt.nodes.core.context import NAME_IN_BRACES, Value, with_variables
+from rdmp_bt.nodes.core.faults import Failure, Halted
 from rdmp_bt.nodes.core.node import Ticks
 from rdmp_bt.nodes.core.rehearsal import Rehearsal
 from rdmp_bt.nodes.core.steps import Step, VariableName
 from rdmp_bt.nodes.core.tally import Tally
 from rdmp_bt.nodes.toolkit.leaf import Leaf
 from rdmp_bt.ros import messages
-from rdmp_bt.ros.calls import Answer, Call, Endpoint
+from rdmp_bt.ros.calls import CANCELLING_S, Answer, Call, Endpoint
 from rdmp_bt.ros.link import NO_RCLPY, RosName, has_rclpy
 
-# How long a halt waits for the server to hear of it.
-_CANCELLING_S = 1.0
 _LONGEST_TEXT = 10_000
 
 
@@ -99,13 +99,9 @@ class _RosCall(Leaf):
         except InputError as error:
             self.fail("failed", str(error))
         try:
-            yield from self._await_answer(call)
+            yield from self._see_through(call)
         except GeneratorExit:
             self._leave(call)
-            raise
-        except BaseException:
-            self._context.ros.abandon(call)
-            yield from self._await_cancel(call)
             raise
         finally:
             self._call = None
@@ -113,6 +109,15 @@ class _RosCall(Leaf):
         if objection := self._take(call.answer):
             self._remember(goal_id=None, was_called=False)
             self.fail("failed", objection)
+
+    def _see_through(self, call: Call) -> Ticks:
+        try:
+            yield from self._await_answer(call)
+        except (Failure, Halted):
+            yield from self._cancel(call)
+            if self._halt_thrown:
+                raise Halted from None
+            raise
 
     def _await_answer(self, call: Call) -> Ticks:
         keys = self.parameters
@@ -124,15 +129,26 @@ class _RosCall(Leaf):
             if call.answer:
                 return
             if self._clock.read_s() >= deadline_s:
-                what = f"{keys.name} did not answer" if call.is_sent else f"no {keys.type} was served at {keys.name}"
+                what = f"{keys.name} did not {'answer' if keys.group == 'srv' else 'finish'}"
+                what = what if call.is_sent else f"no {keys.type} was served at {keys.name}"
                 self.fail("timeout", f"{what} within {keys.timeout:g} s")
             yield
 
-    def _await_cancel(self, call: Call) -> Ticks:
-        report_s = self._context.arm.report.time_s
-        while call.is_cancelling and self._context.arm.report.time_s < report_s + _CANCELLING_S:
-            yield
-            self._context.ros.tick(self._context.arm.report.time_s)
+    def _cancel(self, call: Call) -> Ticks:
+        """Nothing may be tried next while the goal goes on."""
+        arm, name = self._context.arm, self.parameters.name
+        deadline_s, self.feedback_message = arm.report.time_s + CANCELLING_S, f"cancelling the goal of {name}"
+        call.cancel()
+        while call.is_cancelling:
+            if arm.report.time_s > deadline_s:
+                message = (
+                    f"{name} has not ended its goal {CANCELLING_S:g} s after the cancel, so it may still be running"
+                )
+                raise Failure(self._new_fault("timeout", message), final=True)
+            with contextlib.suppress(Halted):
+                yield
+            self._context.ros.tick(arm.report.time_s)
+            call.poll(may_send=False)
 
     def _leave(self, call: Call) -> None:
         """The run is ending. An answer may have come while the arm braked."""
@@ -141,7 +157,7 @@ class _RosCall(Leaf):
         if call.answer:
             self._take(call.answer)
         else:
-            self._context.ros.abandon(call)
+            self._context.ros.abandon(call, self.parameters.name)
 
     def _take(self, answer: Answer) -> str | None:
         """Journal a good answer. For a bad one, gives what is wrong with it."""

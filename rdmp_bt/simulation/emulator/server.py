@@ -184,6 +184,8 @@ class Emulator:
         self._controller.stop_for_safety(NORMAL)
         for name in [name for name, owner in self._claims.items() if owner in _CLAIMED_BY]:
             del self._claims[name]
+        if self._topics:
+            self._topics.clear()
         self._listen()
 
     def _install(self, mass_kg: float, centre_z_m: float, point_z_m: float) -> None:
