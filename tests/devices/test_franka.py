@@ -5,6 +5,7 @@ import math
 import os
 import signal
 import time
+import types
 from pathlib import Path
 
 import pytest
@@ -85,6 +86,22 @@ def test_a_kill_stops_the_arm_and_resume_keeps_the_zero(robot, tmp_path, victim)
         "retreats" in log for log in trace.logs()
     )
     assert trace.wrenches[-20:, :3].mean(axis=0) == pytest.approx([0, 0, 6], abs=1.0)
+
+
+def test_a_stream_that_is_held_up_again_and_again_breaks_no_limit(robot, tmp_path):
+    with started(
+        "run", *job(tmp_path, "move: {by: [0, 200 mm, 0], speed: 60 mm/s}", more="gripper:"), "--json", cwd=tmp_path
+    ) as process:
+        under_way(robot)
+        (control,) = children_of(process)
+        (stream,) = children_of(types.SimpleNamespace(pid=control))
+        for stall_s in [0.002, 0.005, 0.015] * 8:
+            os.kill(stream, signal.SIGSTOP)
+            time.sleep(stall_s)
+            os.kill(stream, signal.SIGCONT)
+            time.sleep(0.04)
+        result = result_of(process)
+    assert result["status"] == "success" and result["late_cycles"] > 8 and not robot.ask()["reflexes"]
 
 
 def test_a_ring_is_seated_after_a_miss(tmp_path):

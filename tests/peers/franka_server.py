@@ -156,6 +156,9 @@ class Server(FrankaSimServer):
     """franka-sim forgets a reflex with the connection. A Franka holds it until it is cleared."""
 
     latched = None
+    # On a busy computer its own receiving thread falls behind, and it would then report a command that it is still
+    # applying. This makes it wait for that thread. It waits no longer for a client that is late.
+    _DRAIN_GATE_TIMEOUT = 1.0
 
     def __init__(self, **keys):
         self.reflexes = []
@@ -164,6 +167,10 @@ class Server(FrankaSimServer):
     def _account_for_communication_cycle(self):
         super()._account_for_communication_cycle()
         arm.advance()
+
+    def _absorb_within_motion_limits(self, command, *, fresh):
+        """A late command counts as lost. franka-sim would go back in time for it, which no arm can."""
+        return fresh and super()._absorb_within_motion_limits(command, fresh=fresh)
 
     def _abort_with_error(self, error_index, reason, motion_id=0):
         self.latched = error_index
@@ -178,7 +185,8 @@ class Server(FrankaSimServer):
         super().reset_state()
         if self.latched is not None:
             self.robot_state.state["robot_mode"] = RobotMode.kReflex
-            self.robot_state.state["errors"][self.latched] = True
+            for index in np.atleast_1d(self.latched):
+                self.robot_state.state["errors"][index] = True
 
 
 def obey(name, *numbers):

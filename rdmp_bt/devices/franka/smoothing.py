@@ -19,6 +19,8 @@ _GAP_RATE_PER_S, _SPEED_RATE_PER_S = 30.0, 120.0
 _FASTEST_CATCHING_UP_RAD_PER_S = 0.2
 # Single precision resolves 2.4e-7 rad at the end of a joint's range.
 _ROUNDING_RAD = 3e-7
+# After a gap, the controller's speed and acceleration rest on commands that it may have taken late, for this long.
+_STEPS_IN_DOUBT = 4
 _RESTING_RAD_PER_S, _RESTING_RAD = 1e-4, 1e-5
 
 
@@ -42,6 +44,7 @@ class Smoother:
         self._lags = [[angle, angle] for angle in joints_rad]
         self._wanted = [JointMotion(angle, 0.0, 0.0) for angle in joints_rad]
         self._sent = list(self._wanted)
+        self._steps_in_doubt = 0
 
     def aim(self, cycle_ms: int, joints_rad: Sequence[float]) -> None:
         if cycle_ms > self._targets[-1][0]:
@@ -54,7 +57,8 @@ class Smoother:
         is_as_sent = now_ms == self._now_ms + 1 and all(
             abs(angle - sent.angle_rad) < _ROUNDING_RAD for angle, sent in zip(angles_rad, self._sent, strict=True)
         )
-        if not is_as_sent:
+        self._steps_in_doubt = max(self._steps_in_doubt - 1, 0) if is_as_sent else _STEPS_IN_DOUBT
+        if self._steps_in_doubt:
             # For a command that did not arrive, the controller went on at the same acceleration.
             self._sent = [JointMotion(*each) for each in zip(angles_rad, speeds, accelerations, strict=True)]
         for time_ms in range(self._now_ms + 1, now_ms + 1):

@@ -4,6 +4,7 @@ import contextlib
 import gc
 import math
 import os
+import time
 from typing import Any
 
 import pylibfranka
@@ -14,6 +15,7 @@ from rdmp_bt.devices.franka.worker import Channel, StreamReport
 from rdmp_bt.errors import RESUME_ADVICE, RobotError
 
 _REPORT_MS = 2
+_HELD_UP_S = 0.003
 _LONGEST_BRAKING_MS = 1000
 # About 15 mm at the tool. Beyond that, the arm is no longer on the path that was checked.
 _LARGEST_GAP_RAD = 0.03
@@ -30,6 +32,7 @@ class Stream:
         self._state = robot.read_once()
         self._smoother = Smoother(self._now_ms, self._state.q)
         self._aimed_at_ms, self._reported_at_ms = math.inf, 0
+        self._answered_at_s = math.inf
         self._has_missed = self._is_guided = False
         self._left_at: list[float] | None = None
 
@@ -61,15 +64,23 @@ class Stream:
         if self._control is None:
             self._state = self._robot.read_once()
         else:
-            self._state = state = self._control.readOnce()[0]
-            joints = self._smoother.step(self._now_ms, state.q_d, state.dq_d, state.ddq_d)
-            self._control.writeOnce(pylibfranka.JointPositions(joints))
+            self._control.writeOnce(self._next_command())
+            self._answered_at_s = time.perf_counter()
             self._has_missed |= self._now_ms > before_ms + 1
         if self._now_ms // _REPORT_MS > self._reported_at_ms // _REPORT_MS:
             state, is_in_motion = self._state, self._control is not None
             report = StreamReport(self._now_ms, state.q, state.K_F_ext_hat_K, is_in_motion, self._has_missed)
             self._channel.send("state", *report, may_drop=True)
             self._reported_at_ms, self._has_missed = self._now_ms, False
+
+    def _next_command(self) -> Any:
+        """After this process has been held up, the state in hand may be old. An answer to that would come too late."""
+        command = self._read_and_step()
+        return self._read_and_step() if time.perf_counter() > self._answered_at_s + _HELD_UP_S else command
+
+    def _read_and_step(self) -> Any:
+        self._state = state = self._control.readOnce()[0]
+        return pylibfranka.JointPositions(self._smoother.step(self._now_ms, state.q_d, state.dq_d, state.ddq_d))
 
     def _require_following(self) -> None:
         if self._control is None:
@@ -110,6 +121,7 @@ class Stream:
         self._state = self._control.readOnce()[0]
         # The first command must be where the controller's own stands.
         self._control.writeOnce(pylibfranka.JointPositions(self._state.q_d))
+        self._answered_at_s = time.perf_counter()
         self._smoother, self._is_guided = Smoother(self._now_ms + 1, self._state.q_d), False
 
     def _finish(self) -> None:
@@ -118,8 +130,7 @@ class Stream:
         deadline_ms = self._now_ms + _LONGEST_BRAKING_MS
         while not self._smoother.is_at_rest and self._now_ms < deadline_ms:
             self._cycle()
-        self._state = state = self._control.readOnce()[0]
-        last = pylibfranka.JointPositions(self._smoother.step(self._now_ms, state.q_d, state.dq_d, state.ddq_d))
+        last = self._next_command()
         last.motion_finished = True
         self._control.writeOnce(last)
         self._control, self._aimed_at_ms = None, math.inf
