@@ -156,7 +156,7 @@ class Cell:
 
     @property
     def robot_address(self) -> str | None:
-        """Its host, or the topic on which it is commanded."""
+        """The robot's host, or the topic on which it is commanded."""
         return getattr(self.robot.settings, "host", None) or getattr(self.robot.settings, "target_topic", None)
 
     @property

@@ -12,6 +12,7 @@ from rdmp_bt.authoring import advice
 from rdmp_bt.authoring.cell import Cell
 from rdmp_bt.cell.tool import Tool
 from rdmp_bt.commissioning.guided_touch import LAG_TOLERANCE_S, LIFT_M, PRESS_N, GuidedTouch, Measurement
+from rdmp_bt.devices.base import Gripper
 from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.pose import angle_rad, distance_m
 from rdmp_bt.geometry.wrench import ForceMoment
@@ -53,11 +54,7 @@ def examine(
         findings.append(Finding("force sensor", "warning", advice.NO_FORCE_SENSOR))
     elif "sensor_reference" in facts and not (facts["sensor_reference"] or cell.force_sensor):
         findings.append(Finding("raw wrench", "warning", "not reported, so every restart first retreats until free"))
-    if (gripper := station.context.gripper) and not gripper.is_active:
-        findings.append(Finding("gripper", "warning", "answers, but is not active; a run asks before it activates it"))
-    elif gripper:
-        findings.append(Finding("gripper", "ok", f"answers; {'holds a part' if gripper.state().holding else 'empty'}"))
-    findings += [Finding(*each) for each in getattr(gripper, "facts", {}).get("findings", ())]
+    findings += _of_gripper(station.context.gripper)
 
     periods_s, end_s = list[float](), station.time_s + _JITTER_S
     while station.time_s < end_s:
@@ -75,6 +72,16 @@ def examine(
         tell(f"Now push it sideways, at the tool point, within {wait_s:g} s.")
         push = yield from _await_push(station, wait_s, is_along_tool=False)
         findings.append(_moments_point(push, cell.declared.tool, facts.get("is_about_flange")))
+
+
+def _of_gripper(gripper: Gripper | None) -> Iterator[Finding]:
+    if gripper is None:
+        return
+    if gripper.is_active:
+        yield Finding("gripper", "ok", f"answers; {'holds a part' if gripper.state().holding else 'empty'}")
+    else:
+        yield Finding("gripper", "warning", "answers, but is not active; a run asks before it activates it")
+    yield from (Finding(*each) for each in getattr(gripper, "facts", {}).get("findings", ()))
 
 
 def _of_arm(station: Station) -> Iterator[Finding]:

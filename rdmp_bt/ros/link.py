@@ -61,7 +61,7 @@ def _keep_to_loopback_unless_told() -> None:
 
 
 class RosLink:
-    """It has a context to itself, so a program's own rclpy is left alone, and no thread: its user calls `spin`."""
+    """A node with a context to itself, so a program's own rclpy is left alone, and no thread: its user calls `spin`."""
 
     def __init__(self, user: str, name: str | None = None) -> None:
         """`user` names what needs it, for the message where there is no ROS."""

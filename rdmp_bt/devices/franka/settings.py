@@ -23,7 +23,7 @@ class FrankaSettings(LinkSettings):
     joint_stiffness: Annotated[tuple[_Stiffness, ...], exactly(7)] = (3000, 3000, 3000, 2500, 2500, 2000, 2000)
     """Of the Franka's own impedance controller, in Nm/rad."""
     damping_time: Annotated[float, Field(ge=0, le=0.5), Measured("time")] = 0.1
-    """That controller's damping over its stiffness. A lower figure touches faster; too low, and the arm bounces."""
+    """The joints' damping over their stiffness. A lower figure touches faster; too low, and the arm bounces."""
     reflex_force: Force | None = None
     """The Franka stops by itself at this force. Left out, its thresholds stay as they were last set."""
 

@@ -187,7 +187,7 @@ class RosService(_RosCall):
     class Parameters(_CallKeys):
         group, sent = "srv", "request"
         request: dict[str, Any] = Field(default_factory=dict)
-        """Its fields, as in `ros2 service call`. `"{name}"` stands for that variable's value."""
+        """The request's fields, as in `ros2 service call`. `"{name}"` stands for that variable's value."""
         timeout: Period = 10.0
         """For the server to be found, and to answer."""
 
@@ -204,7 +204,7 @@ class RosAction(_RosCall):
     class Parameters(_CallKeys):
         group, sent = "action", "goal"
         goal: dict[str, Any] = Field(default_factory=dict)
-        """Its fields, as in `ros2 action send_goal`. `"{name}"` stands for that variable's value."""
+        """The goal's fields, as in `ros2 action send_goal`. `"{name}"` stands for that variable's value."""
         timeout: Period = 60.0
         """For the server to be found, and to finish."""
 
