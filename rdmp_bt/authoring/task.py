@@ -27,6 +27,7 @@ from rdmp_bt.files.text import first_guessed_line
 from rdmp_bt.geometry.frames import matching
 from rdmp_bt.nodes.core.context import Value
 from rdmp_bt.nodes.core.steps import FrameName, Parameters, SkillName, Step, known
+from rdmp_bt.ros.calls import Endpoint
 
 
 class _Outcomes(Parameters):
@@ -75,6 +76,11 @@ class Job:
     cell: Cell
     registry: Registry
     sources: Sources
+
+    def ros_endpoints(self) -> list[Endpoint]:
+        """The services and actions that the tasks call, each once."""
+        endpoints = (step.node_class._endpoint(step.parameters) for task in self.tasks for step in task.root.walk())
+        return list(dict.fromkeys(filter(None, endpoints)))
 
 
 def load_job(

@@ -63,10 +63,9 @@ def trial(
     job = flags.load(tasks, cell, settings, plugin)
     if job.cell.robot.device_class.real_time:
         raise InputError(f"trials run in simulation only, but the robot of {job.cell.file} is '{job.cell.robot.type}'")
-    steps = (step for task in job.tasks for step in task.root.walk())
-    if not with_ros and (called := next(filter(None, (s.node_class._endpoint(s.parameters) for s in steps)), None)):
+    if not with_ros and (called := job.ros_endpoints()):
         advice = "if that is only a stand-in, pass --with-ros"
-        raise InputError(f"each of the {count} runs would really call {called.name}, several at once; {advice}")
+        raise InputError(f"each of the {count} runs would really call {called[0].name}, several at once; {advice}")
     warnings = flags.advise(job)
     errors = flags.errors(context)
     options = Options(seed, speed, errors, load_corrections(corrections, job.cell) if corrections else {})

@@ -9,7 +9,7 @@ from rdmp_bt.commissioning.diagnosis import Finding
 from rdmp_bt.devices.ros.locator import RosLocator
 from rdmp_bt.errors import RdmpError
 from rdmp_bt.geometry.pose import as_row, described
-from rdmp_bt.ros.calls import Caller, Endpoint
+from rdmp_bt.ros.calls import Caller
 
 _FURTHEST_M = 5.0
 
@@ -37,10 +37,8 @@ def _of_topic(check: str, locator: RosLocator, topic: str) -> Finding:
 
 def examine_servers(job: Job) -> Iterator[Finding]:
     """Whether each service and action that the tasks call is served. None is called."""
-    steps = [step for task in job.tasks for step in task.root.walk()]
-    endpoints: list[Endpoint] = list(dict.fromkeys(filter(None, (s.node_class._endpoint(s.parameters) for s in steps))))
     with contextlib.closing(Caller(is_simulated=False)) as caller:
-        for endpoint in endpoints:
+        for endpoint in job.ros_endpoints():
             caller.prepare(endpoint, f"the call of {endpoint.name}")
             if caller.is_served(endpoint):
                 yield Finding(endpoint.name, "ok", f"is served, as {endpoint.type}")

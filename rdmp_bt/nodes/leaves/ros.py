@@ -1,7 +1,8 @@
 """Leaves that call a ROS 2 service or action."""
 
 import contextlib
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -77,7 +78,7 @@ class _RosCall(Leaf):
             return
         try:
             sent_class, answer_class = cls._endpoint(keys).classes()
-            messages.filled(sent_class, _without_variables(getattr(keys, keys.sent)), keys.sent)
+            messages.filled(sent_class, _with_each_text(getattr(keys, keys.sent), _unless_variable), keys.sent)
             if keys.field:
                 messages.require_field(answer_class, keys.field)
         except InputError as error:
@@ -95,7 +96,8 @@ class _RosCall(Leaf):
             return
         keys = self.parameters
         try:
-            call = self._call = self._begin(_filled_in(getattr(keys, keys.sent), self._context.variables))
+            fill_in = functools.partial(_filled_in, variables=self._context.variables)
+            call = self._call = self._begin(_with_each_text(getattr(keys, keys.sent), fill_in))
         except InputError as error:
             self.fail("failed", str(error))
         try:
@@ -216,21 +218,19 @@ class RosAction(_RosCall):
             self._remember(goal_id=call.goal_id)
 
 
-def _filled_in(written: Any, variables: Mapping[str, Value]) -> Any:
+def _with_each_text(written: Any, change: Callable[[str], Any]) -> Any:
     if isinstance(written, dict):
-        return {key: _filled_in(value, variables) for key, value in written.items()}
+        return {key: _with_each_text(value, change) for key, value in written.items()}
     if isinstance(written, list):
-        return [_filled_in(value, variables) for value in written]
-    if not isinstance(written, str):
-        return written
-    whole = NAME_IN_BRACES.fullmatch(written)
-    return variables[whole[1]] if whole and whole[1] in variables else with_variables(written, variables)
+        return [_with_each_text(value, change) for value in written]
+    return change(written) if isinstance(written, str) else written
 
 
-def _without_variables(written: Any) -> Any:
+def _filled_in(text: str, variables: Mapping[str, Value]) -> Value:
+    whole = NAME_IN_BRACES.fullmatch(text)
+    return variables[whole[1]] if whole and whole[1] in variables else with_variables(text, variables)
+
+
+def _unless_variable(text: str) -> Any:
     """What a variable will hold is not known yet."""
-    if isinstance(written, dict):
-        return {key: _without_variables(value) for key, value in written.items()}
-    if isinstance(written, list):
-        return [_without_variables(value) for value in written]
-    return messages.NOT_YET_KNOWN if isinstance(written, str) and NAME_IN_BRACES.search(written) else written
+    return messages.NOT_YET_KNOWN if NAME_IN_BRACES.search(text) else text
