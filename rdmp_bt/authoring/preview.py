@@ -59,7 +59,7 @@ class Preview(Rehearsal):
         self._stiffness_n_per_m, lag_s = expected_arm(cell)
         damping_s = getattr(cell.robot.settings, "damping_time", 0.0)
         reaction_s = gains.reaction_s(lag_s, declared.contact.filter, _PERIOD_S, damping_s)
-        self._requests = RequestPlanner(declared.limits, declared.contact, reaction_s, 1.0)
+        self._requests = RequestPlanner(declared.limits, declared.contact, reaction_s, 1.0, lag_s)
         self._settle_s = SETTLE_S + 1.5 * lag_s + 0.015
         self.stretches: list[Stretch] = []
         self.findings: list[Finding] = []

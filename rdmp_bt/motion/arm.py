@@ -59,7 +59,8 @@ class Arm:
         self.braking = False
         self.payload_kg = 0.0
         up = trail.planner.clearance.frames.up
-        self._requests = RequestPlanner(limits, contact, self.reaction_s, speed, host.facts["period_s"], up=up)
+        lag_s, period_s = host.facts["lag_s"], host.facts["period_s"]
+        self._requests = RequestPlanner(limits, contact, self.reaction_s, speed, lag_s, period_s, up=up)
         self._requested = 0
         self._running: tuple[Leg, Follow | Hold] | None = None
         self._settings: tuple[Travel, bool] | None = None

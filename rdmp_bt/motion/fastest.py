@@ -14,43 +14,32 @@ from rdmp_bt.dmp.scaling import TURN_RADIUS_M
 from rdmp_bt.dmp.spline import Spline, control_points
 from rdmp_bt.geometry import arrays
 from rdmp_bt.geometry.arrays import Array
+from rdmp_bt.motion.arc import WEIGHTS, Arc
 from rdmp_bt.motion.messages import Schedule
 from rdmp_bt.motion.pacing import LEVER_M, JointPath
 
-# A turn counts as the travel of a point at the lever. A quaternion moves by half its angle.
-_WEIGHTS = np.array([1.0] * 3 + [2.0 * LEVER_M] * 4)
-_SAMPLES_A_CELL, _STEP_M, _FEWEST_STEPS, _MOST_STEPS = 4, 0.001, 16, 800
-_SHORTEST_RAMP_S, _END_STEPS = 0.1, 3
+_STEP_M, _FEWEST_STEPS, _MOST_STEPS = 0.001, 16, 800
+# An acceleration builds up over at least this long, however much jerk the cell allows.
+_SHORTEST_RAMP_S = 0.05
+# Where two motions flow round a right angle, one's acceleration fades as the other's builds up, and their jerks add.
+_CORNER_RAMPS = math.sqrt(2.0)
+# So many steps of the grid, at either end, may hold the demonstration's trembling.
+_END_STEPS = 3
 # A demonstration trembles where it rests. A mean over this long hides that, and is within 0.1 mm of the path.
 _SMOOTHING_S = 0.028
-# Of the limits: what is planned for, and what a bend may take of the acceleration, and of the jerk.
-_PLANNED_SHARE, _BEND_SHARE, _BEND_JERK_SHARE = 0.98, 0.88, 1.0
+# Of the limits: what is planned for, and what a bend may take of the acceleration.
+_PLANNED_SHARE, _BEND_SHARE = 0.98, 0.88
 # The rest of the jerk limit is left for what the arm gives way by.
 _PLANNED_JERK_SHARE = 0.9
 # A longer schedule would hold up the control loop that receives it.
 _LONGEST_S = 15.0
+# Where a round was too fast, the next is slower by this much more than it must be, but never slower than a crawl.
+_SLOWING_MARGIN, _CRAWL_M_PER_S = 1.05, 0.001
 _ROUNDS, _MEASURING_S = 3, 0.01
 # A motion that flows into the next hands over when no more than this is left of it.
 _TAIL_M, _TAIL_RAD, _TAIL_SHARE, _TAIL_S = 0.008, math.radians(0.8), 0.3, 0.3
 # Quicker than this, the rate of a slow motion would come back in a few cycles, and so in steps.
 _QUICKEST_RECOVERY_PER_S = 10.0
-
-
-class _Arc:
-    """Arc length against phase, with the speed along it taken as linear between samples."""
-
-    def __init__(self, spline: Spline, from_phase: float, to_phase: float) -> None:
-        count = max(math.ceil(abs(to_phase - from_phase) * spline.cells * _SAMPLES_A_CELL), 2)
-        self._phases, self._step = np.linspace(from_phase, to_phase, count + 1), (to_phase - from_phase) / count
-        self._slopes = arrays.norms(spline.sample(self._phases, 1) * _WEIGHTS) * abs(self._step) + 1e-12
-        self._lengths = np.concatenate([[0.0], np.cumsum(0.5 * (self._slopes[1:] + self._slopes[:-1]))])
-        self.length_m = float(self._lengths[-1])
-
-    def phases(self, lengths_m: Array) -> Array:
-        index = np.clip(np.searchsorted(self._lengths, lengths_m) - 1, 0, len(self._phases) - 2)
-        left_m, first, growth = lengths_m - self._lengths[index], self._slopes[index], np.diff(self._slopes)[index]
-        share = 2.0 * left_m / (first + np.sqrt(np.maximum(first**2 + 2.0 * growth * left_m, 0.0)))
-        return np.asarray(np.clip(self._phases[index] + np.clip(share, 0.0, 1.0) * self._step, 0.0, 1.0))
 
 
 def plan_schedule(
@@ -63,33 +52,36 @@ def plan_schedule(
     flows_on: bool,
 ) -> Schedule | None:
     """`speeds_m_per_s` is a limit for each knot. None for a motion that goes nowhere, or only creeps."""
-    arc = _Arc(spline, *phases)
+    arc = Arc(spline, *phases)
     if arc.length_m < 1e-5:
         return None
     grid_m = np.linspace(0.0, arc.length_m, min(max(round(arc.length_m / _STEP_M), _FEWEST_STEPS), _MOST_STEPS) + 1)
-    ramp_s = max(2.0 * limits.acceleration / (_PLANNED_JERK_SHARE * limits.jerk), _SHORTEST_RAMP_S)
+    ramp_s = max(_CORNER_RAMPS * limits.acceleration / (_PLANNED_JERK_SHARE * limits.jerk), _SHORTEST_RAMP_S)
     top_speeds, ceilings, curvatures, changes = _bounds(
         spline, arc.phases(grid_m), grid_m, limits, speeds_m_per_s, joints
     )
     half_window = max(round(0.5 * _SMOOTHING_S / period_s), 1)
 
     def slowdowns_needed(lengths_m: Array) -> Array:
-        return slowdowns_for(_smoothed(spline.sample(arc.phases(lengths_m))[:, :3], half_window), limits, period_s)
+        return slowdowns_for(_smoothed(arc.positions(lengths_m), half_window), limits, period_s)
 
     for _ in range(_ROUNDS):
         widened = _widened(ceilings, grid_m, ramp_s)
         speeds = _optimal_speeds(widened, curvatures, changes, grid_m[1], _PLANNED_SHARE * limits.acceleration)
+        speeds = _with_flat_peaks(speeds, grid_m[1], ramp_s)
         if np.sum(2.0 * grid_m[1] / (speeds[1:] + speeds[:-1])) > _LONGEST_S:
             return None
         lengths_m = _lengths_in_time(grid_m, speeds, ramp_s, period_s)
         slowdowns = slowdowns_needed(lengths_m)
-        # The mean moves a little of each speed to where the path bends more. There it must go slower.
-        at = np.round(lengths_m / grid_m[1]).astype(int)
-        is_too_fast = (slowdowns > 1.0) & (at > 1) & (at < len(grid_m) - 2)
-        if not is_too_fast.any():
+        if slowdowns.max() <= 1.0:
             break
-        reached = np.gradient(lengths_m, period_s)
-        np.minimum.at(ceilings, at[is_too_fast], reached[is_too_fast] / (1.05 * slowdowns[is_too_fast]) + 1e-3)
+        # The mean moves a little of each speed to where the path bends more. There the next round is gentler.
+        shares = _speed_shares(lengths_m, slowdowns, grid_m)
+        reached = np.interp(grid_m, lengths_m, np.gradient(lengths_m, period_s))
+        # Next to its ends the tool is about to stand, and a lower ceiling would only make it crawl.
+        too_fast = 2 + np.flatnonzero(shares[2:-2] < 1.0)
+        ceilings[too_fast] = np.minimum(ceilings[too_fast], shares[too_fast] * reached[too_fast] + _CRAWL_M_PER_S)
+        changes = changes * sliding_window_view(np.pad(shares, 1, mode="edge"), 3).min(axis=1) ** 3
     # For what is left, in a space too small for the grid, time is stretched.
     for round_ in range(_ROUNDS + 1):
         if slowdowns.max() > 1.0:
@@ -99,7 +91,7 @@ def plan_schedule(
     values = arc.phases(lengths_m)
     values[: half_window + 1], values[-half_window - 1 :] = phases
     poses = spline.sample(values)
-    positions = _smoothed(poses[:, :3], half_window)
+    positions = _smoothed(arc.positions(lengths_m), half_window)
     is_near_end = arc.length_m - lengths_m < min(_TAIL_M, _TAIL_SHARE * arc.length_m)
     is_in_tail = is_near_end & (arrays.angles_between(poses[:, 3:], poses[-1, 3:]) < _TAIL_RAD)
     tail_cycles = min(int(np.argmin(is_in_tail[::-1])), round(_TAIL_S / period_s))
@@ -136,12 +128,12 @@ def _bounds(
     spline: Spline, phases: Array, grid_m: Array, limits: Limits, speeds_m_per_s: Array, joints: JointPath | None
 ) -> tuple[Array, Array, Array, Array]:
     """At each place of the grid: the highest ṡ by the speed limits, and by all; the curvature; and the highest s̈."""
-    points, step_m = spline.sample(phases) * _WEIGHTS, grid_m[1]
+    points, step_m = spline.sample(phases) * WEIGHTS, grid_m[1]
     first = np.gradient(points, step_m, axis=0)
-    curvatures, kinks = (_at_grid(np.diff(points, order, axis=0), len(points)) / step_m**order for order in (2, 3))
+    curvatures = np.pad(arrays.norms(np.diff(points, 2, axis=0)), 1, mode="edge") / step_m**2 + 1e-9
     # Near its ends the tool is slow anyway, and a bend there is the demonstration's trembling.
     inner = np.clip(np.arange(len(points)), _END_STEPS, len(points) - 1 - _END_STEPS)
-    curvatures, kinks = curvatures[inner], kinks[inner]
+    curvatures = curvatures[inner]
     travel, turn = arrays.norms(first[:, :3]) + 1e-9, arrays.norms(first[:, 3:]) / LEVER_M + 1e-9
     knots = phases * spline.cells
     allowed = np.minimum(speeds_m_per_s[np.floor(knots).astype(int)], speeds_m_per_s[np.ceil(knots).astype(int)])
@@ -150,13 +142,10 @@ def _bounds(
         limits.turn_speed / turn,
         np.full(len(points), limits.speed + LEVER_M * limits.turn_speed),
     ]
-    ceilings = [
-        np.sqrt(_BEND_SHARE * limits.acceleration / curvatures),
-        np.cbrt(_BEND_JERK_SHARE * limits.jerk / kinks),
-    ]
+    ceilings = [np.sqrt(_BEND_SHARE * limits.acceleration / curvatures)]
     changes = np.full(len(points), limits.acceleration)
     if joints:
-        along_m = np.concatenate([[0.0], np.cumsum(arrays.norms(np.diff(spline.knots() * _WEIGHTS, axis=0)))])
+        along_m = np.concatenate([[0.0], np.cumsum(arrays.norms(np.diff(spline.knots() * WEIGHTS, axis=0)))])
         for_speed, for_change, for_bend = (
             np.interp(knots[inner], np.arange(len(each)), each) for each in joints.demands(along_m)
         )
@@ -165,11 +154,6 @@ def _bounds(
         ceilings.append(np.maximum(for_bend**-0.5, 0.05 / for_speed))
         changes = np.minimum(changes, 1.0 / for_change)
     return np.min(top_speeds, axis=0), np.min(top_speeds + ceilings, axis=0), curvatures, changes
-
-
-def _at_grid(differences: Array, count: int) -> Array:
-    missing = count - len(differences)
-    return np.pad(arrays.norms(differences), (missing // 2, missing - missing // 2), mode="edge") + 1e-15
 
 
 def _widened(ceilings: Array, grid_m: Array, ramp_s: float) -> Array:
@@ -192,6 +176,25 @@ def _optimal_speeds(ceilings: Array, curvatures: Array, changes: Array, step_m: 
                 squares[index + onward], squares[index] + 2.0 * step_m * min(left, most[index])
             )
     return np.asarray(np.sqrt(squares))
+
+
+def _speed_shares(lengths_m: Array, slowdowns: Array, grid_m: Array) -> Array:
+    """At each place of the grid, the share of its speed that would keep the limits."""
+    shares, is_too_fast = np.ones(len(grid_m)), slowdowns > 1.0
+    places = np.round(lengths_m[is_too_fast] / grid_m[1]).astype(int)
+    np.minimum.at(shares, places, 1.0 / (_SLOWING_MARGIN * slowdowns[is_too_fast]))
+    return shares
+
+
+def _with_flat_peaks(speeds: Array, step_m: float, ramp_s: float) -> Array:
+    """Cruise for one ramp between speeding up and slowing down. A direct reversal would take twice the jerk."""
+    result = speeds.copy()
+    peaks = 1 + np.flatnonzero((speeds[1:-1] > speeds[:-2]) & (speeds[1:-1] >= speeds[2:]))
+    for peak in peaks.tolist():
+        reach = math.ceil(0.5 * ramp_s * speeds[peak] / step_m)
+        around = slice(max(peak - reach, 1), min(peak + reach + 1, len(speeds) - 1))
+        result[around] = np.minimum(result[around], max(speeds[around][0], speeds[around][-1]))
+    return result
 
 
 def _lengths_in_time(grid_m: Array, speeds: Array, ramp_s: float, period_s: float) -> Array:

@@ -18,6 +18,10 @@ OVERSHOOT = 1.4
 HARD_HIT_SHARE = 1.5
 # Of a limit: the most that a first touch may reach.
 TOUCH_BUDGET_SHARE = 0.6
+# Of the way by which the arm trails its command at a touch. What is left builds up about the force that is wanted.
+_RECOIL_SHARE = 0.8
+# On a servo that only smooths, a recoil halves a touch. A measurement that says more is from a soft spot.
+LARGEST_RECOIL_GAIN = 2.2
 # g, which leaves a contact room to be three times as stiff as was thought.
 _LOOP_GAIN = 0.45
 # A contact this far from the tool's axis is taken to be half as stiff, and none softer. The loop has room for that.
@@ -57,3 +61,24 @@ def collision_peak_n(threshold_n: float, speed: float, braking: float, stiffness
 def collision_speed(overshoot_n: float, braking: float, stiffness: float, reaction_s: float) -> float:
     """The speed at which a collision adds this much to the threshold."""
     return braking * (math.sqrt(reaction_s**2 + 2.0 * overshoot_n / (stiffness * braking)) - reaction_s)
+
+
+def recoil_m(speed: float, lag_s: float) -> float:
+    """How far the command draws back after a touch at this speed."""
+    return _RECOIL_SHARE * speed * lag_s
+
+
+def recoil_factor(speed: float, acceleration: float, lag_s: float, reaction_s: float) -> float:
+    """By which a touch is harder than if the command could draw back at once."""
+    recoil_s = 2.0 * math.sqrt(recoil_m(speed, lag_s) / acceleration)
+    return 1.0 + recoil_s / reaction_s
+
+
+def recoiling_touch_speed(
+    overshoot_n: float, impact_ns_per_m: float, acceleration: float, lag_s: float, reaction_s: float
+) -> float:
+    """The speed at which a touch adds this much force, where `impact` × speed × `recoil_factor` has been measured."""
+    speed = overshoot_n / impact_ns_per_m
+    for _ in range(4):  # The factor grows only with the root of the speed, so this settles quickly.
+        speed = overshoot_n / (impact_ns_per_m * recoil_factor(speed, acceleration, lag_s, reaction_s))
+    return speed

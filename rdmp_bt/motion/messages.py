@@ -86,6 +86,15 @@ class QuickStretch(NamedTuple):
     speed_m_per_s: float
 
 
+class Overtravel(NamedTuple):
+    """How a press may go on beyond its path's end, without stopping there."""
+
+    axis: Vector
+    length_m: float
+    from_phase: float
+    """From here on the path slows for its end, and the overtravel makes up the speed."""
+
+
 class Press(NamedTuple):
     """The end of a path, where the tool may touch, and a force loop sets the pace. On the way back, it is a pull."""
 
@@ -104,8 +113,10 @@ class Press(NamedTuple):
     near_slip_n: float = math.inf
     """Going on against this much may be a slip, even while the part is being rocked."""
     quick: QuickStretch | None = None
-    overtravel: Vector = ZERO
-    """How far, and which way, it may press on beyond the path's end."""
+    overtravel: Overtravel | None = None
+    """A press that has one also recoils from a touch, and measures how hard that was."""
+    recoiling_m_per_s: float = 0.0
+    """How fast it may come in, given that it recoils. Zero until such a touch has been measured."""
 
 
 class Schedule(NamedTuple):
@@ -325,6 +336,8 @@ class Outcome:
     yielded_m: float = 0.0
     """After a hard hit: how much further on the load ended than it had begun."""
     has_backed_off: bool = False
+    impact_ns_per_m: float | None = None
+    """Of the touch that a press ended in, if it recoiled from that: the force added for a unit of speed."""
 
 
 @dataclass

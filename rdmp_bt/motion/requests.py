@@ -8,13 +8,12 @@ from dataclasses import dataclass
 from rdmp_bt.cell.limits import Contact, Limits
 from rdmp_bt.cell.part_record import USUAL_GRIP_N
 from rdmp_bt.dmp.phase import Pace
-from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.vectors import UP, Vector
 from rdmp_bt.motion import gains
 from rdmp_bt.motion.fastest import plan_schedule
 from rdmp_bt.motion.leg import Leg
-from rdmp_bt.motion.messages import Follow, GuidedFollow, Press, Schedule, SpringGive, Stretch
+from rdmp_bt.motion.messages import Follow, GuidedFollow, Overtravel, Press, Schedule, SpringGive, Stretch
 from rdmp_bt.motion.pacing import JointPath, plan_drive, plan_headings, plan_pace
 from rdmp_bt.motion.plans import PressPlan, TrackPlan, TravelPlan
 from rdmp_bt.motion.settings import Guided, Loosening, Seating, Surface, Travel
@@ -29,6 +28,8 @@ _HURRY = 2.0
 _SCHEDULED_TOUCH_M = 0.001
 # Off its schedule the acceleration may reverse at once. Times the jerk limit, this is as much as keeps to that.
 _UNSCHEDULED_RAMP_S = 0.01
+# A path that creeps begins to slow for its end within this of there.
+_SLOWING_FOR_END_M = 0.0005
 # Near a target, half of the force that counts as contact already slows the arm.
 _NEAR_DEAD_BAND_SHARE = 0.5
 
@@ -49,6 +50,7 @@ class RequestPlanner:
     reaction_s: float
     speed: float
     """The run's factor on every pace."""
+    lag_s: float
     period_s: float = 0.002
     load: Load = Load()
     up: Vector = UP
@@ -74,7 +76,7 @@ class RequestPlanner:
         stretches = self._stretches(leg, forwards, travel, near_m, surface, presses)
         headings = plan_headings(path.spline)
 
-        speeds = SpeedLimits(leg, self.limits, self.contact, self.reaction_s, forwards)
+        speeds = SpeedLimits(leg, self.limits, self.contact, self.reaction_s, self.lag_s, forwards)
         slow_m = self._slow_stretch_m(leg, forwards, travel, near_m) if is_fastest else near_m
         if slow_m is not None:
             speeds.slow_near_end(slow_m)
@@ -86,7 +88,7 @@ class RequestPlanner:
         press = None
         if presses:
             press = self._press(leg, surface, stretches[-1], travel)
-            speeds.slow_for_touch(press, surface)
+            press = speeds.slow_for_touch(press, surface)
             if is_fastest and leg.inserted:
                 press = press._replace(quick=speeds.hurry_inside_hole(press, surface))
         speeds.cap(travel.timing.top_speed_m_per_s)
@@ -240,7 +242,11 @@ class RequestPlanner:
             peak_n = max(min(peak_n, _NEAR_SLIP_SHARE * self.slip_force_n), 1.1 * force_n)
             press = press._replace(peak_n=peak_n, usual_friction_n=peak_n, rocking_phases=(-math.inf, math.inf))
         if isinstance(travel, Seating):
-            press = press._replace(overtravel=vectors.scale(travel.target.stroke_axis, travel.overtravel_m))
+            if travel.overtravel_m:
+                from_phase = path.phase_with_left(_SLOWING_FOR_END_M)
+                press = press._replace(
+                    overtravel=Overtravel(travel.target.stroke_axis, travel.overtravel_m, from_phase)
+                )
             if travel.rock_between_m and travel.target.hole_give:
                 first, last = map(path.phase_with_left, travel.rock_between_m)
                 press = press._replace(rocking_phases=(first, last))

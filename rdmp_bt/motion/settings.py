@@ -26,6 +26,8 @@ class Surface(NamedTuple):
     stiffness_n_per_m: float = gains.CAUTIOUS_N_PER_M
     free_between_m: tuple[float, float] | None = None
     """Before the end: where a part is past a hole's mouth, and where it may meet the bottom."""
+    impact_ns_per_m: float | None = None
+    """How hard a touch has been measured to be, if the arm recoils from it."""
 
 
 class Target(NamedTuple):

@@ -20,6 +20,8 @@ from rdmp_bt.motion.touch import ONSET_N
 _LIFT_M_PER_KG = 0.001
 # A path that comes this near to a known contact may meet it again.
 _KNOWN_CONTACT_M, _KNOWN_CONTACT_RAD = 0.003, math.radians(1.0)
+# A chip that is thinner than this must be met gently. If the part slid on it a little, it would pass for the bottom.
+_GENTLE_ABOVE_BOTTOM_M = 0.001
 # Of the force limit: the most that meeting it again may add.
 _KNOWN_CONTACT_SHARE = 0.25
 
@@ -33,11 +35,14 @@ class KnownContact(NamedTuple):
 
 
 class SpeedLimits:
-    def __init__(self, leg: Leg, limits: Limits, contact: Contact, reaction_s: float, forwards: bool) -> None:
+    def __init__(
+        self, leg: Leg, limits: Limits, contact: Contact, reaction_s: float, lag_s: float, forwards: bool
+    ) -> None:
         self._leg = leg
         self._limits = limits
         self._contact = contact
         self._reaction_s = reaction_s
+        self._lag_s = lag_s
         self._forwards = forwards
         near_speed = contact.insert_speed if leg.inserted and forwards else contact.near_speed
         self._near_m_per_s = min(near_speed, limits.speed)
@@ -49,18 +54,17 @@ class SpeedLimits:
     def slow_near_end(self, left_m: float) -> None:
         self._lower(slice(self._knot_with_left(left_m), None), self._near_m_per_s)
 
-    def slow_for_touch(self, press: Press, surface: Surface) -> None:
-        speed = self._touch_speed(press.peak_n - press.onset_n, surface)
-        self.at_knots[self._knot_with_left(surface.left_m + self._lag_m(speed)) :] = speed
+    def slow_for_touch(self, press: Press, surface: Surface) -> Press:
+        """Gives the press with the speed at which it comes in. An arm that lags touches no sooner than its command."""
+        speed = self._touch_speed(press.peak_n, press, surface)
+        self.at_knots[self._knot_with_left(surface.left_m) :] = speed
+        return press._replace(recoiling_m_per_s=speed) if press.overtravel and surface.impact_ns_per_m else press
 
     def feel_between(self, from_left_m: float, to_left_m: float) -> None:
         """So slowly that even the stiffest hit stays well within the force limit."""
         budget_n = gains.TOUCH_BUDGET_SHARE * self._limits.force - self._contact.threshold
         speed = gains.touch_speed(max(budget_n, self._contact.dead_band), gains.CAUTIOUS_N_PER_M, self._reaction_s)
-        first, last = (
-            self._knot_with_left(from_left_m + self._lag_m(self._near_m_per_s)),
-            self._knot_with_left(to_left_m),
-        )
+        first, last = self._knot_with_left(from_left_m), self._knot_with_left(to_left_m)
         self._lower(slice(first, last + 2), speed)
 
     def hurry_inside_hole(self, press: Press, surface: Surface) -> QuickStretch | None:
@@ -68,9 +72,8 @@ class SpeedLimits:
         if surface.free_between_m is None:
             return None
         path, (top_m, bottom_m) = self._leg.path, surface.free_between_m
-        slow = self._touch_speed(press.peak_n - press.onset_n, surface)
-        quick = max(self._touch_speed(gains.TOUCH_BUDGET_SHARE * self._limits.force - press.onset_n, surface), slow)
-        first, last = path.phase_with_left(top_m), path.phase_with_left(bottom_m + self._lag_m(slow))
+        quick = self._touch_speed(max(gains.TOUCH_BUDGET_SHARE * self._limits.force, press.peak_n), press, surface)
+        first, last = path.phase_with_left(top_m), path.phase_with_left(max(bottom_m, _GENTLE_ABOVE_BOTTOM_M))
         self.at_knots[int(first * path.spline.cells) : math.ceil(last * path.spline.cells) + 1] = quick
         return QuickStretch(first, last, quick)
 
@@ -96,12 +99,15 @@ class SpeedLimits:
         self._lower(cells, speed)
         self._lower(cells + 1, speed)
 
-    def _touch_speed(self, overshoot_n: float, surface: Surface) -> float:
-        return min(gains.touch_speed(overshoot_n, surface.stiffness_n_per_m, self._reaction_s), self._near_m_per_s)
-
-    def _lag_m(self, speed_m_per_s: float) -> float:
-        """The arm slows down later than its command does."""
-        return 2.0 * self._reaction_s * speed_m_per_s
+    def _touch_speed(self, peak_n: float, press: Press, surface: Surface) -> float:
+        overshoot_n = peak_n - press.onset_n
+        speed = gains.touch_speed(overshoot_n, surface.stiffness_n_per_m, self._reaction_s)
+        if press.overtravel and surface.impact_ns_per_m:
+            recoiling = gains.recoiling_touch_speed(
+                overshoot_n, surface.impact_ns_per_m, self._limits.acceleration, self._lag_s, self._reaction_s
+            )
+            speed = min(max(recoiling, speed), gains.LARGEST_RECOIL_GAIN * speed)
+        return min(speed, self._near_m_per_s)
 
     def _knot_with_left(self, left_m: float) -> int:
         path = self._leg.path

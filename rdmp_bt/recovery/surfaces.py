@@ -38,6 +38,7 @@ class Surfaces:
     def __init__(self, believed: Frames, holes: Mapping[str, Hole]) -> None:
         self._believed, self._holes = believed, holes
         self._stiffness: dict[str, float] = {}
+        self._impact: dict[str, float] = {}
         self._highest: dict[str, _Felt] = {}
         self._seats: dict[str, list[_Felt]] = {}
         self._filled: set[str] = set()
@@ -45,6 +46,10 @@ class Surfaces:
     def stiffness_n_per_m(self, frame: str) -> float:
         measured = self._stiffness.get(self._fixture(frame))
         return gains.STIFFNESS_MARGIN * measured if measured else gains.CAUTIOUS_N_PER_M
+
+    def impact_ns_per_m(self, frame: str) -> float | None:
+        measured = self._impact.get(self._fixture(frame))
+        return gains.STIFFNESS_MARGIN * measured if measured else None
 
     def may_touch_from_m(self, frame: str, goal: Pose, tolerance_m: float) -> float | None:
         """How far above the frame the tool may be when its part first touches. None if nothing is known."""
@@ -98,6 +103,8 @@ class Surfaces:
             if not tells_height:
                 felt_n_per_m = max(_TIPPED_SOFTNESS * felt_n_per_m, _LEAST_TIPPED_N_PER_M)
             self._stiffness[fixture] = max(self._stiffness.get(fixture, 0.0), felt_n_per_m)
+        if outcome.impact_ns_per_m and tells_height:
+            self._impact[fixture] = max(self._impact.get(fixture, 0.0), outcome.impact_ns_per_m)
         if is_seated:
             self._filled.add(frame)
             if hole is None:

@@ -13,9 +13,10 @@ from rdmp_bt.geometry.vectors import ZERO, Vector
 from rdmp_bt.motion.controllers.base import Controller, Plant, Throttle
 from rdmp_bt.motion.controllers.compliance import Compliance
 from rdmp_bt.motion.controllers.oscillation import OSCILLATION, OscillationWatch
+from rdmp_bt.motion.controllers.overtravel import AxialOffset
 from rdmp_bt.motion.controllers.playback import Playback
 from rdmp_bt.motion.controllers.pressing import Pressing
-from rdmp_bt.motion.controllers.unloading import UNLOADING_M_PER_S, Unloading
+from rdmp_bt.motion.controllers.unloading import Unloading
 from rdmp_bt.motion.messages import Bend, Follow, HoleGive, Outcome, Pause, SpringGive, Stop, Stretch
 from rdmp_bt.motion.touch import ONSET_N, Sample, Touch
 
@@ -62,7 +63,8 @@ class PathFollower(Controller):
         self._unbalanced_n = self._smoothing_offset_m = ZERO
         self._lowest_n = plant.wrench.magnitude_n
         self._held_back_s = 0.0
-        self._overtravel_m = self._overtravel_m_per_s = 0.0
+        overtravel = request.press.overtravel if request.press else None
+        self._axial = AxialOffset(plant, overtravel, _HAND_OVER_RAMP_S * plant.limits.jerk) if overtravel else None
 
         self._take_course(Pause(False))
         self._find_heading()
@@ -145,8 +147,11 @@ class PathFollower(Controller):
                 return dataclasses.replace(outcome, yielded_m=min(outcome.yielded_m, self._unloading.strained_m))
             return outcome
         # Rocking makes the force rise with no travel, which is no measure of stiffness.
-        if self.has_settled and not (pressing and pressing.has_rocked):
-            return dataclasses.replace(outcome, stiffness_n_per_m=touch.stiffness_n_per_m(self._travel))
+        if self.has_settled and pressing and not pressing.has_rocked:
+            stiffness_n_per_m = touch.stiffness_n_per_m(self._travel)
+            return dataclasses.replace(
+                outcome, stiffness_n_per_m=stiffness_n_per_m, impact_ns_per_m=pressing.impact_ns_per_m
+            )
         return outcome
 
     def _sense(self, stretch: Stretch, may_touch: bool) -> None:
@@ -171,8 +176,8 @@ class PathFollower(Controller):
 
         self._last_command = self._command
         self._command = self._compliance.added_to(self.reference)
-        if self._overtravel_m and (press := self._request.press):
-            self._command = shifted(self._command, vectors.scale(vectors.unit(press.overtravel), self._overtravel_m))
+        if self._axial:
+            self._command = self._axial.added_to(self._command)
         return self._command
 
     def _must_leave_schedule(self, playback: Playback, may_touch: bool, throttle: Throttle) -> bool:
@@ -225,31 +230,34 @@ class PathFollower(Controller):
     def _press(self, pressing: Pressing, highest_rate: float, speed_scale: float) -> None:
         """The force loop sets the pace. Pressing on past the path's end saves stopping there to check the seat."""
         phase, press, dt_s = self.phase, pressing.press, self.plant.period_s
-        speed = pressing.speed_m_per_s(self._touch, self._travel, self._unbalanced_n, phase.value)
+        step = vectors.subtract(self._command.xyz, self._last_command.xyz)
+        last_m_per_s = vectors.dot(step, self._travel) / dt_s
+        speed = pressing.speed_m_per_s(self._touch, self._travel, self._unbalanced_n, phase.value, last_m_per_s)
         if pressing.stop and not (self._paused and pressing.is_only_resting):
             self.stop(pressing.stop)
             self.has_settled = pressing.has_settled
             self.is_at_bottom = press.quick is not None and phase.value > press.quick.to_phase
-        if press.overtravel != ZERO and phase.value == 1.0 and not self._paused:
-            phase.go_to(1.0, dt_s)
-            # The path has come to rest at its end, so this starts from rest too.
-            gain_m_per_s = _HAND_OVER_RAMP_S * self.plant.limits.jerk * dt_s
-            self._overtravel_m_per_s = min(speed * speed_scale, max(self._overtravel_m_per_s, 0.0) + gain_m_per_s)
-            self._overtravel_m = max(self._overtravel_m + self._overtravel_m_per_s * dt_s, 0.0)
-            if self._is_overtravelling():
-                return
+        if self._axial is None or self._paused:
+            self._run_path_at(speed, highest_rate, speed_scale)
+            return
+        before = self._spline.pose(phase.value).xyz
+        self._run_path_at(self._axial.speed_for_path(speed, pressing.is_recoiling), highest_rate, speed_scale)
+        path_step = vectors.subtract(self._spline.pose(phase.value).xyz, before)
+        self._axial.step(speed * speed_scale, path_step, phase.value, pressing.is_recoiling)
+
+    def _run_path_at(self, speed_m_per_s: float, highest_rate: float, speed_scale: float) -> None:
+        phase = self.phase
         travel_m = max(math.hypot(*self._spline.tangent(phase.value)), _LEAST_TRAVEL_SHARE * phase.reach_m)
-        rate = self._direction * max(min(speed / travel_m, highest_rate), -highest_rate)
-        phase.run_at(dt_s, rate, self.plant.limits.braking, speed_scale)
+        rate = self._direction * max(min(speed_m_per_s / travel_m, highest_rate), -highest_rate)
+        phase.run_at(self.plant.period_s, rate, self.plant.limits.braking, speed_scale)
 
     def _is_overtravelling(self) -> bool:
-        press = self._request.press
-        return press is not None and 0.0 < self._overtravel_m < math.hypot(*press.overtravel)
+        return self._axial is not None and self._axial.has_room
 
     def _come_to_rest(self, stretch: Stretch) -> None:
         self._watch_for_contact(stretch)
-        if self._must_unload() and self._overtravel_m:
-            self._overtravel_m = max(self._overtravel_m - UNLOADING_M_PER_S * self.plant.period_s, 0.0)
+        if self._must_unload() and self._axial and self._axial.offset_m > 0.0:
+            self._axial.unload()
         elif self._must_unload() and (self._unloading.has_begun or not self.phase.rate):
             x, y, z, u, v, w = self._headings[self._cell]
             self._unloading.step(((x, y, z), (u, v, w)))

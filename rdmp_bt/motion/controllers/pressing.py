@@ -7,6 +7,7 @@ from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.motion.controllers.base import Plant
 from rdmp_bt.motion.controllers.force_loop import ForceLoop
 from rdmp_bt.motion.controllers.oscillation import OSCILLATION, OscillationWatch
+from rdmp_bt.motion.controllers.recoil import Recoil
 from rdmp_bt.motion.messages import Press, Stop
 from rdmp_bt.motion.touch import Touch
 
@@ -34,6 +35,8 @@ class Pressing:
         wanted_n = _WANTED_SHARE * press.force_n
         self._loop = ForceLoop(wanted_n, press.onset_n, press.peak_n, stiffness_n_per_m, plant.reaction_s)
         self._least_n_per_m = stiffness_n_per_m
+        self._recoil = Recoil(plant, press.onset_n) if press.overtravel and plant.lag_s else None
+        self.is_recoiling = False
         self._swings = OscillationWatch(wanted_n, plant.reaction_s, plant.period_s)
         self._settled_s = self._stuck_s = 0.0
         self._progress: Vector | None = None
@@ -54,7 +57,13 @@ class Pressing:
         """Whether its stop is one that an operator who drives the arm by hand may pass over."""
         return self.stop is not None and (self.has_settled or self.stop.ending == "stall")
 
-    def speed_m_per_s(self, touch: Touch, travel: Vector, unbalanced_n: Vector, phase: float) -> float:
+    @property
+    def impact_ns_per_m(self) -> float | None:
+        return self._recoil.impact_ns_per_m if self._recoil else None
+
+    def speed_m_per_s(
+        self, touch: Touch, travel: Vector, unbalanced_n: Vector, phase: float, last_m_per_s: float
+    ) -> float:
         """`unbalanced_n` is the sideways force that the compliance is still giving way to."""
         plant, press, loop, dt_s = self._plant, self.press, self._loop, self._plant.period_s
         self._count_drag(touch, phase)
@@ -87,10 +96,23 @@ class Pressing:
         elif self._stuck_s > plant.contact.stall:
             self.stop = Stop("stall")
         loop.slides = bool(press.usual_friction_n) and phase >= press.rubs_from_phase
-        speed = loop.speed(force_n, dt_s)
-        if loop.is_free and press.quick and press.quick.from_phase < phase < press.quick.to_phase:
+        return self._next_speed_m_per_s(force_n, travel, phase, last_m_per_s)
+
+    def _next_speed_m_per_s(self, force_n: float, travel: Vector, phase: float, last_m_per_s: float) -> float:
+        loop, press, recoil = self._loop, self.press, self._recoil
+        was_free = loop.is_free
+        speed = loop.speed(force_n, self._plant.period_s)
+        if recoil and not recoil.is_running:
+            recoil.watch(loop.is_free, was_free, last_m_per_s)
+        self.is_recoiling = recoil is not None and recoil.is_running
+        if recoil and self.is_recoiling:
+            # The filter would shave the peak.
+            return recoil.speed_m_per_s(-vectors.dot(self._plant.wrench.force_n, travel))
+        if not loop.is_free or (recoil and not recoil.is_ready):
+            return speed
+        if press.quick and press.quick.from_phase < phase < press.quick.to_phase:
             return max(speed, press.quick.speed_m_per_s)
-        return speed
+        return max(speed, press.recoiling_m_per_s)
 
     def _count_drag(self, touch: Touch, phase: float) -> None:
         press = self.press

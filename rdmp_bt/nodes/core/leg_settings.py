@@ -63,9 +63,12 @@ def _surface(leg: Leg, frame: str, targets: Targets, contact: Contact) -> Surfac
         return Surface(min(max(left_m, contact.surface_tolerance), contact.near), stiffness)
     hole, doubt_m = targets.holes[frame], targets.surfaces.doubt_m(frame, leg.path.goal, contact.surface_tolerance)
     left_m += hole.edge_lead_m
+    impact = targets.surfaces.impact_ns_per_m(frame)
     if hole.edge_lead_m > _WIDE_LEAD_M:
         stiffness *= gains.FLAT_BOTTOM_FACTOR
+        impact = impact and gains.FLAT_BOTTOM_FACTOR * impact
     if doubt_m is None or hole.pitch_m:
-        return Surface(left_m + hole.rim_m, stiffness)
+        return Surface(left_m + hole.rim_m, stiffness, impact_ns_per_m=impact)
     past_mouth_m, above_bottom_m = left_m - hole.edge_lead_m - 2.0 * doubt_m - hole.chamfer_m, left_m - hole.depth_m
-    return Surface(left_m, stiffness, (past_mouth_m, above_bottom_m) if past_mouth_m > above_bottom_m else None)
+    free_between_m = (past_mouth_m, above_bottom_m) if past_mouth_m > above_bottom_m else None
+    return Surface(left_m, stiffness, free_between_m, impact)
