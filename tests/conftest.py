@@ -6,7 +6,7 @@ from hypothesis import settings
 import rdmp_bt
 
 pytest.register_assert_rewrite("tests.support")
-from tests.support import Bench, demonstration  # noqa: E402
+from tests.support import TASKS, Bench, demonstration  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -21,6 +21,12 @@ def pytest_collection_finish():
 @pytest.fixture
 def bench(tmp_path):
     return Bench(tmp_path)
+
+
+@pytest.fixture
+def bare_cell(bench):
+    """Puts the bench on the cell that has only a robot."""
+    bench.base_cell = TASKS / "cells" / "bench_cell.yaml"
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,8 @@ import pytest
 import rdmp_bt
 from tests.support import StopIn, Trace, cli, kinds, run_with, take_up
 
+pytestmark = pytest.mark.usefixtures("bare_cell")
+
 CELL = """frames:
   home: {position: [0.45, 0.05, 0.11]}
   tray: {position: [0.40, -0.02, 0], grid: {columns: 2, pitch: [70 mm, 0]}}

@@ -10,8 +10,8 @@ import yaml
 from rdmp_bt.journal.reading import open_run
 from rdmp_bt.runs.restart import Restart
 from rdmp_bt.runs.runner import run_to_end
+from tests.short_jobs import BAYONET, INSERT, PICK, PLAIN_INSERT, RING
 from tests.support import DT_S, MISPLACED, ROOT, SEATED, StopIn, Trace, angles_deg, cli, kinds, run_with, take_up
-from tests.trust.jobs import BAYONET, INSERT, PICK, PLAIN_INSERT, RING
 
 FASTEST = "pace: fastest"
 PAUSED = "pause_unless: {condition: {input: door}, do: [%s]}"

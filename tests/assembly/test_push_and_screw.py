@@ -5,6 +5,8 @@ import pytest
 import rdmp_bt
 from tests.support import TASKS, StopIn, Trace, cli, kinds, run_with, take_up
 
+pytestmark = pytest.mark.usefixtures("bare_cell")
+
 NEAR = "frames: {home: {position: [0.42, 0.1, 0.11]}, %s: {position: [0.42, 0.04, 0]}}\n"
 BOX, NUT = NEAR % "box", NEAR % "nut" + "limits: {turn_speed: 2 rad/s}\n"
 SHORT_STUD = NUT + "fixtures: {plate: {depth: 4.5 mm}}\n"

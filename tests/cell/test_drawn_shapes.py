@@ -7,6 +7,8 @@ from rdmp_bt.authoring.task import JobSpec, load_job
 from tests.meshes import disc, joined, prism, rectangle, save, threaded, turned
 from tests.support import OFF_BY_3_MM_AND_2_DEG, TASKS, cli, cli_json
 
+pytestmark = pytest.mark.usefixtures("bare_cell")
+
 CELL = """frames:
   home: {position: [0.45, 0.05, 0.13]}
   start: {position: [0.42, -0.03, 0]}

@@ -15,8 +15,8 @@ from rdmp_bt.authoring.preview import Preview
 from rdmp_bt.authoring.task import JobSpec, load_job
 from rdmp_bt.runs.options import Options
 from rdmp_bt.runs.runner import prepare, run_to_end
+from tests.short_jobs import PICK, PLAIN_INSERT, RING
 from tests.support import MISPLACED, ROOT, SEATED, StopIn, Trace, angles_deg, cli, kinds, take_up
-from tests.trust.jobs import PICK, PLAIN_INSERT, RING
 
 CONNECTOR = ROOT / "skills" / "connector_plugin" / "rdmp_bt_connector" / "__init__.py"
 MANUAL = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "leaves.md").read_text(), re.DOTALL)

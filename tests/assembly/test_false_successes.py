@@ -7,8 +7,8 @@ import pytest
 
 import rdmp_bt
 from rdmp_bt.runs.station import Aborted, Listener
+from tests.short_jobs import BAYONET, CLICKING_INSERT, GEAR, GOOD_LATCH, INSERT, LEAVE, PICK, PLAIN_INSERT, PLUG, RING
 from tests.support import GROOVED, SEATED, TASKS, StopIn, Trace, cli, kinds, run_with, take_up
-from tests.trust.jobs import BAYONET, CLICKING_INSERT, GEAR, GOOD_LATCH, INSERT, LEAVE, PICK, PLAIN_INSERT, PLUG, RING
 
 PROBE = "probe: {frame: pallet_1, touches: [at: pallet_1.hole]}"
 HALTED_GRASP = "fallback: [timeout: {after: 0.1 s, do: [grasp]}, wait_until: {condition: {gripper: holding}}]"

@@ -4,6 +4,8 @@ import yaml
 import rdmp_bt
 from tests.support import TASKS, Trace, cli, cli_json, kinds
 
+pytestmark = pytest.mark.usefixtures("bare_cell")
+
 BRANCH = "if: {condition: {variable: go}, then: [log: taken], else: [log: left]}"
 CAMERA = """import rdmp_bt
 class BinCamera(rdmp_bt.Locator):
