@@ -16,10 +16,15 @@ _VAIN_SEARCHES = "4"
 
 class AutoRecovery(Keys):
     attempts: Count = 12
+    """How many times the insertion may run, in total."""
     strategy: StrategyName = "contact"
+    """The strategy that chooses where to aim after a miss."""
     within: Leeway = 0.01
+    """How far from its believed place the hole may be."""
     search: Literal["auto", "tilt", "spiral", "none"] = "auto"
+    """How to feel for the hole after a miss. `auto` chooses by the part, the hole and the grip. `none` only re-aims."""
     turn_to_mesh: bool = False
+    """After a `jam` on teeth or a key, turn the part until it meshes."""
 
 
 def _auto(value: Any) -> Any:

@@ -29,6 +29,7 @@ def _require_three(row: Any) -> Any:
 
 class Band(Keys):
     format: Literal["1"] = "1"
+    """The version of the file format."""
     learned_from: int | None = None
     """How many insertions."""
     rows: Annotated[

@@ -15,9 +15,9 @@ class Extract(Leaf):
         force: Force | None = None
         """How hard it may pull near the target, instead of the cell's `pull_threshold`."""
         phase: Fraction | None = None
-        """Stop here, and keep the motion on the trail. By default it goes all the way, and drops it."""
+        """Stop at this phase, and keep the motion on the trail. By default it goes all the way back, and drops it."""
         distance: Size | None = None
-        """Or stop after this distance."""
+        """Instead of `phase`: stop after this distance."""
 
     moves_arm = flows_from_motion = True
 

@@ -28,7 +28,9 @@ _SEAT_CHECK_S, _FASTEST_SEAT_CHECK_S = 0.65, 0.3
 
 class ForceWindow(Keys):
     min: ForceOrZero = 0.0
+    """The force that the way in must reach. Less is a `loose_fit`."""
     max: Force
+    """The most force with which it presses."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -44,7 +46,8 @@ class Insert(Leaf):
         force: Force | None = None
         """How hard to press near the target, instead of the cell's `insert_threshold`."""
         tolerance: Leeway | None = None
-        """How far short a part may stop. By default 0.4 mm in a hole, by a touch at its rim if need be; else 2 mm."""
+        """How far short of the bottom a part may stop. By default 0.4 mm in a hole, whose rim is touched if that is
+        needed to tell, and 2 mm elsewhere."""
         force_window: ForceWindow | None = None
         """For a press fit, `{min: …, max: …}`: it presses up to `max`, and the way in must take at least `min`."""
         click: Force | None = None

@@ -51,6 +51,7 @@ class Probe(Leaf):
 
     class Parameters(Leaf.Parameters):
         frame: FrameName
+        """The frame to correct."""
         touches: Annotated[list[SurfacePoint], Field(min_length=1, max_length=12)]
         """Each is `{at: frame, along: -x}`: where the tool point touches, and that frame's axis to come along."""
         within: Leeway = 0.008
@@ -58,6 +59,7 @@ class Probe(Leaf):
         clear: Size = 0.03
         """How far above the touches it travels between them."""
         force: Force = 6.0
+        """How hard each touch presses."""
 
     moves_arm = needs_force_sensor = True
 

@@ -38,7 +38,7 @@ class Push(Leaf):
         against: Walls
         """The axes of the frame `to` along which the walls stand, such as `-x`, or `[-x, y]` for a corner."""
         force: Force = _USUAL_N
-        """Against each wall."""
+        """How hard to push against each wall."""
         within: Leeway = 0.005
         """How far off a wall, or the surface, may be."""
 

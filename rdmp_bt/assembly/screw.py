@@ -57,7 +57,9 @@ _PRESSING_SHARE, _PULLING_N, _ROOM_M, _RELAXING_S = 0.5, 3.0, 0.004, 2.0
 
 class TurnWindow(Keys):
     min: Annotated[Number, Field(ge=0)]
+    """The fewest turns from the thread's start to the torque."""
     max: Annotated[Number, Field(gt=0, le=200)]
+    """The most turns from the thread's start to the torque."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -217,11 +219,12 @@ class Screw(Threading):
 
     class Parameters(SkillKeys):
         torque: Annotated[Moment, Field(ge=2.0 * _LEAST_NM)]
-        """At which it is tight."""
+        """The torque at which it is tight."""
         turns: TurnWindow | None = None
-        """`{min: …, max: …}` from the thread's start to the torque. By default, the shapes' figure ± 0.75."""
+        """How many turns it may take to reach the torque, as `{min: …, max: …}`. By default, what the shapes give ±
+        0.75."""
         force: Force | None = None
-        """With which it presses. By default, half that of an `insert`."""
+        """How hard to press while turning. By default, half the force of an `insert`."""
         recovery: Recovery = None
         """As for `insert`. After a `crossed` thread it tries once more."""
 

@@ -20,9 +20,9 @@ class SetDown(Leaf):
 
     class Parameters(SkillKeys):
         to: SurfaceName
-        """A frame on the surface, z up; or one where the tool point is as the part stands."""
+        """A frame on the surface, z up. Or the frame where the tool point is once the part stands."""
         force: Force | None = None
-        """With which it then presses. By default, that of an `insert`."""
+        """How hard to press the part down. By default, as hard as an `insert`."""
         within: Leeway = 0.008
         """How much higher or lower the surface may be."""
 

@@ -41,15 +41,17 @@ class Turn(Leaf):
     class Parameters(Leaf.Parameters):
         shorthand = "by"
         by: Annotated[Angle, Field(ge=-_MOST_TURNS * math.tau, le=_MOST_TURNS * math.tau)]
-        """Clockwise as the tool sees it, up to four turns either way. With `until`, the most that it turns."""
+        """The angle, clockwise as the tool sees it, up to four turns either way. With `until`, the most that it
+        turns."""
         until: Moment | None = None
-        """Stop at this moment, and then let it off. Not meeting it is a fault."""
+        """Stop when the torque reaches this, and then relieve it. Not reaching it is a fault."""
         at_least: Annotated[Angle, Field(ge=0)] | None = None
         """With `until`: a stop that comes sooner is a `jam`. By default, most of the fixture's `lock`."""
         press: ForceOrZero | None = None
-        """By default, half the force of an `insert` if a part is held. With 0 it keeps its height."""
+        """How hard to press. By default, half the force of an `insert` if a part is held. With 0 it keeps its
+        height."""
         speed: AngularSpeed = 0.5
-        """With `until` it may go slower, so as not to hit the stop hard."""
+        """How fast to turn. With `until` it may go slower, so as not to hit the stop hard."""
 
         @model_validator(mode="after")
         def _check(self) -> Self:

@@ -31,7 +31,9 @@ _ORIENTATIONS = {"rpy", "quaternion_xyzw", "ur_pose"}
 
 class Grid(Model):
     columns: Annotated[int, Field(ge=1, le=50)] = 1
+    """How many frames there are along the parent's x axis."""
     rows: Annotated[int, Field(ge=1, le=50)] = 1
+    """How many frames there are along the parent's y axis."""
     pitch: Annotated[tuple[Length, Length], exactly(2)]
     """From column to column along the parent's x axis, and from row to row along its y axis."""
 
@@ -48,6 +50,7 @@ class DeviceEntry(Model):
 
     model_config = ConfigDict(extra="allow")
     type: Name
+    """The name of a built-in driver, or of one from a plug-in."""
 
 
 _LocatorEntry = Annotated[DeviceEntry, Field(json_schema_extra={"x-devices": "locators"})]
@@ -56,29 +59,43 @@ _NewFrame = Annotated[Name, Naming("frame", defines=True)]
 
 class CellFile(Model):
     format: Literal["1"]
+    """The version of the file format."""
     name: Name | None = None
+    """What the journal and the viewer call this cell."""
     extends: Annotated[list[NameOfFile], ONE_OR_MORE] = Field(default_factory=list)
     """Other cell files, whose keys this one adds to or replaces. Of those, a later one wins."""
     robot: DeviceEntry = Field(DeviceEntry(type="simulated"), json_schema_extra={"x-devices": "robots"})
+    """The arm: its `type`, and that driver's settings. By default it is simulated."""
     mounting: Mounting | None = None
     """The base's pose, in a world whose z is up and whose table is at z = 0."""
     gripper: DeviceEntry | None = Field(None, json_schema_extra={"x-devices": "grippers"})
+    """The gripper: its `type`, and that driver's settings."""
     force_sensor: DeviceEntry | None = Field(None, json_schema_extra={"x-devices": "force_sensors"})
     """An external one, from a plug-in. Its wrench replaces the robot's."""
     locators: dict[Annotated[Name, Naming("locator", defines=True)], _LocatorEntry] = Field(default_factory=dict)
+    """Devices that report where frames are, such as cameras, by name."""
     tool: Tool = Tool()
+    """What is on the flange: the tool point, its mass and its fingers."""
     limits: Limits = Limits()
+    """The forces, speeds and workspace that no motion may exceed."""
     contact: Contact = Contact()
+    """How contact is detected, and how the arm presses and gives way."""
     signals: Signals = Signals()
+    """Names for the controller's inputs and outputs."""
     skills: Annotated[list[Name], ONE_OR_MORE] = Field(default_factory=list)
     """Folders of skill files."""
     frames: dict[_NewFrame, Frame] = Field(default_factory=dict)
+    """Named poses, each in the robot's base or in a parent frame."""
     postures: dict[_NewFrame, tuple[JointAngle, ...]] = Field(default_factory=dict)
     """An angle for each of the arm's joints. A posture is also a frame, and the arm is taken to start in `home`."""
     parts: dict[Annotated[Name, Naming("kind of part", defines=True)], Part] = Field(default_factory=dict)
+    """The kinds of part, by name: their shapes, and where they start."""
     fixtures: dict[NameOfFrame, Fixture] = Field(default_factory=dict)
+    """What takes parts in its holes or on its shafts, by the name of its frame."""
     obstacles: dict[Name, Obstacle] = Field(default_factory=dict)
+    """Shapes that the arm, the gripper and the part must keep clear of, by name."""
     simulation: Scenario = Scenario()
+    """How the simulated world differs from what this file declares."""
 
 
 def read_cell_document(name: str, sources: Sources, problems: list[Problem], named_at: Location | None) -> Table:

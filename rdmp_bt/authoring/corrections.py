@@ -20,7 +20,9 @@ _FURTHEST_M = 0.1
 
 class CorrectionsFile(Model):
     format: Literal["1"]
+    """The version of the file format."""
     corrections: dict[Name, Placement]
+    """The correction of each frame, by the frame's name."""
 
 
 def save_corrections(corrected: dict[str, Pose], path: Path, overwrite: bool) -> None:

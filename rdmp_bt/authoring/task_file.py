@@ -21,17 +21,22 @@ _Steps = Annotated[Any, WithJsonSchema({"x-steps": "many"})]
 
 class SubtreeEntry(Model):
     description: str | None = None
+    """What the subtree does. Editors show this."""
     parameters: Any = None
     """A list of names, or names with their defaults. A name with no default must be given."""
     do: _Steps
+    """The steps that it runs."""
     inverse: Any = None
     """The steps that undo it, where `reverse` should not work them out."""
 
 
 class LibraryFile(Model):
     format: Literal["1"]
+    """The version of the file format."""
     name: Name | None = None
+    """What drawings and the journal call this task."""
     description: str | None = None
+    """What the file is for, in your own words."""
     include: Annotated[list[NameOfFile], ONE_OR_MORE] = Field(default_factory=list)
     """Files whose subtrees, parameters and variables this one may use."""
     parameters: dict[Annotated[Name, Naming("parameter", defines=True)], Any] = Field(default_factory=dict)
@@ -39,13 +44,14 @@ class LibraryFile(Model):
     variables: dict[Annotated[Name, Naming("variable", defines=True)], VariableValue] = Field(default_factory=dict)
     """Values that `set` changes and conditions read while the task runs."""
     subtrees: dict[Annotated[Name, Naming("step", defines=True)], SubtreeEntry] = Field(default_factory=dict)
+    """Named groups of steps, each of which can be called like a node."""
 
 
 class TaskFile(LibraryFile):
     cell: NameOfFile | None = None
-    """Relative to this file. `--cell` overrides it."""
+    """The cell file, relative to this file. `--cell` overrides it."""
     skill: Annotated[Any, Naming("skill")] = None
-    """For the steps that name none."""
+    """The skill of the steps that name none."""
     max_recoveries: Any = None
     """A cap on the recoveries of the whole task."""
     pace: Annotated[Any, WithJsonSchema({"examples": ["demonstrated", "fastest"]})] = None

@@ -48,29 +48,34 @@ class Fixture(MeshKeys):
     """Something with holes or shafts, named after its frame. It is rigid: they move together."""
 
     part: Annotated[Name, Naming("kind of part")] | None = None
-    """The kind that it takes. A `mesh` with none only carries the fixtures that are `mounted_on` it."""
+    """The kind of part that it takes. Without one, a `mesh` only carries the fixtures that are `mounted_on` it."""
     mouths: Annotated[list[NameOfFrame], ONE_OR_MORE] = Field(default_factory=list)
     """Frames in the middle of its openings, or on top of its shafts, with z pointing out. Or patterns of them."""
     holes: Annotated[list[NameOfFrame], ONE_OR_MORE] = Field(default_factory=list)
-    """Or the frames where the tool ends with the part seated. With neither: all frames directly on the fixture."""
+    """Instead of `mouths`: the frames where the tool point ends with the part seated. With neither, all frames
+    directly on the fixture."""
     depth: Size | None = None
-    """Of a hole, or the length of a shaft. A screw's head stays on the surface. Without it, shapes are measured."""
+    """A hole's depth, or a shaft's length. A screw's head stays on the surface. If left out, it is measured from
+    the shapes."""
     clearance: Size | None = None
-    """How much room the part has, across both sides. Of measured shapes, only those that are drawn with none."""
+    """How much room the part has, both sides together. For measured shapes it applies only if they are drawn with
+    none."""
     chamfer: Distance = 0.0
-    """At the mouth."""
+    """The width of the chamfer at the mouth."""
     has: Literal["holes", "shafts"] | None = None
-    """With `depth`: which of the two. By default shafts, if the part has a bore that takes one."""
+    """With `depth`: whether it has holes or shafts. By default shafts, if the part has a bore that takes one."""
     thread: Pitch | None = None
     """The pitch of a right-hand thread, where no mesh shows that. `depth` is then how far the part runs down."""
     lock: Annotated[Angle, Field(ge=-2.5, le=2.5)] = 0.0
     """For a part with lugs: how far it can turn about the tool's z axis, once it is at the bottom."""
     mounted_on: NameOfFrame | None = None
-    """A frame above it, such as a board, to which it is fixed. A correction then moves all that is on that."""
+    """A frame among its parents, such as a board, to which it is fixed. A correction then moves all that is on that
+    frame."""
     in_part: NameOfPart | None = None
     """For [a stack](#stacks): the part that has its holes, or that its part rests on."""
     among: Annotated[list[NameOfFrame], ONE_OR_MORE] = Field(default_factory=list)
-    """Without `depth`: other holes whose seated parts its own goes onto as well, as a cover does onto loose dowels."""
+    """Without `depth`: other holes whose seated parts this part must also fit onto, as a cover does onto loose
+    dowels."""
     surround: Size = 0.05
     """How far the surface reaches from a hole's centre, where no mesh says."""
     _holes: dict[str, Hole] = PrivateAttr(default_factory=dict)

@@ -31,7 +31,9 @@ class Box(Model):
     """Between two corners, along the base's axes."""
 
     min: Point
+    """The corner with the lowest x, y and z."""
     max: Point
+    """The corner with the highest x, y and z."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -56,26 +58,27 @@ class Limits(Model):
     force: Force = 60.0
     """Any motion stops at this force, whatever its own settings."""
     moment: Moment = 5.0
-    """The same for the moment about the tool point."""
+    """Any motion stops at this moment about the tool point."""
     speed: Speed = 0.25
-    """Of the tool point."""
+    """The tool point's top speed."""
     turn_speed: Annotated[float, Field(gt=0, le=2 * math.pi), Measured("angular speed")] = 1.0
+    """The top speed at which the tool turns."""
     acceleration: _Acceleration = 1.0
-    """Of the tool point. Only braking may be harder."""
+    """The tool point's highest acceleration. Only braking may be harder."""
     braking: _Acceleration = 4.0
     """The deceleration after a contact or a halt."""
     jerk: Annotated[float, Field(ge=1, le=1000), Measured("jerk")] = 50.0
-    """With `pace: fastest`."""
+    """How fast the acceleration may change, with `pace: fastest`."""
     joint_speed: Annotated[float, Field(ge=0.01, le=2 * math.pi), Measured("angular speed")] = 2 * math.pi
-    """Of every joint, where that is less than the model's own, or where its description gives none."""
+    """The top speed of every joint. Where the arm's own limit is lower, that applies."""
     joint_ranges: dict[_JointNumber, Annotated[tuple[JointAngle, JointAngle], exactly(2)]] = Field(default_factory=dict)
-    """Narrower than the model's own, by the joint's number: `{6: [-180 deg, 180 deg]}`."""
+    """Narrower ranges than the arm's own, by the joint's number: `{6: [-180 deg, 180 deg]}`."""
     margin: Annotated[float, Field(ge=0.001, le=0.2), Measured("length")] = 0.003
     """How far arm, gripper and part keep from `obstacles`, and the links from fixtures and parts."""
     tracking: Size = 0.03
     """How far the arm may be from its command, once the robot's lag is allowed for."""
     tracking_angle: Annotated[float, Field(gt=0, le=1), Measured("angle")] = 0.15
-    """The same in orientation."""
+    """How far the tool may be turned from its command, once the robot's lag is allowed for."""
     heartbeat: Annotated[float, Field(ge=0.05, le=5), Measured("time")] = 0.2
     """When the tree has not ticked for this long, the arm brakes and waits for it."""
     workspace: Box = Box(min=(-2.0, -2.0, -2.0), max=(2.0, 2.0, 2.0))
@@ -96,15 +99,15 @@ class Contact(Model):
     near: Distance = 0.02
     """How much of the path's end counts as near the target."""
     near_speed: Speed = 0.05
-    """Near any target."""
+    """The top speed near any target."""
     insert_speed: Speed = 0.025
-    """Near the target of an insertion. Where the part may touch, the engine goes slower still."""
+    """The top speed near the target of an insertion. Where the part may touch, the engine goes slower still."""
     surface_tolerance: Leeway = 0.002
     """How much nearer than declared a hole's mouth may be, until it has been felt."""
     grip_friction: Annotated[float, Field(gt=0, le=5), Measured("number")] = 0.4
     """A held part is taken to slip at this share of the `grasp`'s force."""
     grip_radius: Annotated[float, Field(ge=0.0001, le=0.1), Measured("length")] = 0.005
-    """Between flat fingers it is taken to turn at the moment that this force has at this radius."""
+    """A part between flat fingers is taken to turn at a moment of the slip force times this radius."""
     insert_threshold: Force | None = None
     """How hard an insertion presses. By default 0.6 of the slip force, and 4 to 20 N."""
     insert_dead_band: Force | None = None
@@ -112,9 +115,9 @@ class Contact(Model):
     pull_threshold: Force | None = None
     """The friction that a retraction overcomes near the target. By default 0.8 of the slip force, and 5 to 30 N."""
     stiffness: Stiffness = 1000.0
-    """Of the sideways compliance during an insertion."""
+    """The stiffness with which an insertion gives way sideways."""
     damping: Annotated[float, Field(ge=100), Measured("damping")] | None = None
-    """Of the compliance on a path. Leave it out: the engine works it out from lag and stiffness."""
+    """The damping with which the arm gives way. Leave it out: the engine works it out from lag and stiffness."""
     stall: Period = 1.0
     """A motion that is held below half its speed for this long has stalled."""
     filter: Period = 0.006

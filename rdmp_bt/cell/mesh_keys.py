@@ -8,8 +8,8 @@ class MeshKeys(Model):
     mesh: NameOfFile | None = None
     """A STEP, STL or OBJ file, from which its shape is measured."""
     body: Name | None = None
-    """The one that is meant, in a STEP file with several."""
+    """Which body to use, in a STEP file that has several."""
     up: Axis = "z"
     """The axis of that file which points up. A part stands on its leading face."""
     unit: MeshUnit | None = None
-    """Of an STL or OBJ file, where that is not plainly metres or millimetres."""
+    """The unit of an STL or OBJ file. Needed only if it is not clearly metres or millimetres."""

@@ -16,16 +16,18 @@ _Extent = Annotated[float, Field(gt=0, le=10), Measured("length")]
 
 class Cylinder(Model):
     diameter: _Extent
+    """The cylinder's diameter."""
     height: _Extent
+    """The cylinder's length, along z."""
 
 
 class Shape(MeshKeys, Placement):
     """One of a box, a cylinder and a mesh. `position` and an orientation place it, or a mesh's origin."""
 
     box: Annotated[tuple[_Extent, _Extent, _Extent], exactly(3)] | None = None
-    """Its sides. It is centred on its place."""
+    """The sides of a box, which is centred on the pose."""
     cylinder: Cylinder | None = None
-    """`{diameter: …, height: …}`, along z and centred too."""
+    """A cylinder, `{diameter: …, height: …}`, along z and centred on the pose."""
     _measured: list[Solid] = PrivateAttr(default_factory=list)
 
     @model_validator(mode="after")
@@ -52,7 +54,7 @@ class Shape(MeshKeys, Placement):
 
 class Obstacle(Shape):
     at: NameOfFrame = BASE
-    """The frame that it is in. It moves with that, when `locate` or a touch corrects it."""
+    """The frame that the pose is in. The obstacle moves with it when `locate` or a touch corrects it."""
     _frame: Pose = PrivateAttr(default_factory=Pose)
 
     def set_frame(self, drawn_in_target: Pose) -> None:

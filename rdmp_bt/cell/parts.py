@@ -34,22 +34,27 @@ class Lugs(Model):
     """Pins that stand out from the leading end, evenly spaced from the tool's y axis on."""
 
     count: Annotated[Count, Field(le=8)] = 2
+    """How many lugs there are."""
     reach: Size
     """How far each stands out."""
     width: Size
+    """The width of each lug."""
     height: Size
+    """The height of each lug, along the part's axis."""
 
 
 class Shank(Model):
     """A thinner, round end that leads, as under a screw's head."""
 
     diameter: Size
+    """The shank's diameter."""
     length: Size
+    """The shank's length, from the leading end."""
 
 
 class Part(MeshKeys):
     diameter: Size | None = None
-    """Of a round part."""
+    """The diameter of a round part."""
     size: Annotated[tuple[Size, Size], exactly(2)] | None = None
     """A rectangular part's width along the tool's x axis, which the fingers close on, and its length along y."""
     hexagon: Size | None = None
@@ -60,23 +65,23 @@ class Part(MeshKeys):
     ) = None
     """Any other section: its corners along the tool's x and y axes. Their centre of area is the part's axis."""
     height: Size | None = None
-    """Over all. A mesh has its own."""
+    """The part's overall height. A mesh has its own."""
     bore: Size | None = None
     """The diameter of a hole through it. Its fixtures then have shafts, unless they say otherwise."""
     shank: Shank | None = None
     """A thinner, round end that leads, as on a screw: `diameter` and `length`."""
     chamfer: Distance = 0.0
-    """On the leading edge that goes in: the bore's, if it has one."""
+    """The chamfer on the leading edge that goes in. If the part has a bore, it is the bore's edge."""
     teeth: Annotated[Count, Field(ge=8, le=200)] | None = None
     """Makes a round part a gear, whose `diameter` is that of the teeth's tips."""
     lugs: Lugs | None = None
     """For a bayonet: `count`, `reach`, `width` and `height`."""
     mass: Annotated[Mass, Field(gt=0)] = 0.03
-    """In the simulator, and for the check of the grip."""
+    """The part's mass, for the simulator and for the check of the grip."""
     stands_on: Annotated[list[NameOfFrame], ONE_OR_MORE] = Field(default_factory=list)
     """The frames on which parts of this kind start, z up, or patterns of them. Each is named after its frame."""
     at: Annotated[list[NameOfFrame], ONE_OR_MORE] = Field(default_factory=list)
-    """The same, for frames that are where the tool point grasps it. These need a `tip`."""
+    """Like `stands_on`, but each frame is where the tool point grasps the part. This needs a `tip`."""
     stated_tip: Size | None = Field(None, alias="tip")
     """How far the held part reaches beyond the tool point. By default, so that the fingers clear its fixtures."""
     _stack: Stack | None = PrivateAttr(None)

@@ -39,7 +39,9 @@ class Signals(Model):
     """Names for the controller's inputs and outputs. Each has a pin, or a register such as `int 0`."""
 
     inputs: dict[Annotated[Name, Naming("input", defines=True)], Address] = Field(default_factory=dict)
+    """The pin or register of each input, by name."""
     outputs: dict[Annotated[Name, Naming("output", defines=True)], Address] = Field(default_factory=dict)
+    """The pin or register of each output, by name."""
 
 
 def registers_among(addresses: dict[str, int | Register]) -> dict[str, Register]:

@@ -48,12 +48,14 @@ class Tool(Model):
     point: Placement = Placement(position=(0.0, 0.0, 0.16))
     """The tool point, in the flange's frame. Its z axis points the way that parts go in."""
     mass: Mass = 0.9
+    """The mass of all that is on the flange, without a part."""
     centre_of_mass: Point = (0.0, 0.0, 0.07)
-    """In the flange's frame."""
+    """The tool's centre of mass, in the flange's frame."""
     opening: Size | None = None
     """How far apart open fingers are, along the tool's x axis. By default, 20 mm more than the widest part."""
     fingers: Literal["flat", "grooved"] = "grooved"
-    """Between flat ones a part may sit askew, and turn, about the axis on which they close. Grooves hold it upright."""
+    """The shape of the fingers. Flat ones let a part sit askew and turn about the closing axis. Grooves hold it
+    upright."""
     cup: Size | None = None
     """Instead of fingers, a suction cup of this diameter, with the tool point at its lip."""
     body: dict[str, Shape] = Field(default_factory=dict)

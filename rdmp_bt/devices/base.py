@@ -101,14 +101,15 @@ class Robot(Device, ABC):
         model: ArmModel | None = None
         """Which UR or Franka it is, so that paths can be checked against its joints and links."""
         description: NameOfFile | None = None
-        """Instead, the URDF or MJCF file of any arm with six or seven joints."""
+        """Instead of `model`: the URDF or MJCF file of any arm with six or seven joints."""
         flange: Name | None = None
-        """The link or site of that file which carries the tool, where that is not plain."""
+        """The link or site in `description` that carries the tool. Needed only if the file leaves that unclear."""
         base: Name | None = None
-        """The link in whose frame the robot gives its poses, where that is not the file's root."""
+        """The link in whose frame the robot gives its poses. By default, the root of `description`."""
         payload: Annotated[Mass, Field(gt=0)] | None = None
-        """What it may carry, tool and part together, in place of its usual rating."""
+        """The most that the arm may carry, tool and part together. It replaces the model's rating."""
         connect_timeout: Period = 10.0
+        """How long to wait for the robot when connecting."""
 
     real_time: ClassVar[bool] = True
     """True for hardware, which gets a process of its own. False for one that advances with each `read`."""
@@ -216,7 +217,8 @@ class ForceSensor(Device, ABC):
         mass: Mass | None = None
         """What hangs on the sensor, where that is less than the tool's whole mass."""
         centre_of_mass: Point | None = None
-        """Of that, in the flange's frame. By default the rest is taken to be midway between flange and sensor."""
+        """The centre of `mass`, in the flange's frame. By default the rest of the tool is taken to be midway
+        between flange and sensor."""
         lag: Annotated[float, Field(ge=0, le=0.1), Measured("time")] = 0.0
         """How much older its readings are than the robot's pose."""
         silence_limit: Period = 0.04

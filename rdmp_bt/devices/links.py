@@ -28,7 +28,7 @@ class LinkSettings(Robot.Settings):
     watchdog: Annotated[float, Field(gt=0, le=10), Measured("time")] = 0.1
     """The arm is stopped when it has had no command for this long."""
     emulator_patience: Annotated[float, Field(ge=0, le=10), Measured("time")] = 0.0
-    """Raises both limits to this, on a loopback host only: a busy computer can stall an emulator."""
+    """Raises `silence_limit` and `watchdog` to this, on a loopback host only: a busy computer can stall an emulator."""
 
     def objection_to_signal(self, address: int | Register) -> str | None:
         return "this robot has no pins or registers that a program can reach"

@@ -169,9 +169,11 @@ class Placement(Model):
     """A pose: a position with at most one way to give the orientation, or a pendant's six numbers."""
 
     position: Point = vectors.ZERO
+    """Where it is: x, y and z."""
     rpy: Annotated[tuple[Angle, Angle, Angle], exactly(3)] | None = None
     """Roll, pitch and yaw, about the fixed x, y and z axes."""
     quaternion_xyzw: Annotated[tuple[Number, Number, Number, Number], exactly(4)] | None = None
+    """Instead of `rpy`: the orientation as a unit quaternion, with w last."""
     ur_pose: Annotated[tuple[Length, Length, Length, Angle, Angle, Angle], exactly(6)] | None = None
     """x, y, z and the rotation vector, as a UR pendant shows them. Write `mm` after its millimetres."""
 

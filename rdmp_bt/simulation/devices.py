@@ -31,6 +31,7 @@ class SimulatedRobot(Robot):
 
     class Settings(Robot.Settings):
         model: ArmModel = "ur5e"
+        """Which UR or Franka to simulate."""
 
         @model_validator(mode="after")
         def _check(self) -> Self:

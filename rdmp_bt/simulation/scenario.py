@@ -62,19 +62,20 @@ class SimulatedArm(Model):
     """The defaults make the measured arm."""
 
     stiffness: _HandStiffness = 70e3
-    """Of the hand along the tool's z axis. The reported pose does not show this give."""
+    """The hand's stiffness along the tool's z axis. The reported pose does not show this give."""
     side_stiffness: _HandStiffness | None = None
-    """Across the tool. By default, half of `stiffness`."""
+    """The hand's stiffness across the tool. By default, half of `stiffness`."""
     turn_stiffness: Annotated[float, Field(ge=5, le=1000), Measured("turning stiffness")] | None = 100.0
-    """Of the hand about the tool point, in Nm/rad."""
+    """The hand's stiffness against turning about the tool point."""
     servo_stiffness: Annotated[float, Field(ge=20e3, le=1e6), Measured("stiffness")] = 75e3
-    """Of the joints, roughly, at a tool that points down at half reach. The reported pose shows this give."""
+    """The joints' stiffness, as felt at a tool that points down at about half reach. The reported pose shows this
+    give."""
     lag: Annotated[float, Field(ge=0, le=0.2), Measured("time")] = 0.034
     """How far the arm trails its command."""
     grip_friction: Annotated[float, Field(gt=0, le=100), Measured("number")] | None = 0.4
     """A held part slides in the fingers at this share of the grip's force."""
     grip_radius: Annotated[float, Field(ge=0.0001, le=0.1), Measured("length")] = 0.005
-    """Between flat fingers it turns at the moment that this force has at this radius."""
+    """A part between flat fingers turns at a moment of the slip force times this radius."""
 
 
 SOFT_ARM = SimulatedArm(stiffness=10e3, turn_stiffness=None, servo_stiffness=50e3, lag=0.0, grip_friction=None)
@@ -91,18 +92,20 @@ class Sensor(Model):
     """The errors of the wrist sensor. Noise, offset and bias are standard deviations on each axis."""
 
     force_noise: _Newtons = 0.2
-    """Along the tool's x axis. Along y and z it is 0.85 and 0.5 of this."""
+    """The force's noise along the tool's x axis. Along y it is 0.85 of this, and along z 0.5."""
     moment_noise: _NewtonMetres = 0.005
-    """About the flange, so the force's noise adds to it at the tool point."""
+    """The moment's noise about the flange. At the tool point, the force's noise adds to it."""
     force_offset: _Newtons = 1.3
-    """It turns with the tool, like the moment's."""
+    """The force that is read with no load. It turns with the tool."""
     moment_offset: _NewtonMetres = 0.014
+    """The moment that is read with no load. It turns with the tool."""
     moment_bias: _NewtonMetres = 0.02
     """An error that appears under load, so that no tare removes it."""
     drift: Annotated[float, Field(ge=0), Measured("force drift")] = 0.007
     """How fast the force offset runs away, in a direction chosen by the seed."""
     hysteresis: Fraction = 0.04
-    """The share of a sideways load that the reading keeps, with its sign reversed. Along the tool, a quarter."""
+    """The share of a sideways load that stays in the reading, with its sign reversed. Along the tool it is a
+    quarter of this."""
 
 
 _SOFT_SENSOR = Sensor(force_noise=0.15, force_offset=0.5, drift=0.0, hysteresis=0.0)
@@ -112,7 +115,9 @@ class Interval(Model):
     """A stretch of robot time."""
 
     start: Duration = Field(0.0, alias="from")
+    """The robot time at which it begins."""
     until: Duration = 1e9
+    """The robot time at which it ends. By default it lasts for the whole run."""
 
     def covers(self, time_s: float) -> bool:
         return self.start <= time_s < self.until
@@ -122,13 +127,16 @@ class Block(Interval):
     """An obstacle that the cell does not know of."""
 
     position: Point
+    """The block's centre."""
     size: Annotated[tuple[Size, Size, Size], exactly(3)]
+    """The block's sides."""
 
 
 class Push(Interval):
     """A hand on the gripper."""
 
     force: Annotated[tuple[_SignedNewtons, _SignedNewtons, _SignedNewtons], exactly(3)]
+    """The force of the push: x, y and z."""
 
 
 class Fit(Model):
@@ -153,7 +161,7 @@ class PlcStep(Model):
     when: dict[NameOfOutput, SignalLevel] = Field(default_factory=dict)
     """The values that the robot's outputs must have."""
     after: Duration = 0.05
-    """For how long."""
+    """How long the outputs must keep those values."""
     set: dict[NameOfInput, SignalLevel]
     """What the PLC then gives the robot's inputs."""
 
@@ -166,9 +174,11 @@ class Scenario(Model):
     position_error: _Error = 0.0
     """Each fixture lies anywhere within this radius of its declared place, by seed."""
     tilt_error: Annotated[float, Field(ge=0, le=0.35), Measured("angle")] = 0.0
+    """Each fixture is tilted by up to this, by seed."""
     yaw_error: Annotated[float, Field(ge=0, le=3.2), Measured("angle")] = 0.0
     """Each fixture turns by up to this about its holes' axis."""
     height_error: _Error = 0.0
+    """Each fixture is up to this much higher or lower than declared, by seed."""
     grasp_error: _Error = 0.0
     """A picked part sits up to this far from the tool's axis: between flat fingers, along their pads."""
     grasp_tilt_error: Annotated[float, Field(ge=0, le=0.35), Measured("angle")] = 0.0
@@ -178,8 +188,11 @@ class Scenario(Model):
     misplaced: dict[NameOfFrame, Point] = Field(default_factory=dict)
     """Fixtures shifted by a set amount, in the base's axes."""
     sensor: Sensor = Sensor()
+    """The noise and other errors of the wrist's force sensor."""
     obstacles: list[Block] = Field(default_factory=list)
+    """Blocks that are in the world for a while, and that the cell does not know of."""
     hand: list[Push] = Field(default_factory=list)
+    """Pushes on the gripper, as from a person's hand."""
     missing: list[NameOfPart] = Field(default_factory=list)
     """Parts that are not there."""
     dropped: dict[NameOfPart, Duration] = Field(default_factory=dict)
@@ -187,6 +200,7 @@ class Scenario(Model):
     debris: dict[NameOfFrame, Size] = Field(default_factory=dict)
     """Holes with something this thick at the bottom."""
     fits: dict[NameOfFrame, Fit] = Field(default_factory=dict)
+    """Holes that resist their part, as a press fit or a latch does."""
     threads: dict[NameOfFrame, Literal["crossed", "stripped"]] = Field(default_factory=dict)
     """Holes and studs whose thread is damaged."""
     chucks: dict[NameOfFrame, Chuck] = Field(default_factory=dict)

@@ -202,7 +202,7 @@ def test_a_cell_is_completed_too(editor, cell, text, offered):
     ("step", "words"),
     [
         ("pi‸ck: ring_1", "Go to a part, grasp it"),
-        ("pick: {fo‸rce: 1}", "force, by default `40 N`. Of the grasp."),
+        ("pick: {fo‸rce: 1}", "force, by default `40 N`. The gripping force."),
         ("place: {into: pallet_1.h‸ole}", "(400, 150, 36) mm from the base, with its z axis along the base's −z"),
         ("place: {into: pallet_1.h‸ole}", "A hole for `ring`: 10 mm deep"),
         ("fetch: rin‸g_1", "A `ring` starts here"),

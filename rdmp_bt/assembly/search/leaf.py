@@ -55,16 +55,17 @@ class SearchLeaf(Leaf):
     class Parameters(Leaf.Parameters):
         shorthand = "frame"
         frame: FrameName
+        """The hole that was missed."""
         method: Literal["tilt", "spiral", "turn"] = "tilt"
         """Tilt an edge into the hole, or slide outwards in a spiral. After a `jam` on teeth or a key: turn."""
         within: Leeway = 0.005
         """How far from the present aim the hole may be."""
         force: Force | None = None
-        """Instead of the force with which `insert` presses."""
+        """How hard to press while searching. By default, as hard as `insert`."""
         tilt: Annotated[Angle, Field(ge=0.03, le=0.6)] | None = None
-        """Instead of 20° for a round part, and 16° for a corner or a board. The gripper needs room for it."""
+        """How far to tilt. By default 20° for a round part, and 16° for a corner or a board. The gripper needs room."""
         give_up_after: Count | None = None
-        """Once it has searched in vain this often within one `recover`, it is `not_found` at once."""
+        """After this many failed searches within one `recover`, fail with `not_found` without searching again."""
 
     moves_arm = needs_force_sensor = True
     inverse = "skip"

@@ -22,11 +22,12 @@ class FrankaHand(PolledGripper):
 
     class Settings(PolledGripper.Settings):
         host: Name | None = None
-        """By default, the robot's."""
+        """The hand's address. By default, the robot's."""
         speed: Annotated[float, Field(ge=0.01, le=0.1), Measured("speed")] = 0.08
-        """At which the width changes."""
+        """How fast the width between the fingers changes."""
         activate: bool = False
-        """Home it at the start of a run without asking, if it needs that. Only where it cannot hold a part then."""
+        """Home the hand at the start of a run if it needs that, without asking. Use it only if no part can be held
+        then."""
 
     grasp_inside = Gripper.grasp_inside
 

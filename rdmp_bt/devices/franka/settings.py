@@ -15,13 +15,13 @@ _REFLEX_LEVER_M = 0.3
 
 class FrankaSettings(LinkSettings):
     model: FrankaModel = "fr3"
-    """A `description` is used in its place, if there is one."""
+    """Which Franka it is. A `description`, if given, is used in its place."""
     host: Name
     """The control unit's address. There is no default."""
     real_time_kernel: bool = True
-    """Refuse to connect without one, as Franka asks. A loopback host needs none."""
+    """Refuse to connect without a real-time kernel, as Franka asks. A loopback host needs none."""
     joint_stiffness: Annotated[tuple[_Stiffness, ...], exactly(7)] = (3000, 3000, 3000, 2500, 2500, 2000, 2000)
-    """Of the Franka's own impedance controller, in Nm/rad."""
+    """Each joint's stiffness in the Franka's own impedance controller, in Nm/rad."""
     damping_time: Annotated[float, Field(ge=0, le=0.5), Measured("time")] = 0.1
     """The joints' damping over their stiffness. A lower figure touches faster; too low, and the arm bounces."""
     reflex_force: Force | None = None

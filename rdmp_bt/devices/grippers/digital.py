@@ -12,11 +12,13 @@ class DigitalGripper(Gripper):
 
     class Settings(Gripper.Settings):
         output: NameOfOutput
-        """One of the cell's `signals`."""
+        """The output that switches the gripper, from the cell's `signals`."""
         closed_when: bool = True
+        """The level of `output` that closes the gripper."""
         input: NameOfInput | None = None
         """A sensor that is high while a part is held. Without one, every grasp counts as a success."""
         travel_time: Period = 0.5
+        """How long the gripper takes to open or close."""
 
     def __init__(self, settings: Any, setup: Setup) -> None:
         super().__init__(settings, setup)

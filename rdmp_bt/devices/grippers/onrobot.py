@@ -28,7 +28,9 @@ class OnRobotGripper(PolledGripper):
         host: Name
         """The Compute Box's address."""
         port: Annotated[int, Field(ge=1, le=65535)] = 502
+        """The Compute Box's Modbus TCP port."""
         unit: Annotated[int, Field(ge=0, le=255)] = 65
+        """The gripper's Modbus unit number."""
 
     _first_register: ClassVar[int]
     """Of force, width and control, which follow one another."""

@@ -43,12 +43,13 @@ class RobotiqGripper(PolledGripper):
 
     class Settings(PolledGripper.Settings):
         host: Name | None = None
-        """By default, the robot's."""
+        """The address of the controller that runs Robotiq's URCap. By default, the robot's."""
         port: Annotated[int, Field(ge=1, le=65535)] = PORT
+        """The TCP port of Robotiq's URCap."""
         model: (
             Annotated[Literal["2f-85", "2f-140", "hand-e"], BeforeValidator(lambda name: str(name).lower())] | None
         ) = None
-        """Gives the next four their defaults. Left out, it is the one whose stroke is nearest to `stroke`."""
+        """Sets the defaults of the next four keys. By default, the model whose stroke is nearest to `stroke`."""
         stroke: Size = 0.085
         """The width when open."""
         strongest: Force = 235.0
@@ -58,9 +59,9 @@ class RobotiqGripper(PolledGripper):
         closed_count: _Count = 230
         """The position that it reports when its fingers meet."""
         speed: Fraction = 0.5
-        """A share of its top speed."""
+        """How fast the fingers move, as a share of their top speed."""
         activate: bool = False
-        """At the start of a run, without asking. Only for a cell in which it cannot hold a part then."""
+        """Activate the gripper at the start of a run, without asking. Use it only if no part can be held then."""
 
         @model_validator(mode="after")
         def _check(self) -> Self:

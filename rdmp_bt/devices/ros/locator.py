@@ -21,9 +21,9 @@ class RosLocator(Locator):
         topic: RosName | None = None
         """For any other frame: a topic with whatever is in view."""
         frame_id: Name = "base"
-        """What the messages must be in."""
+        """The `frame_id` that the messages must have."""
         at: Placement = Placement()
-        """Where that frame is, in the robot's base: for a fixed camera that gives poses in its own."""
+        """The pose of `frame_id` in the robot's base, for a fixed camera that gives poses in its own frame."""
         oldest: Period = 1.0
         """A message whose stamp is older than this ends the run."""
         timeout: Period = 3.0

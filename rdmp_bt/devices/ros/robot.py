@@ -30,7 +30,7 @@ class RosSettings(Robot.Settings):
     pose_topic: RosName
     """Where the measured PoseStamped is published."""
     wrench_topic: RosName
-    """A WrenchStamped."""
+    """Where the measured WrenchStamped is published."""
     base_frame: Name
     """The `frame_id` of both poses. The cell's frames are in it."""
     wrench_frame: Name
@@ -40,13 +40,14 @@ class RosSettings(Robot.Settings):
     sensor_at: Placement = Placement()
     """The frame that the moment is about, in the flange's."""
     wrench_sign: Annotated[Literal[1, -1], BeforeValidator(int)] = 1
-    """`rdmp-bt doctor` tells which is right."""
+    """With -1, the wrench's sign is reversed. `rdmp-bt doctor` tells which is right."""
     wrench_has_weight: bool = False
     """True if the tool's weight has not been taken off."""
     joints_topic: RosName | None = None
-    """A JointState. With it and a `model` or a `description`, joints and links are checked too."""
+    """Where the JointState is published. With this and a `model` or a `description`, joints and links are checked
+    too."""
     joint_names: list[Name] = Field(default_factory=list)
-    """In that, from the base outwards."""
+    """The names of the arm's joints in the JointState, from the base outwards."""
     period: Annotated[float, Field(ge=0.002, le=0.01), Measured("time")] = 0.004
     """How often a target is sent."""
     lag: Annotated[float, Field(ge=0.005, le=0.3), Measured("time")] = 0.05

@@ -22,7 +22,7 @@ class UrSettings(LinkSettings):
     program: Literal["upload", "external_control"] = "upload"
     """With `external_control`, the pendant's program fetches the script, and `connect_timeout` defaults to 120 s."""
     external_control_port: Annotated[int, Field(ge=1, le=65535)] = 50002
-    """On this computer."""
+    """The port on this computer from which the pendant's program fetches the script."""
     external_control_program: Name = "external_control.urp"
     """In remote control the driver plays the loaded program itself, if it has this name."""
     registers: Literal["lower", "upper"] = "lower"
@@ -32,11 +32,13 @@ class UrSettings(LinkSettings):
     gain: Annotated[float, Field(ge=100, le=2000)] = 1000.0
     """servoL's gain."""
     wrench_sign: Annotated[Literal[1, -1], BeforeValidator(int)] = 1
-    """`rdmp-bt doctor` tells which is right."""
+    """With -1, the wrench's sign is reversed. `rdmp-bt doctor` tells which is right."""
     moment_about: Literal["flange", "tool_point"] | None = None
-    """For a controller whose wrench comes from a URCap's own sensor. `doctor` tells which is right."""
+    """The point that the moment is about, if the wrench comes from a URCap's own sensor. `doctor` tells which is
+    right."""
     down: Annotated[tuple[Number, Number, Number], exactly(3)] = (0.0, 0.0, -1.0)
-    """The way that gravity pulls, in the base's axes: `[0, 0, 1]` on a ceiling. The cell's `mounting` says more."""
+    """The direction of gravity in the base's axes: `[0, 0, 1]` on a ceiling. The cell's `mounting` gives the whole
+    pose."""
 
     @model_validator(mode="before")
     @classmethod

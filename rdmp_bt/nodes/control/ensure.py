@@ -20,7 +20,9 @@ class Ensure(Control):
 
     class Parameters(Control.Parameters):
         do: Steps
+        """The steps to run."""
         finally_: Steps = Field(alias="finally")
+        """The steps that clean up afterwards."""
 
     _traits = Traits(acts=False, keeps_order=True)
 

@@ -27,6 +27,7 @@ class Sequence(Control):
     class Parameters(Control.Parameters):
         shorthand = "do"
         do: Branches
+        """The steps, in order."""
 
     _traits = Traits(acts=False, runs_in_a_row=True, keeps_order=True, opens_at_once=True)
     _symbol = SEQUENCE
@@ -46,12 +47,15 @@ class Sequence(Control):
 
 class Loop(Control.Parameters):
     items: list[Any] | None = None
+    """The values to loop over."""
     frames: NameOfFrame | None = None
     """Instead of `items`: every frame whose name matches, such as `tray.hole_*`."""
     as_: Name | None = Field(None, alias="as")
     """The parameter that holds each item. Without it: the item's own keys, or else `item`."""
     order: Literal["forward", "reverse"] = "forward"
+    """With `reverse`, the last item comes first."""
     do: LoopBody
+    """The steps to run for each item."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -78,6 +82,7 @@ class Fallback(Control):
     class Parameters(Control.Parameters):
         shorthand = "do"
         do: Branches
+        """The branches, in the order in which they are tried."""
         on_fault: Annotated[list[Annotated[Name, known("fault kind or default")]], ONE_OR_MORE] = Field(["default"])
         """The kinds of fault after which the next branch is tried. By default, all."""
 
@@ -109,8 +114,9 @@ class Retry(Control):
 
     class Parameters(Control.Parameters):
         attempts: Count = 3
-        """In total."""
+        """How many times the steps may run, in total."""
         do: Steps
+        """The steps to try."""
 
     _traits = Traits(acts=False, opens_at_once=True, tries_again=True)
     _symbol = Symbol("decorator", "↻", counter="attempt", counts="try")
@@ -135,11 +141,13 @@ class Repeat(Control):
 
     class Parameters(Control.Parameters):
         times: Annotated[int, Field(ge=0)] | None = None
+        """The most rounds to run."""
         until: Condition | None = None
-        """Checked before each round."""
+        """Stop once this holds. It is checked before each round."""
         until_fault: Annotated[list[Annotated[Name, known("fault kind")]], ONE_OR_MORE] = Field(default_factory=list)
         """Kinds of fault that end it in success, such as `not_seen` or `none_left`."""
         do: Steps
+        """The steps of one round."""
 
         @model_validator(mode="after")
         def _check(self) -> Self:
@@ -244,8 +252,11 @@ class If(Control):
 
     class Parameters(Control.Parameters):
         condition: Condition
+        """The condition to check."""
         then: Steps
+        """The steps to run if it holds."""
         else_: Steps | None = Field(None, alias="else")
+        """The steps to run if it does not."""
 
     _symbol = FALLBACK
 

@@ -79,7 +79,9 @@ class Timeout(Watcher):
 
     class Parameters(Control.Parameters):
         after: Period
+        """How much robot time the steps may take."""
         do: Steps
+        """The steps to run."""
 
     def run(self) -> Ticks:
         self._deadline_s(self.parameters.after)
@@ -94,7 +96,9 @@ class Guard(Watcher):
 
     class Parameters(Control.Parameters):
         while_: Condition = Field(alias="while")
+        """The condition that must keep holding."""
         do: Steps
+        """The steps to guard."""
 
     _traits = Traits(acts=False, guards=True)
 
@@ -111,6 +115,7 @@ class Parallel(Interrupter):
     class Parameters(Control.Parameters):
         shorthand = "do"
         do: Branches
+        """The branches to run side by side."""
         until: Literal["all", "any"] = "all"
         """With `any`, the first branch to succeed halts the others."""
 

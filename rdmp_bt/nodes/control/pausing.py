@@ -16,7 +16,9 @@ class PauseUnless(Control):
 
     class Parameters(Control.Parameters):
         condition: Condition
+        """The condition that must hold for the steps to go on, such as a closed door."""
         do: Steps
+        """The steps to run."""
 
     _traits = Traits(acts=False, pauses=True)
 

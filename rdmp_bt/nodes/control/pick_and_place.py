@@ -51,8 +51,9 @@ class Transfer(Sequence):
 
     class Parameters(Control.Parameters):
         skill: SkillName
+        """The learned motion that leads there. The task's own `skill` is the default."""
         opening: Distance | None = None
-        """How far apart the open fingers are, where there is no room for more."""
+        """Open the fingers only this wide, where there is no room to open them fully."""
         leave: Size | None = None
         """How far to go back afterwards. By default, the whole way."""
 
@@ -148,11 +149,12 @@ class Pick(Transfer):
     class Parameters(Transfer.Parameters):
         shorthand = "from"
         from_: Places = Field(alias="from")
-        """Where it stands, or the hole that it is in. With a pattern: the first that still has a part."""
+        """The frame where the part stands, or the hole that it is in. With a pattern: the first that still has a
+        part."""
         force: Force = USUAL_GRIP_N
-        """Of the grasp."""
+        """The gripping force."""
         quick: bool = False
-        """Saves a second: the fingers are taken to be open, and one that lands on the part does so hard."""
+        """Save a second by assuming that the fingers are open. A finger that lands on the part then hits it hard."""
 
         @property
         def places(self) -> str:
@@ -210,7 +212,7 @@ class Place(Transfer):
         into: Places | None = None
         """A hole or a shaft. With a pattern, such as `pallet.hole_*`: the first that is free."""
         on: Places | None = None
-        """Or a frame on a surface, z up, or a pattern of them: the part goes down until it rests."""
+        """Instead of `into`: a frame on a surface, z up, or a pattern of them. The part goes down until it rests."""
         against: Annotated[list[Name], ONE_OR_MORE] | None = None
         """With `on`: one or two of that frame's axes, along which to `push` it against walls."""
         force: Force | None = None
@@ -218,13 +220,13 @@ class Place(Transfer):
         within: Leeway | None = None
         """How far off the hole, the surface or the walls may be."""
         force_window: dict[str, Any] | None = None
-        """For a press fit, as for `insert`."""
+        """The least and the most force of a press fit, as for `insert`."""
         click: Force | None = None
-        """For a latch, likewise."""
+        """The drop in force that shows that a latch has snapped, as for `insert`."""
         band: NameOfFile | None = None
-        """A file from `rdmp-bt band`, likewise."""
+        """A file from `rdmp-bt band`. The force must keep to it on the way in."""
         torque: Moment | None = None
-        """For a thread: to which the part is screwed down."""
+        """For a thread: the torque to which the part is screwed down."""
 
         @model_validator(mode="after")
         def _check(self) -> Self:

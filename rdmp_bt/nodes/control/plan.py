@@ -18,8 +18,11 @@ from rdmp_bt.nodes.core.symbols import SEQUENCE
 
 class PlanStep(steps.Parameters):
     name: Annotated[Name, Naming("step of a plan", defines=True)]
+    """The name by which other steps depend on this one."""
     after: Annotated[list[Annotated[Name, Naming("step of a plan")]], ONE_OR_MORE] = Field(default_factory=list)
+    """The names of the steps that must succeed first."""
     do: Steps
+    """The steps to run."""
 
 
 def in_order(after_by_name: dict[str, list[str]]) -> list[str]:

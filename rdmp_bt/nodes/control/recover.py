@@ -27,6 +27,7 @@ class Recover(Control):
         attempts: Count = 3
         """How many times `try` may run, in total."""
         try_: Steps = Field(alias="try")
+        """The steps to try."""
         on_fault: Annotated[dict[Annotated[Name, known("fault kind or default")], Steps], Field(min_length=1)]
         """Steps for each kind of fault, or for `default`. Any other fault goes to the enclosing `recover`."""
 
@@ -124,7 +125,9 @@ def _require_handler(step: Step, rehearsal: Rehearsal) -> None:
 
 class Stage(steps.Parameters):
     times: Count = 1
+    """How many faults this stage handles before the next stage takes over."""
     do: Steps
+    """The steps of this stage."""
 
 
 class Escalate(Control):
@@ -133,7 +136,7 @@ class Escalate(Control):
     class Parameters(Control.Parameters):
         shorthand = "stages"
         stages: Annotated[list[Stage], Field(min_length=1)]
-        """Each has `do`, and may have `times`."""
+        """The stages, in order. Each has its steps under `do`, and may have `times`."""
 
     _symbol = FALLBACK
 

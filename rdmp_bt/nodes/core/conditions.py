@@ -43,14 +43,19 @@ class Condition(Model):
     input: InputName | None = None
     """True while this input is high. For a register, it also takes `equals`, `above` or `below`."""
     gripper: Literal["holding", "empty"] | None = None
+    """True while the gripper is `holding` a part, or is `empty`."""
     force_above: Force | None = None
+    """True while the measured force is above this."""
     force_below: Force | None = None
+    """True while the measured force is below this."""
     moment_above: Moment | None = None
-    """About the tool point."""
+    """True while the moment about the tool point is above this."""
     moment_below: Moment | None = None
+    """True while the moment about the tool point is below this."""
     tool_at: FrameName | None = None
     """True while the tool point is `within` 5 mm of where a motion to this frame ends."""
     within: Size | None = None
+    """With `tool_at`: how near the tool point must be. By default, 5 mm."""
     tool_in: Box | None = None
     """True while the tool point is in this box, `{min: …, max: …}`."""
     variable: VariableName | None = None
@@ -58,11 +63,15 @@ class Condition(Model):
     equals: Annotated[VariableValue, Naming("variable")] | None = None
     """A value, or the name of a variable. Text also equals the name itself."""
     above: _Bound | None = None
-    """A number, or the name of a variable, like `below`."""
+    """True while the `variable` or `input` is above this number, or above the variable of this name."""
     below: _Bound | None = None
+    """True while the `variable` or `input` is below this number, or below the variable of this name."""
     all_: "list[Condition] | None" = Field(None, alias="all")
+    """True while all of these conditions hold."""
     any_: "list[Condition] | None" = Field(None, alias="any")
+    """True while at least one of these conditions holds."""
     not_: "Condition | None" = Field(None, alias="not")
+    """True while this condition does not hold."""
 
     @model_validator(mode="after")
     def _check(self, info: ValidationInfo) -> Self:

@@ -27,23 +27,26 @@ _STRAIGHT_ABOVE_MOUTH_M = 0.008
 
 class Sphere(Model):
     at: FrameName
+    """The frame at the sphere's centre."""
     radius: Size
+    """The sphere's radius."""
 
 
 class SkillKeys(Parameters):
     skill: SkillName
+    """The learned motion to run. The task's own `skill` is the default."""
     to: FrameName
     """The frame where the tool point ends."""
     offset: Placement | None = None
-    """A pose in the target's frame to end at instead."""
+    """End at this pose in the target's frame, instead of at the target itself."""
     duration: Period | None = None
-    """Instead of the demonstrated one. The cell's limits may lengthen it."""
+    """How long the motion takes, instead of the demonstrated time. The cell's limits may lengthen it."""
     speed: SpeedFactor = 1.0
     """A factor on the pace."""
     scaling: Scaling = "anchored"
     """How the shape meets a new start and target."""
     contact_force: Force | None = None
-    """Instead of the cell's contact threshold."""
+    """The force that counts as contact, instead of the cell's `contact.threshold`."""
     avoid: list[Sphere] = Field(default_factory=list)
     """Spheres, each `{at: frame, radius: …}`, that the tool point steers round."""
     keep_within: Box | None = None

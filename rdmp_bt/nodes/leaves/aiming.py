@@ -19,8 +19,9 @@ class Locate(Leaf):
     class Parameters(Leaf.Parameters):
         shorthand = "frame"
         frame: FrameName
+        """The frame to look for."""
         locator: Annotated[Name, known("locator")] | None = None
-        """By default, the cell's first."""
+        """Which of the cell's `locators` to ask. By default, the first."""
         within: Size = 0.1
         """A reading further than this from the declared place, and from the believed one, is `implausible`."""
 
@@ -63,7 +64,9 @@ class Reaim(Leaf):
     class Parameters(Leaf.Parameters):
         shorthand = "frame"
         frame: FrameName
+        """The hole that was missed."""
         strategy: Annotated[Name, known("strategy")] = "contact"
+        """The strategy that chooses the next aim: a built-in one, or one from a plug-in."""
         within: Leeway = 0.01
         """It never aims further than this from the believed place."""
 

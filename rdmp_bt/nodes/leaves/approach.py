@@ -26,7 +26,7 @@ class Approach(Leaf):
         stop_short: Distance = 0.0
         """Stop this far before the end, and leave the rest to the next `approach` or `insert`."""
         stop_phase: Fraction = 1.0
-        """Or stop at this phase."""
+        """Instead of `stop_short`: stop at this phase, from 0 at the start to 1 at the end."""
         on_contact: Literal["fault", "yield"] = "fault"
         """With `yield`, a hand can push the arm back and forth along the path."""
         stiffness: Stiffness | None = None

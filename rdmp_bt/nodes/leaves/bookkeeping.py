@@ -24,6 +24,7 @@ class Wait(Leaf):
     class Parameters(Leaf.Parameters):
         shorthand = "duration"
         duration: Duration
+        """How long to wait."""
 
     inverse = "wait"
     _traits = WAITING
@@ -43,8 +44,9 @@ class WaitUntil(Leaf):
 
     class Parameters(Leaf.Parameters):
         condition: Condition
+        """The condition to wait for."""
         timeout: Period | None = None
-        """Without one, it waits for as long as it takes."""
+        """Fail after waiting this long. By default there is no limit."""
 
     _traits = WAITING
     _symbol = CONDITION
@@ -64,7 +66,7 @@ class Log(Leaf):
     class Parameters(Leaf.Parameters):
         shorthand = "message"
         message: str
-        """`{name}` in it stands for that variable's value."""
+        """The line to write. `{name}` in it stands for that variable's value."""
 
     inverse = "skip"
     _traits = Traits(acts=False, only_counts=True, is_remark=True, is_repeatable=True)
@@ -80,8 +82,11 @@ class Set(Leaf):
 
     class Parameters(Leaf.Parameters):
         variable: VariableName
+        """The variable to change."""
         value: VariableValue | None = None
+        """Give it this value."""
         add: Number | None = None
+        """Add this number to it."""
         from_: VariableName | None = Field(None, alias="from")
         """Take the value that this other variable has now."""
         input: InputName | None = None
@@ -140,6 +145,7 @@ class Confirm(Leaf):
     class Parameters(Leaf.Parameters):
         shorthand = "question"
         question: str
+        """The question, to be answered with yes or no."""
 
     _symbol = CONDITION
 
@@ -155,6 +161,7 @@ class Require(Leaf):
 
     class Parameters(Leaf.Parameters):
         condition: Condition
+        """The condition that must hold now."""
 
     _traits = Traits(acts=False, is_repeatable=True)
     _symbol = CONDITION
@@ -175,7 +182,9 @@ class Fail(Leaf):
     class Parameters(Leaf.Parameters):
         shorthand = "message"
         message: str = "the task says so"
+        """The fault's message."""
         kind: Annotated[Name, known("fault kind")] = "failed"
+        """The kind of fault, which decides the handler that a `recover` runs."""
 
     _traits = Traits(acts=False)
 

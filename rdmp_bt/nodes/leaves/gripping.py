@@ -18,6 +18,7 @@ from rdmp_bt.nodes.toolkit.leaf import Leaf
 class GripperLeaf(Leaf):
     class Parameters(Leaf.Parameters):
         timeout: Period = 5.0
+        """Fail if the gripper has not finished after this long."""
 
     uses_gripper = True
 
@@ -27,11 +28,11 @@ class Grasp(GripperLeaf):
 
     class Parameters(GripperLeaf.Parameters):
         force: Force = USUAL_GRIP_N
-        """It also sets how hard an `insert` presses, which must not make the part slip."""
+        """The gripping force. It also sets how hard an `insert` presses, so that the part does not slip."""
         inside: bool = False
         """Grasp by opening, in a bore. Narrow the fingers before, with a `release` to a `width`."""
         width: Size | None = None
-        """How far apart the fingers must then be, within what the gripper can measure. Otherwise: `wrong_part`."""
+        """The width that the grasp must have, as closely as the gripper can measure. Any other is a `wrong_part`."""
 
     _traits = Traits(gives_way=True)
 
@@ -75,7 +76,7 @@ class Release(GripperLeaf):
 
     class Parameters(GripperLeaf.Parameters):
         width: Distance | None = None
-        """Only until the fingers are this far apart. With nothing held, that readies them for the next part."""
+        """Stop when the fingers are this far apart. With nothing held, that readies them for the next part."""
 
     def run(self) -> Ticks:
         yield from self.hand.release(self.parameters.width, timeout_s=self.parameters.timeout, ends_leaf=True)

@@ -26,14 +26,16 @@ class Move(OneMotion):
     class Parameters(Leaf.Parameters):
         shorthand = "to"
         to: FrameName | None = None
+        """The frame where the tool point ends."""
         offset: Placement | None = None
-        """A pose in the frame `to`; without `to`, in the tool's own frame, turning the way that is written."""
+        """End at this pose in the frame `to`. Without `to` it is in the tool's frame, and turns the way that is
+        written."""
         by: Point | None = None
         """A shift along the base's axes."""
         speed: Speed = 0.1
-        """With `pace: fastest`, only one that is written counts."""
+        """The tool point's speed. With `pace: fastest` the default does not apply, but a written speed does."""
         contact_force: Force | None = None
-        """Instead of the cell's contact threshold."""
+        """The force that counts as contact, instead of the cell's `contact.threshold`."""
 
         @model_validator(mode="after")
         def _check(self) -> Self:

@@ -30,9 +30,10 @@ class MoveJoints(OneMotion):
         to: FrameName
         """One of the cell's `postures`. Or a frame, for which each joint takes the nearest angle in its range."""
         speed: Annotated[float, Field(ge=0.01, le=math.tau), Measured("angular speed")] | None = None
-        """Of the joint that turns furthest: 1 rad/s, or with `pace: fastest` what the limits allow."""
+        """The speed of the joint that turns furthest. By default 57.3 deg/s, or with `pace: fastest` what the
+        limits allow."""
         contact_force: Force | None = None
-        """Instead of the cell's contact threshold."""
+        """The force that counts as contact, instead of the cell's `contact.threshold`."""
 
     def run(self) -> Ticks:
         yield from self._leaf_driver.prepare_to_go_on()

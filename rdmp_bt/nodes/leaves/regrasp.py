@@ -22,7 +22,7 @@ class Regrasp(Leaf):
     class Parameters(Leaf.Parameters):
         shorthand = "skill"
         skill: SkillName
-        """For the way to where the part was picked."""
+        """The learned motion that leads back to where the part was picked."""
 
     moves_arm = flows_from_motion = uses_gripper = needs_force_sensor = True
     inverse = "skip"

@@ -83,9 +83,10 @@ class PartialRetractToPhase(Retraction):
     class Parameters(Retraction.Parameters):
         shorthand = "phase"
         phase: Fraction | None = None
-        """From 0, the start, to 1. If the arm is already behind it, nothing moves."""
+        """The phase to go back to, from 0 at the start to 1 at the end. If the arm is already behind it, nothing
+        moves."""
         distance: Size | None = None
-        """Along the path as it was first planned."""
+        """Instead of `phase`: how far to go back, measured along the path as it was first planned."""
 
         @model_validator(mode="after")
         def _check(self) -> Self:
@@ -109,6 +110,7 @@ class Mark(Leaf):
     class Parameters(Leaf.Parameters):
         shorthand = "label"
         label: Annotated[Name, Naming("mark", defines=True)]
+        """The name of this place, for `to_mark`."""
 
     _traits = Traits(acts=False, is_remark=True)
 

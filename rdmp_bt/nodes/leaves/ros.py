@@ -29,13 +29,13 @@ class _CallKeys(Leaf.Parameters):
     """The key that holds what is sent."""
 
     name: RosName
-    """Such as `/clamp`. A `name` for the step itself goes beside the node, not among these keys."""
+    """The name of the service or action, such as `/clamp`. To name the step itself, put `name` beside the node."""
     type: Name
-    """Such as `std_srvs/srv/SetBool`, or `control_msgs/action/GripperCommand`."""
+    """Its ROS type, such as `std_srvs/srv/SetBool` or `control_msgs/action/GripperCommand`."""
     variable: VariableName | None = None
-    """Keep the answer's `field` in this."""
+    """The variable in which to keep the answer's `field`."""
     field: Name | None = None
-    """Such as `message`, or `poses.0.position.x`."""
+    """The field of the answer to keep, such as `message` or `poses.0.position.x`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -191,7 +191,7 @@ class RosService(_RosCall):
         request: dict[str, Any] = Field(default_factory=dict)
         """The request's fields, as in `ros2 service call`. `"{name}"` stands for that variable's value."""
         timeout: Period = 10.0
-        """For the server to be found, and to answer."""
+        """How long to wait for the server to be found and to answer."""
 
     def _begin(self, written: dict[str, Any]) -> Call:
         if self._memory.get("was_called"):
@@ -208,7 +208,7 @@ class RosAction(_RosCall):
         goal: dict[str, Any] = Field(default_factory=dict)
         """The goal's fields, as in `ros2 action send_goal`. `"{name}"` stands for that variable's value."""
         timeout: Period = 60.0
-        """For the server to be found, and to finish."""
+        """How long to wait for the server to be found and to finish."""
 
     def _begin(self, written: dict[str, Any]) -> Call:
         return self._context.ros.send_goal(self._endpoint(self.parameters), written, self._memory.get("goal_id"))

@@ -23,7 +23,9 @@ class SetOutputLeaf(Leaf):
     class Parameters(Leaf.Parameters):
         shorthand = "output"
         output: Annotated[Name, known("output")]
+        """The output to set, from the cell's `signals`."""
         value: SignalLevel = True
+        """True or false for a digital output, or the number for a register."""
         variable: VariableName | None = None
         """Instead of `value`: send what this variable holds."""
 
@@ -72,8 +74,11 @@ class WaitInput(Leaf):
     class Parameters(Leaf.Parameters):
         shorthand = "input"
         input: InputName
+        """The input to watch, from the cell's `signals`."""
         value: SignalLevel = True
+        """The value to wait for: true or false, or a number for a register."""
         timeout: Period = 60.0
+        """Fail after waiting this long."""
 
     _traits = WAITING
     _symbol = CONDITION
@@ -126,7 +131,7 @@ class SetPayloadLeaf(NeedsArmAtRest):
     class Parameters(Leaf.Parameters):
         shorthand = "mass"
         mass: Mass
-        """On top of the tool's own."""
+        """The mass of what is held, without the tool's own."""
         centre: Point = ZERO
         """Its centre of mass, in the tool's frame."""
 
