@@ -86,7 +86,7 @@ def _judge_depth(evidence: Evidence) -> Verdict | None:
         reason = f"the part has keeled over in the fingers at '{frame}'; grasp it harder, or use grooved fingers"
         return Verdict("unsure", "not_seated", reason)
     if evidence.needs_bottom and (evidence.ending == "free" or short_m < -bottom.deepest_m):
-        return Verdict("unsure", "not_seated", f"found no bottom within {bottom.deepest_m * 1e3:g} mm of '{frame}'")
+        return Verdict("unsure", "not_seated", f"found no bottom within {bottom.deepest_m * 1e3:.4g} mm of '{frame}'")
     if evidence.ending == "free":
         return None
     if evidence.is_soft_stop and evidence.needs_bottom and not evidence.is_press_fit:

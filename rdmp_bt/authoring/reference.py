@@ -7,7 +7,7 @@ from rdmp_bt.authoring.cell_file import CellFile, as_list
 from rdmp_bt.authoring.registry import GIVING_WAY, Registry
 from rdmp_bt.authoring.task_file import TaskFile
 from rdmp_bt.files.models import Model
-from rdmp_bt.files.units import UNITS
+from rdmp_bt.files.units import as_written
 from rdmp_bt.nodes.core.faults import FAULT_KINDS
 
 Schema = dict[str, Any]
@@ -137,10 +137,9 @@ def parameter_table(model: type[Model]) -> list[str]:
 
 def default_of(entry: Schema) -> str:
     value = entry.get("default")
-    if isinstance(value, float) and "x-dimension" in entry:
-        return f"{value:g} {next(iter(UNITS[entry['x-dimension']]))}".strip()
-    if isinstance(value, float):
-        return f"{value:g}"
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        dimensions = [form["x-dimension"] for form in (entry, *entry.get("anyOf", ())) if "x-dimension" in form]
+        return as_written(value, dimensions[0] if dimensions else "number")
     return "" if value is None or isinstance(value, dict | list | tuple) else str(value).lower()
 
 

@@ -75,7 +75,8 @@ class RobotConformance(_Conformance):
         intervals = sorted(later.time_s - earlier.time_s for earlier, later in itertools.pairwise(states))
         _require(intervals[0] > 0.0, "time_s must advance with every read()")
         usual_s = intervals[len(intervals) // 2]
-        _require(abs(usual_s / period_s - 1.0) < 0.2, f"reads are {usual_s} s apart, but period_s is {period_s}")
+        complaint = f"reads are {usual_s:.3g} s apart, but period_s is {period_s:.3g}"
+        _require(abs(usual_s / period_s - 1.0) < 0.2, complaint)
 
     def test_it_holds_still_and_feels_no_weight(self) -> None:
         states, command, _ = self._follow(0.5, 0.0)

@@ -65,7 +65,7 @@ class Motion:
     def run_to(self, phase: float) -> None:
         """Head for this phase, forwards or backwards, and stop there."""
         if not 0.0 <= phase <= 1.0:
-            raise InputError(f"a phase lies between 0 and 1, not at {phase}")
+            raise InputError(f"a phase lies between 0 and 1, not at {phase:g}")
         self._stop = phase = float(phase)
         rate = self._phase.pace.nominal_rate
         # A stop too near to brake for is passed, and then reached from the other side.

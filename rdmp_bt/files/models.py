@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Self, TypeVar, get_args
 
 import numpy as np
 from pydantic import (
@@ -15,13 +15,15 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 from pydantic_core import CoreSchema, ErrorDetails, PydanticCustomError, core_schema
 
 from rdmp_bt.errors import InputError, unknown_name
+from rdmp_bt.files.bounds import out_of_range
 from rdmp_bt.files.docstrings import field_docstrings
 from rdmp_bt.files.document import UNKNOWN, Table, Text, has_decimal_comma, location_of
 from rdmp_bt.files.problems import FileProblems, Location, Problem
-from rdmp_bt.files.units import DECIMAL_COMMA, UNITS, to_si
+from rdmp_bt.files.units import DECIMAL_COMMA, to_si
 from rdmp_bt.geometry import arrays, vectors
 from rdmp_bt.geometry.pose import Pose
 
@@ -70,11 +72,8 @@ class Measured:
         except InputError as error:
             raise mistake(str(error)) from None
         except ValidationError as error:
-            unit = next(iter(UNITS[self.dimension]))
-            complaint = f"{error.errors()[0]['msg'].replace('Input should', 'must')} {unit}".strip()
-            is_bare = unit and str(value)[-1].isdigit() and ("less" in complaint or " -" in complaint)
-            hint = f"; a bare number is in {unit}" if is_bare else ""
-            raise mistake(f"{complaint}, not {value}{hint}") from None
+            detail = error.errors()[0]
+            raise mistake(out_of_range(detail, value, self.dimension) or _wording(detail)) from None
 
 
 class Naming:
@@ -125,6 +124,7 @@ Stiffness = Annotated[float, Field(gt=0), Measured("stiffness")]
 Count = Annotated[int, Field(ge=1)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 NameOfFile = Annotated[Name, Naming("file")]
+PathOfFile = Annotated[str, Field(min_length=1), Naming("file")]
 NameOfFrame = Annotated[Name, Naming("frame")]
 NameOfPart = Annotated[Name, Naming("part")]
 NameOfInput = Annotated[Name, Naming("input")]
@@ -273,7 +273,9 @@ def _problem(detail: ErrorDetails, model: type[Model], raw: Any, location: Locat
         return Problem(location, f"'{key}' is missing")
     if detail["loc"][-1:] == ("[key]",):
         return Problem(key_location or location, _wording(detail))
-    return Problem(location, f"{key}: {_wording(detail)}" if key else _wording(detail))
+    # A bound that is put on a type such as `Angle` is checked outside `Measured`, so its error has no dimension.
+    wording = out_of_range(detail, detail["input"], _dimension_at(model, trail)) or _wording(detail)
+    return Problem(location, f"{key}: {wording}" if key else wording)
 
 
 _EXPECTED = {
@@ -305,13 +307,34 @@ def _wording(detail: ErrorDetails) -> str:
     return detail["msg"].removeprefix("Value error, ")
 
 
-def _keys_at(model: type[Model], trail: Sequence[str | int]) -> list[str]:
+def _follow(model: type[Model], trail: Sequence[str | int]) -> tuple[type[Model], FieldInfo | None]:
+    """The innermost model and the last field that these keys lead to."""
+    last = None
     for step in trail:
         for name, field in model.model_fields.items():
             if step == (field.alias or name):
-                model = _model_within(field.annotation) or model
+                model, last = _model_within(field.annotation) or model, field
                 break
-    return model.keys_in_file()
+    return model, last
+
+
+def _keys_at(model: type[Model], trail: Sequence[str | int]) -> list[str]:
+    return _follow(model, trail)[0].keys_in_file()
+
+
+def _dimension_at(model: type[Model], trail: Sequence[str | int]) -> str:
+    field = _follow(model, trail)[1]
+    dimension = _dimension_within([*field.metadata, field.annotation]) if field else None
+    return dimension or "number"
+
+
+def _dimension_within(annotations: Sequence[Any]) -> str | None:
+    for annotation in annotations:
+        if isinstance(annotation, Measured):
+            return annotation.dimension
+        if dimension := _dimension_within(get_args(annotation)):
+            return dimension
+    return None
 
 
 def _model_within(annotation: Any) -> type[Model] | None:

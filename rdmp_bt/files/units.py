@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 
 from rdmp_bt.errors import InputError
 
@@ -25,6 +26,18 @@ UNITS: dict[str, dict[str, float]] = {
     "force drift": {"N/s": 1.0, "N/min": 1.0 / 60.0},
     "size": {"B": 1.0, "kB": 1e3, "MB": 1e6, "GB": 1e9},
 }
+# What people write instead of the SI unit.
+USUAL_UNITS = {
+    "length": "mm",
+    "angle": "deg",
+    "time": "ms",
+    "mass": "g",
+    "speed": "mm/s",
+    "angular speed": "deg/s",
+    "stiffness": "N/mm",
+}
+# From 1 m, 1 s, 1 kg and 1 m/s on, they write the SI unit again.
+_SI_FROM_ONE = ("length", "time", "mass", "speed")
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
 DECIMAL_COMMA = "write numbers with a decimal point, not a decimal comma"
 
@@ -50,3 +63,33 @@ def to_si(value: object, dimension: str) -> float:
     if not math.isfinite(number * factors[unit]):
         raise InputError(f"expected a finite {dimension}, not {value}")
     return number * factors[unit]
+
+
+def is_bare(text: str) -> bool:
+    """Whether this is a number with no unit."""
+    match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
+    return match is not None and not match[2]
+
+
+def si_unit(dimension: str) -> str:
+    return next(iter(UNITS[dimension]))
+
+
+def as_written(value_si: float, dimension: str, rounding: Callable[[float], int] = round) -> str:
+    """A quantity as a user would write it, such as `5 mm` or `28.6 deg/s`.
+
+    `rounding` is for a figure that has no short form. With `math.floor` for an upper bound and `math.ceil` for a lower
+    one, the figure that a message gives is itself allowed.
+    """
+    unit = USUAL_UNITS.get(dimension, si_unit(dimension))
+    if dimension in _SI_FROM_ONE and abs(value_si) >= 1.0:
+        unit = si_unit(dimension)
+    return f"{_short(value_si / UNITS[dimension][unit], rounding)} {unit}".strip()
+
+
+def _short(number: float, rounding: Callable[[float], int]) -> str:
+    """Exact if six digits are enough for that. Otherwise three digits, or all those before the point."""
+    if math.isfinite(number) and not math.isclose(number, float(f"{number:.6g}"), rel_tol=1e-12):
+        scale = 10 ** max(0, 2 - math.floor(math.log10(abs(number))))
+        number = rounding(number * scale) / scale
+    return f"{number:.10g}"

@@ -18,8 +18,7 @@ _REPLACEMENTS = [
     (r"for that variable's value, write `from`", "value", "from"),
     (r"'(\w+)' is a variable, which `log` shows as", "${0}", "{{{0}}}"),
 ]
-_BARE_UNITS = {"a bare number is in m$": "mm", "a bare number is in m/s$": "mm/s", "a bare number is in rad$": "deg"}
-_BARE_UNITS |= {"a bare number is in rad/s$": "deg/s", "a bare number is in kg$": "g"}
+_MISSING_UNIT = re.compile(r"a bare number is in \S+, so did you mean `\S+ (\S+)`")
 _ADDITION = re.compile(r"add `(\w+): \{(\w+): (\w+)\}`, or `\2: (\w+)`")
 _BARE_NUMBER = re.compile(r"[-+]?[\d.]+")
 _TAB_COLUMNS = 2
@@ -92,7 +91,7 @@ def _of_layout(message: str, text: str, offset: int) -> Iterator[QuickFix]:
 
 
 def _units(message: str, root: Span, offset: int) -> Iterator[QuickFix]:
-    unit = next((unit for pattern, unit in _BARE_UNITS.items() if re.search(pattern, message)), None)
+    unit = match[1] if (match := _MISSING_UNIT.search(message)) else None
     numbers = [span for span in root.scalars() if span.start == offset]
     if match := re.search(r"so add '(mm|deg)'", message):
         unit, numbers = match[1], _figures_of_pose(root, offset, match[1])

@@ -30,7 +30,7 @@ class Options:
         if not isinstance(self.seed, int) or self.seed < 0:
             raise InputError(f"the seed must be a whole number from 0 up, not {self.seed}")
         if not 0.01 <= self.speed <= 4.0:
-            raise InputError(f"the speed is a factor from 0.01 to 4, not {self.speed}")
+            raise InputError(f"the speed is a factor from 0.01 to 4, not {self.speed:g}")
         if self.journal_cap_bytes is not None and self.journal_cap_bytes < SMALLEST_CAP_BYTES:
             raise InputError("the journal's cap must be at least 1 MB")
 

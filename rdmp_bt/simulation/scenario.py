@@ -111,12 +111,17 @@ class Sensor(Model):
 _SOFT_SENSOR = Sensor(force_noise=0.15, force_offset=0.5, drift=0.0, hysteresis=0.0)
 
 
+def _hide_default(schema: dict[str, Any]) -> None:
+    """For a default that stands for "never", and that would puzzle as a figure."""
+    schema.pop("default", None)
+
+
 class Interval(Model):
     """A stretch of robot time."""
 
     start: Duration = Field(0.0, alias="from")
     """The robot time at which it begins."""
-    until: Duration = 1e9
+    until: Duration = Field(1e9, json_schema_extra=_hide_default)
     """The robot time at which it ends. By default it lasts for the whole run."""
 
     def covers(self, time_s: float) -> bool:

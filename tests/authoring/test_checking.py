@@ -39,7 +39,7 @@ task.yaml:6:23: skill: unknown skill 'rnig'; did you mean 'ring'?
 task.yaml:6:33: to: unknown frame 'ring1'; did you mean 'ring_1'?
       - approach: {skill: rnig, to: ring1}
                                     ^
-task.yaml:7:39: phase: must be less than or equal to 1, not 20
+task.yaml:7:39: phase: must be at most 1, not 20
       - partial_retract_to_phase: {phase: 20}
                                           ^
 task.yaml:8:22: duration: '5 mm' is not a time; use s, ms, min, h
@@ -62,7 +62,7 @@ task.yaml:8:28: duplicate key 'duration'
         ("recover: {try: [], on_fault: {default: release}}", "", "'try' needs at least one step"),
         ("reaim: {frame: ring_1, strategy: spirl}", "", "did you mean 'spiral'?"),
         ("reaim: ring_1", "", "needs the shape of the hole"),
-        ("reaim: {frame: pallet_1.hole, within: 10}", "", "0.1 m, not 10; a bare number is in m"),
+        ("reaim: {frame: pallet_1.hole, within: 10}", "", "100 mm, not 10; a bare number is in m"),
         ("log: $nothing", "", "'$nothing' is not bound here"),
         ("for_each: {items: [a], do: inner}", "subtrees: {inner: {do: {log: $item}}}", "'$item' is not bound"),
         ("inner", "subtrees: {inner: {parameters: [x], do: grasp}}", "the parameter 'x' is missing"),

@@ -127,6 +127,7 @@ def test_other_yaml_is_left_alone(editor, task, folder):
         ("tree:\n  - pick: {from: 'rign_1'}", "unknown frame", "tree:\n  - pick: {from: 'ring_1'}"),
         ("tree: [fetch: {rnig: ring_1}]", "unknown parameter", "tree: [fetch: {ring: ring_1}]"),
         ("tree:\n  - wait: 0,5 s", "decimal", "tree:\n  - wait: 0.5 s"),
+        ("tree: [turn: 90]", "bare", "tree: [turn: 90 deg]"),
         ("tree: [search: {frame: ring_1, within: 10}]", "bare", "tree: [search: {frame: ring_1, within: 10 mm}]"),
         (
             "tree: [move: {offset: {position: [0, 20, -30]}}]",

@@ -6,7 +6,7 @@ from typing import Any
 
 from rdmp_bt.devices.base import Robot, RobotState
 from rdmp_bt.errors import RdmpError, RobotError
-from rdmp_bt.geometry.pose import Pose
+from rdmp_bt.geometry.pose import Pose, described
 from rdmp_bt.motion.engine import Engine, Tuning
 from rdmp_bt.motion.hosts.joint_steering import JointSteering
 from rdmp_bt.motion.messages import Bend, Follow, Freedrive, Hold, Report, Request, SetOutput, SetPayload, SetRegister
@@ -92,7 +92,8 @@ class ControlLoop:
             and turn_rad <= (1.5 * limits.turn_speed + 0.2) * dt_s
             and limits.workspace.excess_m(pose.xyz) <= self._furthest_out_m
         ):
-            raise RobotError(f"refused to send {pose}: it jumps, leaves the workspace or is not a number", "bad_pose")
+            reason = "it jumps, leaves the workspace or is not a number"
+            raise RobotError(f"refused to send a pose at {described(pose.xyz)}: {reason}", "bad_pose")
         if self._steering:
             self._robot.command_joints(self._steering.step(pose, self.engine.path_phase))
         self._robot.command(pose)

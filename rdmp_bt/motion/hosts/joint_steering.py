@@ -12,7 +12,7 @@ from rdmp_bt.cell.manipulator import Manipulator
 from rdmp_bt.devices.base import RobotState
 from rdmp_bt.errors import RobotError
 from rdmp_bt.geometry.arrays import Array
-from rdmp_bt.geometry.pose import Pose
+from rdmp_bt.geometry.pose import Pose, described
 
 # A motion is planned from the measured joints, so its elbow starts near the commanded one. What is left between
 # them fades out with this time constant, and no faster than this.
@@ -78,7 +78,8 @@ class JointSteering:
     def _step_towards(self, pose: Pose) -> None:
         steps = self._tracker.steps(pose @ self._to_flange, self.joints, self._guide)
         if steps is None:
-            raise RobotError(f"refused to send {pose}: it is out of the arm's reach", "bad_pose")
+            message = f"refused to send a pose at {described(pose.xyz)}: it is out of the arm's reach"
+            raise RobotError(message, "bad_pose")
         length_rad = math.hypot(*steps)
         if not length_rad <= self._shortest_jump_rad:
             self._require_no_jump(steps)

@@ -15,7 +15,7 @@ from rdmp_bt.files.models import (
     Leeway,
     Moment,
     Name,
-    NameOfFile,
+    PathOfFile,
     Placement,
     Size,
     mistake,
@@ -223,7 +223,7 @@ class Place(Transfer):
         """The least and the most force of a press fit, as for `insert`."""
         click: Force | None = None
         """The drop in force that shows that a latch has snapped, as for `insert`."""
-        band: NameOfFile | None = None
+        band: PathOfFile | None = None
         """A file from `rdmp-bt band`. The force must keep to it on the way in."""
         torque: Moment | None = None
         """For a thread: the torque to which the part is screwed down."""

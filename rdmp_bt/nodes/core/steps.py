@@ -11,7 +11,7 @@ from pydantic_core import CoreSchema, core_schema
 
 from rdmp_bt.cell.holes import Hole
 from rdmp_bt.files.document import Table, Text, table_at
-from rdmp_bt.files.models import Model, Name, NameOfFile, Naming
+from rdmp_bt.files.models import Model, Name, Naming, PathOfFile
 from rdmp_bt.files.problems import Location, SourceFile
 from rdmp_bt.geometry.frames import matching
 
@@ -178,7 +178,7 @@ def read_from_file(model: type[Model], what: str) -> PlainValidator:
     def read(raw: Any, info: ValidationInfo) -> Model | None:
         return None if raw in (None, "none") else _reader(info).read_file(raw, model, what)
 
-    return PlainValidator(read, json_schema_input_type=NameOfFile)
+    return PlainValidator(read, json_schema_input_type=PathOfFile)
 
 
 Steps = Annotated[

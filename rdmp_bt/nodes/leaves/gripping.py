@@ -87,7 +87,7 @@ class Release(GripperLeaf):
         if width_m is not None:
             _require_ability(step, rehearsal, "move_to", "width")
             if hand.is_holding and hand.kind and not hand.is_inside and width_m <= (held_m := hand.width_m or 0.0):
-                rehearsal.object_to(step, f"'{hand.kind}' is {held_m * 1e3:g} mm wide, so this would not let it go")
+                rehearsal.object_to(step, f"'{hand.kind}' is {held_m * 1e3:.4g} mm wide, so this would not let it go")
         DryRun(step, rehearsal).release(width_m)
 
     @classmethod
@@ -139,4 +139,5 @@ def _require_opening(step: Step, rehearsal: Rehearsal) -> None:
     stated_m = [width_m for width_m in (trail.parts.hand.width_m, bodies.tool.opening) if width_m is not None]
     if kind and stated_m and not bodies.tool.cup and min(stated_m) <= (needed_m := bodies.holding(kind).width_m or 0.0):
         apart = f"the fingers are {min(stated_m) * 1e3:g} mm apart"
-        rehearsal.object_to(step, f"{apart}, so they would run into '{kind}', which is {needed_m * 1e3:g} mm wide")
+        wide = f"{needed_m * 1e3:.4g} mm wide"
+        rehearsal.object_to(step, f"{apart}, so they would run into '{kind}', which is {wide}")

@@ -334,9 +334,11 @@ class LeafArm:
     def _require_within_limits(self, force_n: float, moment_nm: float = 0.0) -> None:
         limits = self._driver.context.arm.limits
         if force_n > limits.force:
-            self._node.fail("force_limit", f"it would press with {force_n:g} N, where the limit is {limits.force:g} N")
+            message = f"it would press with {force_n:.4g} N, where the limit is {limits.force:g} N"
+            self._node.fail("force_limit", message)
         if moment_nm > limits.moment:
-            self._node.fail("moment_limit", f"it would apply {moment_nm:g} Nm, where the limit is {limits.moment:g} Nm")
+            message = f"it would apply {moment_nm:.4g} Nm, where the limit is {limits.moment:g} Nm"
+            self._node.fail("moment_limit", message)
 
     def _newest_motion(self) -> Leg:
         return self._driver.trail.newest_motion or self._node.fail("nothing_to_retract", "no motion is on the trail")
