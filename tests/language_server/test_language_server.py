@@ -127,6 +127,7 @@ def test_other_yaml_is_left_alone(editor, task, folder):
         ("tree:\n  - pick: {from: 'rign_1'}", "unknown frame", "tree:\n  - pick: {from: 'ring_1'}"),
         ("tree: [fetch: {rnig: ring_1}]", "unknown parameter", "tree: [fetch: {ring: ring_1}]"),
         ("tree:\n  - wait: 0,5 s", "decimal", "tree:\n  - wait: 0.5 s"),
+        ("tree: [turn: 90]", "bare", "tree: [turn: 90 deg]"),
         ("tree: [search: {frame: ring_1, within: 10}]", "bare", "tree: [search: {frame: ring_1, within: 10 mm}]"),
         (
             "tree: [move: {offset: {position: [0, 20, -30]}}]",
@@ -202,7 +203,7 @@ def test_a_cell_is_completed_too(editor, cell, text, offered):
     ("step", "words"),
     [
         ("pi‸ck: ring_1", "Go to a part, grasp it"),
-        ("pick: {fo‸rce: 1}", "force, by default `40 N`. Of the grasp."),
+        ("pick: {fo‸rce: 1}", "force, by default `40 N`. The gripping force."),
         ("place: {into: pallet_1.h‸ole}", "(400, 150, 36) mm from the base, with its z axis along the base's −z"),
         ("place: {into: pallet_1.h‸ole}", "A hole for `ring`: 10 mm deep"),
         ("fetch: rin‸g_1", "A `ring` starts here"),
