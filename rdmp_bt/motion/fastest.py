@@ -21,8 +21,6 @@ from rdmp_bt.motion.pacing import LEVER_M, JointPath
 _STEP_M, _FEWEST_STEPS, _MOST_STEPS = 0.001, 16, 800
 # An acceleration builds up over at least this long, however much jerk the cell allows.
 _SHORTEST_RAMP_S = 0.05
-# Where two motions flow round a right angle, one's acceleration fades as the other's builds up, and their jerks add.
-_CORNER_RAMPS = math.sqrt(2.0)
 # So many steps of the grid, at either end, may hold the demonstration's trembling.
 _END_STEPS = 3
 # A demonstration trembles where it rests. A mean over this long hides that, and is within 0.1 mm of the path.
@@ -56,7 +54,8 @@ def plan_schedule(
     if arc.length_m < 1e-5:
         return None
     grid_m = np.linspace(0.0, arc.length_m, min(max(round(arc.length_m / _STEP_M), _FEWEST_STEPS), _MOST_STEPS) + 1)
-    ramp_s = max(_CORNER_RAMPS * limits.acceleration / (_PLANNED_JERK_SHARE * limits.jerk), _SHORTEST_RAMP_S)
+    # In one ramp the acceleration may reverse, or two motions that flow together may both change theirs.
+    ramp_s = max(2.0 * limits.acceleration / (_PLANNED_JERK_SHARE * limits.jerk), _SHORTEST_RAMP_S)
     top_speeds, ceilings, curvatures, changes = _bounds(
         spline, arc.phases(grid_m), grid_m, limits, speeds_m_per_s, joints
     )
@@ -68,7 +67,6 @@ def plan_schedule(
     for _ in range(_ROUNDS):
         widened = _widened(ceilings, grid_m, ramp_s)
         speeds = _optimal_speeds(widened, curvatures, changes, grid_m[1], _PLANNED_SHARE * limits.acceleration)
-        speeds = _with_flat_peaks(speeds, grid_m[1], ramp_s)
         if np.sum(2.0 * grid_m[1] / (speeds[1:] + speeds[:-1])) > _LONGEST_S:
             return None
         lengths_m = _lengths_in_time(grid_m, speeds, ramp_s, period_s)
@@ -184,17 +182,6 @@ def _speed_shares(lengths_m: Array, slowdowns: Array, grid_m: Array) -> Array:
     places = np.round(lengths_m[is_too_fast] / grid_m[1]).astype(int)
     np.minimum.at(shares, places, 1.0 / (_SLOWING_MARGIN * slowdowns[is_too_fast]))
     return shares
-
-
-def _with_flat_peaks(speeds: Array, step_m: float, ramp_s: float) -> Array:
-    """Cruise for one ramp between speeding up and slowing down. A direct reversal would take twice the jerk."""
-    result = speeds.copy()
-    peaks = 1 + np.flatnonzero((speeds[1:-1] > speeds[:-2]) & (speeds[1:-1] >= speeds[2:]))
-    for peak in peaks.tolist():
-        reach = math.ceil(0.5 * ramp_s * speeds[peak] / step_m)
-        around = slice(max(peak - reach, 1), min(peak + reach + 1, len(speeds) - 1))
-        result[around] = np.minimum(result[around], max(speeds[around][0], speeds[around][-1]))
-    return result
 
 
 def _lengths_in_time(grid_m: Array, speeds: Array, ramp_s: float, period_s: float) -> Array:

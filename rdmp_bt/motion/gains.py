@@ -19,7 +19,9 @@ HARD_HIT_SHARE = 1.5
 # Of a limit: the most that a first touch may reach.
 TOUCH_BUDGET_SHARE = 0.6
 # Of the way by which the arm trails its command at a touch. What is left builds up about the force that is wanted.
-_RECOIL_SHARE = 0.8
+_RECOIL_SHARE = 0.55
+# On a measured impact. It is the very figure that is to be bounded, and so needs less margin than a stiffness.
+IMPACT_MARGIN = 1.05
 # On a servo that only smooths, a recoil halves a touch. A measurement that says more is from a soft spot.
 LARGEST_RECOIL_GAIN = 2.2
 # g, which leaves a contact room to be three times as stiff as was thought.

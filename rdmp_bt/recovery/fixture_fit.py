@@ -22,6 +22,8 @@ _LEAST_PAD_SCATTER_M = 0.0011
 _LEAST_SURE_TURN_RAD = math.radians(1.0)
 # A fixture is as likely to stand where it was believed as to be off by about this.
 _USUAL_ERROR_M = 0.003
+# Until its holes show otherwise, it is taken to be turned by about this.
+_USUAL_TURN_RAD = math.radians(1.2)
 
 
 class Seat(NamedTuple):
@@ -75,6 +77,14 @@ def fits_with(earlier: Sequence[Seat], seat: Seat) -> bool:
     return bool((errors_m**2 < _OUTLIER_DEVIATIONS**2 * variances_m2 * (1.0 - 1.0 / len(seats))).all())
 
 
+def doubt_m2(seats: Sequence[Seat]) -> Array:
+    """The covariance of the next seat, at the plane's origin and with the tool along the plane's axes."""
+    scatter_m = _fit_with_scatter(seats)[1]
+    matrix = _weighted_rows(seats, _variances_m2(seats, scatter_m), np.zeros(2))
+    of_fixture_m2 = np.linalg.inv(matrix.T @ matrix + np.diag([0.0, 0.0, _USUAL_TURN_RAD**-2]))[:2, :2]
+    return np.asarray(of_fixture_m2 + np.diag(scatter_m**2))
+
+
 def _fit_with_scatter(seats: Sequence[Seat]) -> tuple[Placement, Array]:
     """The usual scatter counts as one more seat."""
     usual_m = np.array([_CENTRED_M, _ALONG_PADS_M if seats[-1].has_flat_fingers else _CENTRED_M])
@@ -87,13 +97,9 @@ def _fit_with_scatter(seats: Sequence[Seat]) -> tuple[Placement, Array]:
 
 def _least_squares(seats: Sequence[Seat], variances_m2: Array) -> Placement:
     """The unknowns are the shift and the turn, which is small, about the first seat."""
-    about_m, rows, values = seats[0].believed_m, [], []
-    for seat, variance_m2 in zip(seats, variances_m2, strict=True):
-        x_m, y_m = seat.believed_m - about_m
-        to_tool = _turning(seat.heading_rad).T / np.sqrt(variance_m2)[:, None]
-        rows += list(to_tool @ np.array([[1.0, 0.0, -y_m], [0.0, 1.0, x_m]]))
-        values += list(to_tool @ (seat.found_m - seat.believed_m))
-    matrix, wanted = np.array(rows), np.array(values)
+    about_m = seats[0].believed_m
+    matrix = _weighted_rows(seats, variances_m2, about_m)
+    wanted = (_errors_m(seats, Placement(np.zeros(2), 0.0)) / np.sqrt(variances_m2)).reshape(-1)
     information = matrix.T @ matrix
     of_turn = information[2, 2] - information[2, :2] @ np.linalg.solve(information[:2, :2], information[:2, 2])
     if of_turn * _LEAST_SURE_TURN_RAD**2 >= 1.0:
@@ -106,6 +112,16 @@ def _least_squares(seats: Sequence[Seat], variances_m2: Array) -> Placement:
     x_m, y_m = from_first_m = np.mean([seat.believed_m for seat in seats], axis=0) - about_m
     middle_m = about_m + from_first_m + shift_m + turn_rad * np.array([-y_m, x_m])
     return Placement(middle_m - _turning(turn_rad) @ (about_m + from_first_m), float(turn_rad))
+
+
+def _weighted_rows(seats: Sequence[Seat], variances_m2: Array, about_m: Array) -> Array:
+    """For each seat and each of the tool's two axes: how far a shift and a turn move it, in deviations."""
+    rows = []
+    for seat, variance_m2 in zip(seats, variances_m2, strict=True):
+        x_m, y_m = seat.believed_m - about_m
+        to_tool = _turning(seat.heading_rad).T / np.sqrt(variance_m2)[:, None]
+        rows += list(to_tool @ np.array([[1.0, 0.0, -y_m], [0.0, 1.0, x_m]]))
+    return np.array(rows)
 
 
 def _variances_m2(seats: Sequence[Seat], scatter_m: Array) -> Array:

@@ -49,7 +49,7 @@ class Surfaces:
 
     def impact_ns_per_m(self, frame: str) -> float | None:
         measured = self._impact.get(self._fixture(frame))
-        return gains.STIFFNESS_MARGIN * measured if measured else None
+        return gains.IMPACT_MARGIN * measured if measured else None
 
     def may_touch_from_m(self, frame: str, goal: Pose, tolerance_m: float) -> float | None:
         """How far above the frame the tool may be when its part first touches. None if nothing is known."""

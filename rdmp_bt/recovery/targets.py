@@ -10,11 +10,12 @@ import numpy as np
 
 from rdmp_bt.cell.holes import Hole
 from rdmp_bt.geometry import vectors
+from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.pose import Pose, angle_rad, as_row, from_row, lean_from, leaning, z_axis
 from rdmp_bt.motion.messages import Outcome
 from rdmp_bt.motion.trail import Recorder
-from rdmp_bt.recovery.fixture_fit import Seat, fit, fits_with
+from rdmp_bt.recovery.fixture_fit import Seat, doubt_m2, fit, fits_with
 from rdmp_bt.recovery.strategies.base import Aim, Miss, Search, Strategy
 from rdmp_bt.recovery.surfaces import Surfaces
 
@@ -98,9 +99,13 @@ class Targets:
         # A tool that leans about flat fingers holds its part askew, and says nothing of the hole's direction.
         upright = leaning(tool, -lean_from(believed, tool)) if hole and hole.askew_rad else tool
         x, y, _ = (believed.inverse() @ upright @ mouth).xyz
-        # Within the clearance, where the tool ends says more about the grasp than the hole, and would add up.
-        if not (frame in self.misses or frame in self._aims or (hole and math.hypot(x, y) > hole.clearance_m)):
-            return
+        was_searched_for = frame in self.misses or frame in self._aims
+        if not was_searched_for:
+            if hole is None or math.hypot(x, y) <= self._least_telling_shift_m(frame, hole):
+                return
+            # A part that was led in stops at the near wall, short of the middle by its play.
+            share = 1.0 + 0.5 * hole.clearance_m / math.hypot(x, y) if self._extends_series(frame) else 1.0
+            x, y = share * x, share * y
         turn_rad = vectors.log((believed.inverse() @ tool).xyzw)[2] if hole and not hole.part.is_round else 0.0
         seat = believed @ Pose((x, y, 0.0), vectors.exp((0.0, 0.0, turn_rad)))
         pose, series = self._fitted(frame, seat)
@@ -108,6 +113,22 @@ class Targets:
         if math.dist(self.believed.in_base(frame).xyz, seat.xyz) > _SAME_PLACE_M:
             # The rest is this grasp's error, and holds until the part is let go.
             self.aim_at(frame, seat, is_seat=True)
+
+    def _least_telling_shift_m(self, frame: str, hole: Hole) -> float:
+        """Within the clearance a lone seat says more about the grasp than the hole, and would add up over many."""
+        return min(hole.clearance_m, _SAME_PLACE_M) if self._extends_series(frame) else hole.clearance_m
+
+    def _extends_series(self, frame: str) -> bool:
+        """Whether a seat here is averaged with others in the same fixture."""
+        series = self._series.get(self._carrier(frame))
+        return series is not None and frame not in series.found
+
+    def doubt_m2(self, frame: str) -> Array | None:
+        """The covariance of where the held part will find this hole, across its frame. None before any seat."""
+        if frame not in self.holes or not self._extends_series(frame):
+            return None
+        series = self._series[self._carrier(frame)]
+        return doubt_m2(self._seats(frame, series))
 
     def end_grasp(self, ends_all: bool = False) -> None:
         """Forget what held only for the last grasp. With grooved fingers, the misses at a hole hold for the next."""

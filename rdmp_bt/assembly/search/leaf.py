@@ -8,6 +8,7 @@ from pydantic import Field
 
 from rdmp_bt.assembly.search.corner import CornerSearch
 from rdmp_bt.assembly.search.edge import EdgeSearch
+from rdmp_bt.assembly.search.line import Line, line_of_doubt, search_along_line
 from rdmp_bt.assembly.search.pins import PinsSearch
 from rdmp_bt.assembly.search.slot import SlotSearch
 from rdmp_bt.assembly.search.spiral import search_in_spiral
@@ -116,6 +117,9 @@ class SearchLeaf(Leaf):
         if is_in_mouth and not self.cell.misses(frame):
             return True
         yield from self._come_off_rim(surface, motion, is_in_mouth)
+        lies_on_surface = not (is_in_mouth or motion.enters_at_angle)
+        if lies_on_surface and (line := self._line_of_doubt(hole)) and (yield from search_along_line(surface, line)):
+            return True
 
         seated = yield from self._feel_for_hole(surface)
         if seated and not motion.enters_at_angle:
@@ -124,6 +128,15 @@ class SearchLeaf(Leaf):
         if seated:
             self.cell.aim_at(frame, seated)  # The skill must go in its own way, from outside.
         return seated is not None
+
+    def _line_of_doubt(self, hole: HoleGeometry) -> Line | None:
+        """Sliding along that is quicker than any other search, so it comes first after a first miss."""
+        keys = self.parameters
+        misses = self.cell.misses(keys.frame)
+        if len(misses) != 1:
+            return None
+        pressure_m = (misses[0].pressure_x_m, misses[0].pressure_y_m)
+        return line_of_doubt(hole, self.cell.doubt_m2(keys.frame), pressure_m, keys.within)
 
     def _come_off_rim(self, surface: Surface, motion: TrailMotion, is_in_mouth: bool) -> Iterator[None]:
         """Free a part that has come at an angle or tipped in, and lay it flat if the search's force can."""

@@ -17,9 +17,7 @@ _ROOM_M = 0.01
 
 def search_in_spiral(surface: Surface, within_m: float) -> Iterator[None]:
     """Turns so close that the chamfer cannot be passed by, and no faster than its wall may be met."""
-    hole, force_n = surface.hole, surface.force_n
-    side_n_per_m = _SIDE_STIFFNESS_SHARE * surface.stiffness_n_per_m
-    speed_m_per_s = _WALL_SHARE * force_n / (side_n_per_m * surface.arm.reaction_s)
+    hole, speed_m_per_s = surface.hole, sliding_speed_m_per_s(surface)
     pitch_m, radius_m = _PITCH_SHARE * hole.capture_m, _FIRST_RADIUS_SHARE * hole.capture_m
     face, sliding_n = Pose((0.0, 0.0, hole.tip_m)), (None, None, surface.sliding_n())
 
@@ -33,8 +31,19 @@ def search_in_spiral(surface: Surface, within_m: float) -> Iterator[None]:
         result = yield from surface.hold(face, sliding_n, caught, within_m=_ROOM_M, path=turn, duration_s=duration_s)
         radius_m = _radius_m(radius_m, pitch_m, max(result.share, 0.02))
         if result.share < 1.0:
-            sunk = Until(LONGEST_STAGE_S, rests=True, travel_m=surface.short_m())
-            yield from surface.hold(face, (0.0, 0.0, force_n), sunk, within_m=_ROOM_M, frees_yaw=not hole.is_round)
+            yield from sink_in(surface)
+
+
+def sliding_speed_m_per_s(surface: Surface) -> float:
+    side_n_per_m = _SIDE_STIFFNESS_SHARE * surface.stiffness_n_per_m
+    return _WALL_SHARE * surface.force_n / (side_n_per_m * surface.arm.reaction_s)
+
+
+def sink_in(surface: Surface) -> Iterator[None]:
+    """Press a part that has been caught, and give way sideways, until it is well in its hole or rests."""
+    hole, face = surface.hole, Pose((0.0, 0.0, surface.hole.tip_m))
+    sunk = Until(LONGEST_STAGE_S, rests=True, travel_m=surface.short_m())
+    yield from surface.hold(face, (0.0, 0.0, surface.force_n), sunk, within_m=_ROOM_M, frees_yaw=not hole.is_round)
 
 
 def _radius_m(first_m: float, pitch_m: float, share: float) -> float:

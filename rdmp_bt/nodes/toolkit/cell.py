@@ -139,6 +139,10 @@ class LeafCell:
         """The same for its bottom, by the parts in the same fixture. Without `only_if_sure`, a guess from any touch."""
         return self._targets.surfaces.bottom_below_declared_m(self._known(frame), only_if_sure)
 
+    def doubt_m2(self, frame: str) -> Array | None:
+        """The 2 × 2 covariance of where this hole is, along its frame's x and y. None until another has been found."""
+        return self._targets.doubt_m2(self._known(frame))
+
     def note_miss(self, frame: str, result: MoveResult, *, is_level: bool = True) -> None:
         """The part has met the surface round this hole. `reaim` and `search` go by that.
 
