@@ -125,6 +125,7 @@ class Arm:
             self._peaks.discard(peak)
 
     def follow(self, leg: Leg, to_phase: float, travel: Travel, is_holding: bool = False) -> None:
+        travel = dataclasses.replace(travel, timing=travel.timing._replace(flows_in=self.report.is_flowing))
         self._settings = (travel, is_holding)
         request = self._plan_follow(leg, to_phase)
         if self.report.is_flowing and self._last_arrived and request.schedule:

@@ -5,6 +5,7 @@ the time-optimal ṡ(s). A moving mean of s(t) then bounds the jerk.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -18,7 +19,7 @@ from rdmp_bt.motion.arc import WEIGHTS, Arc
 from rdmp_bt.motion.messages import Schedule
 from rdmp_bt.motion.pacing import LEVER_M, JointPath
 
-_STEP_M, _FEWEST_STEPS, _MOST_STEPS = 0.001, 16, 800
+STEP_M, _FEWEST_STEPS, _MOST_STEPS = 0.001, 16, 800
 # An acceleration builds up over at least this long, however much jerk the cell allows.
 _SHORTEST_RAMP_S = 0.05
 # So many steps of the grid, at either end, may hold the demonstration's trembling.
@@ -26,18 +27,30 @@ _END_STEPS = 3
 # A demonstration trembles where it rests. A mean over this long hides that, and is within 0.1 mm of the path.
 _SMOOTHING_S = 0.028
 # Of the limits: what is planned for, and what a bend may take of the acceleration.
-_PLANNED_SHARE, _BEND_SHARE = 0.98, 0.88
+_PLANNED_SHARE, _BEND_SHARE = 0.98, 0.94
 # The rest of the jerk limit is left for what the arm gives way by.
 _PLANNED_JERK_SHARE = 0.9
 # A longer schedule would hold up the control loop that receives it.
 _LONGEST_S = 15.0
 # Where a round was too fast, the next is slower by this much more than it must be, but never slower than a crawl.
 _SLOWING_MARGIN, _CRAWL_M_PER_S = 1.05, 0.001
-_ROUNDS, _MEASURING_S = 3, 0.01
+_ROUNDS, _MEASURING_S = 5, 0.01
 # A motion that flows into the next hands over when no more than this is left of it.
 _TAIL_M, _TAIL_RAD, _TAIL_SHARE, _TAIL_S = 0.008, math.radians(0.8), 0.3, 0.3
 # Quicker than this, the rate of a slow motion would come back in a few cycles, and so in steps.
 _QUICKEST_RECOVERY_PER_S = 10.0
+
+
+class Flow(NamedTuple):
+    """At which of its ends a motion overlaps with another."""
+
+    inwards: bool
+    onwards: bool
+
+
+def build_up_s(limits: Limits) -> float:
+    """How long a schedule takes to build up its acceleration, or to take it back."""
+    return max(limits.acceleration / (_PLANNED_JERK_SHARE * limits.jerk), _SHORTEST_RAMP_S) + _SMOOTHING_S
 
 
 def plan_schedule(
@@ -47,18 +60,18 @@ def plan_schedule(
     speeds_m_per_s: Array,
     joints: JointPath | None,
     period_s: float,
-    flows_on: bool,
+    flow: Flow,
 ) -> Schedule | None:
     """`speeds_m_per_s` is a limit for each knot. None for a motion that goes nowhere, or only creeps."""
     arc = Arc(spline, *phases)
     if arc.length_m < 1e-5:
         return None
-    grid_m = np.linspace(0.0, arc.length_m, min(max(round(arc.length_m / _STEP_M), _FEWEST_STEPS), _MOST_STEPS) + 1)
-    # In one ramp the acceleration may reverse, or two motions that flow together may both change theirs.
-    ramp_s = max(2.0 * limits.acceleration / (_PLANNED_JERK_SHARE * limits.jerk), _SHORTEST_RAMP_S)
+    grid_m = np.linspace(0.0, arc.length_m, min(max(round(arc.length_m / STEP_M), _FEWEST_STEPS), _MOST_STEPS) + 1)
+    ramp_s = build_up_s(limits) - _SMOOTHING_S
     top_speeds, ceilings, curvatures, changes = _bounds(
         spline, arc.phases(grid_m), grid_m, limits, speeds_m_per_s, joints
     )
+    changes = _eased_for_flow(changes, grid_m, limits, ramp_s, flow)
     half_window = max(round(0.5 * _SMOOTHING_S / period_s), 1)
 
     def slowdowns_needed(lengths_m: Array) -> Array:
@@ -67,6 +80,7 @@ def plan_schedule(
     for _ in range(_ROUNDS):
         widened = _widened(ceilings, grid_m, ramp_s)
         speeds = _optimal_speeds(widened, curvatures, changes, grid_m[1], _PLANNED_SHARE * limits.acceleration)
+        speeds = _with_flat_peaks(speeds, grid_m[1], ramp_s)
         if np.sum(2.0 * grid_m[1] / (speeds[1:] + speeds[:-1])) > _LONGEST_S:
             return None
         lengths_m = _lengths_in_time(grid_m, speeds, ramp_s, period_s)
@@ -100,9 +114,9 @@ def plan_schedule(
         smoothing_offsets_m=(positions - poses[:, :3]).tolist(),
         speed_shares=np.gradient(lengths_m, period_s) / np.interp(lengths_m, grid_m, top_speeds),
         end_speed_limits_m_per_s=(min(first_limit, limits.speed), min(last_limit, limits.speed)),
-        ramp_s=ramp_s + _SMOOTHING_S,
+        ramp_s=2.0 * ramp_s + _SMOOTHING_S,
         recovery_per_s=_recovery_per_s(lengths_m, positions, limits, period_s),
-        tail_cycles=tail_cycles if flows_on else 0,
+        tail_cycles=tail_cycles if flow.onwards else 0,
     )
 
 
@@ -182,6 +196,25 @@ def _speed_shares(lengths_m: Array, slowdowns: Array, grid_m: Array) -> Array:
     places = np.round(lengths_m[is_too_fast] / grid_m[1]).astype(int)
     np.minimum.at(shares, places, 1.0 / (_SLOWING_MARGIN * slowdowns[is_too_fast]))
     return shares
+
+
+def _eased_for_flow(changes: Array, grid_m: Array, limits: Limits, ramp_s: float, flow: Flow) -> Array:
+    """Where two motions overlap, each may take only half of the jerk. So it gets to its acceleration in two ramps."""
+    eased_m_per_s2 = 0.5 * _PLANNED_JERK_SHARE * limits.jerk * ramp_s
+    eased_m = 0.5 * eased_m_per_s2 * ramp_s**2
+    is_eased = (flow.inwards & (grid_m < eased_m)) | (flow.onwards & (grid_m[-1] - grid_m < eased_m))
+    return np.where(is_eased, np.minimum(changes, eased_m_per_s2), changes)
+
+
+def _with_flat_peaks(speeds: Array, step_m: float, ramp_s: float) -> Array:
+    """Cruise for one ramp between speeding up and slowing down. A direct reversal would take twice the jerk."""
+    result = speeds.copy()
+    peaks = 1 + np.flatnonzero((speeds[1:-1] > speeds[:-2]) & (speeds[1:-1] >= speeds[2:]))
+    for peak in peaks.tolist():
+        reach = math.ceil(0.5 * ramp_s * speeds[peak] / step_m)
+        around = slice(max(peak - reach, 1), min(peak + reach + 1, len(speeds) - 1))
+        result[around] = np.minimum(result[around], max(speeds[around][0], speeds[around][-1]))
+    return result
 
 
 def _lengths_in_time(grid_m: Array, speeds: Array, ramp_s: float, period_s: float) -> Array:

@@ -11,7 +11,7 @@ from rdmp_bt.dmp.phase import Pace
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.vectors import UP, Vector
 from rdmp_bt.motion import gains
-from rdmp_bt.motion.fastest import plan_schedule
+from rdmp_bt.motion.fastest import STEP_M, Flow, plan_schedule
 from rdmp_bt.motion.leg import Leg
 from rdmp_bt.motion.messages import Follow, GuidedFollow, Overtravel, Press, Schedule, SpringGive, Stretch
 from rdmp_bt.motion.pacing import JointPath, plan_drive, plan_headings, plan_pace
@@ -24,8 +24,6 @@ from rdmp_bt.motion.touch import ONSET_N
 _NEAR_SLIP_SHARE = 0.9
 # A pace this many times that of a run at top speed is bound by the limits alone.
 _HURRY = 2.0
-# A force loop takes over where the tool may touch, so a schedule need only lead this far past there.
-_SCHEDULED_TOUCH_M = 0.001
 # Off its schedule the acceleration may reverse at once. Times the jerk limit, this is as much as keeps to that.
 _UNSCHEDULED_RAMP_S = 0.01
 # A path that creeps begins to slow for its end within this of there.
@@ -153,17 +151,16 @@ class RequestPlanner:
         at_knots = speeds.at_knots * step_share * run_share
         end = to_phase
         if press:
-            end = min(to_phase, path.phase_with_left(path.left_m(press.from_phase) - _SCHEDULED_TOUCH_M))
+            # A force loop takes over where the tool may touch, so the schedule need only lead one step past there.
+            end = min(to_phase, path.phase_with_left(speeds.creeps_from_m - STEP_M))
             end = leg.phase if leg.phase >= press.from_phase else end
 
         share = step_share * run_share
         limits = self._slowed_limits(share)
         slowed = limits.model_copy(update={"acceleration": limits.acceleration * share**2})
         slowed_joints = joints and joints._replace(speeds_rad_per_s=share * joints.speeds_rad_per_s)
-        flows_on = timing.flows_on and not press
-        schedule = plan_schedule(
-            path.spline, (leg.phase, end), slowed, at_knots, slowed_joints, self.period_s, flows_on
-        )
+        flow = Flow(timing.flows_in, timing.flows_on and not press)
+        schedule = plan_schedule(path.spline, (leg.phase, end), slowed, at_knots, slowed_joints, self.period_s, flow)
 
         gentle_m_per_s2 = min(limits.acceleration, _UNSCHEDULED_RAMP_S * limits.jerk)
         gentle = limits.model_copy(update={"acceleration": gentle_m_per_s2})

@@ -16,6 +16,8 @@ class Timing(NamedTuple):
     is_fastest: bool = False
     flows_on: bool = False
     """Whether another motion follows at once, so that at the fastest pace it need not stop."""
+    flows_in: bool = False
+    """Whether the motion before it is still under way."""
 
 
 class Surface(NamedTuple):

@@ -11,6 +11,7 @@ from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.pose import Pose
 from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.motion import gains
+from rdmp_bt.motion.fastest import STEP_M, build_up_s
 from rdmp_bt.motion.leg import Leg
 from rdmp_bt.motion.messages import Press, QuickStretch
 from rdmp_bt.motion.settings import Surface
@@ -22,6 +23,8 @@ _LIFT_M_PER_KG = 0.001
 _KNOWN_CONTACT_M, _KNOWN_CONTACT_RAD = 0.003, math.radians(1.0)
 # A chip that is thinner than this must be met gently. If the part slid on it a little, it would pass for the bottom.
 _GENTLE_ABOVE_BOTTOM_M = 0.001
+# A schedule itself makes room for a longer run-out than this.
+_LONGEST_RUN_OUT_M = 0.7 * STEP_M
 # Of the force limit: the most that meeting it again may add.
 _KNOWN_CONTACT_SHARE = 0.25
 
@@ -47,6 +50,8 @@ class SpeedLimits:
         near_speed = contact.insert_speed if leg.inserted and forwards else contact.near_speed
         self._near_m_per_s = min(near_speed, limits.speed)
         self.at_knots: Array = np.full(leg.path.spline.cells + 1, limits.speed)
+        self.creeps_from_m = 0.0
+        """How far before the path's end it is down to the speed of a touch."""
 
     def cap(self, speed_m_per_s: float) -> None:
         self._lower(slice(None), speed_m_per_s)
@@ -57,14 +62,16 @@ class SpeedLimits:
     def slow_for_touch(self, press: Press, surface: Surface) -> Press:
         """Gives the press with the speed at which it comes in. An arm that lags touches no sooner than its command."""
         speed = self._touch_speed(press.peak_n, press, surface)
-        self.at_knots[self._knot_with_left(surface.left_m) :] = speed
+        self.creeps_from_m = min(surface.left_m + self._run_out_m(speed), self._leg.path.length_m)
+        self.at_knots[self._knot_with_left(self.creeps_from_m) :] = speed
         return press._replace(recoiling_m_per_s=speed) if press.overtravel and surface.impact_ns_per_m else press
 
     def feel_between(self, from_left_m: float, to_left_m: float) -> None:
         """So slowly that even the stiffest hit stays well within the force limit."""
         budget_n = gains.TOUCH_BUDGET_SHARE * self._limits.force - self._contact.threshold
         speed = gains.touch_speed(max(budget_n, self._contact.dead_band), gains.CAUTIOUS_N_PER_M, self._reaction_s)
-        first, last = self._knot_with_left(from_left_m), self._knot_with_left(to_left_m)
+        first = self._knot_with_left(from_left_m + self._run_out_m(speed) + STEP_M)
+        last = self._knot_with_left(to_left_m)
         self._lower(slice(first, last + 2), speed)
 
     def hurry_inside_hole(self, press: Press, surface: Surface) -> QuickStretch | None:
@@ -108,6 +115,10 @@ class SpeedLimits:
             )
             speed = min(max(recoiling, speed), gains.LARGEST_RECOIL_GAIN * speed)
         return min(speed, self._near_m_per_s)
+
+    def _run_out_m(self, speed_m_per_s: float) -> float:
+        """The jerk limit lets a slowing run on a little past the place for which it was planned."""
+        return min(speed_m_per_s * 0.5 * build_up_s(self._limits), _LONGEST_RUN_OUT_M)
 
     def _knot_with_left(self, left_m: float) -> int:
         path = self._leg.path

@@ -23,6 +23,8 @@ _STEEPEST_LEAN_RAD = math.radians(5.0)
 _BY_CONTACT = "contact"
 # A frame this near to where a part has gone in needs no aim of its own.
 _SAME_PLACE_M = 0.0001
+# A tool that ends further than this from where it was sent has been led there by the hole.
+_LED_IN_M = 0.00004
 # More seats than this add little, and would make each record grow.
 _MOST_SEATS = 24
 # Touches further in than this from the first were on the chamfer. A mouth further off than that is something else.
@@ -116,7 +118,7 @@ class Targets:
 
     def _least_telling_shift_m(self, frame: str, hole: Hole) -> float:
         """Within the clearance a lone seat says more about the grasp than the hole, and would add up over many."""
-        return min(hole.clearance_m, _SAME_PLACE_M) if self._extends_series(frame) else hole.clearance_m
+        return min(hole.clearance_m, _LED_IN_M) if self._extends_series(frame) else hole.clearance_m
 
     def _extends_series(self, frame: str) -> bool:
         """Whether a seat here is averaged with others in the same fixture."""

@@ -27,8 +27,9 @@ ROOM_M = 0.001
 _STANDING_ROOM_M = 0.01
 # How far from level a surface is taken to be, between two landings.
 _STEEPEST_RAD = math.radians(1.0)
-# A grip that turns under a light force softens a landing, which may then be quicker by this factor.
-_SOFT_LANDING_PACE = 2.0
+# A landing is along the tool, where a grip is firmest, so it may overshoot like any touch. A grip that turns under
+# a light force softens it further.
+_LANDING_PACE, _SOFT_LANDING_PACE = 1.4, 2.0
 # A part that is driven up by this has met a chamfer.
 _CLIMBING_M = 0.0005
 
@@ -96,7 +97,7 @@ class TiltSearch(ABC):
         self._tilt_left = tilt
         yield from surface.weigh()
         down_m = (0.0, 0.0, max(hover_m, 0.0) + hole.edge_lead_m + _DEEPEST_SHARE * hole.depth_m)
-        pace = _SOFT_LANDING_PACE if surface.turning_n(abs(lever_m)) < 0.5 * _BUMP_N else 1.0
+        pace = _SOFT_LANDING_PACE if surface.turning_n(abs(lever_m)) < 0.5 * _BUMP_N else _LANDING_PACE
         yield from self._move_until(down_m, lambda force_n: -force_n[2] > 0.8 * LIGHTEST_N, pace=pace)
 
     def _note_flat(self) -> None:

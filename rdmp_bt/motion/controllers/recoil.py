@@ -10,7 +10,7 @@ from rdmp_bt.motion import gains
 from rdmp_bt.motion.controllers.base import Plant
 
 # A part that only rubs would stick and recoil without end. So it must come this far freely before it recoils again.
-_FREE_RUN_M = 0.0005
+_FREE_RUN_M = 0.00025
 # The peak of a touch is looked for over this many reaction times.
 _PEAK_REACTIONS = 1.25
 # Of the acceleration limit: what the recoil plans to stop with. The rest is for giving way sideways.
