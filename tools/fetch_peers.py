@@ -14,6 +14,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 FRANKA, ROS = ROOT / ".venv-franka", ROOT / ".venv-ros"
 INTERFACES = ROOT / "rdmp_bt" / "ros" / "interfaces"
+CONSTRAINTS = ROOT / "tools" / "constraints"
+FRANKA_PACKAGES = ["franka-sim==1.1.7"]
 ROS_PACKAGES = [
     "ros-rclpy[fastrtps]==9.1.2",
     "ros-common-interfaces",
@@ -30,14 +32,14 @@ ROS_PACKAGES = [
 ]
 
 
-def install(folder, requirements, finish=None, sources=()):
-    done, wanted = folder / "installed.txt", repr([requirements, sources])
+def install(folder, requirements, constraints, finish=None, sources=()):
+    done, wanted = folder / "installed.txt", repr([requirements, constraints.read_text(), sources])
     if done.exists() and done.read_text() == wanted:
         return
     print(f"Installing into {folder.name}", file=sys.stderr)
     subprocess.run([sys.executable, "-m", "venv", "--clear", folder], check=True)
     pip = [folder / "bin" / "python", "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-compile"]
-    subprocess.run([*pip, *requirements], check=True)
+    subprocess.run([*pip, "--constraint", constraints, *requirements], check=True)
     if finish:
         finish()
     done.write_text(wanted)
@@ -48,7 +50,7 @@ def is_installed(folder):
 
 
 def install_franka():
-    install(FRANKA, ["franka-sim==1.1.7"])
+    install(FRANKA, FRANKA_PACKAGES, CONSTRAINTS / "franka.txt")
 
 
 def finish_ros():
@@ -70,5 +72,5 @@ def finish_ros():
 
 if __name__ == "__main__":
     interfaces = [file.read_text() for file in sorted(INTERFACES.rglob("*.*"))]
-    install(ROS, ROS_PACKAGES, finish_ros, interfaces)
+    install(ROS, ROS_PACKAGES, CONSTRAINTS / "ros.txt", finish_ros, interfaces)
     install_franka()
