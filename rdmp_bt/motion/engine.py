@@ -49,12 +49,15 @@ from rdmp_bt.motion.messages import (
     Stop,
     Tare,
 )
+from rdmp_bt.motion.pacing import LEVER_M
 from rdmp_bt.motion.sensing import Average, Wrench
 from rdmp_bt.motion.zero import Zero
 
 SETTLE_S = 0.02
 # A miss is read for longer, because the centre of pressure magnifies the sensor's noise.
 _READING_S, _CONTACT_READING_S = 0.01, 0.1
+# An arm that is this near to its resting command has nothing more to meet, and need not be waited for.
+_ARRIVED_M = 0.0001
 # How far from its path a motion may start: after a restart the arm rests near the path, not on it.
 _JOIN_M, _JOIN_RAD = 0.003, math.radians(1.0)
 # From a posture further than this from the planned one, the links would not go where they were found to be clear.
@@ -357,9 +360,15 @@ class Engine:
         settle_s = 0.0 if controller.has_settled else self._settle_s
         is_miss = controller.stopped_by.ending in ("contact", "stall") and not controller.is_at_bottom
         self._average = self._average or Average(settle_s, _CONTACT_READING_S if is_miss else _READING_S)
+        if controller.stopped_by.ending == "arrived" and self._has_caught_up():
+            self._average.wait_no_longer_than(self._plant.contact.filter)
         mean = self._average.add(self._wrench, self._plant.period_s)
         if mean and self._limiter.is_at_rest:
             self._finish(controller.stopped_by, mean)
+
+    def _has_caught_up(self) -> bool:
+        pose, command = self._state.pose, self.command
+        return max(distance_m(pose, command), LEVER_M * angle_rad(pose, command)) < _ARRIVED_M
 
     def _finish(self, stop: Stop, mean: ForceMoment | None = None) -> None:
         force, moment = mean or (self._wrench.force_n, self._wrench.moment_nm)

@@ -29,7 +29,7 @@ _SMOOTHING_S = 0.028
 # Of the limits: what is planned for, and what a bend may take of the acceleration.
 _PLANNED_SHARE, _BEND_SHARE = 0.98, 0.94
 # The rest of the jerk limit is left for what the arm gives way by.
-_PLANNED_JERK_SHARE = 0.9
+_PLANNED_JERK_SHARE = 0.95
 # A longer schedule would hold up the control loop that receives it.
 _LONGEST_S = 15.0
 # Where a round was too fast, the next is slower by this much more than it must be, but never slower than a crawl.
@@ -211,7 +211,7 @@ def _with_flat_peaks(speeds: Array, step_m: float, ramp_s: float) -> Array:
     result = speeds.copy()
     peaks = 1 + np.flatnonzero((speeds[1:-1] > speeds[:-2]) & (speeds[1:-1] >= speeds[2:]))
     for peak in peaks.tolist():
-        reach = math.ceil(0.5 * ramp_s * speeds[peak] / step_m)
+        reach = round(0.5 * ramp_s * speeds[peak] / step_m)
         around = slice(max(peak - reach, 1), min(peak + reach + 1, len(speeds) - 1))
         result[around] = np.minimum(result[around], max(speeds[around][0], speeds[around][-1]))
     return result

@@ -19,11 +19,12 @@ HARD_HIT_SHARE = 1.5
 # Of a limit: the most that a first touch may reach.
 TOUCH_BUDGET_SHARE = 0.6
 # Of the way by which the arm trails its command at a touch. What is left builds up about the force that is wanted.
-_RECOIL_SHARE = 0.55
+_RECOIL_SHARE = 0.5
 # On a measured impact. It is the very figure that is to be bounded, and so needs less margin than a stiffness.
 IMPACT_MARGIN = 1.05
-# On a servo that only smooths, a recoil halves a touch. A measurement that says more is from a soft spot.
-LARGEST_RECOIL_GAIN = 2.2
+# On a servo that only smooths, a recoil halves a touch, and a stiffness may read 30 % high. An impact that says
+# more than that is from a soft spot.
+LARGEST_RECOIL_GAIN = 2.6
 # g, which leaves a contact room to be three times as stiff as was thought.
 _LOOP_GAIN = 0.45
 # A contact this far from the tool's axis is taken to be half as stiff, and none softer. The loop has room for that.

@@ -97,6 +97,9 @@ class Average:
         self._wait_s, self._left_s = settle_s, length_s
         self._readings: list[tuple[float, ...]] = []
 
+    def wait_no_longer_than(self, wait_s: float) -> None:
+        self._wait_s = min(self._wait_s, wait_s)
+
     def add(self, wrench: Wrench, dt_s: float) -> ForceMoment | None:
         """The mean force and moment, once there are enough samples."""
         self._wait_s -= dt_s

@@ -96,9 +96,9 @@ class Pressing:
         elif self._stuck_s > plant.contact.stall:
             self.stop = Stop("stall")
         loop.slides = bool(press.usual_friction_n) and phase >= press.rubs_from_phase
-        return self._next_speed_m_per_s(force_n, travel, phase, last_m_per_s)
+        return self._next_speed_m_per_s(force_n, phase, last_m_per_s)
 
-    def _next_speed_m_per_s(self, force_n: float, travel: Vector, phase: float, last_m_per_s: float) -> float:
+    def _next_speed_m_per_s(self, force_n: float, phase: float, last_m_per_s: float) -> float:
         loop, press, recoil = self._loop, self.press, self._recoil
         was_free = loop.is_free
         speed = loop.speed(force_n, self._plant.period_s)
@@ -106,8 +106,7 @@ class Pressing:
             recoil.watch(loop.is_free, was_free, last_m_per_s)
         self.is_recoiling = recoil is not None and recoil.is_running
         if recoil and self.is_recoiling:
-            # The filter would shave the peak.
-            return recoil.speed_m_per_s(-vectors.dot(self._plant.wrench.force_n, travel))
+            return recoil.speed_m_per_s(force_n)
         if not loop.is_free or (recoil and not recoil.is_ready):
             return speed
         if press.quick and press.quick.from_phase < phase < press.quick.to_phase:
