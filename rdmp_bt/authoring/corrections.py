@@ -1,31 +1,59 @@
-"""Saving what a run learned about its frames, in a file of its own."""
+"""Saving what a run has learned about its frames and fixtures, in a file of its own."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import yaml
+from pydantic import Field
 
 from rdmp_bt.authoring.cell import Cell
 from rdmp_bt.authoring.sources import Sources
 from rdmp_bt.errors import unknown_name
-from rdmp_bt.files.models import Model, Name, Placement, validate
+from rdmp_bt.files.models import Measured, Model, Name, Placement, validate
 from rdmp_bt.files.output import write_text
 from rdmp_bt.files.problems import FileProblems, Problem
 from rdmp_bt.geometry.pose import Pose, as_row, distance_m
 
-_INTRODUCTION = "# Where these frames were found, in the base's frame. Load with `rdmp-bt run --corrections`.\n"
+_FORMAT = 2
+_INTRODUCTION = """\
+# Where these frames were found, in the base's frame, and what their fixtures felt like. A run wrote this.
+# Load it with `rdmp-bt run --corrections`.
+"""
 # Further than this, the corrections belong to another layout.
 _FURTHEST_M = 0.1
 
 
+class FeltFixture(Model):
+    """What touches have shown of one fixture."""
+
+    stamp: Name
+    """Stands for the robot, the tool and the part that it was felt with. With others, it is felt anew."""
+    stiffness: Annotated[float, Field(gt=0), Measured("stiffness")]
+    """Of the contact, through arm, hand and part."""
+    impact: Annotated[float, Field(gt=0), Measured("damping")] | None = None
+    """The force that a touch adds for a unit of speed."""
+    heights: dict[Name, Annotated[float, Field(ge=-_FURTHEST_M, le=_FURTHEST_M), Measured("length")]] = Field(
+        default_factory=dict
+    )
+    """For each hole, how far above its frame the last part sat."""
+
+
 class CorrectionsFile(Model):
-    format: Literal["1"]
-    """The version of the file format."""
+    format: Literal["1", "2"]
     corrections: dict[Name, Placement]
-    """The correction of each frame, by the frame's name."""
+    felt: dict[Name, FeltFixture] = Field(default_factory=dict)
 
 
-def save_corrections(corrected: dict[str, Pose], path: Path, overwrite: bool) -> None:
+class Corrections(NamedTuple):
+    """As plain data, for a journal holds them."""
+
+    frames: Mapping[str, list[float]] = {}
+    felt: Mapping[str, Mapping[str, Any]] = {}
+    """The fields of a FeltFixture, in SI units."""
+
+
+def save_corrections(corrected: dict[str, Pose], felt: Mapping[str, FeltFixture], path: Path, overwrite: bool) -> None:
     poses = {
         frame: {
             "position": [round(x, 7) for x in pose.xyz],
@@ -33,15 +61,28 @@ def save_corrections(corrected: dict[str, Pose], path: Path, overwrite: bool) ->
         }
         for frame, pose in corrected.items()
     }
-    body = yaml.safe_dump(
-        {"format": 1, "corrections": poses}, sort_keys=False, default_flow_style=None, allow_unicode=True
-    )
+    content = {
+        "format": _FORMAT,
+        "corrections": poses,
+        "felt": {fixture: _with_units(each) for fixture, each in felt.items()},
+    }
+    body = yaml.safe_dump(content, sort_keys=False, default_flow_style=None, allow_unicode=True)
     write_text(path, _INTRODUCTION + body, overwrite)
 
 
-def load_corrections(path: Path, cell: Cell) -> dict[str, list[float]]:
+def _with_units(felt: FeltFixture) -> dict[str, Any]:
+    written: dict[str, Any] = {"stamp": felt.stamp, "stiffness": f"{felt.stiffness / 1e3:.4g} N/mm"}
+    if felt.impact:
+        written["impact"] = f"{felt.impact / 1e3:.4g} Ns/mm"
+    written["heights"] = {frame: f"{height_m * 1e3:.2f} mm" for frame, height_m in felt.heights.items()}
+    return written
+
+
+def load_corrections(path: Path | None, cell: Cell) -> Corrections:
+    if path is None:
+        return Corrections()
     problems: list[Problem] = []
-    document = Sources().document(str(path), "corrections", problems)
+    document = Sources().document(str(path), "corrections", problems, newest=_FORMAT)
     stored = validate(CorrectionsFile, document, document.location, problems)
     for frame in document["corrections"] if stored else []:
         assert stored is not None
@@ -52,4 +93,5 @@ def load_corrections(path: Path, cell: Cell) -> dict[str, list[float]]:
             problems.append(Problem(frame.location, message))
     if problems or stored is None:
         raise FileProblems(problems)
-    return {frame: as_row(each.pose @ cell.frames.in_drawn(frame)) for frame, each in stored.corrections.items()}
+    frames = {frame: as_row(each.pose @ cell.frames.in_drawn(frame)) for frame, each in stored.corrections.items()}
+    return Corrections(frames, {fixture: each.model_dump() for fixture, each in stored.felt.items()})

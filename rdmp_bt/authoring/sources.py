@@ -9,7 +9,7 @@ import numpy as np
 from rdmp_bt.arms.description import mesh_files
 from rdmp_bt.errors import InputError
 from rdmp_bt.files.document import MAX_FILE_BYTES, Table, Text, parse_table
-from rdmp_bt.files.models import require_format
+from rdmp_bt.files.models import FORMAT, require_format
 from rdmp_bt.files.problems import FileProblems, Location, Problem
 from rdmp_bt.files.text import read_bytes
 from rdmp_bt.geometry.arrays import Array
@@ -35,7 +35,10 @@ class Sources:
             self.contents[name] = read_bytes(Path(name), most_bytes)
         return self.contents[name]
 
-    def document(self, name: str, what: str, problems: list[Problem], named_at: Location | None = None) -> Table:
+    def document(
+        self, name: str, what: str, problems: list[Problem], named_at: Location | None = None, newest: int = FORMAT
+    ) -> Table:
+        """`newest` is the last format of this kind of file."""
         try:
             content = self.read(name)
         except InputError as error:
@@ -43,7 +46,7 @@ class Sources:
                 raise
             raise FileProblems([Problem(named_at, str(error))]) from None
         document = parse_table(content, name, problems, named_at)
-        require_format(document, what)
+        require_format(document, what, newest)
         return document
 
     def resolve(self, reference: Text) -> str:

@@ -30,7 +30,7 @@ Plugin = Annotated[list[Path] | None, typer.Option("--plugin", metavar="FILE", h
 Seed = Annotated[int, typer.Option("--seed", help="Fixes every random choice.")]
 Speed = Annotated[float, typer.Option("--speed", help="A factor on every motion's pace, within the cell's limits.")]
 Corrections = Annotated[
-    Path | None, typer.Option("--corrections", metavar="FILE", help="Start from saved frame corrections.")
+    Path | None, typer.Option("--corrections", metavar="FILE", help="Start from what an earlier run saved.")
 ]
 
 

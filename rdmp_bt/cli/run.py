@@ -29,7 +29,7 @@ def run(
     friction: flags.Friction = None,
     moment_bias: flags.MomentBias = None,
     corrections: flags.Corrections = None,
-    save_corrections: Annotated[Path | None, typer.Option(metavar="FILE", help="Save where frames were found.")] = None,
+    save_corrections: Annotated[Path | None, typer.Option(metavar="FILE", help="Save what touches have found.")] = None,
     journal_cap: Annotated[str | None, typer.Option(metavar="500MB", help="Keep only the journal's end.")] = None,
     live: Annotated[bool, typer.Option("--live", help="Watch and steer it in a browser.")] = False,
     paused: Annotated[bool, typer.Option("--paused", help="With --live: wait before the first step.")] = False,
@@ -52,15 +52,17 @@ def run(
     job = flags.load(tasks, cell, settings, plugin)
     # Saving to the file that they were loaded from is how corrections are kept up to date.
     is_update = bool(corrections and save_corrections and corrections.resolve() == save_corrections.resolve())
+    saved = load_corrections(corrections, job.cell)
     options = Options(
         seed,
         speed,
         flags.errors(context),
-        load_corrections(corrections, job.cell) if corrections else {},
+        saved.frames,
         flags.quantity("--journal-cap", journal_cap, "size") if journal_cap else None,
         yes,
         save_corrections=str(save_corrections.absolute()) if save_corrections else None,
         may_replace_corrections=force or is_update,
+        felt=saved.felt,
     )
     if save_corrections:
         refuse_to_overwrite(save_corrections, options.may_replace_corrections)

@@ -70,7 +70,8 @@ def trial(
     _require_simulation(job, count, with_ros)
     warnings = flags.advise(job)
     errors = flags.errors(context)
-    options = Options(seed, speed, errors, load_corrections(corrections, job.cell) if corrections else {})
+    saved = load_corrections(corrections, job.cell)
+    options = Options(seed, speed, errors, saved.frames, felt=saved.felt)
     make_setup(job.cell, options)
     flags.require_suffix(plot, ".html")
     if plot:

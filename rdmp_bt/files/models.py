@@ -218,17 +218,17 @@ class Placement(Model):
         return x, y, z
 
 
-def require_format(document: Table, what: str) -> None:
+def require_format(document: Table, what: str, newest: int = FORMAT) -> None:
     """Refuse a file from a later release before anything else in it is judged."""
     version = document.get("format")
-    if version == str(FORMAT):
+    if version in map(str, range(1, newest + 1)):
         return
     if version is None:
-        message = f"a {what} file must say 'format: {FORMAT}'"
+        message = f"a {what} file must say 'format: {newest}'"
     elif isinstance(version, str) and version.isdecimal() and version.lstrip("0") > "":
-        message = f"this {what} has format {version}, but this release reads format {FORMAT}; upgrade rdmp-bt"
+        message = f"this {what} has format {version}, but this release reads format {newest}; upgrade rdmp-bt"
     else:
-        message = f"'format' must be {FORMAT}"
+        message = f"'format' must be {newest}"
     raise FileProblems([Problem(location_of(version, document.location), message)])
 
 

@@ -1,4 +1,4 @@
-"""What touches have taught about each fixture: how high its surface is, and how stiff."""
+"""What touches have taught about each fixture: how high its surface is, and how hard."""
 
 import math
 from collections.abc import Mapping
@@ -11,16 +11,15 @@ from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.pose import Pose, z_axis
 from rdmp_bt.geometry.vectors import Vector
-from rdmp_bt.motion import gains
 from rdmp_bt.motion.messages import Outcome
+from rdmp_bt.recovery.hardness import Hardness, Hardnesses
 
 _STEEPEST_TILT_RAD = math.radians(1.5)
 # The next part may sit this much lower in the fingers than the last.
 _REPEATABILITY_M = 0.0005
+# A touch this near to where an earlier run had its seat agrees with that.
+_AGREEING_M = 0.0003
 _DEEPEST_MOUTH_M = 0.002
-# A part that tips as it is pressed makes the contact read softer by this factor. One that turns in the fingers
-# can read softer by any factor, so such a contact is taken to be as stiff as a usual hand at least.
-_TIPPED_SOFTNESS, _LEAST_TIPPED_N_PER_M = 1.5, 30e3
 # A plane through the seats vouches for a hole where it is this sure. Three that are not in a row do so.
 _SURE_PLANE_M = 0.0003
 _SEAT_ERROR_M, _MOST_SEATS = 0.00015, 24
@@ -33,23 +32,24 @@ class _Felt:
 
 
 class Surfaces:
-    """None of this is journaled. A resumed run starts cautious again, since the cell may have been touched."""
+    """None of this is journaled. A resumed run feels its heights anew, since the cell may have been touched."""
 
     def __init__(self, believed: Frames, holes: Mapping[str, Hole]) -> None:
         self._believed, self._holes = believed, holes
-        self._stiffness: dict[str, float] = {}
-        self._impact: dict[str, float] = {}
+        self.hardness = Hardnesses(believed, holes)
+        self.seat_heights_m: dict[str, dict[str, float]] = {}
+        """For each fixture and hole, how far above its declared place the last part sat, in this run or an earlier."""
+        self._recalled: dict[str, dict[str, float]] = {}
+        """The same from an earlier run, for as long as every touch of this one agrees."""
         self._highest: dict[str, _Felt] = {}
         self._seats: dict[str, list[_Felt]] = {}
         self._filled: set[str] = set()
 
-    def stiffness_n_per_m(self, frame: str) -> float:
-        measured = self._stiffness.get(self._fixture(frame))
-        return gains.STIFFNESS_MARGIN * measured if measured else gains.CAUTIOUS_N_PER_M
-
-    def impact_ns_per_m(self, frame: str) -> float | None:
-        measured = self._impact.get(self._fixture(frame))
-        return gains.IMPACT_MARGIN * measured if measured else None
+    def recall(self, fixture: str, hardness: Hardness, seat_heights_m: Mapping[str, float]) -> None:
+        """Take up what an earlier run has felt. That only sets the pace, and never vouches for a seat."""
+        self.hardness.measured[fixture] = hardness
+        self.seat_heights_m[fixture] = dict(seat_heights_m)
+        self._recalled[fixture] = dict(seat_heights_m)
 
     def may_touch_from_m(self, frame: str, goal: Pose, tolerance_m: float) -> float | None:
         """How far above the frame the tool may be when its part first touches. None if nothing is known."""
@@ -60,13 +60,15 @@ class Surfaces:
         radius_m = hole.part.reach_m if hole.part.corners else max(hole.part.half_width_m, hole.part.half_length_m)
         # A hole that takes a second part belongs to a fresh fixture.
         if felt is None or frame in self._filled:
-            return hole.depth_m + tolerance_m + (lean_rad + _STEEPEST_TILT_RAD) * radius_m
+            recalled_m = self._recalled.get(hole.fixture, {}).get(frame, 0.0)
+            highest_m = max(tolerance_m, recalled_m + _REPEATABILITY_M)
+            return hole.depth_m + highest_m + (lean_rad + _STEEPEST_TILT_RAD) * radius_m
         above_m, doubt_m = self._expected(frame, goal, tolerance_m)
         return hole.depth_m + above_m + doubt_m + lean_rad * radius_m
 
     def doubt_m(self, frame: str, goal: Pose, tolerance_m: float) -> float | None:
         """How far either way a hole's mouth may be from where it is expected. None until a neighbour is filled."""
-        is_known = self._seats.get(self._fixture(frame)) and frame not in self._filled
+        is_known = self._seats_for_pace(self._fixture(frame)) and frame not in self._filled
         return self._expected(frame, goal, tolerance_m)[1] if is_known else None
 
     def bottom_below_declared_m(self, frame: str, only_if_sure: bool) -> float | None:
@@ -88,23 +90,30 @@ class Surfaces:
 
     def _expected(self, frame: str, goal: Pose, tolerance_m: float) -> tuple[float, float]:
         """How far above its declared place a hole is, and the doubt about that."""
-        hole, seats = self._holes[frame], self._seats.get(self._fixture(frame), [])
+        hole, seats = self._holes[frame], self._seats_for_pace(self._fixture(frame))
         felt = seats if len(seats) > 1 else [self._highest[self._fixture(frame)]]
         above_m, tilted_m = self._plane_through(felt, goal)
         # A touch at the mouth may have been partway down the chamfer.
         return above_m, _REPEATABILITY_M + 0.5 * hole.chamfer_m * (len(seats) < 2) + min(tilted_m, tolerance_m)
 
+    def _seats_for_pace(self, fixture: str) -> list[_Felt]:
+        """An earlier run's count too, once a touch has shown that the fixture still stands as it did."""
+        seats = self._seats.get(fixture, [])
+        if fixture not in self._highest:
+            return seats
+        recalled = self._recalled.get(fixture, {}).items()
+        return seats + [_Felt(self._believed.in_base(frame).xyz, above_m) for frame, above_m in recalled]
+
+    def _test_recalled(self, frame: str, felt: _Felt) -> None:
+        fixture = self._fixture(frame)
+        if abs(self._recalled.get(fixture, {}).get(frame, math.inf) - felt.above_declared_m) > _AGREEING_M:
+            self._recalled.pop(fixture, None)
+
     def touched(self, frame: str, outcome: Outcome, is_seated: bool, tells_height: bool = True) -> None:
         fixture, hole = self._fixture(frame), self._holes.get(frame)
         if frame in self._filled:
             self.forget_height(fixture)
-        if outcome.stiffness_n_per_m:
-            felt_n_per_m = outcome.stiffness_n_per_m
-            if not tells_height:
-                felt_n_per_m = max(_TIPPED_SOFTNESS * felt_n_per_m, _LEAST_TIPPED_N_PER_M)
-            self._stiffness[fixture] = max(self._stiffness.get(fixture, 0.0), felt_n_per_m)
-        if outcome.impact_ns_per_m and tells_height:
-            self._impact[fixture] = max(self._impact.get(fixture, 0.0), outcome.impact_ns_per_m)
+        self.hardness.touched(frame, outcome, is_level=tells_height)
         if is_seated:
             self._filled.add(frame)
             if hole is None:
@@ -118,9 +127,17 @@ class Surfaces:
         is_clean = outcome.stiffness_n_per_m and not outcome.dragged_m and felt.above_declared_m > -_DEEPEST_MOUTH_M
         if not (is_seated or is_clean or felt.above_declared_m > 0.0):
             return
+        self._test_recalled(frame, felt)
         if is_seated:
-            self._seats[fixture] = [*self._seats.get(fixture, [])[-_MOST_SEATS + 1 :], felt]
+            self._note_seat(frame, felt)
         self._highest[fixture] = max(felt, self._highest.get(fixture, felt), key=lambda each: each.above_declared_m)
+
+    def _note_seat(self, frame: str, felt: _Felt) -> None:
+        fixture = self._fixture(frame)
+        if fixture not in self._seats and fixture not in self._recalled:
+            self.seat_heights_m[fixture] = {}
+        self.seat_heights_m.setdefault(fixture, {})[frame] = felt.above_declared_m
+        self._seats[fixture] = [*self._seats.get(fixture, [])[-_MOST_SEATS + 1 :], felt]
 
     def forget_height(self, moved: str) -> None:
         """Of every fixture on this frame."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from rdmp_bt.errors import InputError
 from rdmp_bt.journal.writing import SMALLEST_CAP_BYTES
@@ -25,6 +25,8 @@ class Options:
     save_corrections: str | None = None
     """The file in which to save where frames were found, whenever the run ends."""
     may_replace_corrections: bool = False
+    felt: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """What was saved with the corrections, of each fixture's hardness and heights."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.seed, int) or self.seed < 0:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from rdmp_bt.authoring.corrections import save_corrections
 from rdmp_bt.errors import InputError
+from rdmp_bt.runs.felt import felt_fixtures
 from rdmp_bt.runs.options import Options
 from rdmp_bt.runs.station import Station
 
@@ -23,8 +24,9 @@ def save(options: Options, station: Station) -> None:
     if options.save_corrections and station.folder and hasattr(station, "context"):
         targets = station.context.targets
         corrected = {name: pose @ targets.believed.in_drawn(name).inverse() for name, pose in targets.corrected.items()}
-        save_corrections(corrected, Path(options.save_corrections), _may_replace(options, station.folder))
-        save_corrections(corrected, station.folder / _COPY, overwrite=True)
+        felt = felt_fixtures(targets.surfaces, station.cell)
+        save_corrections(corrected, felt, Path(options.save_corrections), _may_replace(options, station.folder))
+        save_corrections(corrected, felt, station.folder / _COPY, overwrite=True)
 
 
 def _may_replace(options: Options, folder: Path) -> bool:

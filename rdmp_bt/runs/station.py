@@ -32,6 +32,7 @@ from rdmp_bt.nodes.core.insertions import Insertion, insertion_from_record
 from rdmp_bt.recovery.targets import Targets
 from rdmp_bt.ros.calls import Caller
 from rdmp_bt.runs.devices import as_written, make_device, make_robot, remake_robot
+from rdmp_bt.runs.felt import recall
 from rdmp_bt.runs.options import Options
 from rdmp_bt.simulation.devices import world_of
 from rdmp_bt.simulation.scenario import SimulationSetup
@@ -180,6 +181,10 @@ class Station:
         if cell.manipulator and any(arm.report.joints_rad) and not arm.knows_joints:
             key = "description" if getattr(cell.robot.settings, "description", None) else "model"
             message = f"the robot's joints do not match its `{key}` and tool point, so joints and links go unchecked"
+            self.record("log", node="", message=message)
+        if outdated := recall(self._options.felt, targets.surfaces, cell):
+            names = ", ".join(f"'{fixture}'" for fixture in outdated)
+            message = f"the saved corrections felt {names} with another robot, tool or part, so the first touch is slow"
             self.record("log", node="", message=message)
         self._take(arm.report)
         for listener in self.listeners:

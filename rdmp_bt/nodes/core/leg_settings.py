@@ -52,7 +52,7 @@ def _hole_give(hole: Hole, axis: Vector, contact: Contact) -> HoleGive:
 
 
 def _surface(leg: Leg, frame: str, targets: Targets, contact: Contact) -> Surface:
-    stiffness = targets.surfaces.stiffness_n_per_m(frame)
+    stiffness, impact = hardness = targets.surfaces.hardness.expected(frame)
     height_m = targets.surfaces.may_touch_from_m(frame, leg.path.goal, contact.surface_tolerance)
     if height_m is None:
         return Surface(contact.near, stiffness)
@@ -63,10 +63,8 @@ def _surface(leg: Leg, frame: str, targets: Targets, contact: Contact) -> Surfac
         return Surface(min(max(left_m, contact.surface_tolerance), contact.near), stiffness)
     hole, doubt_m = targets.holes[frame], targets.surfaces.doubt_m(frame, leg.path.goal, contact.surface_tolerance)
     left_m += hole.edge_lead_m
-    impact = targets.surfaces.impact_ns_per_m(frame)
     if hole.edge_lead_m > _WIDE_LEAD_M:
-        stiffness *= gains.FLAT_BOTTOM_FACTOR
-        impact = impact and gains.FLAT_BOTTOM_FACTOR * impact
+        stiffness, impact = hardness.scaled(gains.FLAT_BOTTOM_FACTOR)
     if doubt_m is None or hole.pitch_m:
         return Surface(left_m + hole.rim_m, stiffness, impact_ns_per_m=impact)
     past_mouth_m, above_bottom_m = left_m - hole.edge_lead_m - 2.0 * doubt_m - hole.chamfer_m, left_m - hole.depth_m

@@ -348,4 +348,4 @@ class LeafArm:
         if frame is None:
             return CAUTIOUS_N_PER_M
         targets.believed.lineage(frame)  # Raises for a name that the cell lacks.
-        return targets.surfaces.stiffness_n_per_m(frame)
+        return targets.surfaces.hardness.expected(frame).stiffness_n_per_m

@@ -124,8 +124,8 @@ class LeafCell:
         return HoleGeometry(hole) if hole else None
 
     def stiffness_n_per_m(self, frame: str) -> float:
-        """Of its fixture: a cautious figure until that has been touched."""
-        return self._targets.surfaces.stiffness_n_per_m(self._known(frame))
+        """Of its fixture: a cautious figure until that, or another on its board, has been touched."""
+        return self._targets.surfaces.hardness.expected(self._known(frame)).stiffness_n_per_m
 
     def misses(self, frame: str) -> tuple[Miss, ...]:
         """Since a part last went in there, oldest first."""
