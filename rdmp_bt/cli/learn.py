@@ -42,7 +42,7 @@ def learn(
     unit: Annotated[Unit | None, typer.Option(help="Of the positions.")] = None,
     time_unit: Annotated[TimeUnit | None, typer.Option(help="Of the times.")] = None,
     columns: Annotated[str | None, typer.Option(metavar="LIST", help=_COLUMNS_HELP)] = None,
-    index: Annotated[list[int] | None, typer.Option(help="Which recording of a stack. Repeat to average.")] = None,
+    index: Annotated[list[int] | None, typer.Option(help="Which recording or body. Repeat to average.")] = None,
     kernels: Annotated[int | None, typer.Option(help="Instead of the fewest that meet the tolerance.")] = None,
     tolerance: Annotated[str, typer.Option(metavar="LENGTH", help="RMS, for position.")] = "0.25mm",
     angle_tolerance: Annotated[str, typer.Option(metavar="ANGLE", help="RMS, for orientation.")] = "0.25deg",
@@ -51,7 +51,9 @@ def learn(
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw recording against fit, as .html.")] = None,
     from_: Annotated[str | None, typer.Option("--from", metavar="TIME", help="Cut off what lies before this.")] = None,
     to: Annotated[str | None, typer.Option(metavar="TIME", help="And after. Both count from the first sample.")] = None,
-    pick: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Which topic, sheet, array or pose.")] = None,
+    pick: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Which topic, sheet, array, pose or clock.")
+    ] = None,
     frames: Annotated[str | None, typer.Option(metavar="BASE,TOOL", help="Take this transform from a bag.")] = None,
     orientation: Annotated[str | None, typer.Option(metavar="KIND", help=_ORIENTATION_HELP)] = None,
     angle_unit: Annotated[AngleUnit | None, typer.Option(help="Of the angles.")] = None,

@@ -8,7 +8,10 @@ from dataclasses import dataclass
 from rdmp_bt.errors import InputError
 from rdmp_bt.geometry.arrays import Array
 
-_MOST_LISTED = 12
+MOST_LISTED = 12
+Slice = tuple[int | None, ...]
+"""For each axis of an array, the index that is taken, or None for all of it."""
+_SLICE = re.compile(r"(.*)\[(?=.*:)((?:\s*(?:\d+|:)\s*,)+\s*(?:\d+|:)\s*)\]")
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class Choices:
         self.hints = hints
         self.notes: list[str] = []
         self._unused_picks = list(hints.picks)
+        self._redundant_picks: set[str] = set()
         self._offered: list[str] = []
         self._has_indexed = False
 
@@ -65,33 +69,61 @@ class Choices:
             unknown = "".join(f", and none is '{pick}'" for pick in self._unused_picks[:1])
             raise InputError(f"it holds several {what}{unknown}; choose one:{options}")
         best = min(names, key=ranks.__getitem__)
+        self._redundant_picks |= {pick for pick in self._unused_picks if _matching(pick, [best])}
         if len(names) > 1:
             others = listed([name for name in names if name != best], 3)
             self.notes.append(f"of several {what}, took '{best}' and not {others}; --pick chooses")
         return best
 
-    def index_among(self, count: int) -> int:
+    def picked_among(self, names: list[str]) -> list[str]:
+        """The names that the picks so far unused narrow these down to. Empty if none of them applies."""
+        picked: list[str] = []
+        for pick in self._unused_picks:
+            picked = _matching(pick, picked or names) or picked
+        return picked
+
+    def take_slices(self) -> dict[str, Slice]:
+        """The picks such as `pos[:,2,:]`, by the array's name. That name then stands for the pick."""
+        slices = {}
+        for place, pick in enumerate(self._unused_picks):
+            if found := _SLICE.fullmatch(pick):
+                slices[found[1]] = tuple(None if ":" in entry else int(entry) for entry in found[2].split(","))
+                self._unused_picks[place] = found[1]
+                self.mark_used(found[1])
+        return slices
+
+    def mark_used(self, pick: str) -> None:
+        self._redundant_picks.add(pick)
+
+    def index_among(self, count: int, what: str = "recordings") -> int:
         index = self.hints.index or 0
         if not 0 <= index < count:
-            raise InputError(f"it holds {count} recordings, so --index runs from 0 to {count - 1}")
+            raise InputError(f"it holds {count} {what}, so --index runs from 0 to {count - 1}")
         if self.hints.index is None and count > 1 and not self._has_indexed:
             self.notes.append(f"took recording 0 of 0 to {count - 1}; --index chooses")
         self._has_indexed = True
         return index
 
     def require_all_used(self) -> None:
-        if self._unused_picks:
+        if unused := [pick for pick in self._unused_picks if pick not in self._redundant_picks]:
             offered = listed(list(dict.fromkeys(self._offered))) or "nothing to choose from"
-            raise InputError(f"--pick {self._unused_picks[0]} matches nothing; it holds {offered}")
+            raise InputError(f"--pick {unused[0]} matches nothing; it holds {offered}")
         if self.hints.index and not self._has_indexed:
-            raise InputError("--index chooses among the recordings of a 3-D array, but this file holds one")
+            raise InputError("--index chooses from a 3-D array or a column of episodes, and this pose is in neither")
 
 
-def listed(names: list[str], most: int = _MOST_LISTED) -> str:
+def question(problem: str, options: Mapping[str, str]) -> InputError:
+    """An error that lists flags, each on a line with what it means."""
+    width = max(map(len, options), default=0)
+    lines = (f"\n  {flags:<{width}}  {meaning}".rstrip() for flags, meaning in options.items())
+    return InputError(f"{problem}:{''.join(lines)}")
+
+
+def listed(names: list[str], most: int = MOST_LISTED) -> str:
     return ", ".join(_shortened(names, most))
 
 
-def _shortened(names: list[str], most: int = _MOST_LISTED) -> list[str]:
+def _shortened(names: list[str], most: int = MOST_LISTED) -> list[str]:
     return names if len(names) <= most + 1 else [*names[:most], f"… {len(names) - most} more"]
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import shlex
 
 import numpy as np
 
@@ -10,57 +11,54 @@ from rdmp_bt.files.units import UNITS
 from rdmp_bt.geometry import arrays
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.learning import orientations
-from rdmp_bt.learning.columns import clocks, flag, headings, roles
-from rdmp_bt.learning.columns.joints import has_joints
+from rdmp_bt.learning.column_choice import choose_columns
+from rdmp_bt.learning.columns import headings, roles
 from rdmp_bt.learning.columns.roles import COLUMNS_ADVICE, Columns, Maker
-from rdmp_bt.learning.hints import Choices, Hints, listed
-from rdmp_bt.learning.readers.base import MODEL_ADVICE, Table
+from rdmp_bt.learning.hints import Choices
+from rdmp_bt.learning.readers.base import Table
+from rdmp_bt.learning.rows import Rows
+from rdmp_bt.learning.time_base import TimeBase
 
 _FURTHEST_M = 10.0
 _FASTEST_M_PER_S = 10.0
 # An xArm's header is anybody's. From this size on, its positions could not be an arm's in centimetres either.
 _SURELY_MM = 200.0
+_WITHOUT_TURN = "to learn the positions alone, pass --orientation none"
 
 
 def read_samples(table: Table, choices: Choices) -> tuple[Array, Array, Array | None]:
     hints, notes = choices.hints, choices.notes
     orientations.require_known(hints.orientation)
-    columns = _choose_columns(table, choices)
+    columns = choose_columns(table, choices)
     table.require_numbers(columns.used())
-    time_columns = _clocks(table, columns) if hints.rate_hz is None else []
-    values = _read(table, [*columns.used(), *(column for clock in time_columns for column in clock)], choices)
-    choices.require_all_used()
+    rows = Rows(table, columns.used()[0], choices)
+    time_base = TimeBase(table, columns, rows, choices)
+    values = rows.read([*columns.used(), *time_base.likely_columns()])
+    _refuse_empty_columns(table, columns, values, is_turn_wanted=hints.orientation != orientations.NONE)
+    times_s = time_base.times_s()
     units = headings.units_of(table.header) | table.units
     numbers = np.column_stack([values[column] for column in columns.used()])
-    has_pose = np.isfinite(numbers[:, 0])
-    if has_pose.sum() < 2:
-        raise InputError("it holds no motion: fewer than two rows have a pose")
     orientation = columns.orientation
     maker = orientation.maker if orientation else None
-
-    if hints.rate_hz is not None:
-        times_s = clocks.counted_times(len(numbers), hints.rate_hz)
-    else:
-        candidates = [
-            (values[first] + sum(1e-9 * values[column] for column in rest), hints.time_unit or units.get(first))
-            for first, *rest in time_columns
-        ]
-        times_s = clocks.best_times(candidates, has_pose, maker.time_unit if maker else None, notes)
 
     turn_columns = columns.joints or (orientation.columns if orientation else ())
     angle_unit = next((units[column] for column in turn_columns if units.get(column) in ("deg", "rad")), None)
     if columns.joints:
         poses = _from_joints(numbers, hints.angle_unit or angle_unit, choices)
         return times_s, poses[:, :3], None if hints.orientation == orientations.NONE else poses[:, 3:]
-    positions, turns = numbers[:, :3], None
+    positions, turns = numbers[:, : len(columns.position)], None
+    if len(columns.position) == 2:
+        notes.append(f"read {table.names(columns.position)} as a motion in the plane z = 0")
+        positions = np.column_stack([positions, np.zeros(len(positions))])
     if orientation:
         orientation = dataclasses.replace(orientation, meaning=orientation.meaning or table.angles)
-        names = _named(table, orientation.columns)
+        names = table.names(orientation.columns)
         turns = orientations.Turns(orientation, numbers[:, len(columns.position) :], names, choices)
         positions = positions if columns.position else turns.split_matrix()
     elif hints.orientation not in (None, orientations.NONE):
         raise InputError(f"--orientation found no columns to apply to; {COLUMNS_ADVICE} or t,x,y,z,a,b,c")
-    length_units = _length_units([units.get(c) for c in columns.used()[:3]], positions, times_s, maker, choices)
+    labels = [units.get(column) for column in columns.position or columns.used()[:3]]
+    length_units = _length_units([*labels, None][:3], positions, times_s, maker, choices)
     positions_m = positions * [UNITS["length"][unit] for unit in length_units]
     if turns is None or hints.orientation == orientations.NONE:
         return times_s, positions_m, None
@@ -68,90 +66,27 @@ def read_samples(table: Table, choices: Choices) -> tuple[Array, Array, Array | 
     return times_s, positions_m, _on_rows_of(positions_m, quaternions, times_s, notes)
 
 
-def _choose_columns(table: Table, choices: Choices) -> Columns:
-    hints = choices.hints
-    if (given := hints.columns or table.usual_columns) is not None:
-        counted = range(table.width)
-        if table.arrays and flag.is_positional(given):
-            named = len(given.split(",")) + 15 * ("matrix" in given)
-            fits = {name: (len(span) < named, len(span) != named) for name, span in table.arrays.items()}
-            counted = table.arrays[choices.one_of("arrays", fits)]
-        columns = flag.from_flag(given, table.header, counted)
-        if bool(columns.joints) != bool(hints.kinematics):
-            raise InputError(f"--model and the columns j1 to j{hints.joint_count} go together; give both or neither")
-        if columns.joints and len(columns.joints) != hints.joint_count:
-            raise InputError(f"--columns gives {len(columns.joints)} joints, but the arm has {hints.joint_count}")
-        return columns
-    found = table.candidates(hints)
-    if not found:
-        raise InputError(_why_nothing(table, hints))
-    ranks = {name: headings.rank(columns.source) for name, columns in found.items()}
-    columns = found[choices.one_of("sets of joint angles" if hints.kinematics else "poses", ranks)]
-    if columns.orientation and columns.orientation.is_borrowed:
-        names = _named(table, columns.orientation.columns)
-        choices.notes.append(f"took {names} for the tool's orientation; --orientation none leaves it out")
-    taken = {*columns.used(), *(column for clock in _clocks(table, columns) for column in clock)}
-    unused = [name.strip() for column, name in enumerate(table.header) if column not in taken and name.strip()]
-    if columns.position and not columns.orientation and len(unused) >= 3:
-        choices.notes.append(
-            f"left out the columns {listed(unused, 9)}; if some are an orientation, name them with --columns"
-        )
-    return columns
-
-
-def _why_nothing(table: Table, hints: Hints) -> str:
-    wants_joints = bool(hints.kinematics)
-    joint_columns = ",".join(["t", *(f"j{number + 1}" for number in range(hints.joint_count))])
-    if not table.header:
-        example = {3: "x,y,z", 4: "t,x,y,z", 6: "x,y,z,rx,ry,rz", 7: "t,x,y,z,rx,ry,rz or x,y,z,qw,qx,qy,qz"}
-        example |= {12: "r11,r12,r13,x,r21,r22,r23,y,r31,r32,r33,z", 16: "matrix", 17: "t,matrix"}
-        usual = joint_columns if wants_joints else example.get(table.width, "t,x,y,z,qx,qy,qz,qw")
-        return (
-            f"its {table.width} columns have no header, so their meaning and order are unknown; name them "
-            f"with --columns, such as --columns {usual}"
-        )
-    within = {column for span in table.arrays.values() for column in span}
-    names = [f"{name} with {len(span)} columns" for name, span in table.arrays.items()]
-    names += [name.strip() for column, name in enumerate(table.header) if column not in within]
-    among = f"among its {'arrays' if table.arrays else 'columns'} ({listed(names, 8)})"
-    if wants_joints:
-        return f"found no {hints.sought_joints} {among}; name them with --columns, such as --columns {joint_columns}"
-    if has_joints(table.header):
-        return f"it holds joint angles, but no pose; {MODEL_ADVICE}"
-    return f"found no pose {among}; if there is one, {COLUMNS_ADVICE}"
-
-
-def _clocks(table: Table, columns: Columns) -> list[tuple[int, ...]]:
-    if columns.clock is not None:
-        return [(columns.clock,)]
-    used = columns.used()
-    return [
-        clock
-        for clock in clocks.find_clocks(table.header, columns.source)
-        if clock[0] not in used and table.are_alike([clock[0], used[0]])
-    ]
-
-
-def _read(table: Table, columns: list[int], choices: Choices) -> dict[int, Array]:
-    """These columns, and of a table of several episodes only one episode."""
-    if not table.are_alike(columns):
-        raise InputError(f"{_named(table, tuple(columns))} do not all have the same number of samples")
-    episodes = [
-        column
-        for column, name in enumerate(table.header)
-        if headings.parse(name).words in (("episode",), ("episode", "index")) and table.are_alike([column, columns[0]])
-    ]
-    wanted = list(dict.fromkeys([*columns, *episodes[:1]]))
-    values = dict(zip(wanted, table.read(wanted), strict=True))
-    if episodes and len(numbers := np.unique(values[episodes[0]][np.isfinite(values[episodes[0]])])):
-        rows = values[episodes[0]] == numbers[choices.index_among(len(numbers))]
-        return {column: series[rows] for column, series in values.items()}
-    return values
-
-
-def _named(table: Table, columns: tuple[int, ...]) -> str:
-    names = [table.header[column].strip() if table.header else f"column {column + 1}" for column in columns]
-    return ", ".join(names) if len(names) < 9 else f"{names[0]} to {names[-1]}"
+def _refuse_empty_columns(table: Table, columns: Columns, values: dict[int, Array], is_turn_wanted: bool) -> None:
+    """Name the columns that hold no number, with the flag that does without them, if there is one."""
+    needed = columns.used() if is_turn_wanted or not columns.position else list(columns.position)
+    empty = [column for column in needed if not np.isfinite(values[column]).any()]
+    turn = needed[len(columns.position) :] if columns.position else []
+    if not empty and len(turn) == 4 and not any(np.nan_to_num(values[column]).any() for column in turn):
+        raise InputError(f"the quaternion {table.names(turn)} is zero in every row; {_WITHOUT_TURN}")
+    if not empty:
+        if np.isfinite(values[needed[0]]).sum() < 2:
+            raise InputError(f"it holds no motion: {table.name(needed[0])} has a number in one row only")
+        return
+    problem = f"{table.names(empty)} {'is' if len(empty) == 1 else 'are'} empty: no row has a number there"
+    if table.header:
+        problem = f"the column{'' if len(empty) == 1 else 's'} {problem}"
+    if set(empty) <= set(turn):
+        raise InputError(f"{problem}; {_WITHOUT_TURN}")
+    if empty == list(columns.position[2:]) and table.header:
+        named = {"t": columns.clock, "x": columns.position[0], "y": columns.position[1]}
+        flat = ",".join(f"{role}={table.name(column)}" for role, column in named.items() if column is not None)
+        raise InputError(f"{problem}; to learn the positions in the plane z = 0, pass --columns {shlex.quote(flat)}")
+    raise InputError(problem)
 
 
 def _from_joints(joints: Array, unit: str | None, choices: Choices) -> Array:

@@ -18,8 +18,17 @@ _ORIENTATIONS = {
 _ROLES = ("t", *_POSITION, *(role for roles in _ORIENTATIONS for role in roles), *_JOINTS)
 
 
-def is_positional(flag: str) -> bool:
-    return any("=" not in entry for entry in flag.split(","))
+def count_positional(flag: str) -> int:
+    """How many columns the flag names by their order."""
+    roles = [entry.strip().lower() for entry in flag.split(",") if flag and "=" not in entry]
+    return sum(_MATRIX_SIZE if role == _MATRIX else 1 for role in roles)
+
+
+def lone_clock(flag: str, header: list[str]) -> int | None:
+    """The column of times, if the flag is `t=HEADING` and nothing more."""
+    role, _, heading = flag.partition("=")
+    is_lone = role.strip().lower() == "t" and heading and "," not in heading
+    return _column_headed(heading.strip(), header) if is_lone else None
 
 
 def from_flag(flag: str, header: list[str], counted: range) -> Columns:
@@ -34,10 +43,13 @@ def from_flag(flag: str, header: list[str], counted: range) -> Columns:
         roles = _JOINTS[:-1]
     if is_whole_pose and set(_POSITION) & set(by_role):
         raise InputError("--columns gives the position in more than one way")
-    if missing := [role for role in (*roles, *(() if is_whole_pose else _POSITION)) if role not in by_role]:
+    # Where an orientation follows and columns are left over, z was more likely forgotten than the motion flat.
+    is_planar = "z" not in by_role and not (roles and 0 < count_positional(flag) < len(counted))
+    axes = _POSITION[:2] if is_planar else _POSITION
+    if missing := [role for role in (*roles, *(() if is_whole_pose else axes)) if role not in by_role]:
         raise InputError(f"--columns lacks {', '.join(missing)}")
     columns, clock = tuple(by_role[role] for role in roles), by_role.get("t")
-    source = parse(header[by_role.get("x") or max(by_role.values())]).words if header else ()
+    source = parse(header[by_role.get("x", max(by_role.values()))]).words if header else ()
     if is_joints:
         return Columns(joints=columns, clock=clock, source=source)
     if roles == (_MATRIX,):
@@ -46,7 +58,7 @@ def from_flag(flag: str, header: list[str], counted: range) -> Columns:
     if roles:
         meaning = _ORIENTATIONS[roles]
         orientation = Orientation(columns, meaning, is_by_axis=meaning in (ROTATION_VECTOR, FIXED_XYZ))
-    return Columns(tuple(by_role[axis] for axis in _POSITION), orientation, (), clock, source)
+    return Columns(tuple(by_role[axis] for axis in axes), orientation, (), clock, source)
 
 
 def _by_role(flag: str, header: list[str], counted: range) -> dict[str, int]:
@@ -70,13 +82,16 @@ def _by_role(flag: str, header: list[str], counted: range) -> dict[str, int]:
 
 def _column_headed(heading: str, header: list[str]) -> int:
     """Case makes no difference unless it must, and the unit may be left out."""
+    names = [name.strip() for name in header]
     for found in (
-        [index for index, name in enumerate(header) if name.strip() == heading],
-        [index for index, name in enumerate(header) if name.strip().lower() == heading.lower()],
-        [index for index, name in enumerate(header) if parse(name).words == parse(heading).words],
+        [index for index, name in enumerate(names) if name == heading],
+        [index for index, name in enumerate(names) if name.lower() == heading.lower()],
+        [index for index, name in enumerate(names) if parse(name).words == parse(heading).words],
+        # An array of seconds and nanoseconds goes by its first column.
+        [index for index, name in enumerate(names) if name == f"{heading}_0" and f"{heading}_2" not in names],
     ):
         if len(found) > 1:
             raise InputError(f"--columns: several columns are headed '{heading}'; name the columns in their order")
         if found:
             return found[0]
-    raise InputError(f"--columns: {unknown_name('heading', heading, [name.strip() for name in header])}")
+    raise InputError(f"--columns: {unknown_name('heading', heading, names)}")

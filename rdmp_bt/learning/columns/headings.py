@@ -1,6 +1,7 @@
 """The words and the unit in a column's name."""
 
 import functools
+import itertools
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -23,14 +24,16 @@ _UNIT_OF_WORD = {
         "deg": "deg degree degrees",
         "s": "s sec secs second seconds",
         "ms": "ms msec millis milliseconds",
-        "us": "us usec micros microseconds",
-        "ns": "ns nsec nsecs nanosec nanoseconds",
+        "us": "us usec usecs micros microseconds",
+        "ns": "ns nsec nsecs nanos nanosec nanosecs nanoseconds",
     }.items()
     for word in words.split()
 }
 _MEASURED = vocabulary("actual act measured meas current cur feedback fb ist rist")
 _COMMANDED = vocabulary("target desired des command commanded cmd setpoint reference ref goal action actions soll rsol")
-_TOOL = vocabulary("tcp tool cart effector eef ee")
+TOOL_WORDS = vocabulary("tcp tool cart effector eef ee")
+_RECORDINGS = vocabulary("demo demos demonstration episode episodes ep trial trials traj trajectory run take")
+_BODY_LABELS = vocabulary("id name frame body object marker")
 _JOINED = re.compile(r"(p|t|q|r|o|e|pos|position|quat|rot|ori|tcp|ee|theta|euler)([xyzw])")
 # A unit of speed, acceleration or force.
 _NO_POSE_UNIT = re.compile(r"[\[(](?:[^\])]*(?:/\s*s|s\s*\^?\s*-\d)[^\])]*|n|nm)[\])]|\b(?:[cm]?m|rad|deg)/s")
@@ -89,10 +92,37 @@ def is_commanded(words: tuple[str, ...]) -> bool:
     return not _COMMANDED.isdisjoint(words)
 
 
+def is_episode(name: str) -> bool:
+    return parse(name).words in (("episode",), ("episode", "index"))
+
+
+def is_body_label(name: str) -> bool:
+    return not _BODY_LABELS.isdisjoint(parse(name).words[-1:])
+
+
+def shared_words(name: str, other: str) -> int:
+    """How many words two names begin with in common. The more, the nearer they lie in a file's groups."""
+    pairs = zip(parse(name).words, parse(other).words, strict=False)
+    return sum(1 for _ in itertools.takewhile(lambda pair: pair[0] == pair[1], pairs))
+
+
+def is_of_another_recording(name: str, other: str) -> bool:
+    """Whether two names part at the number of a recording, as `demo_1/time` and `demo_2/pos` do."""
+    place = shared_words(name, other)
+    first, second = (parse(each).words[place:] for each in (name, other))
+    # A number at the end of a name counts an array's columns.
+    if min(len(first), len(second)) < 2 or not (first[0].isdecimal() and second[0].isdecimal()):
+        return False
+    is_group = re.search(rf"(?<!\d){first[0]}[/.]", name) is not None
+    return is_group or not _RECORDINGS.isdisjoint(parse(name).words[:place][-1:])
+
+
 def rank(source: tuple[str, ...]) -> tuple[int, ...]:
     """Lowest for what the tool really did. `source` is what a name says besides the quantity and its axis."""
     is_torque = source[-1:] == ("t",)
-    return is_torque, is_commanded(source), _MEASURED.isdisjoint(source), bool(source), _TOOL.isdisjoint(source)
+    # robomimic's next_obs repeats obs, one sample later.
+    is_second_best = is_commanded(source) or "next" in source
+    return is_torque, is_second_best, _MEASURED.isdisjoint(source), bool(source), TOOL_WORDS.isdisjoint(source)
 
 
 def is_within(words: Iterable[str], source: tuple[str, ...]) -> bool:

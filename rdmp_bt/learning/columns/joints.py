@@ -24,6 +24,12 @@ def has_joints(header: list[str]) -> bool:
     return bool(_numbered(header, 6) or _numbered(header, 7))
 
 
+def is_named_joints(name: str) -> bool:
+    """Whether an array's name says that it holds joint angles, however many."""
+    words = parse(name).words
+    return bool({"joint", "joints", "qpos"}.intersection(words)) and _NO_ANGLE.isdisjoint(words)
+
+
 def _named(header: list[str], names: Sequence[str]) -> dict[str, Columns]:
     groups: dict[tuple[str, ...], dict[int, int]] = collections.defaultdict(dict)
     for index, heading in enumerate(map(parse, header)):

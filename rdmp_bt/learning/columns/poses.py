@@ -9,14 +9,16 @@ from rdmp_bt.learning.columns.headings import TIME_UNITS, Heading, is_within, pa
 from rdmp_bt.learning.columns.roles import COLUMNS_ADVICE, FIXED_XYZ, ROTATION_VECTOR, Columns, Orientation
 
 POSITION_WORDS = vocabulary("p pos position positions translation translations trans location loc point xyz tvec")
-_QUATERNION = vocabulary("q quat quats quaternion quaternions xyzw wxyz")
+QUATERNION_WORDS = vocabulary("q quat quats quaternion quaternions xyzw wxyz")
 _ROTATION_VECTOR = vocabulary("rotvec rvec rv")
 _ANGLES = vocabulary("euler angle angles theta rpy")
-_ANY_ROTATION = vocabulary("o ori orient orientation orientations rot rotation rotations")
-_POSE = vocabulary("pose poses cartesian")
-_MATRIX = vocabulary("t m r h matrix mat tf transform transforms transformation htm rotm rotmat")
-_QUANTITIES = POSITION_WORDS | _QUATERNION | _ROTATION_VECTOR | _ANGLES | _ANY_ROTATION | _POSE | {"vec", "vector"}
-_NOT_A_POSE = vocabulary(
+ANY_ROTATION_WORDS = vocabulary("o ori orient orientation orientations rot rotation rotations")
+POSE_WORDS = vocabulary("pose poses cartesian")
+MATRIX_WORDS = vocabulary("t m r h matrix mat tf transform transforms transformation htm rotm rotmat")
+_QUANTITIES = (
+    POSITION_WORDS | QUATERNION_WORDS | _ROTATION_VECTOR | _ANGLES | ANY_ROTATION_WORDS | POSE_WORDS | {"vec", "vector"}
+)
+NOT_A_POSE_WORDS = vocabulary(
     "v vel velocity velocities speed linear angular twist a acc accel acceleration accelerometer gyro omega f force "
     "forces torque torques wrench moment cov covariance std error err joint joints cog offset d delta rate bias "
     "mag magnetic magnetometer gravity inertia scale elbow trf wrf"
@@ -82,7 +84,7 @@ def _groups(headings: list[Heading]) -> dict[tuple[str, _Source], _Group]:
         words = heading.words
         if "r" in words and tuple("l" if word == "r" else word for word in words) in all_words:
             words = tuple("right" if word == "r" else word for word in words)
-        if not words or heading.has_foreign_unit or heading.unit in TIME_UNITS or _NOT_A_POSE.intersection(words):
+        if not words or heading.has_foreign_unit or heading.unit in TIME_UNITS or NOT_A_POSE_WORDS.intersection(words):
             continue
         if found := _lettered(words) or _numbered(words):
             kind, label, source = found
@@ -113,10 +115,10 @@ def _lettered(words: tuple[str, ...]) -> tuple[str, str, _Source] | None:
     for word in reversed(rest):
         if word in ("r", "e") and word == rest[-1] and words[-1] == axis and not _is_frame_name(rest):
             return word, axis, _source(rest[:-1])
-        for kind, known in (("q", _QUATERNION), ("position", POSITION_WORDS), ("rotvec", _ROTATION_VECTOR)):
+        for kind, known in (("q", QUATERNION_WORDS), ("position", POSITION_WORDS), ("rotvec", _ROTATION_VECTOR)):
             if word in known:
                 return kind, axis, _source(rest)
-        if word in _ANGLES | _ANY_ROTATION:
+        if word in _ANGLES | ANY_ROTATION_WORDS:
             return "rotation", axis, _source(rest)
     return "position", axis, _source(rest)
 
@@ -130,9 +132,9 @@ def _numbered(words: tuple[str, ...]) -> tuple[str, str, _Source] | None:
     if len(words) < 2 or not words[-1].isdecimal():
         return None
     rest, label = words[:-1], words[-1]
-    if len(rest) > 1 and rest[-1].isdecimal() and rest[-2] in _MATRIX | _ANY_ROTATION:
+    if len(rest) > 1 and rest[-1].isdecimal() and rest[-2] in MATRIX_WORDS | ANY_ROTATION_WORDS:
         rest, label = rest[:-1], rest[-1] + label
-    if rest[-1] in _MATRIX or rest[-1] == "u":
+    if rest[-1] in MATRIX_WORDS or rest[-1] == "u":
         return f"numbered {rest[-1]}", label, _source(rest[:-1])
     quantity = next((word for word in reversed(rest) if word in _QUANTITIES), None)
     return (f"numbered {quantity}", label, _source(rest)) if quantity else None
@@ -167,19 +169,19 @@ def _read_numbered(
 ) -> tuple[tuple[int, ...], Orientation | None]:
     count, order = len(columns), next(iter(words & {"xyzw", "wxyz"}), None)
     has_row_and_column = all(len(label) == 2 for label in labels)
-    if count == 16 and quantity in _MATRIX | _POSE:
+    if count == 16 and quantity in MATRIX_WORDS | POSE_WORDS:
         return (), Orientation(columns)
     if count == 12 and has_row_and_column and len({label[0] for label in labels}) == 3:
         return columns[3::4], Orientation((*columns[:3], *columns[4:7], *columns[8:11]), "by-rows")
-    if count == 9 and quantity in _MATRIX | _ANY_ROTATION:
+    if count == 9 and quantity in MATRIX_WORDS | ANY_ROTATION_WORDS:
         return (), Orientation(columns, "by-rows" if has_row_and_column else None)
-    if count == 7 and words & _POSE:
+    if count == 7 and words & POSE_WORDS:
         return columns[:3], Orientation(columns[3:], order)
-    if count == 6 and words & _POSE:
+    if count == 6 and words & POSE_WORDS:
         meaning = FIXED_XYZ if "rpy" in words else ROTATION_VECTOR if words & {"tcp", "rotvec"} else None
         is_presumed = meaning == ROTATION_VECTOR and not (_is_urs(words) or "rotvec" in words)
         return columns[:3], Orientation(columns[3:], meaning, bool(meaning), is_presumed)
-    if count == 4 and quantity in _QUATERNION | _ANY_ROTATION | {"u"}:
+    if count == 4 and quantity in QUATERNION_WORDS | ANY_ROTATION_WORDS | {"u"}:
         # ABB's RAPID has q1 to q4, and its EGM u0 to u3. Both begin with the scalar.
         is_abbs = order is None and (quantity, labels[0]) in (("q", "1"), ("u", "0"))
         if is_abbs:
@@ -187,7 +189,7 @@ def _read_numbered(
         return (), None if quantity == "u" else Orientation(columns, order)
     if count == 3 and quantity in POSITION_WORDS:
         return columns, None
-    if count == 3 and quantity in _ANGLES | _ANY_ROTATION | _ROTATION_VECTOR:
+    if count == 3 and quantity in _ANGLES | ANY_ROTATION_WORDS | _ROTATION_VECTOR:
         meaning = ROTATION_VECTOR if quantity in _ROTATION_VECTOR else FIXED_XYZ if "rpy" in words else None
         return (), Orientation(columns, meaning, is_by_axis=bool(meaning))
     return (), None
@@ -200,7 +202,7 @@ def _triples(headings: list[Heading]) -> list[tuple[_Source, Orientation]]:
         for index, heading in enumerate(headings):
             for label in set(labels).intersection(heading.words):
                 rest = _without(heading.words, label)
-                if not (heading.has_foreign_unit or _NOT_A_POSE.intersection(rest) or {"x", "y", "z"} & set(rest)):
+                if not (heading.has_foreign_unit or NOT_A_POSE_WORDS.intersection(rest) or {"x", "y", "z"} & set(rest)):
                     groups[_source(rest)][label] = index
         for source, group in groups.items():
             if len(set(group.values())) == 3:

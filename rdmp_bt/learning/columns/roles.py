@@ -43,6 +43,7 @@ class Columns:
     """A position with or without an orientation, or a 4 × 4 matrix as the orientation alone, or joints."""
 
     position: tuple[int, ...] = ()
+    """x, y and z, or only x and y for a motion in the plane z = 0."""
     orientation: Orientation | None = None
     joints: tuple[int, ...] = ()
     clock: int | None = None

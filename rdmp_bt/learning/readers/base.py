@@ -2,17 +2,20 @@
 
 import contextlib
 import gzip
-from collections.abc import Callable, Iterator
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any, cast
+
+from numpy.typing import NDArray
 
 from rdmp_bt.errors import InputError
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.learning.columns.joints import find_joints
 from rdmp_bt.learning.columns.poses import find_poses
 from rdmp_bt.learning.columns.roles import Columns
-from rdmp_bt.learning.hints import Choices, Hints
+from rdmp_bt.learning.hints import Choices, Hints, listed
 
 MAX_ROWS = 10_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000
@@ -40,6 +43,25 @@ class Table:
     """Likewise what `--orientation` would say of three angles."""
     require_numbers: Callable[[list[int]], None] = lambda columns: None
     """Refuses columns that are written in a way that would be misread."""
+    settings: Callable[[], dict[str, float]] = dict
+    """The single numbers in the file that bear on its sample rate, such as `fps`, by name."""
+    labels: Callable[[int], NDArray[Any]] | None = None
+    """Reads a column of numbers or text, where the reader has not already chosen among the bodies that it may name."""
+    empty: list[str] = field(default_factory=list)
+    """The arrays that hold nothing, and so have no columns."""
+
+    def name(self, column: int) -> str:
+        return (self.header[column].strip() if self.header else "") or f"column {column + 1}"
+
+    def names(self, columns: Sequence[int]) -> str:
+        names = list(map(self.name, columns))
+        return ", ".join(names) if len(names) < 9 else f"{names[0]} to {names[-1]}"
+
+    def mention_empty(self) -> str:
+        """An aside for an error, since an empty array may be the reason that something was not found."""
+        if not self.empty:
+            return ""
+        return f" ({listed(self.empty, 3)} {'is' if len(self.empty) == 1 else 'are'} empty)"
 
     def are_alike(self, columns: list[int]) -> bool:
         return not self.lengths or len({self.lengths[column] for column in columns}) == 1
@@ -51,6 +73,14 @@ class Table:
 
 Reader = Callable[[Path, Choices, contextlib.ExitStack], Table]
 """Whatever a reader opens, it leaves on the stack, so that the table can be read later."""
+
+
+def take_turns(labels: Sequence[str]) -> bool:
+    """Whether these rows' labels name a few bodies that alternate, with five rows or more each."""
+    distinct = set(labels)
+    if "" in distinct or not 2 <= len(distinct) <= len(labels) / 5:
+        return False
+    return sum(one != other for one, other in itertools.pairwise(labels)) > len(labels) / 3
 
 
 def require_at_most(count: int, limit: int, what: str) -> None:

@@ -23,6 +23,7 @@ from rdmp_bt.learning.readers.base import MAX_ROWS, OTHER_KINDS
 
 _LONGEST_LINE = 1_000_000
 _LINES_SNIFFED = 400
+_NO_VALUE = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none")
 _COMMENT_MARKS = ("#", "%", "//")
 
 
@@ -101,12 +102,14 @@ def sniff(lines: Iterable[str]) -> Layout:
     if not head:
         raise InputError("the file is empty")
     dialect = max(map(Dialect, ("\t", ";", ",", "|", None)), key=lambda d: _numeric_share(d, body[-40:]))
-    widths = collections.Counter(len(row) for row in map(dialect.split, body) if _is_data(row))
+    # If all columns but one are empty, the table is still read, so that the error can name them.
+    least = 2 if any(_is_data(dialect.split(line), 2) for line in body) else 1
+    widths = collections.Counter(len(row) for row in map(dialect.split, body) if _is_data(row, least))
     if not widths:
         raise InputError("it holds no rows of numbers, so no pose")
     width = widths.most_common(1)[0][0]
     rows = [[] if _is_comment(line) else dialect.split(line) for line in head]
-    first = next(index for index, row in enumerate(rows) if len(row) == width and _is_data(row))
+    first = next(index for index, row in enumerate(rows) if len(row) == width and _is_data(row, least))
     if [cell.strip() for cell in rows[first] if cell.strip()] in (_counting(width), _counting(width - 1)):
         first += 1  # A data frame's default header.
     return Layout(dialect, width, head[:first], rows[first:])
@@ -116,10 +119,10 @@ def _counting(count: int) -> list[str]:
     return [str(number) for number in range(count)]
 
 
-def _is_data(row: list[str]) -> bool:
-    filled = [cell for cell in row if cell.strip()]
+def _is_data(row: list[str], least_numbers: int) -> bool:
+    filled = [cell for cell in row if cell.strip().lower() not in _NO_VALUE]
     numbers = sum(not math.isnan(to_number(cell)) for cell in filled)
-    return len(row) >= 2 and numbers >= 2 and 2 * numbers > len(filled)
+    return len(row) >= 2 and numbers >= least_numbers and 2 * numbers > len(filled)
 
 
 def _numeric_share(dialect: Dialect, lines: list[str]) -> float:

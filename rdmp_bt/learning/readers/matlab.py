@@ -13,7 +13,7 @@ from scipy.io.matlab import MatlabOpaque
 
 from rdmp_bt.learning.hints import Choices
 from rdmp_bt.learning.readers.base import MAX_UNPACKED_BYTES, Table, require_at_most
-from rdmp_bt.learning.readers.named_arrays import NamedArray, table_of_arrays
+from rdmp_bt.learning.readers.named_arrays import NUMBERS_IN_ONE_SAMPLE, NamedArray, table_of_arrays
 
 _HEADER_BYTES, _COMPRESSED = 128, 15
 
@@ -59,4 +59,4 @@ def _arrays(name: str, value: Any) -> Iterator[NamedArray]:
 
 
 def _is_one_per_sample(structs: Any) -> bool:
-    return all(np.size(item) <= 16 for item in structs.flat[0])
+    return all(np.size(item) <= NUMBERS_IN_ONE_SAMPLE for item in structs.flat[0])

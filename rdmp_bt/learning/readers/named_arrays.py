@@ -1,6 +1,8 @@
 """Named arrays side by side as one table: `pos` with three columns gives pos_0 to pos_2."""
 
+import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -8,16 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from rdmp_bt.errors import InputError
+from rdmp_bt.errors import InputError, unknown_name
 from rdmp_bt.geometry.arrays import Array
-from rdmp_bt.learning.columns.headings import parse
-from rdmp_bt.learning.hints import Choices, listed
+from rdmp_bt.learning.columns import flag
+from rdmp_bt.learning.columns.clocks import is_named_time
+from rdmp_bt.learning.columns.headings import is_episode, parse, vocabulary
+from rdmp_bt.learning.columns.rates import is_about_rate
+from rdmp_bt.learning.hints import Choices, Slice, listed
+from rdmp_bt.learning.readers.axes import Axes, Clues, find_axes
 from rdmp_bt.learning.readers.base import MAX_ROWS, MAX_UNPACKED_BYTES, Table, require_at_most
+from rdmp_bt.learning.readers.stacks import Unstacker
 
 MAX_ARRAYS = 20_000
+# A 4 × 4 matrix. Structs whose fields are no larger are taken for one sample each.
+NUMBERS_IN_ONE_SAMPLE = 16
 _MAX_COLUMNS = 200_000
 _WIDEST = 500
-_MATRICES = ((4, 4), (3, 4), (3, 3))
+_IMAGES = vocabulary("image images img rgb depth mask segmentation")
 
 
 @dataclass(frozen=True)
@@ -31,88 +40,159 @@ class NamedArray:
     unit: str = ""
     column_names: tuple[str, ...] = ()
 
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The shape without its axes of length 1."""
+        return tuple(size for size in self.shape if size != 1)
 
-def table_of_arrays(found: Iterable[NamedArray], choices: Choices, is_matlabs: bool = False) -> Table:
-    """MATLAB stacks recordings along an array's last axis, and others along its first."""
-    header: list[str] = []
-    lengths: list[int] = []
+
+def table_of_arrays(
+    found: Iterable[NamedArray],
+    choices: Choices,
+    is_matlabs: bool = False,
+    attributes: Callable[[], dict[str, float]] = dict,
+) -> Table:
+    """`attributes` gives the settings that the file stores outside its arrays."""
+    wholes = list(itertools.islice(found, MAX_ARRAYS + 1))
+    require_at_most(len(wholes), MAX_ARRAYS, "arrays or more")
+    # The fields of a record array stay together, so that `--columns` can count them.
+    groups = [(whole.name or "array", list(_fields(whole))) for whole in wholes]
+    groups = _with_slices_taken(groups, choices)
+    arrays = [array for _, fields in groups for array in fields]
+    axes_by_name = _axes_by_name(arrays, is_matlabs, flag.count_positional(choices.hints.columns or ""))
+    unstacker = Unstacker(choices, is_index_taken=any(is_episode(array.name) for array in arrays))
     places: list[tuple[Callable[[], Array], int]] = []
-    units: dict[int, str] = {}
-    spans, unreadable = {}, []
-    for count, whole in enumerate(found, start=1):
-        require_at_most(count, MAX_ARRAYS, "arrays or more")
-        if whole.dtype.hasobject and not whole.dtype.names:
-            unreadable.append(whole.name)
-        first = len(header)
-        for array in _fields(whole):
-            rows, names, arrange = _arrangement(array, choices, is_matlabs)
-            load = functools.cache(functools.partial(_loaded, array, rows, arrange))
-            if unit := "s" if array.dtype.kind in "mM" else parse(array.unit).unit:
-                units |= dict.fromkeys(range(len(header), len(header) + len(names)), unit)
-            header += names
-            lengths += [rows] * len(names)
-            places += [(load, column) for column in range(len(names))]
-        require_at_most(len(header), _MAX_COLUMNS, "columns or more")
-        if len(header) - first >= 3:
-            spans[whole.name or "array"] = range(first, len(header))
-    if unreadable:
-        objects = (
-            f"{listed([name or 'the array' for name in unreadable], 3)}: objects, not plain numbers, are never loaded"
-        )
-        if not header:
-            raise InputError(f"{objects}; save the samples as arrays of numbers")
-        choices.notes.append(f"left out {objects}")
-    if not header:
-        raise InputError("it holds no array of samples, so no pose")
-
-    def read(columns: list[int]) -> list[Array]:
-        return [load()[:, column] for load, column in map(places.__getitem__, columns)]
-
-    return Table(header, len(header), read, spans, lengths, units)
+    table = Table([], 0, lambda columns: [load()[:, column] for load, column in map(places.__getitem__, columns)])
+    for name, fields in groups:
+        first = len(places)
+        for array in fields:
+            if axes := axes_by_name.get(array.name):
+                load = functools.cache(functools.partial(_loaded, array, axes, unstacker))
+                places += [(load, column) for column in range(_add_columns(table, array, axes))]
+        require_at_most(table.width, _MAX_COLUMNS, "columns or more")
+        if table.width - first >= 2:
+            table.arrays[name] = range(first, table.width)
+    table.empty = [array.name for array in arrays if 0 in array.shape]
+    table.settings = lambda: attributes() | _settings(arrays)
+    table.labels = lambda column: table.read([column])[0]
+    _require_samples(table, wholes, choices)
+    return table
 
 
 def _fields(array: NamedArray) -> Iterator[NamedArray]:
     """The array itself, or each field of a record array, as far as they are numbers."""
     if array.dtype.kind in "fiumM":
-        yield array
+        yield dataclasses.replace(array, name=array.name or "array")
     load = functools.cache(array.load)
     for name in array.dtype.names or ():
         dtype, inner = array.dtype[name], f"{array.name}/{name}".lstrip("/")
         yield from _fields(NamedArray(inner, array.shape + dtype.shape, dtype.base, lambda n=name: load()[n]))  # type: ignore[misc]
 
 
-def _arrangement(array: NamedArray, choices: Choices, is_matlabs: bool) -> tuple[int, list[str], Callable[[Any], Any]]:
-    """The number of samples, the names of the columns, and how to bring the array into those rows and columns."""
-    shape, name = tuple(size for size in array.shape if size != 1), array.name or "array"
-    is_stack = len(shape) == 3 and shape[1:] not in _MATRICES and shape[:2] not in _MATRICES
-    if len(shape) == 3 and not is_stack:
-        axis = 0 if shape[1:] in _MATRICES and not (is_matlabs and shape[:2] in _MATRICES) else 2
-        names = [f"{name}_matrix_{i + 1}{j + 1}" for i, j in np.ndindex(shape[1:] if axis == 0 else shape[:2])]
-        return shape[axis], names, lambda data: np.moveaxis(data.reshape(shape), axis, 0)
-    sides = (shape[:2] if is_matlabs else shape[1:]) if is_stack else shape
-    # Samples run along the longer side, unless there are too few of them to tell.
-    is_turned = len(sides) == 2 and sides[1] > max(sides[0], 20)
-    rows, width = (*sides, 1)[:2] if len(sides) == 1 else sides[::-1][:2] if is_turned else (*sides, 0, 0)[:2]
-    is_image = len(shape) == 3 and array.dtype.itemsize == 1
-    if len(shape) > 3 or width > _WIDEST or rows < 2 or is_image:
-        return 0, [], np.asarray
+def _with_slices_taken(
+    groups: list[tuple[str, list[NamedArray]]], choices: Choices
+) -> list[tuple[str, list[NamedArray]]]:
+    """Cut the arrays that `--pick` slices, and those that are stacked like them."""
+    by_name = {array.name: array for _, fields in groups for array in fields}
+    slices = choices.take_slices()
+    for name, entries in slices.items():
+        if name not in by_name:
+            raise InputError(f"--pick: {unknown_name('array', name, by_name)}")
+        shape = by_name[name].shape
+        if len(entries) != len(shape) or any(at and at >= size for at, size in zip(entries, shape, strict=True)):
+            raise InputError(
+                f"--pick: {name} is {' × '.join(map(str, shape))}; give each axis a colon, or a number that counts "
+                "from 0 and is less than its length"
+            )
 
-    def arrange(data: Any) -> Any:
-        data = data.reshape(shape)
-        if is_stack:
-            axis = -1 if is_matlabs else 0
-            data = data.take(choices.index_among(shape[axis]), axis)
-        return data.T if is_turned else data
+    def sliced(array: NamedArray) -> NamedArray:
+        alike = (entries for name, entries in slices.items() if _is_stacked_like(array, by_name[name].shape, entries))
+        if not (entries := slices.get(array.name) or next(alike, None)):
+            return array
+        entries = (*entries, *[None] * len(array.shape))[: len(array.shape)]
+        where = tuple(slice(None) if at is None else at for at in entries)
+        shape = tuple(size for size, at in zip(array.shape, entries, strict=True) if at is None)
+        return dataclasses.replace(array, shape=shape, load=lambda: array.load()[where])
 
-    if len(array.column_names) == width:
-        return rows, [f"{name}/{column}" for column in array.column_names], arrange
-    return rows, [name] if width == 1 else [f"{name}_{column}" for column in range(width)], arrange
+    return [(name, list(map(sliced, fields))) for name, fields in groups] if slices else groups
 
 
-def _loaded(array: NamedArray, rows: int, arrange: Callable[[Any], Any]) -> Array:
+def _is_stacked_like(array: NamedArray, shape: tuple[int, ...], entries: Slice) -> bool:
+    """Whether a slice of an array of that shape also applies to this one: its quaternions, matrices or times."""
+    if len(array.shape) == len(shape):
+        differing = [at for at, one, other in zip(entries, array.shape, shape, strict=True) if one != other]
+        return differing in ([], [None])
+    if entries[-1] is not None or array.shape[: len(shape) - 1] != shape[:-1]:
+        return False
+    return len(array.shape) > len(shape) or (entries[0] is not None and is_named_time(array.name))
+
+
+def _axes_by_name(arrays: list[NamedArray], is_matlabs: bool, named_columns: int) -> dict[str, Axes]:
+    """The axes of each array that may hold samples."""
+    clocks = [array for array in arrays if is_named_time(array.name)]
+    # A short array such as `start_and_end_time` says nothing about the samples.
+    lengths = {array.sizes[0] for array in clocks if len(array.sizes) == 1 and array.sizes[0] > 8}
+    clues = Clues(is_matlabs, lengths, named_columns)
+    found, stacks = {}, set()
+    for array in arrays:
+        is_image = len(array.sizes) > 2 and (array.dtype.itemsize == 1 or _IMAGES & set(parse(array.name).words))
+        axes = None if is_image or 0 in array.shape else find_axes(array.name, array.shape, clues)
+        if axes and math.prod(array.shape[axis] for axis in axes.numbers) <= _WIDEST:
+            found[array.name] = axes
+            if axes.are_recordings:
+                stacks.add((array.shape[axes.stacked[0]], array.shape[axes.samples]))
+    # Beside a stack of recordings, a 2-D array of times has a row or a column for each.
+    for array in clocks:
+        long_axes = [axis for axis, size in enumerate(array.shape) if size != 1]
+        for stacked, samples in itertools.permutations(long_axes) if len(long_axes) == 2 else ():
+            if (array.shape[stacked], array.shape[samples]) in stacks:
+                found[array.name] = Axes(samples, (), (stacked,), are_recordings=True)
+    return found
+
+
+def _add_columns(table: Table, array: NamedArray, axes: Axes) -> int:
+    """Give the table this array's columns, and count them."""
+    shape = tuple(array.shape[axis] for axis in axes.numbers)
+    if len(shape) == 2:
+        names = [f"{array.name}_matrix_{row + 1}{column + 1}" for row, column in np.ndindex(shape)]
+    elif len(array.column_names) == math.prod(shape):
+        names = [f"{array.name}/{column}" for column in array.column_names]
+    else:
+        names = [f"{array.name}_{column}" for column in range(shape[0])] if shape else [array.name]
+    if unit := "s" if array.dtype.kind in "mM" else parse(array.unit).unit:
+        table.units |= dict.fromkeys(range(table.width, table.width + len(names)), unit)
+    table.header += names
+    table.lengths += [array.shape[axes.samples]] * len(names)
+    table.width += len(names)
+    return len(names)
+
+
+def _settings(arrays: list[NamedArray]) -> dict[str, float]:
+    singles = (array for array in arrays if not array.sizes and array.dtype.kind in "fiu")
+    return {
+        f"{array.name} {array.unit}".strip(): float(np.ravel(array.load())[0])
+        for array in singles
+        if is_about_rate(array.name)
+    }
+
+
+def _require_samples(table: Table, wholes: list[NamedArray], choices: Choices) -> None:
+    if unreadable := [whole.name or "the array" for whole in wholes if whole.dtype.hasobject and not whole.dtype.names]:
+        objects = f"{listed(unreadable, 3)}: objects, not plain numbers, are never loaded"
+        if not table.header:
+            raise InputError(f"{objects}; save the samples as arrays of numbers")
+        choices.notes.append(f"left out {objects}")
+    if not table.header:
+        raise InputError(f"it holds no array of samples, so no pose{table.mention_empty()}")
+
+
+def _loaded(array: NamedArray, axes: Axes, unstacker: Unstacker) -> Array:
+    rows = array.shape[axes.samples]
     require_at_most(rows, MAX_ROWS, "rows")
-    require_at_most(8 * math.prod(array.shape), MAX_UNPACKED_BYTES, f"bytes in {array.name or 'its array'}")
-    data = arrange(np.asarray(array.load())).reshape(rows, -1)
+    require_at_most(8 * math.prod(array.shape), MAX_UNPACKED_BYTES, f"bytes in {array.name}")
+    data = np.asarray(array.load()).reshape(array.shape)
     if data.dtype.kind in "mM":
         data = (data - np.nanmin(data)) / np.timedelta64(1, "s")
-    return np.asarray(data, dtype=float)
+    if axes.stacked:
+        data = unstacker.take_one(array.name, data, axes)
+    return np.asarray(np.moveaxis(data, axes.samples, 0).reshape(rows, -1), dtype=float)

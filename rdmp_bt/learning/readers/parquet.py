@@ -10,12 +10,15 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from rdmp_bt.geometry.arrays import Array
+from rdmp_bt.learning.columns.rates import settings_in
 from rdmp_bt.learning.hints import Choices
+from rdmp_bt.learning.readers.axes import is_matrix
 from rdmp_bt.learning.readers.base import MAX_ROWS, MAX_UNPACKED_BYTES, Table, require_at_most
 from rdmp_bt.learning.readers.dialects import to_number
-from rdmp_bt.learning.readers.nesting import Place, column_name, lists_among
+from rdmp_bt.learning.readers.nesting import Place, column_name, is_in_list_of_lists, lists_among
 
-_LONGEST_LIST, _LARGEST_MATRIX, _DEEPEST = 500, 4, 4
+# A list with more numbers in a row, or one that is nested deeper, is an image or a point cloud.
+_LONGEST_LIST, _DEEPEST = 500, 4
 
 
 def read_parquet(path: Path, choices: Choices, stack: ExitStack) -> Table:
@@ -25,21 +28,52 @@ def read_parquet(path: Path, choices: Choices, stack: ExitStack) -> Table:
     for field in file.schema_arrow:
         places |= _places(file, (field.name,), field.type)
     ordered = list(places)
-    header = list(map(column_name, ordered))
+    header = _header(ordered)
 
-    def read(columns: list[int]) -> list[Array]:
+    def cells(columns: list[int]) -> list[Any]:
         names = list(dict.fromkeys(str(ordered[column][0]) for column in columns))
         require_at_most(sum(_unpacked_bytes(file, name) for name in names), MAX_UNPACKED_BYTES, "bytes once unpacked")
         table = file.read(names, use_threads=False)
-        return [_numbers(_within(table, ordered[column])) for column in columns]
+        return [_within(table, ordered[column]) for column in columns]
 
     units = {column: "s" for column, kind in enumerate(places.values()) if pa.types.is_temporal(kind)}
-    return Table(header, len(header), read, lists_among(ordered), units=units)
+    table = Table(header, len(header), lambda columns: list(map(_numbers, cells(columns))), lists_among(ordered))
+    table.units = units
+    table.labels = lambda column: np.asarray(cells([column])[0])
+    table.settings = lambda: _settings(file)
+    with_columns = {place[0] for place in ordered}
+    table.empty = [name for name in file.schema_arrow.names if name not in with_columns and _is_empty(file, name)]
+    return table
+
+
+def _header(places: list[Place]) -> list[str]:
+    """A list of lists is a matrix if it has the shape of one. Otherwise each inner list is a body of its own."""
+    last_places = {place[:-2]: place[-2:] for place in places if is_in_list_of_lists(place)}
+    matrices = {
+        stem
+        for stem, (row, column) in last_places.items()
+        if is_matrix(column_name(stem), (int(row) + 1, int(column) + 1))
+    }
+    return [column_name(place, place[:-2] in matrices) for place in places]
+
+
+def _settings(file: Any) -> dict[str, float]:
+    found = (
+        settings_in(key.decode(errors="replace"), text) for key, text in (file.schema_arrow.metadata or {}).items()
+    )
+    return {name: value for settings in found for name, value in settings.items()}
+
+
+def _is_empty(file: Any, name: str) -> bool:
+    """From the file's index: whether every value of this field is missing."""
+    return all(chunk.is_stats_set and chunk.statistics.null_count == chunk.num_values for chunk in _chunks(file, name))
 
 
 def _places(file: Any, place: Place, kind: Any) -> dict[Place, Any]:
     if pa.types.is_struct(kind):
         return {key: leaf for field in kind for key, leaf in _places(file, (*place, field.name), field.type).items()}
+    if pa.types.is_binary(kind) or pa.types.is_large_binary(kind):
+        return {}  # A picture.
     if not pa.types.is_nested(kind):
         return {place: kind}
     # Neither a map nor a list of records has a fixed order.
@@ -48,16 +82,20 @@ def _places(file: Any, place: Place, kind: Any) -> dict[Place, Any]:
         return {}
     first_rows = next(file.iter_batches(100, columns=[place[0]], use_threads=False), None)
     length = (pc.max(pc.list_value_length(_within(first_rows, place))).as_py() if first_rows else 0) or 0
-    if length > (_LARGEST_MATRIX if pa.types.is_nested(kind.value_type) else _LONGEST_LIST):
+    first_item = _places(file, (*place, 0), kind.value_type) if length else {}
+    if length * len(first_item) > _LONGEST_LIST:
         return {}
-    return {key: leaf for n in range(length) for key, leaf in _places(file, (*place, n), kind.value_type).items()}
+    return {(*place, n, *key[len(place) + 1 :]): leaf for n in range(length) for key, leaf in first_item.items()}
 
 
 def _unpacked_bytes(file: Any, name: str) -> int:
     """From the file's index. Values that repeat take no room in the file, so they are counted too."""
+    return sum(max(chunk.total_uncompressed_size, 8 * chunk.num_values) for chunk in _chunks(file, name))
+
+
+def _chunks(file: Any, name: str) -> list[Any]:
     leaves = [n for n, leaf in enumerate(file.schema) if f"{leaf.path}.".startswith(f"{name}.")]
-    chunks = (file.metadata.row_group(group).column(leaf) for group in range(file.num_row_groups) for leaf in leaves)
-    return sum(max(chunk.total_uncompressed_size, 8 * chunk.num_values) for chunk in chunks)
+    return [file.metadata.row_group(group).column(leaf) for group in range(file.num_row_groups) for leaf in leaves]
 
 
 def _within(table: Any, place: Place) -> Any:

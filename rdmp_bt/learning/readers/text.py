@@ -1,6 +1,5 @@
 """Tables in text: CSV and its kin, also inside gzip or zip."""
 
-import collections
 import functools
 import itertools
 import re
@@ -11,12 +10,13 @@ from pathlib import Path
 
 from rdmp_bt.errors import InputError
 from rdmp_bt.geometry.arrays import Array
-from rdmp_bt.learning.columns.headings import is_unit_row, parse
+from rdmp_bt.learning.columns.headings import is_body_label, is_unit_row
 from rdmp_bt.learning.columns.joints import find_joints, has_joints
 from rdmp_bt.learning.columns.poses import find_poses
-from rdmp_bt.learning.hints import Choices
+from rdmp_bt.learning.columns.rates import settings_in_text
+from rdmp_bt.learning.hints import Choices, listed
 from rdmp_bt.learning.readers import dialects, motive
-from rdmp_bt.learning.readers.base import OTHER_KINDS, Table, open_unzipped, require_at_most
+from rdmp_bt.learning.readers.base import OTHER_KINDS, Table, open_unzipped, require_at_most, take_turns
 from rdmp_bt.learning.readers.dialects import Layout
 
 MAX_ZIPPED_BYTES = 2_000_000_000
@@ -52,11 +52,15 @@ def table_of(lines: Callable[[], Iterator[str]], file_name: str, choices: Choice
     )
     header = next(iter(headers) if choices.hints.columns else itertools.chain(recognised, headers), [])
     header = _with_joint_names(header, layout)
+    if not header and not choices.hints.columns:
+        _refuse_short_rows(layout)
+    one_body = functools.cache(functools.partial(_one_body, header, layout, choices))
 
     def read(columns: list[int]) -> list[Array]:
-        return list(dialects.read_columns(lines(), layout, columns, _one_body(header, layout, choices)).T)
+        return list(dialects.read_columns(lines(), layout, columns, one_body()).T)
 
     table = Table(header, layout.width, read, require_numbers=functools.partial(dialects.require_numbers, layout))
+    table.settings = functools.partial(settings_in_text, layout.preamble)
     # A date or a time of day is read as seconds.
     table.units = {column: "s" for column, cell in enumerate(layout.rows[0] if layout.rows else []) if ":" in cell}
     if not header and not choices.hints.columns and _is_tum(file_name, layout):
@@ -85,6 +89,18 @@ def _possible_headers(layout: Layout) -> list[list[str]]:
     return headers
 
 
+def _refuse_short_rows(layout: Layout) -> None:
+    """Some loggers leave out an empty column's separator too, so that the header is wider than the rows."""
+    for line in layout.preamble[-1:]:
+        names = [name.strip() for name in layout.dialect.split(line.lstrip("#%/ ")) if name.strip()]
+        if len(names) > layout.width and find_poses(names):
+            raise InputError(
+                f"its header names {len(names)} columns, but its rows have {layout.width}, so there are no numbers "
+                f"for {listed(names[layout.width :], 8)}, or for as many others; "
+                "name those that there are with --columns"
+            )
+
+
 def _is_tum(file_name: str, layout: Layout) -> bool:
     """A bare TUM file is told from other tables of eight columns by its name or its Unix times."""
     if layout.width != 8 or layout.dialect.separator is not None or not layout.rows:
@@ -107,11 +123,7 @@ def _one_body(header: list[str], layout: Layout, choices: Choices) -> tuple[int,
     """Where several bodies take turns row by row, the column that names them, and the name of one."""
     rows = [row for row in layout.rows if len(row) == layout.width]
     for column, name in enumerate(header):
-        labels = [row[column].strip() for row in rows]
-        counts = collections.Counter(labels)
-        if "" in counts or not 2 <= len(counts) <= len(rows) / 5:
-            continue
-        is_label = parse(name).words[-1:] in (("id",), ("name",), ("frame",), ("body",), ("object",), ("marker",))
-        if is_label and sum(one != other for one, other in itertools.pairwise(labels)) > len(rows) / 3:
-            return column, choices.one_of(f"bodies, told apart by '{name.strip()}'", dict.fromkeys(counts, ()))
+        labels = [row[column].strip() for row in rows] if is_body_label(name) else []
+        if take_turns(labels):
+            return column, choices.one_of(f"bodies, told apart by '{name.strip()}'", dict.fromkeys(labels, ()))
     return None
