@@ -58,8 +58,7 @@ def _by_names(table: Table, choices: Choices) -> Columns:
     found = table.candidates(hints)
     planar = {} if found or hints.kinematics else find_planar(table.header)
     found = found or planar
-    wide_arrays = [name for name, span in table.arrays.items() if len(span) > 2]
-    if not found or (choices.picked_among(wide_arrays) and not choices.picked_among(list(found))):
+    if not found or _is_other_array_picked(table, found, choices):
         raise why_nothing(table, choices)
     ranks = {name: headings.rank(columns.source) for name, columns in found.items()}
     columns = found[choices.one_of("sets of joint angles" if hints.kinematics else "poses", ranks)]
@@ -68,6 +67,14 @@ def _by_names(table: Table, choices: Choices) -> Columns:
     else:
         _note_the_rest(table, columns, choices.notes)
     return columns
+
+
+def _is_other_array_picked(table: Table, found: dict[str, Columns], choices: Choices) -> bool:
+    """Whether `--pick` names an array that is part of no recognised pose. One of two columns may be a clock."""
+    picked = choices.picked_among([name for name, span in table.arrays.items() if len(span) > 2])
+    recognised = {column for columns in found.values() for column in columns.used()}
+    is_unrecognised = all(recognised.isdisjoint(table.arrays[name]) for name in picked)
+    return bool(picked) and is_unrecognised and not choices.picked_among(list(found))
 
 
 def _require_flat(table: Table, columns: Columns, planar_columns: set[int]) -> None:

@@ -72,5 +72,5 @@ class Rows:
             if take_turns(texts):
                 what = f"bodies, told apart by '{table.name(column)}'"
                 chosen = first[texts.index(self._choices.one_of(what, dict.fromkeys(texts, ())))]
-                return np.arange(len(labels))[kept][labels[kept] == chosen]
+                return np.asarray(np.arange(len(labels))[kept][labels[kept] == chosen])
         return kept

@@ -97,8 +97,9 @@ def _array_options(table: Table, choices: Choices) -> dict[str, str]:
 
 
 def _is_something_else(name: str, width: int) -> bool:
-    other_words = NOT_A_PLANE_WORDS if width == 2 else NOT_A_POSE_WORDS
-    return is_named_joints(name) or clocks.is_named_time(name) or not other_words.isdisjoint(parse(name).words)
+    if width == 2:
+        return clocks.is_named_time(name) or not NOT_A_PLANE_WORDS.isdisjoint(parse(name).words)
+    return is_named_joints(name) or not NOT_A_POSE_WORDS.isdisjoint(parse(name).words)
 
 
 def _is_named_as_sought(name: str, hints: Hints) -> bool:

@@ -46,8 +46,16 @@ class _Reading:
         """Whether it numbers the samples. A counter may skip some, or go up in larger steps if its name says so."""
         if self.stated_unit or (self.known % 1.0).any() or clocks.unix_unit(self.known):
             return False
-        is_named_so = not clocks.COUNTER_WORDS.isdisjoint(headings.parse(self.name).words[-1:])
-        return is_named_so or bool(np.median(np.diff(self.known)) == 1.0)
+        return self._is_named_a_counter or bool(np.median(np.diff(self.known)) == 1.0)
+
+    @property
+    def may_count_milliseconds(self) -> bool:
+        """A log at 1 kHz has a clock in ms that looks like a counter. Its name or its first value may tell."""
+        return not self._is_named_a_counter and (clocks.is_named_time(self.name) or bool(self.known[0] > 1.0))
+
+    @property
+    def _is_named_a_counter(self) -> bool:
+        return not clocks.COUNTER_WORDS.isdisjoint(headings.parse(self.name).words[-1:])
 
     def duration_s(self, unit: str) -> float:
         return float(np.ptp(self.known)) * SECONDS_PER_UNIT[unit]
@@ -91,8 +99,19 @@ class TimeBase:
             return self._from_named(min(running, key=lambda reading: (reading.share_back > 0.0, reading.is_counter)))
         if not self._is_given and (times_s := self._from_clues()) is not None:
             return times_s
-        faults = "".join(f", as {reading.name} {_fault(reading)}" for reading in named[:1])
-        raise self._question(f"it has no time base{faults}{self._table.mention_empty()}", {})
+        faults = [f"{reading.name} {_fault(reading)}" for reading in named] or self._clocks_of_other_lengths()
+        reason = f", as {faults[0]}" if faults else ""
+        raise self._question(f"it has no time base{reason}{self._table.mention_empty()}", {})
+
+    def _clocks_of_other_lengths(self) -> list[str]:
+        table, pose_name = self._table, self._pose_name
+        return [
+            f"{name} has {length} samples and {pose_name} has {table.lengths[self._pose_column]}"
+            for name, length in zip(table.header, table.lengths, strict=False)
+            if length != table.lengths[self._pose_column]
+            and clocks.is_named_time(name)
+            and not headings.is_of_another_recording(name, pose_name)
+        ]
 
     def _from_named(self, reading: _Reading) -> Array:
         unit = self._unit(reading)
@@ -110,7 +129,8 @@ class TimeBase:
     def _from_clues(self) -> Array | None:
         """From a clock with a looser name, a stored rate or a column of intervals, if there is no doubt."""
         notes = self._choices.notes
-        if loose := self._rising([clock for clock in self._clocks if clocks.is_named_time(clock.name)]):
+        rising = self._rising([clock for clock in self._clocks if clocks.is_named_time(clock.name)])
+        if loose := [reading for reading in rising if not reading.is_counter]:
             nearest = [one for one in loose if self._nearness(one.name) == self._nearness(loose[0].name)]
             units = [self._unit(reading) for reading in nearest]
             durations_s = [one.duration_s(unit) for one, unit in zip(nearest, units, strict=True) if unit]
@@ -143,9 +163,11 @@ class TimeBase:
         others = [] if self._is_given else [clock for clock in self._clocks if clock.name != besides]
         # Of a wide table, the columns whose name speaks of time are looked at first.
         others.sort(key=lambda clock: not clocks.is_named_time(clock.name))
-        for reading in self._rising(others)[:MOST_LISTED]:
-            evident = self._unit(reading)
-            for unit in [evident] if evident else clocks.possible_units(reading.known):
+        rising = [one for one in self._rising(others) if not one.is_counter or one.may_count_milliseconds]
+        for reading in rising[:MOST_LISTED]:
+            evident = None if reading.is_counter else self._unit(reading)
+            units = ["ms"] if reading.is_counter else clocks.possible_units(reading.known)
+            for unit in [evident] if evident else units:
                 flags = f"--pick {shlex.quote(reading.name)}" + ("" if evident else f" --time-unit {unit}")
                 options[flags] = f"if those are its times, and it lasts {reading.duration_s(unit):,.2f} s"
         for rate in self._stored_rates[:MOST_LISTED]:
@@ -166,10 +188,10 @@ class TimeBase:
         return headings.shared_words(name, self._pose_name)
 
     def _rising(self, candidates: list[Clock]) -> list[_Reading]:
-        """Those that rise like a clock and are no counter, the nearest to the pose first."""
+        """Those that rise like a clock, the nearest to the pose first."""
         readable = self._rows.read_what_can_be([column for clock in candidates for column in clock.columns])
         readings = self._read([clock for clock in candidates if set(clock.columns) <= set(readable)])
-        rising = [one for one in readings if clocks.rises_steadily(one.known) and not one.is_counter]
+        rising = [one for one in readings if clocks.rises_steadily(one.known)]
         return sorted(rising, key=lambda reading: -self._nearness(reading.name))
 
     def _read(self, candidates: list[Clock]) -> list[_Reading]:

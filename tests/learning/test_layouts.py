@@ -278,6 +278,16 @@ def test_a_doubtful_rate_is_offered(tmp_path, setting):
     assert_is_the_demonstration(followed(written(tmp_path, "log.npz", POSE | setting), "--rate 50 "))
 
 
+def test_a_clock_of_whole_milliseconds_is_offered_but_not_as_seconds(tmp_path):
+    path = written(tmp_path, "log.npz", {"pos": P / 10, "time_data": FRAMES})
+    assert "--time-unit s" not in refusal(path)
+    assert np.ptp(followed(path, "--time-unit ms").times_s) == pytest.approx(0.1)
+
+
+def test_a_clock_of_another_length_is_named(tmp_path):
+    assert "time has 100 samples and pos_0 has 101" in refusal(written(tmp_path, "log.npz", POSE | {"time": T[1:]}))
+
+
 def test_a_simulators_step_is_not_taken_where_steps_are_skipped(tmp_path):
     assert "no time base" in refusal(written(tmp_path, "log.npz", POSE | {"dt": 0.005, "decimation": 4}))
 

@@ -14,7 +14,9 @@ SECONDS_PER_UNIT = dict(zip(TIME_UNITS, (1.0, 1e-3, 1e-6, 1e-9), strict=True))
 _TIME = vocabulary("t time times timestamp timestamps stamp stamps elapsed ts datetime zeit tout")
 _JOINED_TIME = re.compile(r"time.*|.*(time|stamp)s?|clock|(t|ts)(log|vec|data|arr|array|list|hist|span|sim|all)")
 _NO_CLOCK = vocabulary("execution step cycle delta")
-COUNTER_WORDS = vocabulary("frame frames index idx seq sequence count counter step steps sample samples id iteration")
+COUNTER_WORDS = vocabulary(
+    "frame frames index idx seq sequence count counter step steps timestep timesteps sample samples id iteration"
+)
 # No logger writes poses more often, and no motion is shorter. So a unit that implies either is ruled out.
 _SHORTEST_INTERVAL_S, _SHORTEST_MOTION_S = 2.1e-4, 0.15
 # A table with no more rows than this may be a list of waypoints, seconds apart.

@@ -38,6 +38,8 @@ def find_planar(header: list[str]) -> dict[str, Columns]:
 def could_be_z(name: str) -> bool:
     """Whether a column beside a planar position may be the third coordinate, or a turn, under a name of its own."""
     heading = parse(name)
+    if "z" in heading.words:
+        return True
     if heading.has_foreign_unit or is_named_time(name) or not heading.words:
         return False
     is_derived = not ((NOT_A_POSE_WORDS - {"joint", "joints", "a"}) | _RATES_OF_CHANGE).isdisjoint(heading.words)

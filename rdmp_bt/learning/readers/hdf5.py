@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from rdmp_bt.errors import InputError
-from rdmp_bt.learning.columns.rates import settings_in
+from rdmp_bt.learning.columns.rates import is_about_rate, settings_in
 from rdmp_bt.learning.hints import Choices
 from rdmp_bt.learning.readers.base import MAX_UNPACKED_BYTES, Table, require_at_most
 from rdmp_bt.learning.readers.named_arrays import MAX_ARRAYS, NUMBERS_IN_ONE_SAMPLE, NamedArray, table_of_arrays
@@ -28,7 +28,7 @@ def _arrays(file: Any) -> list[NamedArray]:
     found: list[NamedArray] = []
 
     def visit(name: str, item: Any) -> None:
-        if _is_plain(item):
+        if _is_plain(item) and (item.shape or is_about_rate(name)):
             found.append(_described(name, item, is_matlabs=False))
         require_at_most(len(found), MAX_ARRAYS, "arrays or more")
 
