@@ -34,7 +34,8 @@ def _by_flag(given: str, table: Table, choices: Choices) -> Columns:
             name: (len(span) < named, len(span) != named or not (hints.kinematics or _may_be_a_pose(name)))
             for name, span in spans.items()
         }
-        name = choices.one_of("arrays", ranks)
+        widest = max(choices.picked_among(list(spans)) or spans, key=lambda name: len(spans[name]))
+        name = widest if len(spans[widest]) < named else choices.one_of("arrays", ranks)
         counted = spans[name]
         if len(counted) < named:
             raise InputError(

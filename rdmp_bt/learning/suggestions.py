@@ -23,6 +23,8 @@ _WIDEST_POSE = 17
 _MOST_ARRAYS_READ, _MOST_ARRAYS_OFFERED = 12, 4
 # Quaternions that were rounded to three places are this near to length 1.
 _UNIT_LENGTH_SLACK = 2e-3
+# A position in a plane or in space, perhaps with three angles, a time or a gripper.
+_USUAL_WIDTHS = (2, 3, 4, 6, 7, 8)
 _BY_WIDTH = {
     2: {"x,y": "a position in a plane"},
     6: {
@@ -53,7 +55,7 @@ def why_nothing(table: Table, choices: Choices) -> InputError:
     names += [name.strip() for column, name in enumerate(table.header) if column not in within]
     sought = hints.sought_joints if hints.kinematics else "pose"
     among = f"among its {'arrays' if table.arrays else 'columns'} ({listed(names, 8)}){table.mention_empty()}"
-    has_unread_joints = not hints.kinematics and (has_joints(table.header) or any(map(is_named_joints, table.arrays)))
+    has_unread_joints = not hints.kinematics and _holds_joints(table)
     if options := _array_options(table, choices):
         if has_unread_joints:
             options["--model ARM"] = "to work out the pose from its joint angles, as with --model ur5e"
@@ -70,6 +72,10 @@ def why_nothing(table: Table, choices: Choices) -> InputError:
     return InputError(f"found no {sought} {among}; {'' if hints.kinematics else 'if there is one, '}{advice}")
 
 
+def _holds_joints(table: Table) -> bool:
+    return has_joints(table.header) or any(map(is_named_joints, table.arrays))
+
+
 def _array_options(table: Table, choices: Choices) -> dict[str, str]:
     """The flags for each array that may hold what is sought, going by its name or its numbers."""
     hints = choices.hints
@@ -80,7 +86,7 @@ def _array_options(table: Table, choices: Choices) -> dict[str, str]:
     if not (hints.kinematics or (picked and is_only_one)):
         names = [name for name in names if not _is_something_else(name, len(table.arrays[name]))]
     names.sort(key=lambda name: (not _is_named_as_sought(name, hints), is_commanded(parse(name).words)))
-    offered = []
+    offered, others = [], []
     for name in names[:_MOST_ARRAYS_READ]:
         layouts = _layouts(table, table.arrays[name], hints)
         if (
@@ -89,6 +95,11 @@ def _array_options(table: Table, choices: Choices) -> dict[str, str]:
             or any("qw" in roles or "matrix" in roles for roles in layouts)
         ):
             offered.append((name, layouts))
+        elif len(table.arrays[name]) in _USUAL_WIDTHS and not is_commanded(parse(name).words):
+            others.append((name, layouts))
+    # Beside joint angles, an array whose name and numbers say nothing is more likely more of the same.
+    if not (offered or hints.kinematics or _holds_joints(table)):
+        offered = others
     return {
         f"--pick {shlex.quote(name)} --columns {roles}": f"if a sample is {meaning}"
         for name, layouts in offered[:_MOST_ARRAYS_OFFERED]

@@ -74,6 +74,11 @@ class TimeBase:
         self._clocks = possible_clocks(table, columns)
         self._named = clocks.plainly_named(self._clocks, table.header, columns.source)
         self._picked = [clock for clock in self._clocks if clock.name in choices.hints.picks]
+        self._loosely_named = [
+            clock
+            for clock in self._clocks
+            if clocks.is_named_time(clock.name) or self._units.get(clock.columns[0]) in SECONDS_PER_UNIT
+        ]
         self._is_given = columns.clock is not None
         if columns.clock is not None:
             given = Clock(table.name(columns.clock), (columns.clock,))
@@ -99,7 +104,8 @@ class TimeBase:
             return self._from_named(min(running, key=lambda reading: (reading.share_back > 0.0, reading.is_counter)))
         if not self._is_given and (times_s := self._from_clues()) is not None:
             return times_s
-        faults = [f"{reading.name} {_fault(reading)}" for reading in named] or self._clocks_of_other_lengths()
+        failed = named or [one for one in self._readable(self._loosely_named) if not clocks.rises_steadily(one.known)]
+        faults = [f"{reading.name} {_fault(reading)}" for reading in failed] or self._clocks_of_other_lengths()
         reason = f", as {faults[0]}" if faults else ""
         raise self._question(f"it has no time base{reason}{self._table.mention_empty()}", {})
 
@@ -129,8 +135,7 @@ class TimeBase:
     def _from_clues(self) -> Array | None:
         """From a clock with a looser name, a stored rate or a column of intervals, if there is no doubt."""
         notes = self._choices.notes
-        rising = self._rising([clock for clock in self._clocks if clocks.is_named_time(clock.name)])
-        if loose := [reading for reading in rising if not reading.is_counter]:
+        if loose := [reading for reading in self._rising(self._loosely_named) if not reading.is_counter]:
             nearest = [one for one in loose if self._nearness(one.name) == self._nearness(loose[0].name)]
             units = [self._unit(reading) for reading in nearest]
             durations_s = [one.duration_s(unit) for one, unit in zip(nearest, units, strict=True) if unit]
@@ -189,10 +194,12 @@ class TimeBase:
 
     def _rising(self, candidates: list[Clock]) -> list[_Reading]:
         """Those that rise like a clock, the nearest to the pose first."""
-        readable = self._rows.read_what_can_be([column for clock in candidates for column in clock.columns])
-        readings = self._read([clock for clock in candidates if set(clock.columns) <= set(readable)])
-        rising = [one for one in readings if clocks.rises_steadily(one.known)]
+        rising = [one for one in self._readable(candidates) if clocks.rises_steadily(one.known)]
         return sorted(rising, key=lambda reading: -self._nearness(reading.name))
+
+    def _readable(self, candidates: list[Clock]) -> list[_Reading]:
+        readable = set(self._rows.read_what_can_be([column for clock in candidates for column in clock.columns]))
+        return self._read([clock for clock in candidates if readable.issuperset(clock.columns)])
 
     def _read(self, candidates: list[Clock]) -> list[_Reading]:
         values = self._rows.read([column for clock in candidates for column in clock.columns])
@@ -255,4 +262,4 @@ def _agree(values: list[float]) -> bool:
 def _fault(reading: _Reading) -> str:
     if len(reading.known) < 2:
         return "is empty"
-    return "does not rise" if np.ptp(reading.known) > 0.0 else "stands still"
+    return "does not rise steadily" if np.ptp(reading.known) > 0.0 else "stands still"

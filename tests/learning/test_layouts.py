@@ -288,6 +288,16 @@ def test_a_clock_of_another_length_is_named(tmp_path):
     assert "time has 100 samples and pos_0 has 101" in refusal(written(tmp_path, "log.npz", POSE | {"time": T[1:]}))
 
 
+def test_a_loosely_named_clock_that_is_no_use_is_named(tmp_path):
+    assert "tlog is empty" in refusal(written(tmp_path, "log.npz", POSE | {"tlog": NOTHING}))
+    assert "tlog does not rise steadily" in refusal(written(tmp_path, "log.npz", POSE | {"tlog": T % 0.5}))
+
+
+def test_dates_are_a_clock_under_any_name(tmp_path):
+    dates = np.datetime64("2026-03-01") + (FRAMES * 20).astype("m8[ms]")
+    assert_is_the_demonstration(load(written(tmp_path, "log.npz", POSE | {"when": dates})))
+
+
 def test_a_simulators_step_is_not_taken_where_steps_are_skipped(tmp_path):
     assert "no time base" in refusal(written(tmp_path, "log.npz", POSE | {"dt": 0.005, "decimation": 4}))
 
@@ -330,6 +340,11 @@ def test_joint_angles_are_not_taken_for_a_pose_because_they_are_six(tmp_path):
     assert_is_the_demonstration(followed(path, "--pick state", columns="x,y,z,rx,ry,rz"))
 
 
+def test_too_many_columns_for_any_array_are_refused_without_a_choice(tmp_path):
+    path = written(tmp_path, "log.npz", {"t": T, "joint_positions": JOINTS, "state": np.hstack([P, Q])})
+    assert "more columns than the 7 of state" in refusal(path, columns=HEADER)
+
+
 def test_a_picked_array_is_asked_about_beside_a_recognised_position(tmp_path):
     path = written(tmp_path, "log.npz", {"t": T, "cube_pos": P + 1, "hand": np.hstack([P, Q])})
     assert_is_the_demonstration(followed(path, "scalar last", picks=("hand",)))
@@ -359,8 +374,15 @@ def test_a_plane_without_a_header_and_a_forgotten_z(tmp_path):
     assert "lacks z" in refusal(path, columns="t,x,y,rx,ry,rz")
 
 
+def test_cells_of_bare_planar_arrays(tmp_path):
+    cells = np.empty(2, object)
+    cells[:] = [P[:, :2].T + 1, P[:, :2].T]
+    savemat(path := tmp_path / "log.mat", {"demos": cells, "dt": 0.02})
+    assert_moves(followed(path, "demos_2"), FLAT)
+
+
 def test_two_fingers_are_no_plane(tmp_path):
-    assert "found no pose" in refusal(written(tmp_path, "log.npz", {"t": T, "gripper_pos": P[:, :2], "load": P}))
+    assert "found no pose" in refusal(written(tmp_path, "log.npz", {"t": T, "gripper_pos": P[:, :2], "force": P}))
 
 
 # Empty columns
