@@ -1,7 +1,10 @@
 """Choosing the columns that hold the pose: by `--columns`, or else by their names."""
 
 import dataclasses
+import itertools
 import shlex
+
+import numpy as np
 
 from rdmp_bt.errors import InputError
 from rdmp_bt.learning.columns import clocks, flag, headings
@@ -43,6 +46,8 @@ def _by_flag(given: str, table: Table, choices: Choices) -> Columns:
                 "arrays hold, or add them by name, as in t=NAME"
             )
     columns = flag.from_flag(given, table.header, counted)
+    # A hint may name by their headings the columns of an array that is already picked.
+    choices.allow_picks_of(table.name(columns.used()[0]))
     if bool(columns.joints) != bool(hints.kinematics):
         raise InputError(f"--model and the columns j1 to j{hints.joint_count} go together; give both or neither")
     if columns.joints and len(columns.joints) != hints.joint_count:
@@ -80,18 +85,25 @@ def _is_other_array_picked(table: Table, found: dict[str, Columns], choices: Cho
 
 def _require_flat(table: Table, columns: Columns, planar_columns: set[int]) -> None:
     """Ask before a motion is flattened, if anything else in the file could be its z."""
-    others = [
-        table.name(c) for clock in possible_clocks(table, columns) for c in clock.columns if c not in planar_columns
-    ]
-    if not (suspects := list(filter(could_be_z, others + table.empty))):
+    others = (column for clock in possible_clocks(table, columns) for column in clock.columns)
+    named_like_z = (column for column in others if column not in planar_columns and could_be_z(table.name(column)))
+    suspects = list(itertools.islice((column for column in named_like_z if _holds_measurements(table, column)), 3))
+    if not suspects and not any(map(could_be_z, table.empty)):
         return
     x, y = map(table.name, columns.position)
     options = {f"--columns {shlex.quote(f'x={x},y={y}')}": "if the motion lies in a plane"}
-    for name in [name for name in suspects if name not in table.empty][:3]:
+    for name in filter(None, (table.header[column].strip() for column in suspects)):
         options[f"--columns {shlex.quote(f'x={x},y={y},z={name}')}"] = f"if {name} is its z"
-    raise question(
-        f"found {x} and {y}, but no z beside {listed(suspects, 8)}{table.mention_empty()}; pass one of", options
-    )
+    beside = f", unless it is among {table.names(suspects)}" if suspects else ""
+    raise question(f"found {x} and {y}, but no z{beside}{table.mention_empty()}; pass one of", options)
+
+
+def _holds_measurements(table: Table, column: int) -> bool:
+    """False for remarks, for what follows a last separator, and for row numbers."""
+    if "z" in headings.parse(table.name(column)).words:
+        return True
+    values = table.read([column])[0]
+    return bool(np.isfinite(values).any() and (np.diff(values) != 1.0).any())
 
 
 def _note_the_rest(table: Table, columns: Columns, notes: list[str]) -> None:

@@ -69,7 +69,7 @@ class Choices:
             unknown = "".join(f", and none is '{pick}'" for pick in self._unused_picks[:1])
             raise InputError(f"it holds several {what}{unknown}; choose one:{options}")
         best = min(names, key=ranks.__getitem__)
-        self._redundant_picks |= {pick for pick in self._unused_picks if _matching(pick, [best])}
+        self.allow_picks_of(best)
         if len(names) > 1:
             others = listed([name for name in names if name != best], 3)
             self.notes.append(f"of several {what}, took '{best}' and not {others}; --pick chooses")
@@ -89,11 +89,12 @@ class Choices:
             if found := _SLICE.fullmatch(pick):
                 slices[found[1]] = tuple(None if ":" in entry else int(entry) for entry in found[2].split(","))
                 self._unused_picks[place] = found[1]
-                self.mark_used(found[1])
+                self.allow_picks_of(found[1])
         return slices
 
-    def mark_used(self, pick: str) -> None:
-        self._redundant_picks.add(pick)
+    def allow_picks_of(self, name: str) -> None:
+        """This name was taken, so a pick that matches it is no error, even if it settled no choice."""
+        self._redundant_picks |= {pick for pick in self._unused_picks if _matching(pick, [name])}
 
     def index_among(self, count: int, what: str = "recordings") -> int:
         index = self.hints.index or 0

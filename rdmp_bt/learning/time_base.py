@@ -93,14 +93,17 @@ class TimeBase:
     def times_s(self) -> Array:
         """Seconds from the first sample."""
         rate_hz = self._choices.hints.rate_hz
-        picked = [] if rate_hz is not None else [one for one in self._read(self._picked) if one.is_running]
-        for reading in picked:
-            self._choices.mark_used(reading.name)
+        meant = self._choices.picked_among([clock.name for clock in self._picked])
+        for clock in self._picked:
+            self._choices.allow_picks_of(clock.name)
         self._choices.require_all_used()
         if rate_hz is not None:
             return self._counted(rate_hz)
-        named = self._read(self._named)
-        if running := picked or [reading for reading in named if reading.is_running]:
+        # A pick that has chosen a sheet or a pose may be a column's name by chance.
+        picked = [one for one in self._read(self._picked) if one.name in meant or clocks.rises_steadily(one.known)]
+        self._is_given = self._is_given or bool(picked)
+        named = picked or self._read(self._named)
+        if running := [reading for reading in named if reading.is_running]:
             return self._from_named(min(running, key=lambda reading: (reading.share_back > 0.0, reading.is_counter)))
         if not self._is_given and (times_s := self._from_clues()) is not None:
             return times_s
@@ -261,5 +264,5 @@ def _agree(values: list[float]) -> bool:
 
 def _fault(reading: _Reading) -> str:
     if len(reading.known) < 2:
-        return "is empty"
+        return "is empty or holds no numbers"
     return "does not rise steadily" if np.ptp(reading.known) > 0.0 else "stands still"

@@ -298,6 +298,22 @@ def test_dates_are_a_clock_under_any_name(tmp_path):
     assert_is_the_demonstration(load(written(tmp_path, "log.npz", POSE | {"when": dates})))
 
 
+def test_a_clock_whose_name_is_part_of_the_poses_can_be_picked(tmp_path):
+    path = written(tmp_path, "log.npz", {"log_pos": P, "log": T})
+    assert_moves(followed(path, "--pick log "), P)
+    assert_moves(load(path, picks=("log",), rate_hz=50), P)
+
+
+def test_a_pick_of_a_pose_does_not_make_a_button_the_clock(tmp_path):
+    path = written(tmp_path, "log.npz", {"t": T, "left_pos": P, "right_pos": P + 1, "left": T // 1})
+    assert_moves(load(path, picks=("left",)), P)
+
+
+def test_whole_seconds_with_thousands_separators(tmp_path):
+    rows = [f"{s:,};{ns};{x};{y};{z}" for s, ns, (x, y, z) in zip(SECONDS, NANOSECONDS, P, strict=True)]
+    assert_moves(read(tmp_path, "\n".join(["sec;nanos;x;y;z", *rows])), P)
+
+
 def test_a_simulators_step_is_not_taken_where_steps_are_skipped(tmp_path):
     assert "no time base" in refusal(written(tmp_path, "log.npz", POSE | {"dt": 0.005, "decimation": 4}))
 
@@ -381,6 +397,11 @@ def test_cells_of_bare_planar_arrays(tmp_path):
     assert_moves(followed(path, "demos_2"), FLAT)
 
 
+@pytest.mark.parametrize(("heading", "cell"), [(",Remarks", ",fine"), (",", ","), ("\n-,-,-", "")])
+def test_remarks_and_a_last_separator_are_no_z(tmp_path, heading, cell):
+    assert_moves(read(tmp_path, f"t,x,y{heading}\n" + table("", T, P[:, :2]).replace("\n", f"{cell}\n")), FLAT)
+
+
 def test_two_fingers_are_no_plane(tmp_path):
     assert "found no pose" in refusal(written(tmp_path, "log.npz", {"t": T, "gripper_pos": P[:, :2], "force": P}))
 
@@ -418,6 +439,11 @@ def test_a_column_that_the_rows_leave_out_is_named(tmp_path):
 def test_an_array_with_no_samples_is_named(tmp_path, name, empty):
     write_as_shaped(path := tmp_path / name, {axis: COLUMNS[axis] for axis in "txyz"} | {empty: np.zeros(0)})
     assert f"({empty} is empty)" in refusal(path)
+
+
+def test_the_hint_for_an_empty_z_works_after_a_pick(tmp_path):
+    path = written(tmp_path, "log.npz", {"t": T, "left_pos": P + 1, "right_pos": P * [1, 1, np.nan]})
+    assert_moves(followed(path, "--pick right_pos", "plane"), FLAT)
 
 
 def test_a_list_of_nulls_in_parquet_is_named(tmp_path):

@@ -58,6 +58,8 @@ def to_number(cell: str) -> float:
         cell = unicodedata.normalize("NFKC", cell).strip().replace("−", "-")
     if grouped := re.fullmatch(r"(-?\d{1,3}(?:([,.' ])\d{3})+)((?!\2)[.,]\d*)", cell):
         cell = grouped[1].replace(grouped[2], "") + grouped[3]
+    elif whole := re.fullmatch(r"-?\d{1,3}([,.' ])\d{3}(?:\1\d{3})+", cell):
+        cell = cell.replace(whole[1], "")  # A mark that comes twice is no decimal mark.
     cell = cell.replace(",", ".")
     # A spreadsheet may write a negative number as (1.5) or 1.5-. A lone bracket belongs to a list.
     negative = re.fullmatch(r"\(([\d.]+)\)|([\d.]+)-", cell)

@@ -12,6 +12,7 @@ from rdmp_bt.errors import InputError
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.learning.columns.headings import is_body_label, is_unit_row
 from rdmp_bt.learning.columns.joints import find_joints, has_joints
+from rdmp_bt.learning.columns.planar import find_planar
 from rdmp_bt.learning.columns.poses import find_poses
 from rdmp_bt.learning.columns.rates import settings_in_text
 from rdmp_bt.learning.hints import Choices, listed
@@ -50,7 +51,8 @@ def table_of(lines: Callable[[], Iterator[str]], file_name: str, choices: Choice
         for header in headers
         if find_poses(header) or has_joints(header) or find_joints(header, choices.hints.joint_names)
     )
-    header = next(iter(headers) if choices.hints.columns else itertools.chain(recognised, headers), [])
+    likeliest_first = itertools.chain(recognised, filter(find_planar, headers), headers)
+    header = next(iter(headers) if choices.hints.columns else likeliest_first, [])
     header = _with_joint_names(header, layout)
     if not header and not choices.hints.columns:
         _refuse_short_rows(layout)
