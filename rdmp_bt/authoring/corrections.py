@@ -61,13 +61,14 @@ def save_corrections(corrected: dict[str, Pose], felt: Mapping[str, FeltFixture]
         }
         for frame, pose in corrected.items()
     }
-    content = {
-        "format": _FORMAT,
-        "corrections": poses,
-        "felt": {fixture: _with_units(each) for fixture, each in felt.items()},
-    }
-    body = yaml.safe_dump(content, sort_keys=False, default_flow_style=None, allow_unicode=True)
-    write_text(path, _INTRODUCTION + body, overwrite)
+    fixtures = {fixture: _with_units(each) for fixture, each in felt.items()}
+    # A pose reads best on one line, and each height on a line of its own.
+    head = _as_yaml({"format": _FORMAT, "corrections": poses}, flow_style=None)
+    write_text(path, _INTRODUCTION + head + _as_yaml({"felt": fixtures}, flow_style=False), overwrite)
+
+
+def _as_yaml(content: dict[str, Any], flow_style: bool | None) -> str:
+    return yaml.safe_dump(content, sort_keys=False, default_flow_style=flow_style, allow_unicode=True)
 
 
 def _with_units(felt: FeltFixture) -> dict[str, Any]:

@@ -113,6 +113,12 @@ class Hole:
         return max([self.depth_m, *(stage.depth_m for stage in self.stages)]) - self.depth_m
 
     @property
+    def is_plain(self) -> bool:
+        """Whether a part that has passed the mouth meets nothing more until the bottom."""
+        has_one_mouth = len({stage.depth_m for stage in self.stages}) <= 1
+        return has_one_mouth and not (self.pitch_m or self.lock_rad or self.meshing_turn_rad)
+
+    @property
     def needs_search(self) -> bool:
         """Whether a part could not be aimed well enough for the chamfer to lead it in."""
         return self.capture_m < _LEAST_CAPTURE_M

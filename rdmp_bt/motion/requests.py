@@ -87,7 +87,7 @@ class RequestPlanner:
         if presses:
             press = self._press(leg, surface, stretches[-1], travel)
             press = speeds.slow_for_touch(press, surface)
-            if is_fastest and leg.inserted:
+            if is_fastest and press.overtravel:
                 press = press._replace(quick=speeds.hurry_inside_hole(press, surface))
         speeds.cap(travel.timing.top_speed_m_per_s)
 

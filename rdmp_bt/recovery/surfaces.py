@@ -12,13 +12,16 @@ from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.pose import Pose, z_axis
 from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.motion.messages import Outcome
+from rdmp_bt.recovery.boards import Boards
 from rdmp_bt.recovery.hardness import Hardness, Hardnesses
 
 _STEEPEST_TILT_RAD = math.radians(1.5)
 # The next part may sit this much lower in the fingers than the last.
 _REPEATABILITY_M = 0.0005
-# A touch this near to where an earlier run had its seat agrees with that.
+# A touch agrees with an earlier run, or with the rest of its board, if it is this near to what that says.
 _AGREEING_M = 0.0003
+# Once so many of its fixtures agree, a board is taken to be as it was drawn.
+_FEWEST_AGREEING = 3
 _DEEPEST_MOUTH_M = 0.002
 # A plane through the seats vouches for a hole where it is this sure. Three that are not in a row do so.
 _SURE_PLANE_M = 0.0003
@@ -36,7 +39,8 @@ class Surfaces:
 
     def __init__(self, believed: Frames, holes: Mapping[str, Hole]) -> None:
         self._believed, self._holes = believed, holes
-        self.hardness = Hardnesses(believed, holes)
+        self._boards = Boards(believed, holes)
+        self.hardness = Hardnesses(self._boards)
         self.seat_heights_m: dict[str, dict[str, float]] = {}
         """For each fixture and hole, how far above its declared place the last part sat, in this run or an earlier."""
         self._recalled: dict[str, dict[str, float]] = {}
@@ -53,13 +57,13 @@ class Surfaces:
 
     def may_touch_from_m(self, frame: str, goal: Pose, tolerance_m: float) -> float | None:
         """How far above the frame the tool may be when its part first touches. None if nothing is known."""
-        hole, felt = self._holes.get(frame), self._highest.get(self._fixture(frame))
+        hole, felt = self._holes.get(frame), self._highest.get(self._boards.fixture(frame))
         if hole is None:
             return felt.above_declared_m + tolerance_m if felt else None
         lean_rad = math.hypot(*vectors.cross(z_axis(goal), z_axis(self._believed.in_base(frame))))
         radius_m = hole.part.reach_m if hole.part.corners else max(hole.part.half_width_m, hole.part.half_length_m)
         # A hole that takes a second part belongs to a fresh fixture.
-        if felt is None or frame in self._filled:
+        if not (felt or self._seats_for_pace(frame)) or frame in self._filled:
             recalled_m = self._recalled.get(hole.fixture, {}).get(frame, 0.0)
             highest_m = max(tolerance_m, recalled_m + _REPEATABILITY_M)
             return hole.depth_m + highest_m + (lean_rad + _STEEPEST_TILT_RAD) * radius_m
@@ -68,12 +72,12 @@ class Surfaces:
 
     def doubt_m(self, frame: str, goal: Pose, tolerance_m: float) -> float | None:
         """How far either way a hole's mouth may be from where it is expected. None until a neighbour is filled."""
-        is_known = self._seats_for_pace(self._fixture(frame)) and frame not in self._filled
+        is_known = self._seats_for_pace(frame) and frame not in self._filled
         return self._expected(frame, goal, tolerance_m)[1] if is_known else None
 
     def bottom_below_declared_m(self, frame: str, only_if_sure: bool) -> float | None:
         """Where touches on the same fixture put this hole's bottom. Only seats that leave no doubt of tilt are sure."""
-        fixture = self._fixture(frame)
+        fixture = self._boards.fixture(frame)
         if fixture not in self._highest or frame in self._filled:
             return None
         seats = self._seats.get(fixture)
@@ -90,27 +94,47 @@ class Surfaces:
 
     def _expected(self, frame: str, goal: Pose, tolerance_m: float) -> tuple[float, float]:
         """How far above its declared place a hole is, and the doubt about that."""
-        hole, seats = self._holes[frame], self._seats_for_pace(self._fixture(frame))
-        felt = seats if len(seats) > 1 else [self._highest[self._fixture(frame)]]
+        hole, seats = self._holes[frame], self._seats_for_pace(frame)
+        felt = seats if len(seats) > 1 else [self._highest.get(hole.fixture) or seats[0]]
         above_m, tilted_m = self._plane_through(felt, goal)
         # A touch at the mouth may have been partway down the chamfer.
         return above_m, _REPEATABILITY_M + 0.5 * hole.chamfer_m * (len(seats) < 2) + min(tilted_m, tolerance_m)
 
-    def _seats_for_pace(self, fixture: str) -> list[_Felt]:
-        """An earlier run's count too, once a touch has shown that the fixture still stands as it did."""
-        seats = self._seats.get(fixture, [])
-        if fixture not in self._highest:
-            return seats
-        recalled = self._recalled.get(fixture, {}).items()
-        return seats + [_Felt(self._believed.in_base(frame).xyz, above_m) for frame, above_m in recalled]
+    def _seats_for_pace(self, frame: str) -> list[_Felt]:
+        """Those that tell where to slow down for this hole. More may do that than may vouch for its seat."""
+        own = self._seats.get(self._boards.fixture(frame), [])
+        return own + self._recalled_seats(frame) or self._seats_on_board(frame)
+
+    def _recalled_seats(self, frame: str) -> list[_Felt]:
+        """An earlier run's, once a touch has shown that the board still stands as it did."""
+        fixture = self._boards.fixture(frame)
+        if fixture not in self._recalled:
+            return []
+        if not any(each in self._highest and each in self._recalled for each in (fixture, *self._boards.beside(frame))):
+            return []
+        return [_Felt(self._believed.in_base(name).xyz, above_m) for name, above_m in self._recalled[fixture].items()]
+
+    def _seats_on_board(self, frame: str) -> list[_Felt]:
+        """Those in other fixtures, if they lie in one plane. A hole in a stack is as high as the part under it."""
+        seats = [self._seats[fixture][-1] for fixture in self._boards.beside(frame) if fixture in self._seats]
+        if len(seats) < _FEWEST_AGREEING or self._holes[frame].lower_part_height_m:
+            return []
+        seats, own = seats[-_MOST_SEATS:], self._highest.get(self._boards.fixture(frame))
+        axes = self._believed.in_base(frame).xyzw
+        for felt in [*seats, own] if own else seats:
+            if abs(self._plane_through(seats, Pose(felt.position, axes))[0] - felt.above_declared_m) > _AGREEING_M:
+                return []
+        return seats
 
     def _test_recalled(self, frame: str, felt: _Felt) -> None:
-        fixture = self._fixture(frame)
-        if abs(self._recalled.get(fixture, {}).get(frame, math.inf) - felt.above_declared_m) > _AGREEING_M:
-            self._recalled.pop(fixture, None)
+        fixture = self._boards.fixture(frame)
+        if abs(self._recalled.get(fixture, {}).get(frame, math.inf) - felt.above_declared_m) <= _AGREEING_M:
+            return
+        for each in (fixture, *self._boards.beside(frame)) if fixture in self._recalled else ():
+            self._recalled.pop(each, None)
 
     def touched(self, frame: str, outcome: Outcome, is_seated: bool, tells_height: bool = True) -> None:
-        fixture, hole = self._fixture(frame), self._holes.get(frame)
+        fixture, hole = self._boards.fixture(frame), self._holes.get(frame)
         if frame in self._filled:
             self.forget_height(fixture)
         self.hardness.touched(frame, outcome, is_level=tells_height)
@@ -133,7 +157,7 @@ class Surfaces:
         self._highest[fixture] = max(felt, self._highest.get(fixture, felt), key=lambda each: each.above_declared_m)
 
     def _note_seat(self, frame: str, felt: _Felt) -> None:
-        fixture = self._fixture(frame)
+        fixture = self._boards.fixture(frame)
         if fixture not in self._seats and fixture not in self._recalled:
             self.seat_heights_m[fixture] = {}
         self.seat_heights_m.setdefault(fixture, {})[frame] = felt.above_declared_m
@@ -145,6 +169,3 @@ class Surfaces:
             del self._highest[fixture]
             self._seats.pop(fixture, None)
         self._filled = {frame for frame in self._filled if moved not in self._believed.lineage(frame)}
-
-    def _fixture(self, frame: str) -> str:
-        return self._holes[frame].fixture if frame in self._holes else frame

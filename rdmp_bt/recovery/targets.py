@@ -13,6 +13,7 @@ from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.pose import Pose, angle_rad, as_row, from_row, lean_from, leaning, z_axis
+from rdmp_bt.geometry.vectors import Vector
 from rdmp_bt.motion.messages import Outcome
 from rdmp_bt.motion.trail import Recorder
 from rdmp_bt.recovery.fixture_fit import Seat, doubt_m2, fit, fits_with
@@ -25,6 +26,10 @@ _BY_CONTACT = "contact"
 _SAME_PLACE_M = 0.0001
 # A tool that ends further than this from where it was sent has been led there by the hole.
 _LED_IN_M = 0.00004
+# The arm gives way to a wall only down to a light force, by which the hand is still bent this far.
+_FLEX_AT_WALL_M = 0.00004
+# Taking a corner to its end wall turns the part between flat fingers, which puts the tool up to this far off.
+_TURNED_IN_FINGERS_M = 0.001
 # More seats than this add little, and would make each record grow.
 _MOST_SEATS = 24
 # Touches further in than this from the first were on the chamfer. A mouth further off than that is something else.
@@ -61,6 +66,8 @@ class Targets:
         self._level_misses: dict[str, list[Miss]] = {}
         """Those of the misses that tell of the mouth's height."""
         self._aims: dict[str, Pose] = {}
+        self._walls: dict[str, Vector] = {}
+        """A restart forgets these, which costs half a clearance of accuracy."""
         self._strategies: dict[str, Strategy] = {}
 
     def pose(self, frame: str) -> Pose:
@@ -102,19 +109,32 @@ class Targets:
         upright = leaning(tool, -lean_from(believed, tool)) if hole and hole.askew_rad else tool
         x, y, _ = (believed.inverse() @ upright @ mouth).xyz
         was_searched_for = frame in self.misses or frame in self._aims
-        if not was_searched_for:
-            if hole is None or math.hypot(x, y) <= self._least_telling_shift_m(frame, hole):
-                return
-            # A part that was led in stops at the near wall, short of the middle by its play.
-            share = 1.0 + 0.5 * hole.clearance_m / math.hypot(x, y) if self._extends_series(frame) else 1.0
-            x, y = share * x, share * y
+        if not (was_searched_for or (hole and math.hypot(x, y) > self._least_telling_shift_m(frame, hole))):
+            return
         turn_rad = vectors.log((believed.inverse() @ tool).xyzw)[2] if hole and not hole.part.is_round else 0.0
-        seat = believed @ Pose((x, y, 0.0), vectors.exp((0.0, 0.0, turn_rad)))
-        pose, series = self._fitted(frame, seat)
+        turn = vectors.exp((0.0, 0.0, turn_rad))
+        seat = believed @ Pose((x, y, 0.0), turn)
+        middle_m = self._middle_of_hole_m(frame, hole, (x, y, 0.0), was_searched_for) if hole else (x, y, 0.0)
+        pose, series = self._fitted(frame, believed @ Pose(middle_m, turn))
         self.place(self._carrier(frame), pose, _BY_CONTACT, series)
         if math.dist(self.believed.in_base(frame).xyz, seat.xyz) > _SAME_PLACE_M:
             # The rest is this grasp's error, and holds until the part is let go.
             self.aim_at(frame, seat, is_seat=True)
+
+    def note_wall(self, frame: str, towards: Vector) -> None:
+        """A search has left the part against the hole's wall, in this direction of the frame."""
+        self._walls[frame] = towards
+
+    def _middle_of_hole_m(self, frame: str, hole: Hole, tool_m: Vector, was_searched_for: bool) -> Vector:
+        """A part ends against a wall: the one that a search took it to, or the near one if a chamfer led it in."""
+        play_m = 0.5 * hole.clearance_m + _FLEX_AT_WALL_M
+        if not was_searched_for:
+            return vectors.add(tool_m, vectors.scale(vectors.unit(tool_m), play_m))
+        x_m, y_m, _ = vectors.subtract(tool_m, vectors.scale(self._walls.get(frame, vectors.ZERO), play_m))
+        has_turned_in_fingers = frame in self._walls and hole.askew_rad and not hole.part.is_round
+        if has_turned_in_fingers and self._extends_series(frame) and abs(y_m) < _TURNED_IN_FINGERS_M:
+            y_m = 0.0
+        return x_m, y_m, 0.0
 
     def _least_telling_shift_m(self, frame: str, hole: Hole) -> float:
         """Within the clearance a lone seat says more about the grasp than the hole, and would add up over many."""
@@ -209,6 +229,7 @@ class Targets:
         return seats
 
     def missed(self, frame: str, outcome: Outcome, is_level: bool = True) -> None:
+        self._walls.pop(frame, None)
         self.surfaces.touched(frame, outcome, is_seated=False, tells_height=is_level)
         to_frame = self.believed.in_base(frame).inverse()
         tool = to_frame @ Pose(outcome.touch, outcome.pose.xyzw)
@@ -270,7 +291,7 @@ class Targets:
             self._end_search(record["frame"])
 
     def _end_search(self, frame: str) -> None:
-        for by_frame in (self.misses, self._level_misses, self._aims, self._strategies):
+        for by_frame in (self.misses, self._level_misses, self._aims, self._walls, self._strategies):
             by_frame.pop(frame, None)
 
     def _change(self, event: str, **fields: Any) -> None:

@@ -118,7 +118,9 @@ class SearchLeaf(Leaf):
             return True
         yield from self._come_off_rim(surface, motion, is_in_mouth)
         lies_on_surface = not (is_in_mouth or motion.enters_at_angle)
-        if lies_on_surface and (line := self._line_of_doubt(hole)) and (yield from search_along_line(surface, line)):
+        line = self._line_of_doubt(hole) if lies_on_surface else None
+        if line and (came_from := (yield from search_along_line(surface, line))):
+            self.cell.note_wall(frame, came_from)
             return True
 
         seated = yield from self._feel_for_hole(surface)
@@ -165,7 +167,10 @@ class SearchLeaf(Leaf):
         yaw_rad = min(_LIKELY_YAW_RAD * (1 + 0.5 * tries), _LARGEST_YAW_RAD)
         if not (yield from _TILT_SEARCHES[tilt.shape](surface, tilt, within_m, yaw_rad).run()):
             return None
-        return surface.seated_pose() @ Pose(-0.5 * surface.hole.clearance_m * tilt.towards_walls)
+        if self.arm.motion and self.arm.motion.enters_at_angle:
+            return surface.seated_pose() @ Pose(-0.5 * surface.hole.clearance_m * tilt.towards_walls)
+        self.cell.note_wall(keys.frame, tilt.towards_walls.tolist())
+        return surface.seated_pose()
 
     def _return_to_path(self, surface: Surface, motion: TrailMotion) -> Iterator[None]:
         """Through the air to the insertion's path, a little above the surface, so that the next step starts there."""

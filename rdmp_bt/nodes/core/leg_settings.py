@@ -65,7 +65,7 @@ def _surface(leg: Leg, frame: str, targets: Targets, contact: Contact) -> Surfac
     left_m += hole.edge_lead_m
     if hole.edge_lead_m > _WIDE_LEAD_M:
         stiffness, impact = hardness.scaled(gains.FLAT_BOTTOM_FACTOR)
-    if doubt_m is None or hole.pitch_m:
+    if doubt_m is None or not hole.is_plain:
         return Surface(left_m + hole.rim_m, stiffness, impact_ns_per_m=impact)
     past_mouth_m, above_bottom_m = left_m - hole.edge_lead_m - 2.0 * doubt_m - hole.chamfer_m, left_m - hole.depth_m
     free_between_m = (past_mouth_m, above_bottom_m) if past_mouth_m > above_bottom_m else None

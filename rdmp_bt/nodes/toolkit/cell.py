@@ -1,6 +1,6 @@
 """What is known of the cell, as a leaf has it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -151,6 +151,10 @@ class LeafCell:
         if not isinstance(result, MoveResult):
             raise TypeError(f"result must be what a motion gave, not {result!r}")
         self._targets.missed(self._known(frame), result._outcome, is_level)
+
+    def note_wall(self, frame: str, towards: Sequence[float]) -> None:
+        """The part stands in this hole against its wall: 1 towards that, in the frame's axes. So its middle is not."""
+        self._targets.note_wall(self._known(frame), checks.as_vector("towards", towards))
 
     def aim_at(self, frame: str, pose: Pose) -> None:
         """Send the tool there for this frame, until a part has gone in. The frame itself stays where it is believed."""
