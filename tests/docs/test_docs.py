@@ -1,20 +1,17 @@
 """The docs, tried as a reader would."""
 
-import os
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 from rdmp_bt.authoring.registry import Registry
 from rdmp_bt.authoring.task import JobSpec, cell_alone, load_job
-from tests.support import ROOT, cli
+from tests.docs.pages import DOCS, PAGES, blocks_of, shell
+from tests.support import cli
 from tools.make_docs import up_to_date
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"```(\w+)\n(.*?)```", re.DOTALL)
 # What the fragments of tasks take for granted.
 CELL = """format: 1
 extends: cells/ring_cell.yaml
@@ -24,11 +21,13 @@ frames: {post: {position: [0.425, 0.075, 0.16]}}
 
 
 def blocks(language):
-    """The tutorial's are tried in their order, below."""
-    found = [
-        (page.name, block) for page in PAGES if page.name != "tutorial.md" for block in BLOCK.findall(page.read_text())
+    """Those that stand alone. A block that the reader saves is tried with the tutorial, or with its plug-in."""
+    return [
+        pytest.param(block.text, id=page.name)
+        for page in PAGES
+        for block in blocks_of(page)
+        if block.language == language and not block.file
     ]
-    return [pytest.param(text, id=name) for name, (kind, text) in found if kind == language]
 
 
 @pytest.fixture(scope="module")
@@ -56,26 +55,27 @@ def test_every_python_example_runs(examples, text):
 
 @pytest.mark.slow
 def test_the_tutorial_works_from_top_to_bottom(tmp_path):
-    text, outputs = (ROOT / "docs" / "tutorial.md").read_text(), ""
-    environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for block in BLOCK.finditer(text):
-        if block[1] == "sh":
-            done = subprocess.run(
-                ["bash", "-ec", block[2]], cwd=tmp_path, env=environment, capture_output=True, text=True
-            )
-            assert done.returncode == 0, done.stderr
-            outputs += done.stdout + done.stderr
+    outputs, runs = "", 0
+    for block in blocks_of(DOCS / "tutorial.md"):
+        if block.file:
+            (tmp_path / block.file).write_text(block.text)
+        elif block.language == "sh":
+            outputs += shell(block.text, tmp_path)
+            runs += block.text.count("rdmp-bt run ")
         else:
-            (tmp_path / re.findall(r"[Ss]ave this as\s+`(.+?)`", text[: block.start()])[-1]).write_text(block[2])
-    for expected in ("1 recovery", "succeeded: 2 of 2", "200 mm high"):
+            assert block.text in outputs, "the page quotes a line that no command has printed"
+    for expected in ("1 recovery", "succeeded: 2 of 2", "measured spacer", "200 mm high"):
         assert expected in outputs
-    assert "NOT every" not in outputs
+    # Only the last task moves no part.
+    assert outputs.count("verified: by the simulator, every part is in its place") == runs - 1
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_generated_tables_are_current_and_links_lead_somewhere(page):
     assert page.read_text() == up_to_date(page), "run: python -m tools.make_docs"
-    for target, _, anchor in re.findall(r"\]\(([^)#]+)(#([^)]+))?\)", page.read_text()):
-        assert (page.parent / target).is_file()
-        headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE) if anchor else [""]
-        assert anchor in [re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings]
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        file = page.parent / target if target else page
+        assert file.is_file(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings], target
