@@ -16,5 +16,12 @@ def set_fastest(step: Step, is_followed_by_motion: bool = False) -> None:
 def _begins_with_motion(step: Step) -> bool:
     if not step.node_class._traits.opens_at_once:
         return bool(step.node_class.flows_from_motion)
-    first = next((child for child in step.children if not child.node_class._traits.is_remark), None)
+    first = next((child for child in step.children if not _is_seen_through(child, step)), None)
     return first is not None and _begins_with_motion(first)
+
+
+def _is_seen_through(child: Step, parent: Step) -> bool:
+    if child.node_class._traits.is_remark:
+        return True
+    switch = child.node_class._switch(child.parameters) if parent.node_class._traits.needs_empty_hand else None
+    return switch is not None and switch.is_precaution

@@ -31,7 +31,7 @@ def longest_overlap_cycles(ending: Follow, following: Follow, limits: Limits, pe
     if corner <= _TURNING_BACK:
         return 0
     if corner <= _STRAIGHT_ON:
-        most = min(most, round(first.ramp_s / period_s))
+        most = min(most, round((first.ramp_s + _STEP_S) / period_s))
     speed_limit = min(first.end_speed_limits_m_per_s[1], second.end_speed_limits_m_per_s[0])
 
     def keeps_limits(cycles: int) -> bool:
@@ -45,9 +45,11 @@ def longest_overlap_cycles(ending: Follow, following: Follow, limits: Limits, pe
             return False
         return bool(slowdowns_for(total, limits, period_s)[overlap].max() <= 1.0)
 
-    longest = 0
-    while longest + step <= min(most, len(tail) - 1, len(head) - 1) and keeps_limits(longest + step):
-        longest += step
+    longest, most = 0, min(most, len(tail) - 1, len(head) - 1)
+    for cycles in range(most % step or step, most + 1, step):
+        if not keeps_limits(cycles):
+            break
+        longest = cycles
     return longest
 
 

@@ -82,7 +82,8 @@ class RequestPlanner:
             speeds.creep_round(contact, headings, stretches[0].threshold_n)
             speeds.lift_gently(contact, self.load.payload_kg, self.up)
         if travel.feels_for_part and target.part_above_m and forwards:
-            speeds.feel_between(target.part_above_m, target.part_above_m - 2.0 * self.contact.surface_tolerance)
+            past_top_m = target.part_above_m - 2.0 * self.contact.surface_tolerance
+            speeds.feel_between(target.part_above_m, past_top_m, target.landing_n_per_m)
         press = None
         if presses:
             press = self._press(leg, surface, stretches[-1], travel)

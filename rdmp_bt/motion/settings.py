@@ -44,6 +44,8 @@ class Target(NamedTuple):
     """For an insertion that also gives way in tilt and yaw."""
     part_above_m: float | None = None
     """How far before the end the fingers come level with a part that lies there."""
+    landing_n_per_m: float = gains.CAUTIOUS_N_PER_M
+    """How stiff a finger is taken to be, should it land on that part."""
     stands_within_m: float = 0.0
     """A held part that is stopped head on, this near the end, stands on its place."""
 

@@ -23,6 +23,8 @@ _LIFT_M_PER_KG = 0.001
 _KNOWN_CONTACT_M, _KNOWN_CONTACT_RAD = 0.003, math.radians(1.0)
 # A chip that is thinner than this must be met gently. If the part slid on it a little, it would pass for the bottom.
 _GENTLE_ABOVE_BOTTOM_M = 0.001
+# Of the force limit: what a finger may reach on its part, should that be stiffer than all that has been felt.
+_WORST_HIT_SHARE = 0.9
 # A schedule itself makes room for a longer run-out than this.
 _LONGEST_RUN_OUT_M = 0.7 * STEP_M
 # Of the force limit: the most that meeting it again may add.
@@ -66,10 +68,10 @@ class SpeedLimits:
         self.at_knots[self._knot_with_left(self.creeps_from_m) :] = speed
         return press._replace(recoiling_m_per_s=speed) if press.overtravel and surface.impact_ns_per_m else press
 
-    def feel_between(self, from_left_m: float, to_left_m: float) -> None:
-        """So slowly that even the stiffest hit stays well within the force limit."""
-        budget_n = gains.TOUCH_BUDGET_SHARE * self._limits.force - self._contact.threshold
-        speed = gains.touch_speed(max(budget_n, self._contact.dead_band), gains.CAUTIOUS_N_PER_M, self._reaction_s)
+    def feel_between(self, from_left_m: float, to_left_m: float, stiffness_n_per_m: float) -> None:
+        """So slowly that a hit stays well within the force limit, and even the stiffest hit within it."""
+        expected = self._hit_speed(gains.TOUCH_BUDGET_SHARE * self._limits.force, stiffness_n_per_m)
+        speed = min(expected, self._hit_speed(_WORST_HIT_SHARE * self._limits.force, gains.CAUTIOUS_N_PER_M))
         first = self._knot_with_left(from_left_m + self._run_out_m(speed) + STEP_M)
         last = self._knot_with_left(to_left_m)
         self._lower(slice(first, last + 2), speed)
@@ -115,6 +117,11 @@ class SpeedLimits:
             )
             speed = min(max(recoiling, speed), gains.LARGEST_RECOIL_GAIN * speed)
         return min(speed, self._near_m_per_s)
+
+    def _hit_speed(self, peak_n: float, stiffness_n_per_m: float) -> float:
+        """For a hit that is noticed only at the contact threshold."""
+        overshoot_n = max(peak_n - self._contact.threshold, self._contact.dead_band)
+        return gains.touch_speed(overshoot_n, stiffness_n_per_m, self._reaction_s)
 
     def _run_out_m(self, speed_m_per_s: float) -> float:
         """The jerk limit lets a slowing run on a little past the place for which it was planned."""

@@ -37,6 +37,14 @@ class Hardnesses:
         impact_ns_per_m = felt.impact_ns_per_m and gains.IMPACT_MARGIN * felt.impact_ns_per_m
         return Hardness(gains.STIFFNESS_MARGIN * felt.stiffness_n_per_m, impact_ns_per_m)
 
+    @property
+    def of_finger_n_per_m(self) -> float:
+        """For a finger that lands on a part, by the stiffest that any fixture has been."""
+        stiffest_n_per_m = max((felt.stiffness_n_per_m for felt in self.measured.values()), default=0.0)
+        if stiffest_n_per_m < _USUAL_HAND_N_PER_M:
+            return gains.CAUTIOUS_N_PER_M
+        return min(gains.STIFFNESS_MARGIN * _OTHER_FIXTURE_FACTOR * stiffest_n_per_m, gains.CAUTIOUS_N_PER_M)
+
     def touched(self, frame: str, outcome: Outcome, is_level: bool) -> None:
         if not outcome.stiffness_n_per_m:
             return

@@ -20,6 +20,8 @@ _LANDINGS_IN_LANE = 3
 # A lug or a key catches on the rim, unless the part starts about this near to the middle.
 _KEYED_LANE_M = 0.003
 _TURNING_RAD_PER_S = 0.15
+# A round part in a round hole has nothing to be turned into line, so it is stood up more quickly.
+_ROUND_STANDING_PACE = 1.4
 _LEAST_DIP_M = 0.00015
 # The middle of a wider part would sink faster, as it is stood up, than the press can give way.
 _DISC_RADIUS_M = 0.01
@@ -42,6 +44,10 @@ class EdgeSearch(TiltSearch):
     @property
     def _holding_n(self) -> Axes:
         return self._tilt.pull * _HOLDING_SHARE * self._press_n, 0.0, self._press_n
+
+    @property
+    def _standing_pace(self) -> float:
+        return _ROUND_STANDING_PACE if self._hole.is_round and not self._hole.is_shaft else 1.0
 
     @property
     def _full_dip_m(self) -> float:

@@ -118,7 +118,7 @@ class SearchLeaf(Leaf):
             return True
         yield from self._come_off_rim(surface, motion, is_in_mouth)
         lies_on_surface = not (is_in_mouth or motion.enters_at_angle)
-        line = self._line_of_doubt(hole) if lies_on_surface else None
+        line = self._line_of_doubt(surface) if lies_on_surface else None
         if line and (came_from := (yield from search_along_line(surface, line))):
             self.cell.note_wall(frame, came_from)
             return True
@@ -131,14 +131,14 @@ class SearchLeaf(Leaf):
             self.cell.aim_at(frame, seated)  # The skill must go in its own way, from outside.
         return seated is not None
 
-    def _line_of_doubt(self, hole: HoleGeometry) -> Line | None:
+    def _line_of_doubt(self, surface: Surface) -> Line | None:
         """Sliding along that is quicker than any other search, so it comes first after a first miss."""
         keys = self.parameters
         misses = self.cell.misses(keys.frame)
         if len(misses) != 1:
             return None
         pressure_m = (misses[0].pressure_x_m, misses[0].pressure_y_m)
-        return line_of_doubt(hole, self.cell.doubt_m2(keys.frame), pressure_m, keys.within)
+        return line_of_doubt(surface, self.cell.doubt_m2(keys.frame), pressure_m, keys.within)
 
     def _come_off_rim(self, surface: Surface, motion: TrailMotion, is_in_mouth: bool) -> Iterator[None]:
         """Free a part that has come at an angle or tipped in, and lay it flat if the search's force can."""

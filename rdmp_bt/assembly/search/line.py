@@ -10,16 +10,18 @@ from numpy.typing import NDArray
 
 from rdmp_bt.assembly.search.spiral import sink_in, sliding_speed_m_per_s
 from rdmp_bt.assembly.search.surface import DROP_M, Surface
-from rdmp_bt.toolkit import HoleGeometry, Pose, Until
+from rdmp_bt.toolkit import Pose, Until
 
 # A part with less chamfer passes over its hole before it has sunk.
 _LEAST_CHAMFER_M = 0.0004
 # Of how far off a part may be and still be led in: the largest deviation across the line. Most holes are then caught.
-_ACROSS_SHARE = 0.8
+_ACROSS_SHARE = 0.9
 # The line reaches this many deviations either way.
 _DEVIATIONS = 2.3
 # The most friction that a part should slide under without turning in the fingers.
 _HIGHEST_FRICTION = 0.7
+# A chamfer catches a sliding part with about this force. A long part that it would turn in the fingers then wedges.
+_CATCHING_N = 4.0
 _LEAST_DROP_M, _ROOM_M = 0.0001, 0.01
 
 
@@ -30,9 +32,10 @@ class Line(NamedTuple):
 
 
 def line_of_doubt(
-    hole: HoleGeometry, doubt_m2: NDArray[np.float64] | None, pressure_m: tuple[float, float], within_m: float
+    surface: Surface, doubt_m2: NDArray[np.float64] | None, pressure_m: tuple[float, float], within_m: float
 ) -> Line | None:
     """`pressure_m` is the centre of pressure of the miss, which lies on the side away from the hole."""
+    hole = surface.hole
     is_plain = hole.is_round and not (hole.is_shaft or hole.pins or hole.pitch_m or hole.lock_rad)
     if doubt_m2 is None or not is_plain or hole.chamfer_m < _LEAST_CHAMFER_M:
         return None
@@ -40,6 +43,8 @@ def line_of_doubt(
     if math.sqrt(across_m2) > _ACROSS_SHARE * hole.capture_m:
         return None
     direction = axes[:, 1] if axes[:, 1] @ pressure_m < 0.0 else -axes[:, 1]
+    if surface.turning_n(abs(direction[1]) * hole.tip_m) < _CATCHING_N:
+        return None
     return Line(np.append(direction, 0.0), min(max(_DEVIATIONS * math.sqrt(along_m2), 2.0 * hole.capture_m), within_m))
 
 

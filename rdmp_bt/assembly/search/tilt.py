@@ -73,6 +73,11 @@ class TiltSearch(ABC):
         return 1.0
 
     @property
+    def _standing_pace(self) -> float:
+        """A factor on how quickly the part is stood up."""
+        return 1.0
+
+    @property
     def _frees_yaw(self) -> bool:
         return not self._hole.is_round
 
@@ -174,7 +179,7 @@ class TiltSearch(ABC):
 
     def _turn_along(self, path: Callable[[float], Pose], angle_rad: float, force_n: Axes) -> Iterator[None]:
         surface = self._surface
-        reactions = max(angle_rad / _STANDING_RAD, _LEAST_REACTIONS)
+        reactions = max(angle_rad / (self._standing_pace * _STANDING_RAD), _LEAST_REACTIONS)
         yield from surface.hold(
             self._yaw_pivot,
             force_n,

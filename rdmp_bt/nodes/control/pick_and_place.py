@@ -161,6 +161,7 @@ class Pick(Transfer):
             return self.from_
 
     _opposite = "place"
+    _traits = Transfer._traits._replace(needs_empty_hand=True)
 
     @classmethod
     def _written_out(cls, parameters: Any, written: dict[str, Any], around: Surroundings) -> list[Any]:

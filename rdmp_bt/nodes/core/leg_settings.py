@@ -38,7 +38,8 @@ def target_of(leg: Leg, trail: Trail, targets: Targets, contact: Contact) -> Tar
         target = target._replace(stands_within_m=_STANDS_WITHIN_M)
     if kind and not hand.is_holding:
         part = clearance.bodies.parts[kind]
-        target = target._replace(part_above_m=part.height_m - part.tip + PAD_REACH_M + contact.surface_tolerance)
+        above_m = part.height_m - part.tip + PAD_REACH_M + contact.surface_tolerance
+        target = target._replace(part_above_m=above_m, landing_n_per_m=targets.surfaces.hardness.of_finger_n_per_m)
     return target
 
 

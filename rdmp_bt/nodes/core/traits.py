@@ -28,6 +28,8 @@ class Traits(NamedTuple):
     """The node's children run once each, in their order, though not always at once."""
     opens_at_once: bool = False
     """The node begins with its first child, and watches nothing."""
+    needs_empty_hand: bool = False
+    """The node fails if the hand holds a part. So opening the fingers first lets go of nothing, and needs no stop."""
     tries_again: bool = False
     handles_faults: bool = False
     """The first child is the one that is tried, and the others are handlers."""
