@@ -26,8 +26,12 @@ from rdmp_bt.toolkit import (
 _MOST_TURNS = 4
 # Of an insertion's force: enough to keep the part on its bottom, and little friction there.
 _PRESSING_SHARE = 0.5
-# A stop is taken to be this stiff, and may be met with this share of the cell's limit more than was asked for.
-_STOP_NM_PER_RAD, _OVERSHOOT_SHARE = 200.0, 0.3
+# A stop may be met with this share of the cell's limit more than was asked for.
+_OVERSHOOT_SHARE = 0.3
+# It is taken to be as stiff as the fixture has felt, at this radius, and within these bounds. Even the
+# stiffest then adds only half of the limit.
+_STOP_LEVER_M = 0.05
+_SOFTEST_STOP_NM_PER_RAD, _STIFFEST_STOP_NM_PER_RAD = 120.0, 200.0
 _LONGEST_RELAXING_S = 3.0
 # How far the press may take the part: the hole's depth, or the first figure without one, and the second beyond.
 _USUAL_DEPTH_M, _ROOM_M = 0.01, 0.005
@@ -99,7 +103,7 @@ class Turn(Leaf):
         result = yield from arm.hold(
             wrench,
             self._path(frame, hole),
-            abs(keys.by) / self._speed_rad_per_s(),
+            abs(keys.by) / self._speed_rad_per_s(frame),
             until=Until(moment_nm=keys.until or math.inf),
             on=frame,
             within_m=within_m,
@@ -128,11 +132,13 @@ class Turn(Leaf):
             return 0.0
         return hole.locked_from_rad
 
-    def _speed_rad_per_s(self) -> float:
+    def _speed_rad_per_s(self, frame: str | None) -> float:
         asked = float(self.parameters.speed)
         if not self.parameters.until:
             return asked
-        return min(asked, _OVERSHOOT_SHARE * self.cell.limits.moment / (_STOP_NM_PER_RAD * self.arm.reaction_s))
+        felt_nm_per_rad = self.cell.stiffness_n_per_m(frame) * _STOP_LEVER_M**2 if frame else math.inf
+        stop_nm_per_rad = min(max(felt_nm_per_rad, _SOFTEST_STOP_NM_PER_RAD), _STIFFEST_STOP_NM_PER_RAD)
+        return min(asked, _OVERSHOOT_SHARE * self.cell.limits.moment / (stop_nm_per_rad * self.arm.reaction_s))
 
     def _pressing_wrench(self, hole: HoleGeometry | None) -> Wrench:
         """A held part is pressed in, and may find its own place sideways."""

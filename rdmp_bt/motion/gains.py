@@ -21,7 +21,7 @@ TOUCH_BUDGET_SHARE = 0.6
 # Of the way by which the arm trails its command at a touch. What is left builds up about the force that is wanted.
 _RECOIL_SHARE = 0.5
 # On a measured impact. It is the very figure that is to be bounded, and so needs less margin than a stiffness.
-IMPACT_MARGIN = 1.05
+IMPACT_MARGIN = 1.08
 # On a servo that only smooths, a recoil halves a touch, and a stiffness may read 30 % high. An impact that says
 # more than that is from a soft spot.
 LARGEST_RECOIL_GAIN = 2.6

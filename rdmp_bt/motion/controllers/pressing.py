@@ -18,6 +18,8 @@ _SIDEWAYS_SHARE = 0.4
 # While more than this pushes it sideways, the part is still sliding into place.
 _SLIDING_N = 1.0
 _SETTLING_REACTIONS = 1.5
+# After a recoil from a hard stop the arm has caught up already, and is at rest from this share of the force on.
+_STOPPED_SHARE = 0.85
 _LEAST_PROGRESS_M = 0.05e-3
 # While the arm catches up, a contact reads softer than it is, by up to this factor.
 _LARGEST_MISREADING = 2.0
@@ -72,7 +74,8 @@ class Pressing:
         grown_n = plant.wrench.magnitude_n - self._lowest_n
         force_n = max(touch.latest.force_n, grown_n - _SIDEWAYS_SHARE * press.force_n)
 
-        is_resting = force_n > press.force_n and math.hypot(*unbalanced_n) < _SLIDING_N
+        resting_n = press.force_n * (_STOPPED_SHARE if self.impact_ns_per_m and not self.is_recoiling else 1.0)
+        is_resting = force_n > resting_n and math.hypot(*unbalanced_n) < _SLIDING_N
         self._settled_s = self._settled_s + dt_s if is_resting else max(self._settled_s - dt_s, 0.0)
         position = touch.latest.command
         if self._progress is None or force_n < press.onset_n or math.dist(position, self._progress) > _LEAST_PROGRESS_M:
@@ -91,7 +94,7 @@ class Pressing:
             self.stop = Stop("contact")
         elif is_wedged:
             pass
-        elif self._settled_s > _SETTLING_REACTIONS * plant.reaction_s:
+        elif self._settled_s > _SETTLING_REACTIONS * plant.reaction_s and force_n > press.force_n:
             self.stop, self.has_settled = Stop("contact"), True
         elif self._stuck_s > plant.contact.stall:
             self.stop = Stop("stall")
