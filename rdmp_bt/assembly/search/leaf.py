@@ -13,8 +13,8 @@ from rdmp_bt.assembly.search.pins import PinsSearch
 from rdmp_bt.assembly.search.slot import SlotSearch
 from rdmp_bt.assembly.search.spiral import search_in_spiral
 from rdmp_bt.assembly.search.surface import DROP_M, HOVER_M, INSIDE_M, Surface
-from rdmp_bt.assembly.search.tilt import TiltSearch
-from rdmp_bt.assembly.search.tilting import plan_tilt
+from rdmp_bt.assembly.search.tilt import Doubt, TiltSearch
+from rdmp_bt.assembly.search.tilting import Tilt, plan_tilt
 from rdmp_bt.assembly.search.turning import search_by_turning
 from rdmp_bt.toolkit import (
     Angle,
@@ -36,6 +36,8 @@ _NEAR_M = 0.03
 _LIKELY_OFF_M, _LIKELY_YAW_RAD, _LARGEST_YAW_RAD = 0.0035, math.radians(5.0), math.radians(12.5)
 # Of a round part's radius: what the first search covers, where that is more.
 _LARGE_SHARE = 0.6
+# Where neighbours have placed the hole, the first search covers this many deviations of that.
+_DEVIATIONS = 3.5
 # A part that has missed, but is partway in, has tipped over the rim, and is first lifted off that.
 _LIFT_OFF_M, _LIFT_OFF_SPEED = 0.012, 0.5
 # An arm that has given way by less than this is as good as on its path.
@@ -161,16 +163,30 @@ class SearchLeaf(Leaf):
             return surface.seated_pose() if surface.is_inside() else None
         tries = max(len(self.cell.misses(keys.frame)) - 1, 0)
         tilt = plan_tilt(surface.hole, keys.tilt, tries)
-        # A large round part slides in from far off at little cost.
-        large_m = _LARGE_SHARE * surface.hole.half_width_m if tilt.shape == "round" else 0.0
-        within_m = min(keys.within, max(_LIKELY_OFF_M * (1 + tries), large_m))
-        yaw_rad = min(_LIKELY_YAW_RAD * (1 + 0.5 * tries), _LARGEST_YAW_RAD)
-        if not (yield from _TILT_SEARCHES[tilt.shape](surface, tilt, within_m, yaw_rad).run()):
+        if not (yield from _TILT_SEARCHES[tilt.shape](surface, tilt, self._doubt(surface.hole, tilt, tries)).run()):
             return None
         if self.arm.motion and self.arm.motion.enters_at_angle:
             return surface.seated_pose() @ Pose(-0.5 * surface.hole.clearance_m * tilt.towards_walls)
         self.cell.note_wall(keys.frame, tilt.towards_walls.tolist())
         return surface.seated_pose()
+
+    def _doubt(self, hole: HoleGeometry, tilt: Tilt, tries: int) -> Doubt:
+        """Each further try covers more. The first goes by what the miss and the neighbouring holes have shown."""
+        frame = self.parameters.frame
+        # A large round part slides in from far off at little cost.
+        large_m = _LARGE_SHARE * hole.half_width_m if tilt.shape == "round" else 0.0
+        within_m = min(self.parameters.within, max(_LIKELY_OFF_M * (1 + tries), large_m))
+        doubt = Doubt(within_m, within_m, min(_LIKELY_YAW_RAD * (1 + 0.5 * tries), _LARGEST_YAW_RAD))
+        misses = self.cell.misses(frame)
+        if tilt.shape != "round" or hole.is_shaft or len(misses) != 1:
+            return doubt
+        # The part rests on the side away from the hole, though a sensor shows that only two times in three.
+        pressure_m = tilt.axes.inverse().rotate((misses[0].pressure_x_m, misses[0].pressure_y_m, 0.0))
+        doubt = doubt._replace(likelier_side=-math.copysign(1.0, pressure_m[1]))
+        if (of_neighbours_m2 := self.cell.doubt_m2(frame)) is None:
+            return doubt
+        along = tilt.axes.rotate((1.0, 0.0, 0.0))[:2]
+        return doubt._replace(x_m=min(within_m, _DEVIATIONS * math.sqrt(along @ of_neighbours_m2 @ along)))
 
     def _return_to_path(self, surface: Surface, motion: TrailMotion) -> Iterator[None]:
         """Through the air to the insertion's path, a little above the surface, so that the next step starts there."""

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,18 +35,29 @@ _LANDING_PACE, _SOFT_LANDING_PACE = 1.4, 2.0
 _CLIMBING_M = 0.0005
 
 
+class Doubt(NamedTuple):
+    """How far the hole may be from where it is believed, in the tilt's axes."""
+
+    x_m: float
+    y_m: float
+    yaw_rad: float
+    likelier_side: float = 1.0
+    """1 or −1, along y."""
+
+
 class TiltSearch(ABC):
     """A subclass takes the low point to where it belongs. Places are in the tilt's axes, from the seated place."""
 
-    def __init__(self, surface: Surface, tilt: Tilt, within_m: float, doubt_yaw_rad: float) -> None:
+    def __init__(self, surface: Surface, tilt: Tilt, doubt: Doubt) -> None:
         self._surface = surface
         self._tilt = tilt
-        self._doubt_yaw_rad = doubt_yaw_rad
+        self._doubt_yaw_rad = doubt.yaw_rad
+        self._likelier_side = doubt.likelier_side
         self._hole = hole = surface.hole
         in_hand_m = (_ALONG_PADS_M + hole.askew_rad * hole.tip_m) if hole.askew_rad else 0.0
         sine = abs(tilt.axes.rotate((1.0, 0.0, 0.0))[1])
-        self._doubt_x_m = math.hypot(within_m, sine * in_hand_m)
-        self._doubt_y_m = within_m + math.sqrt(1.0 - sine**2) * in_hand_m
+        self._doubt_x_m = math.hypot(doubt.x_m, sine * in_hand_m)
+        self._doubt_y_m = doubt.y_m + math.sqrt(1.0 - sine**2) * in_hand_m
         """How far the low point may be from where it is believed, against the hole."""
         self._in_hand_doubt_m = in_hand_m
         self._tilt_left = tilt
@@ -85,8 +97,8 @@ class TiltSearch(ABC):
         """Across the doubt, from the middle outwards. A hole is caught within half of this width."""
         yield 0.0
         for number in range(1, math.ceil(self._doubt_y_m / width_m + 0.5)):
-            yield number * width_m
-            yield -number * width_m
+            yield self._likelier_side * number * width_m
+            yield -self._likelier_side * number * width_m
 
     def _land(self, x_m: float, y_m: float, yaw_rad: float = 0.0) -> Iterator[None]:
         """Go there through the air, tilted, and come down until the part touches."""
