@@ -56,6 +56,8 @@ class Insert(Leaf):
         """A file from `rdmp-bt band`. The force must keep to it on the way in."""
         check_seat: bool = True
         """With false, reaching the target is enough: for a hole with no bottom."""
+        meshes: bool = False
+        """For a gear that a `search` will turn: its first stop where teeth may meet is a `jam`, with no rocking."""
         recovery: Recovery = None
         """`auto` is the usual `recover`. Or any of `attempts`, `strategy`, `within`, `search` and `turn_to_mesh`."""
 
@@ -66,7 +68,10 @@ class Insert(Leaf):
         if parameters.recovery is None:
             return None
         insert = {key: value for key, value in written.items() if key != "recovery"}
-        return with_recovery("insert", insert, parameters.recovery, holes.get(parameters.to))
+        hole = holes.get(parameters.to)
+        if parameters.recovery.turn_to_mesh and hole and hole.meshing_turn_rad:
+            insert.setdefault("meshes", "true")
+        return with_recovery("insert", insert, parameters.recovery, hole)
 
     @classmethod
     def undo(cls, parameters: Any, undoing: Undoing) -> list[Any]:
@@ -97,6 +102,8 @@ class Insert(Leaf):
                 stroke = Stroke(self, attempt)
                 verdict = yield from stroke.run()
 
+            if verdict.state == "jammed" and self.parameters.meshes:
+                attempt.notes["has_jammed"] = True
             if verdict.state == "missed":
                 self.cell.note_miss(self.parameters.to, stroke.result, is_level=stroke.has_met_surface_level())
             if verdict.state != "seated":

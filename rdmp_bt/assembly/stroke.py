@@ -206,6 +206,8 @@ class Stroke:
     def _rocked_until_short_m(self, hole: HoleGeometry) -> float:
         """A narrow part can wedge just above a bottom that is known. A wide one would be levered against that."""
         bottom = self._bottom
+        if self._keys.meshes and "has_jammed" not in self._attempt.notes:  # No rocking gets it past teeth.
+            return hole.part_height_m
         may_wedge_at_bottom = bottom.is_felt and hole.can_wedge and not feeling.is_wide(hole)
         return bottom.sure_within_m if may_wedge_at_bottom else bottom.tolerance_m
 
