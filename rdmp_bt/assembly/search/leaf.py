@@ -121,8 +121,7 @@ class SearchLeaf(Leaf):
         yield from self._come_off_rim(surface, motion, is_in_mouth)
         lies_on_surface = not (is_in_mouth or motion.enters_at_angle)
         line = self._line_of_doubt(surface) if lies_on_surface else None
-        if line and (came_from := (yield from search_along_line(surface, line))):
-            self.cell.note_wall(frame, came_from)
+        if line and (yield from search_along_line(surface, line)):
             return True
 
         seated = yield from self._feel_for_hole(surface)

@@ -48,8 +48,8 @@ def line_of_doubt(
     return Line(np.append(direction, 0.0), min(max(_DEVIATIONS * math.sqrt(along_m2), 2.0 * hole.capture_m), within_m))
 
 
-def search_along_line(surface: Surface, line: Line) -> Generator[None, None, list[float] | None]:
-    """From where the miss has left the part pressed. If it now stands in the hole, gives the side that it came from."""
+def search_along_line(surface: Surface, line: Line) -> Generator[None, None, bool]:
+    """From where the miss has left the part pressed. Says whether it now stands in the hole."""
     hole, arm, face = surface.hole, surface.arm, Pose((0.0, 0.0, surface.hole.tip_m))
     press_n = surface.sliding_n(hole.half_length_m + _HIGHEST_FRICTION * hole.tip_m)
     direction = surface.level.rotate(line.direction)
@@ -64,9 +64,8 @@ def search_along_line(surface: Surface, line: Line) -> Generator[None, None, lis
         )
         if result.share < 1.0:
             yield from sink_in(surface)
-            came_from: list[float] = (-math.copysign(1.0, length_m) * line.direction).tolist()
-            return came_from if surface.is_inside() else None
-    return None
+            return surface.is_inside()
+    return False
 
 
 def _moved(start: Pose, way_m: NDArray[np.float64], share: float) -> Pose:
