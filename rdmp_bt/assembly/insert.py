@@ -22,8 +22,8 @@ from rdmp_bt.toolkit import (
     read_from_file,
 )
 
-# As in simulation, on the measured arm: the press that checks a seat, at each pace.
-_SEAT_CHECK_S, _FASTEST_SEAT_CHECK_S = 0.65, 0.3
+# As in simulation, on the measured arm: building up the press on the bottom, and a press of its own after a fit.
+_SEAT_CHECK_S, _SEAT_CHECK_OF_FIT_S = 0.2, 0.65
 
 
 class ForceWindow(Keys):
@@ -82,7 +82,7 @@ class Insert(Leaf):
         check_insertion(parameters, dry_run)
         dry_run.push_in(parameters)
         if parameters.check_seat:
-            dry_run.takes(_FASTEST_SEAT_CHECK_S if dry_run.is_fastest else _SEAT_CHECK_S)
+            dry_run.takes(_SEAT_CHECK_OF_FIT_S if parameters.force_window or parameters.click else _SEAT_CHECK_S)
 
     def run(self) -> Iterator[None]:
         if self.hand.has_seated:

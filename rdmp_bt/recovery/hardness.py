@@ -55,7 +55,9 @@ class Hardnesses:
         fixture = self._boards.fixture(frame)
         before = self.measured.get(fixture, felt)
         impact_ns_per_m = max(before.impact_ns_per_m or 0.0, felt.impact_ns_per_m or 0.0)
-        self.measured[fixture] = Hardness(max(before.stiffness_n_per_m, felt.stiffness_n_per_m), impact_ns_per_m or None)
+        self.measured[fixture] = Hardness(
+            max(before.stiffness_n_per_m, felt.stiffness_n_per_m), impact_ns_per_m or None
+        )
 
     def _of_board(self, frame: str) -> Hardness | None:
         """By the others on the same board. A soft one tells only of itself, and not of the arm."""

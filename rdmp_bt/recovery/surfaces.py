@@ -18,7 +18,7 @@ from rdmp_bt.recovery.hardness import Hardness, Hardnesses
 _STEEPEST_TILT_RAD = math.radians(1.5)
 # The next part may sit this much lower in the fingers than the last.
 _REPEATABILITY_M = 0.0005
-# A touch agrees with an earlier run, or with the rest of its board, if it is this near to what that says.
+# A touch agrees with an earlier run, or with its neighbours, if it is this near to what that says.
 _AGREEING_M = 0.0003
 # Once so many of its fixtures agree, a board is taken to be as it was drawn.
 _FEWEST_AGREEING = 3
@@ -84,6 +84,15 @@ class Surfaces:
         above_m, doubt_m = self._plane_through(seats or [self._highest[fixture]], self._believed.in_base(frame))
         is_sure = bool(seats) and doubt_m < _SURE_PLANE_M
         return -above_m if is_sure or not only_if_sure else None
+
+    def has_dipped_in(self, frame: str, touch: Vector) -> bool:
+        """Whether a part that has missed was stopped further in than its neighbours put the mouth."""
+        seats, believed = self._seats.get(self._boards.fixture(frame)), self._believed.in_base(frame)
+        if not seats or frame in self._filled or frame not in self._holes:
+            return False
+        above_m, doubt_m = self._plane_through(seats, believed)
+        touch_above_m = -(believed.inverse() @ Pose(touch)).xyz[2] - self._holes[frame].depth_m
+        return touch_above_m < above_m - doubt_m - _AGREEING_M
 
     def _plane_through(self, felt: list[_Felt], at: Pose) -> tuple[float, float]:
         """The plane's height at `at`, and its doubt. A tilt that no touch has shown may be as steep as any."""

@@ -230,6 +230,7 @@ class Targets:
 
     def missed(self, frame: str, outcome: Outcome, is_level: bool = True) -> None:
         self._walls.pop(frame, None)
+        is_level = is_level and not self.surfaces.has_dipped_in(frame, outcome.touch)
         self.surfaces.touched(frame, outcome, is_seated=False, tells_height=is_level)
         to_frame = self.believed.in_base(frame).inverse()
         tool = to_frame @ Pose(outcome.touch, outcome.pose.xyzw)

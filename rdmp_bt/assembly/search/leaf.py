@@ -136,7 +136,8 @@ class SearchLeaf(Leaf):
         """Sliding along that is quicker than any other search, so it comes first after a first miss."""
         keys = self.parameters
         misses = self.cell.misses(keys.frame)
-        if len(misses) != 1:
+        # A part that has dipped in with one side would be turned in the fingers by the wall.
+        if len(misses) != 1 or self.cell.mouth_below_m(keys.frame) is None:
             return None
         pressure_m = (misses[0].pressure_x_m, misses[0].pressure_y_m)
         return line_of_doubt(surface, self.cell.doubt_m2(keys.frame), pressure_m, keys.within)

@@ -52,7 +52,9 @@ class Recoil:
         plant, overshoot_n, speed = self._plant, self._peak_n - self._onset_n, self._touch_m_per_s
         if self._since_touch_m > _HARD_STOP_M or overshoot_n < _LEAST_OVERSHOOT_N or not speed:
             return None
-        return overshoot_n / (speed * gains.recoil_factor(speed, plant.limits.acceleration, plant.lag_s, plant.reaction_s))
+        return overshoot_n / (
+            speed * gains.recoil_factor(speed, plant.limits.acceleration, plant.lag_s, plant.reaction_s)
+        )
 
     def watch(self, is_free: bool, was_free: bool, speed_m_per_s: float) -> None:
         """Called on each cycle on which it is not running, with the speed that the command has."""

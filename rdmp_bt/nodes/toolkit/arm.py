@@ -163,7 +163,7 @@ class LeafArm:
             threshold_n=skill.keys.contact_force if skill else None,
             near_threshold_n=force_n,
             rock_between_m=wobble_between_m,
-            overtravel_m=overtravel_m if timing.is_fastest else 0.0,
+            overtravel_m=overtravel_m,
         )
 
         def watch() -> bool | None:
