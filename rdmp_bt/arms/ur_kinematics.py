@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import operator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from rdmp_bt.geometry.vectors import Vector
 
 _JOINT_NAMES = ("base", "shoulder", "elbow", "wrist 1", "wrist 2", "wrist 3")
 _UPRIGHT_COSINE = 0.9
+_FULL_TURNS = (math.tau,) * len(_JOINT_NAMES)
 # Over the base's x axis, with the tool down and the elbow up.
 USUAL_JOINTS = (math.pi, -math.pi / 2, math.pi / 2, -math.pi / 2, -math.pi / 2, 0.0)
 # After that: with the wrist flipped, with the shoulder on the other side, and last with the elbow the other way.
@@ -112,7 +114,7 @@ class UrKinematics(Solver):
 
     def inverse(self, flange: Pose, branch: Branch) -> Joints | None:
         """None out of reach."""
-        x_axis, z_axis = (vectors.rotate(flange.xyzw, axis) for axis in ((1.0, 0.0, 0.0), (0.0, 0.0, 1.0)))
+        x_axis, z_axis = vectors.x_and_z_axes(flange.xyzw)
         joints, room = self._solve(_Floats, flange.xyz, x_axis, z_axis, branch)
         return None if min(room) < 0.0 else joints
 
@@ -139,7 +141,7 @@ class UrKinematics(Solver):
         # Joint 4's x axis lies in the plane of the arm, whose directions are outwards and up.
         x4_out, x4_up = -(zx * cos1 + zy * sin1) / sin5, -zz / sin5
         out, up = px * cos1 + py * sin1 - x4_up * self.d5, pz + x4_out * self.d5 - self.d1
-        cos3 = (out * out + up * up - self.a2**2 - self.a3**2) / (2.0 * self.a2 * self.a3)
+        cos3 = (out * out + up * up - self.a2 * self.a2 - self.a3 * self.a3) / (2.0 * self.a2 * self.a3)
         elbow_room = 1.0 - cos3 * cos3
         sin3 = branch.elbow * on.sqrt(on.maximum(elbow_room, 0.0))
         q2, q3 = on.atan2(-up, -out) - on.atan2(-self.a3 * sin3, -self.a2 - self.a3 * cos3), on.atan2(sin3, cos3)
@@ -159,4 +161,4 @@ class _UrTracker(Tracker):
         solved = self.kinematics.inverse(flange, self.branch)
         if solved is None:
             return None
-        return [math.remainder(new - old, math.tau) for new, old in zip(solved, joints, strict=True)]
+        return list(map(math.remainder, map(operator.sub, solved, joints), _FULL_TURNS))

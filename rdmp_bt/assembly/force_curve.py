@@ -1,5 +1,6 @@
 """A part's force against depth on its way in: the one record from which fit, click, bottom and profile are read."""
 
+import collections
 import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -57,7 +58,7 @@ class ForceCurve:
         self._origin_m = self._along_axis(origin)
         self._points: Stroke = []
         self._smoothed: Stroke = []
-        self._recent_n: list[float] = []
+        self._recent_n = collections.deque[float](maxlen=_SMOOTHED_CYCLES)
         self._counts_from_m = -math.inf
         self._earlier = [[(depth_m, force_n) for depth_m, force_n in stroke] for stroke in earlier]
 
@@ -69,7 +70,7 @@ class ForceCurve:
             depth_m, force_n = self.depth_of(position), -self._along_axis(force)
             if not self._points:
                 self._begin(depth_m, force_n)
-            self._recent_n = [*self._recent_n[-_SMOOTHED_CYCLES + 1 :], force_n]
+            self._recent_n.append(force_n)
             if self._points and depth_m <= self._points[-1][0]:
                 continue
             self._points.append((depth_m, force_n))
@@ -166,7 +167,8 @@ class ForceCurve:
         return Profile(means_n.round(2).tolist(), round(short_m * 1e3, 2))
 
     def _along_axis(self, vector: Iterable[float]) -> float:
-        return sum(part * along for part, along in zip(vector, self._axis, strict=True))
+        (x, y, z), (u, v, w) = vector, self._axis
+        return x * u + y * v + z * w
 
     def _begin(self, depth_m: float, force_n: float) -> None:
         """A force that is already there, as after a search, is not the fit's."""

@@ -314,7 +314,7 @@ class Stroke:
 
     def _has_rolled_over_rim(self) -> bool:
         hole, arm = self._hole, self._leaf.arm
-        if hole is None or not self._can_turn:
+        if hole is None or hole.is_round or not self._can_turn:
             return False
         highest_rim_m = hole.depth_m + self._past_bottom_m + self._leaf.cell.contact.surface_tolerance
         is_at_rim = 0.5 * hole.depth_m <= self._motion.left_m <= highest_rim_m

@@ -49,6 +49,10 @@ class Box(Model):
         (x, y, z), low, high = position, self.min, self.max
         return max(low[0] - x, low[1] - y, low[2] - z, x - high[0], y - high[1], z - high[2])
 
+    def contains(self, position: Vector) -> bool:
+        (x, y, z), low, high = position, self.min, self.max
+        return low[0] <= x <= high[0] and low[1] <= y <= high[1] and low[2] <= z <= high[2]
+
 
 _JointNumber = Literal["1", "2", "3", "4", "5", "6", "7"]
 JointAngle = Annotated[float, Field(ge=-20, le=20), Measured("angle")]

@@ -5,6 +5,7 @@ point touches four cells only, the path ahead can change while the path behind s
 A control point is x, y, z, qx, qy, qz, qw; point i lies at phase (i − 1) / cells.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -46,12 +47,17 @@ class Spline:
         self.cells = len(points) - 3
         self._cell = -1
         self._coefficients: list[list[float]] = []
+        self._last: tuple[float, Pose] | None = None
 
     def pose(self, phase: float) -> Pose:
+        if self._last and self._last[0] == phase:
+            return self._last[1]
         t = self._enter(phase)
         x, y, z, qx, qy, qz, qw = [a + t * (b + t * (c + t * d)) for a, b, c, d in self._coefficients]
         length = math.hypot(qx, qy, qz, qw)
-        return trusted_pose((x, y, z), (qx / length, qy / length, qz / length, qw / length))
+        pose = trusted_pose((x, y, z), (qx / length, qy / length, qz / length, qw / length))
+        self._last = phase, pose
+        return pose
 
     def tangent(self, phase: float) -> Vector:
         """The position's derivative with respect to phase."""
@@ -83,10 +89,11 @@ class Spline:
     def sample(self, phases: Array, order: int = 0) -> Array:
         """The numbers of a point at each phase, or with `order` 1 their derivative."""
         cells = np.minimum((phases * self.cells).astype(int), self.cells - 1)
-        t = phases * self.cells - cells
-        powers = [t**0, t, t * t, t**3] if order == 0 else self.cells * np.array([0 * t, t**0, 2.0 * t, 3.0 * t * t])
-        weights = np.transpose(powers) @ _TO_POLYNOMIAL
-        return np.asarray(np.einsum("ij,ijk->ik", weights, self.points[cells[:, None] + np.arange(4)]))
+        t = (phases * self.cells - cells)[:, None]
+        a, b, c, d = self._polynomials.take(cells, axis=1)
+        return np.asarray(
+            a + t * (b + t * (c + t * d)) if order == 0 else (b + t * (2.0 * c + 3.0 * t * d)) * self.cells
+        )
 
     def points_in_use(self, phase: float) -> int:
         """How many control points shape the path from its start up to this phase."""
@@ -99,3 +106,9 @@ class Spline:
             self._cell = cell
             self._coefficients = _TO_POLYNOMIAL.dot(self.points[cell : cell + 4]).T.tolist()
         return position - cell
+
+    @functools.cached_property
+    def _polynomials(self) -> Array:
+        """The coefficients of 1, t, t² and t³, for each cell and each number of a point."""
+        windows = np.array([self.points[first : first + self.cells] for first in range(4)])
+        return np.asarray(_TO_POLYNOMIAL @ windows.reshape(4, -1)).reshape(windows.shape)

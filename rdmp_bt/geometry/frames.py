@@ -28,6 +28,8 @@ class Frames:
         self._in_drawn: dict[str, Pose] = {}
         self._parents = {name: parent for name, (parent, _) in parent_and_pose.items()}
         self._in_parent = {name: pose for name, (_, pose) in parent_and_pose.items()}
+        self._in_base: dict[str, Pose] = {}
+        """As far as they have been asked for since the last move."""
         self.moves = 0
         """How often a frame has been placed anew, for whoever keeps results."""
 
@@ -47,7 +49,7 @@ class Frames:
 
     def aim_tool(self, tools_in_drawn: Mapping[str, Pose]) -> None:
         """Make frames that were given as a drawing has them into targets for the tool. Those on them stay put."""
-        self.moves += 1
+        self._note_move()
         self._in_drawn |= tools_in_drawn
         for name, parent in self._parents.items():
             if name in tools_in_drawn:
@@ -90,6 +92,11 @@ class Frames:
         return names
 
     def in_base(self, name: str) -> Pose:
+        if name not in self._in_base:
+            self._in_base[name] = self._composed(name)
+        return self._in_base[name]
+
+    def _composed(self, name: str) -> Pose:
         pose = _ORIGIN
         for link in self.lineage(name):
             pose = self._in_parent[link] @ pose
@@ -97,8 +104,12 @@ class Frames:
         return pose if name == BASE else self.world @ pose
 
     def place(self, name: str, pose_in_base: Pose) -> None:
-        self.moves += 1
         self._in_parent[name] = self.in_base(self._parents[name]).inverse() @ pose_in_base
+        self._note_move()
+
+    def _note_move(self) -> None:
+        self.moves += 1
+        self._in_base.clear()
 
 
 def matching(pattern: str, names: Iterable[str]) -> list[str]:

@@ -11,6 +11,8 @@ from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.arrays import Array
 from rdmp_bt.geometry.vectors import Quaternion, Vector
 
+_new_object = object.__new__
+
 
 class Pose:
     """A position in metres and a unit quaternion. Treat it as immutable.
@@ -58,8 +60,8 @@ class Pose:
         return np.array(vectors.rotate(self.xyzw, (x, y, z)))
 
     def inverse(self) -> "Pose":
-        back = vectors.conjugate(self.xyzw)
-        return trusted_pose(vectors.scale(vectors.rotate(back, self.xyz), -1.0), back)
+        x, y, z = vectors.rotate_back(self.xyzw, self.xyz)
+        return trusted_pose((-x, -y, -z), vectors.conjugate(self.xyzw))
 
     def __matmul__(self, other: "Pose") -> "Pose":
         (x, y, z), (u, v, w) = self.xyz, vectors.rotate(self.xyzw, other.xyz)
@@ -77,7 +79,7 @@ class Pose:
 
 def trusted_pose(xyz: Vector, xyzw: Quaternion) -> Pose:
     """Make a pose without checking it, for the control step."""
-    pose = object.__new__(Pose)
+    pose = _new_object(Pose)
     pose.xyz = xyz
     pose.xyzw = xyzw
     return pose
@@ -114,10 +116,12 @@ def angle_rad(a: Pose, b: Pose) -> float:
 
 
 def coincide(a: Pose, b: Pose) -> bool:
-    return distance_m(a, b) < 1e-8 and angle_rad(a, b) < 1e-7
+    return a == b or (distance_m(a, b) < 1e-8 and angle_rad(a, b) < 1e-7)
 
 
-def _finite_numbers(values: ArrayLike, count: int, what: str) -> list[float]:
+def _finite_numbers(values: ArrayLike, count: int, what: str) -> Sequence[float]:
+    if type(values) is tuple and len(values) == count and all(map(_is_finite_float, values)):
+        return values  # Leaves make poses on every tick, mostly of these, and NumPy would take several times as long.
     try:
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
@@ -126,6 +130,10 @@ def _finite_numbers(values: ArrayLike, count: int, what: str) -> list[float]:
     if array.shape != (count,) or not all(map(math.isfinite, numbers)):
         raise InputError(f"{what} needs {count} finite numbers, not {values!r}")
     return numbers
+
+
+def _is_finite_float(value: object) -> bool:
+    return type(value) is float and math.isfinite(value)
 
 
 def leaning(tool: Pose, lean_rad: float) -> Pose:

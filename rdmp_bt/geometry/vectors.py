@@ -29,7 +29,9 @@ def blend(a: Vector, b: Vector, share: float) -> Vector:
 
 def across(a: Vector, unit_axis: Vector) -> Vector:
     """What is left of `a` without its part along the axis."""
-    return subtract(a, scale(unit_axis, dot(a, unit_axis)))
+    (x, y, z), (u, v, w) = a, unit_axis
+    along = x * u + y * v + z * w
+    return x - along * u, y - along * v, z - along * w
 
 
 def dot(a: Vector, b: Vector) -> float:
@@ -68,10 +70,27 @@ def rotate(q: Quaternion, vector: Vector) -> Vector:
     return vx + w * tx + y * tz - z * ty, vy + w * ty + z * tx - x * tz, vz + w * tz + x * ty - y * tx
 
 
+def rotate_back(q: Quaternion, vector: Vector) -> Vector:
+    """Rotate by the inverse of `q`: from the outer frame's axes to those that `q` stands for."""
+    x, y, z, w = q
+    vx, vy, vz = vector
+    tx, ty, tz = 2.0 * (y * vz - z * vy), 2.0 * (z * vx - x * vz), 2.0 * (x * vy - y * vx)
+    return vx - w * tx + y * tz - z * ty, vy - w * ty + z * tx - x * tz, vz - w * tz + x * ty - y * tx
+
+
+def x_and_z_axes(q: Quaternion) -> tuple[Vector, Vector]:
+    """The first and the last column of its matrix."""
+    x, y, z, w = q
+    x_axis = 1.0 - 2.0 * (y * y + z * z), 2.0 * (x * y + z * w), 2.0 * (x * z - y * w)
+    z_axis = 2.0 * (x * z + y * w), 2.0 * (y * z - x * w), 1.0 - 2.0 * (x * x + y * y)
+    return x_axis, z_axis
+
+
 def exp(rotation_vector: Vector) -> Quaternion:
-    angle = math.hypot(*rotation_vector)
+    x, y, z = rotation_vector
+    angle = math.hypot(x, y, z)
     factor = math.sin(0.5 * angle) / angle if angle > 1e-12 else 0.5
-    return (*scale(rotation_vector, factor), math.cos(0.5 * angle))
+    return x * factor, y * factor, z * factor, math.cos(0.5 * angle)
 
 
 def log(q: Quaternion) -> Vector:

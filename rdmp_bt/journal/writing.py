@@ -2,10 +2,12 @@
 
 import contextlib
 import datetime
+import itertools
 import json
 import math
 import os
 import re
+import struct
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -77,7 +79,11 @@ def writing() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise JournalError(f"the journal cannot be written: {error.strerror}") from None
+        raise _as_journal_error(error) from None
+
+
+def _as_journal_error(error: OSError) -> JournalError:
+    return JournalError(f"the journal cannot be written: {error.strerror}")
 
 
 def _line(record: Record) -> bytes:
@@ -104,8 +110,9 @@ class Journal:
     def __init__(self, folder: Path, header: Record, progress: Progress, durable: bool, cap_bytes: float | None):
         self.folder, self._header, self._progress = folder, header, progress
         self._durable, self._cap_bytes = durable, cap_bytes
-        self._sample_type = sample_type(header)
-        self._width = 1 + self._sample_type["values"].shape[0]
+        self._width = 1 + sample_type(header)["values"].shape[0]
+        # The bytes of `sample_type`. For a tick's few rows, this is several times as quick as NumPy.
+        self._pack_sample = struct.Struct(f"<d{self._width - 1}f").pack
         self._beginning_bytes = 0
         self._lines: list[bytes] = []
         self._failure: JournalError | None = None
@@ -125,16 +132,17 @@ class Journal:
     def add_samples(self, rows: list[tuple[float, ...]]) -> None:
         """Called once a tick, between the tree's ticks."""
         if rows:
-            table = sample_table(rows, self._width)
-            packed = np.empty(len(rows), self._sample_type)
-            packed["t"], packed["values"] = table[:, 0], table[:, 1:]
-            self._write(self._samples, packed.tobytes())
+            whole_rows = rows if len(rows[0]) == self._width else sample_table(rows, self._width).tolist()
+            self._write(self._samples, b"".join(itertools.starmap(self._pack_sample, whole_rows)))
         self.flush()
-        size = self._events.tell() + self._samples.tell()
-        # The files must have grown, or a long beginning would be written again on every tick.
-        if self._cap_bytes and size > max(_HALF * self._cap_bytes, 1.1 * self._beginning_bytes):
+        if self._cap_bytes and self._is_half_full(self._cap_bytes):
             with writing():
                 self._set_aside()
+
+    def _is_half_full(self, cap_bytes: float) -> bool:
+        """The files must also have grown, or a long beginning would be written again on every tick."""
+        size = self._events.tell() + self._samples.tell()
+        return size > max(_HALF * cap_bytes, 1.1 * self._beginning_bytes)
 
     def flush(self, sync: bool = False) -> None:
         if self._lines:
@@ -153,12 +161,11 @@ class Journal:
         if self._failure:
             raise self._failure
         try:
-            with writing():
-                while content:
-                    content = content[file.write(content) :]
-        except JournalError as error:
-            self._failure = error
-            raise
+            while content:
+                content = content[file.write(content) :]
+        except OSError as error:
+            self._failure = _as_journal_error(error)
+            raise self._failure from None
 
     def _open(self) -> None:
         self._events = (self.folder / EVENTS).open("ab", buffering=0)

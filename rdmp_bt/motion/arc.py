@@ -31,8 +31,9 @@ class Arc:
         # Between two samples, the speed along the path is taken as linear in the phase.
         self._phases, self._step = phases[first : last + 1], (to_phase - from_phase) / count
         self._slopes = arrays.norms(spline.sample(self._phases, 1) * WEIGHTS) * abs(self._step) + 1e-12
+        self._growths = np.diff(self._slopes)
         spans_m = 0.5 * (self._slopes[1:] + self._slopes[:-1])
-        self._lengths_m = np.cumsum([math.dist(points[0], points[first]), *spans_m])
+        self._lengths_m = np.cumsum(np.append(math.dist(points[0], points[first]), spans_m))
         self.length_m = float(self._lengths_m[-1]) + math.dist(points[last], points[-1])
 
         joins = [0, first, last, count]
@@ -41,7 +42,7 @@ class Arc:
 
     def phases(self, lengths_m: Array) -> Array:
         index = np.clip(np.searchsorted(self._lengths_m, lengths_m) - 1, 0, len(self._phases) - 2)
-        into_m, slope, growth = lengths_m - self._lengths_m[index], self._slopes[index], np.diff(self._slopes)[index]
+        into_m, slope, growth = lengths_m - self._lengths_m[index], self._slopes[index], self._growths[index]
         share = 2.0 * into_m / (slope + np.sqrt(np.maximum(slope**2 + 2.0 * growth * into_m, 0.0)))
         on_path = self._phases[index] + np.clip(share, 0.0, 1.0) * self._step
         on_lead = np.interp(lengths_m, self._join_lengths_m, self._join_phases)

@@ -93,13 +93,13 @@ def plan_schedule(
         # Next to its ends the tool is about to stand, and a lower ceiling would only make it crawl.
         too_fast = 2 + np.flatnonzero(shares[2:-2] < 1.0)
         ceilings[too_fast] = np.minimum(ceilings[too_fast], shares[too_fast] * reached[too_fast] + _CRAWL_M_PER_S)
-        changes = changes * sliding_window_view(np.pad(shares, 1, mode="edge"), 3).min(axis=1) ** 3
+        changes = changes * sliding_window_view(_held_at_ends(shares, 1), 3).min(axis=1) ** 3
     # For what is left, in a space too small for the grid, time is stretched.
     for round_ in range(_ROUNDS + 1):
         if slowdowns.max() > 1.0:
             lengths_m = _stretched(lengths_m, slowdowns, math.ceil(ramp_s / period_s) if round_ < _ROUNDS else None)
             slowdowns = slowdowns_needed(lengths_m)
-    lengths_m = np.pad(lengths_m, half_window, mode="edge")
+    lengths_m = _held_at_ends(lengths_m, half_window)
     values = arc.phases(lengths_m)
     values[: half_window + 1], values[-half_window - 1 :] = phases
     poses = spline.sample(values)
@@ -142,7 +142,7 @@ def _bounds(
     """At each place of the grid: the highest ṡ by the speed limits, and by all; the curvature; and the highest s̈."""
     points, step_m = spline.sample(phases) * WEIGHTS, grid_m[1]
     first = np.gradient(points, step_m, axis=0)
-    curvatures = np.pad(arrays.norms(np.diff(points, 2, axis=0)), 1, mode="edge") / step_m**2 + 1e-9
+    curvatures = _held_at_ends(arrays.norms(np.diff(points, 2, axis=0)), 1) / step_m**2 + 1e-9
     # Near its ends the tool is slow anyway, and a bend there is the demonstration's trembling.
     inner = np.clip(np.arange(len(points)), _END_STEPS, len(points) - 1 - _END_STEPS)
     curvatures = curvatures[inner]
@@ -183,10 +183,14 @@ def _optimal_speeds(ceilings: Array, curvatures: Array, changes: Array, step_m: 
     squares[0] = squares[-1] = 0.0
     for indices, onward in ((range(len(squares) - 1, 0, -1), -1), (range(len(squares) - 1), 1)):
         for index in indices:
-            left = math.sqrt(max(acceleration**2 - (bends[index] * squares[index]) ** 2, 0.0))
-            squares[index + onward] = min(
-                squares[index + onward], squares[index] + 2.0 * step_m * min(left, most[index])
-            )
+            square = squares[index]
+            if square >= squares[index + onward]:
+                continue
+            across = bends[index] * square
+            along = math.sqrt(acceleration * acceleration - across * across) if across < acceleration else 0.0
+            reached = square + 2.0 * step_m * (along if along < most[index] else most[index])
+            if reached < squares[index + onward]:
+                squares[index + onward] = reached
     return np.asarray(np.sqrt(squares))
 
 
@@ -225,32 +229,39 @@ def _lengths_in_time(grid_m: Array, speeds: Array, ramp_s: float, period_s: floa
     since_s = times_s - starts_s[index]
     lengths_m = grid_m[index] + since_s * (speeds[index] + 0.5 * since_s * (np.diff(speeds) / spans_s)[index])
     window = math.ceil(ramp_s / period_s)
-    return np.convolve(np.pad(lengths_m, window - 1, mode="edge"), np.full(window, 1.0 / window), "valid")
+    return np.convolve(_held_at_ends(lengths_m, window - 1), np.full(window, 1.0 / window), "valid")
 
 
 def _stretched(lengths_m: Array, slowdowns: Array, window: int | None) -> Array:
     """Slower by these factors, which are eased in over the window. With none, by the largest all along."""
     factors = np.where(slowdowns > 1.0, 1.03 * slowdowns, 1.0)
     if window:
-        widest = sliding_window_view(np.pad(factors, window, mode="edge"), 2 * window + 1).max(axis=1)
+        widest = sliding_window_view(_held_at_ends(factors, window), 2 * window + 1).max(axis=1)
         weights = np.hanning(2 * window + 1)
-        factors = np.convolve(np.pad(widest, window, mode="edge"), weights / weights.sum(), "valid")
+        factors = np.convolve(_held_at_ends(widest, window), weights / weights.sum(), "valid")
     cycles = np.concatenate([[0.0], np.cumsum(factors[1:] if window else np.full(len(factors) - 1, factors.max()))])
     at = np.interp(np.arange(math.ceil(cycles[-1]) + 1), cycles, np.arange(len(cycles)))
     # Straight lines between the old cycles would show as jerk.
-    smooth = Spline(control_points(np.pad(lengths_m, 2, mode="edge")[:, None])).sample(at / (len(cycles) - 1))[:, 0]
+    smooth = Spline(control_points(_held_at_ends(lengths_m, 2)[:, None])).sample(at / (len(cycles) - 1))[:, 0]
     return np.maximum.accumulate(np.clip(smooth, 0.0, lengths_m[-1]))
 
 
 def _smoothed(positions: Array, half_width: int) -> Array:
-    padded = np.pad(positions, ((half_width, half_width), (0, 0)), mode="edge")
-    return np.asarray(sliding_window_view(padded, 2 * half_width + 1, axis=0).mean(axis=2))
+    width = 2 * half_width + 1
+    # Summing shifts from the first position keeps the rounding far below what counts as jerk.
+    sums = np.cumsum(_held_at_ends(positions - positions[0], half_width + 1)[:-1], axis=0)
+    return np.asarray(positions[0] + (sums[width:] - sums[:-width]) / width)
+
+
+def _held_at_ends(rows: Array, count: int) -> Array:
+    """With the first and the last row repeated so many more times."""
+    return rows[np.arange(-count, len(rows) + count).clip(0, len(rows) - 1)]
 
 
 def slowdowns_for(positions: Array, limits: Limits, period_s: float) -> Array:
     """At each cycle, by what factor time must stretch for the acceleration and the jerk to be within their limits."""
     stride = max(round(_MEASURING_S / period_s), 1)
-    padded, dt_s = np.pad(positions, ((2 * stride,) * 2, (0, 0)), mode="edge"), stride * period_s
+    padded, dt_s = _held_at_ends(positions, 2 * stride), stride * period_s
     changes = (padded[2 * stride :] - 2.0 * padded[stride:-stride] + padded[: -2 * stride]) / dt_s**2
     jerks = arrays.norms(changes[2 * stride :] - changes[: -2 * stride]) / (2.0 * dt_s)
     needed = np.maximum(

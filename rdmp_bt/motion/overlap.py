@@ -34,11 +34,13 @@ def longest_overlap_cycles(ending: Follow, following: Follow, limits: Limits, pe
         most = min(most, round((first.ramp_s + _STEP_S) / period_s))
     speed_limit = min(first.end_speed_limits_m_per_s[1], second.end_speed_limits_m_per_s[0])
 
+    held_tail = np.vstack([tail, np.tile(tail[-1], (len(head), 1))])
+
     def keeps_limits(cycles: int) -> bool:
         if (first.speed_shares[-cycles:] + second.speed_shares[:cycles]).max() > 1.0:
             return False
         start = len(tail) - 1 - cycles
-        total = np.vstack([tail, np.tile(tail[-1], (len(head) - 1 - cycles, 1))])
+        total = held_tail[: start + len(head)].copy()
         total[start:] += head - head[0]
         overlap = slice(start, start + cycles + 1)
         if arrays.norms(np.diff(total[overlap], axis=0)).max() > speed_limit * period_s:

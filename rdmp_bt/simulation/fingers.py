@@ -30,9 +30,11 @@ class Fingers:
         self._model, self._data, self._scenario = model, data, setup.scenario
         self._parts = list(scene.present_parts(setup).items())
         self._pads = [model.geom(f"finger{side}").id for side in range(2)]
+        self._body_of: list[int] = model.geom_bodyid.tolist()
         self._bodies = [model.body(f"part{index}").id for index in range(len(self._parts))]
         self._targets_m = data.ctrl[len(setup.manipulator.chain) :]
         self._joint = int(model.joint("finger0").qposadr[0])
+        self._positions, self._rates = data.qpos, data.qvel
         self._friction = setup.scenario.arm.grip_friction
         self._kinds = {name: kind for kind, part in setup.parts.items() for name in part.at}
         self.grip = Grip(model, data, setup)
@@ -74,10 +76,10 @@ class Fingers:
         self._move(closing=False, width_m=width_m)
 
     def state(self) -> GripperState:
-        width_m = self.opening_m - 2.0 * float(self._data.qpos[self._joint])
+        width_m = self.opening_m - 2.0 * self._positions.item(self._joint)
         moving = (
             self._data.time - self._commanded_at_s < _SHORTEST_MOVE_S
-            or abs(self._data.qvel[self._joint]) > _STILL_M_PER_S
+            or abs(self._rates.item(self._joint)) > _STILL_M_PER_S
             or self._touching_since_s < np.inf
         )
         return GripperState(bool(moving), self.held is not None, width_m)
@@ -126,9 +128,10 @@ class Fingers:
         self._set_touching(index, False)
 
     def _within_grasp(self) -> list[int]:
-        pairs = self._data.contact.geom
-        touched = [self._model.geom_bodyid[pairs[(pairs == pad).any(axis=1)]] for pad in self._pads]
-        return [index for index, body in enumerate(self._bodies) if all(body in pad for pad in touched)]
+        pairs = self._data.contact.geom.tolist()
+        first, second = ({self._body_of[geom] for pair in pairs if pad in pair for geom in pair} for pad in self._pads)
+        between = first & second
+        return [index for index, body in enumerate(self._bodies) if body in between] if between else []
 
     def _set_touching(self, index: int, touches_fingers: bool) -> None:
         is_its = (self._model.geom_bodyid == self._bodies[index]) & (self._model.geom_contype == PARTS)

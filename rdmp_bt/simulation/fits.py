@@ -1,6 +1,7 @@
 """Friction fits and detents, as a dry friction along a hole whose strength depends on the depth."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -22,6 +23,8 @@ _SHORTEST_RAMP_M, _RAMP_STIFFNESS_SHARE = 0.001, 0.8
 CLICK_BEFORE_BOTTOM_M = 0.0005
 # A loose part this near to the bottom stands on it, and may be left out of the physics.
 _ON_BOTTOM_M = 0.00005
+# More than a part can be off in the fingers.
+_REACH_M = 0.05
 
 
 class FitHole(NamedTuple):
@@ -32,7 +35,8 @@ class FitHole(NamedTuple):
     def short_m(self, tool: Pose) -> float | None:
         """How far before the bottom the part is, if it is in this hole."""
         hole = self.hole
-        x, y, z = (self.frame.inverse() @ tool @ Pose((0.0, 0.0, hole.tip_m))).xyz
+        tip = vectors.add(tool.xyz, vectors.scale(z_axis(tool), hole.tip_m))
+        x, y, z = vectors.rotate_back(self.frame.xyzw, vectors.subtract(tip, self.frame.xyz))
         depth_m = z - hole.mouth_m
         is_inside = math.hypot(x, y) < hole.capture_m + 1e-3 and 0.0 < depth_m < hole.depth_m + 1e-3
         return hole.depth_m - depth_m if is_inside else None
@@ -65,6 +69,10 @@ class Fits:
         ]
         self.engaged: dict[int, Engagement] = {}
         """By the index of the part."""
+
+    def is_near(self, tool_point: Sequence[float]) -> bool:
+        """Whether a part that is held here could be in any of them."""
+        return any(math.dist(tool_point, each.frame.xyz) < each.hole.depth_m + _REACH_M for each in self._holes)
 
     def force_on(self, part: int, tool: Pose, mass_kg: float, is_held: bool) -> Vector:
         """`tool` is the pose of the tool that would hold the part truly."""

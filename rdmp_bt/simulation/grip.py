@@ -20,7 +20,7 @@ _CLEAR_M = 0.003
 
 def body_pose(data: Any, body: int) -> Pose:
     w, x, y, z = data.xquat[body].tolist()
-    return Pose(data.xpos[body].tolist(), (x, y, z, w))
+    return Pose(tuple(data.xpos[body].tolist()), (x, y, z, w))
 
 
 class ErrorDue(NamedTuple):
@@ -44,6 +44,8 @@ class Grip:
         count = int(model.body_dofnum[self._body])
         first = max(int(model.body_dofadr[self._body]), 0)
         self._joints = data.qpos[first : first + count]
+        self._joints_view: Any = memoryview(self._joints)
+        """One number is written through this several times as quickly as through NumPy."""
         self._rates = data.qvel[first : first + count]
         self._limits = model.dof_frictionloss[first : first + count]
         self._can_slide = count >= 2
@@ -92,13 +94,14 @@ class Grip:
             return False
         first = self._data.ne  # The friction's constraints follow the equalities.
         y_n, z_n, *moment_nm = self._data.efc_force[first : first + len(self._limits)].tolist()
-        if self._can_turn and abs(moment_nm[0]) < _SLIPPING_SHARE * self._limits[2]:
-            self._joints[2] = self.turn_rad
+        slip_n, _, *turn_nm = self._limits.tolist()
+        if self._can_turn and abs(moment_nm[0]) < _SLIPPING_SHARE * turn_nm[0]:
+            self._joints_view[2] = self.turn_rad
         elif self._can_turn:
             self.turn_rad = float(self._joints[2])
             self.largest_turn_rad = max(self.largest_turn_rad, abs(self.turn_rad))
-        if max(abs(y_n), abs(z_n)) < _SLIPPING_SHARE * self._limits[0]:
-            self._joints[:2] = self.slip_m
+        if abs(y_n) < _SLIPPING_SHARE * slip_n and abs(z_n) < _SLIPPING_SHARE * slip_n:
+            self._joints_view[0], self._joints_view[1] = self.slip_m
             return False
         self.slip_m = self._joints[:2].tolist()
         self.largest_slip_m = max(self.largest_slip_m, math.hypot(*self.slip_m))

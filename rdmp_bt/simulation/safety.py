@@ -20,20 +20,41 @@ class Safety:
         arm = setup.manipulator.model
         self._chain, self._ranges_rad = arm.chain, arm.ranges_rad
         self._steps_rad = [speed * PERIOD_S for speed in arm.speeds_rad_per_s]
+        self._shortest_step_rad = min(self._steps_rad)
+        self._room_rad = 0.0
         self._links = {model.geom(f"link{number}").id: link.name for number, link in enumerate(arm.solids)}
         self._allowed_n, self._moves = math.inf, 0
         self.has_stopped_arm = False
 
     def check(self, joints: Joints, steps: list[float]) -> None:
-        for index, (low, high) in enumerate(self._ranges_rad):
-            angle, step = joints[index], steps[index]
-            if abs(step) > self._steps_rad[index]:
-                self._stop(f"{self._chain.joint_name(index)} would exceed its speed, as near a singularity")
-            if (angle > high and step > 0.0) or (angle < low and step < 0.0):
-                self._stop(f"{self._chain.joint_name(index)} is at the end of its range, {math.degrees(angle):.0f}°")
+        length_rad = math.hypot(*steps)
+        if length_rad > self._shortest_step_rad:
+            self._check_speeds(steps)
+        # No joint can have come to the end of its range before the arm has moved by its least room.
+        self._room_rad -= length_rad
+        if self._room_rad <= 0.0:
+            self._check_ranges(joints, steps)
         self._moves += 1
         if self._moves % 4 == 0:
             self._check_links()
+
+    def forget_room(self) -> None:
+        """After the joints have been set, and not moved."""
+        self._room_rad = 0.0
+
+    def _check_speeds(self, steps: list[float]) -> None:
+        for index, step in enumerate(steps):
+            if abs(step) > self._steps_rad[index]:
+                self._stop(f"{self._chain.joint_name(index)} would exceed its speed, as near a singularity")
+
+    def _check_ranges(self, joints: Joints, steps: list[float]) -> None:
+        rooms_rad = []
+        for index, (low, high) in enumerate(self._ranges_rad):
+            angle, step = joints[index], steps[index]
+            if (angle > high and step > 0.0) or (angle < low and step < 0.0):
+                self._stop(f"{self._chain.joint_name(index)} is at the end of its range, {math.degrees(angle):.0f}°")
+            rooms_rad += [high - angle, angle - low]
+        self._room_rad = min(rooms_rad)
 
     def _check_links(self) -> None:
         """The wrist's sensor feels nothing of this. An arm that already leans on something may leave."""

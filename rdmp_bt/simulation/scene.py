@@ -96,6 +96,8 @@ def _add_gripper(root: Element, flange: Element, setup: SimulationSetup) -> None
     add(flange, "site", tool.point.pose, name="tool")
     for kind in ("force", "torque"):
         add(section(root, "sensor"), kind, site="tool")
+    for kind in ("framepos", "framequat"):
+        add(section(root, "sensor"), kind, objtype="site", objname="tool")
     hand = add(flange, "body", tool.point.pose, name="hand", gravcomp=1)
     _add_hand_springs(hand, setup.scenario.arm)
     solid = {"contype": FINGERS, "conaffinity": FIXED}

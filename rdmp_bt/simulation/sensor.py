@@ -46,13 +46,14 @@ class WristSensor:
             errors[:, 3:] += np.cross(self._flange, errors[:, :3])
             self._errors = errors.tolist()
         load_n = math.hypot(*force_n)
-        if self._hysteresis:
+        if self._hysteresis and (load_n >= _LOAD_IS_OFF_N or self._peak_n is not ZERO):
             self._remember(force_n, load_n)
         if self._is_soft:
             force_n, moment_nm = vectors.rotate(tool, force_n), vectors.rotate(tool, moment_nm)
         (fx, fy, fz), (mx, my, mz), (x, y, z, u, v, w) = force_n, moment_nm, self._errors.pop()
         (a, b, c), (d, e, f) = self.left_behind_n, vectors.cross(self._flange, self.left_behind_n)
-        (p, q, r), share = self._bias_nm, min(load_n / _FULL_BIAS_AT_N, 1.0)
+        p, q, r = self._bias_nm
+        share = load_n / _FULL_BIAS_AT_N if load_n < _FULL_BIAS_AT_N else 1.0
         force_n = fx + x + a, fy + y + b, fz + z + c
         moment_nm = mx + u + d + share * p, my + v + e + share * q, mz + w + f + share * r
         return (

@@ -6,6 +6,9 @@ from collections.abc import Sequence
 from rdmp_bt.geometry.pose import Pose, as_row, trusted_pose
 from rdmp_bt.simulation.scene import PERIOD_S
 
+# Two unit quaternions that are further apart than this lie in opposite hemispheres.
+_OTHER_SIGN_FROM = math.sqrt(2.0)
+
 
 class Lag:
     """Two first-order lags in a row, on each of some numbers. Together they delay them by `lag_s`."""
@@ -17,8 +20,8 @@ class Lag:
     def step(self, targets: Sequence[float]) -> list[float]:
         share, first, second = self._share, self.first, self._second
         for index, target in enumerate(targets):
-            first[index] += share * (target - first[index])
-            second[index] += share * (first[index] - second[index])
+            first[index] = halfway = first[index] + share * (target - first[index])
+            second[index] += share * (halfway - second[index])
         return second
 
 
@@ -46,10 +49,10 @@ class Servo:
         if not self.lag_s:
             self.pose = self.target
             return self.pose
-        position, turn = self.target.xyz, self.target.xyzw
-        sign = 1.0 if math.dist(turn, self.pose.xyzw) < math.sqrt(2.0) else -1.0
-        target = (*position, sign * turn[0], sign * turn[1], sign * turn[2], sign * turn[3])
-        self.pose = _pose_of(self._lag.step(target))
+        turn = self.target.xyzw
+        if math.dist(turn, self.pose.xyzw) > _OTHER_SIGN_FROM:  # It is the same turn with the other sign.
+            turn = (-turn[0], -turn[1], -turn[2], -turn[3])
+        self.pose = _pose_of(self._lag.step(self.target.xyz + turn))
         return self.pose
 
 

@@ -32,6 +32,8 @@ from rdmp_bt.simulation.wiring import SimulatedWiring
 
 # Aiming this far ahead cancels the lag of the joints' servos.
 _FEED_FORWARD_STEPS = 0.019 / scene.PERIOD_S
+# Among the sensors, after the force and the moment.
+_POSITION_SENSOR = slice(6, 9)
 _HAND_RAMP_S = 0.2
 _SETTLING_STEPS = 50
 _STILL_WAITING_M = 0.01
@@ -61,6 +63,8 @@ class World:
         self._chucks = Chucks(self.model, setup, self.truth, self.wiring)
         self._chucks.restore({})
         self._anchored: set[int] = set()
+        self._has_forces_on_parts = bool(setup.scenario.fits or self.threads or self._chucks)
+        self._has_script = bool(setup.scenario.obstacles or setup.scenario.hand)
         self.readings: dict[str, int] = {}
         """How often each frame has been located."""
         self.push_n: Vector | None = None
@@ -74,10 +78,12 @@ class World:
         self._flange = self.model.body("flange").id
         self._up, count = setup.frames.up, len(setup.manipulator.chain)
         self._qpos, self._ctrl, self._sensed = self.data.qpos[:count], self.data.ctrl[:count], self.data.sensordata
-        self._xpos, self._xquat = self.data.xpos[self._flange], self.data.xquat[self._flange]
-        self._torque_ranges_nm = self.model.jnt_actfrcrange[:count].reshape(-1)
+        torque_ranges_nm = self.model.jnt_actfrcrange[:count].reshape(-1)
+        # One number is written through these several times as quickly as through NumPy.
+        self._ctrl_view: Any = memoryview(self._ctrl)
+        self._torque_ranges_view: Any = memoryview(torque_ranges_nm)
         gains_nm_per_rad = self.model.actuator_gainprm[:count, 0] * (not setup.scenario.is_soft)
-        self._servos = list(zip(self._torque_ranges_nm[1::2].tolist(), gains_nm_per_rad.tolist(), strict=True))
+        self._servos = list(zip(torque_ranges_nm[1::2].tolist(), gains_nm_per_rad.tolist(), strict=True))
         self._is_still = False
         self._steps = -_SETTLING_STEPS
 
@@ -111,9 +117,9 @@ class World:
     def command(self, pose: Pose) -> None:
         self.servo.target = pose
         before, smoothed = self.servo.pose, self.servo.step()
-        if smoothed == before and self._is_still:
+        was_still, self._is_still = self._is_still, smoothed == before
+        if was_still and self._is_still:
             return
-        self._is_still = smoothed == before
         steps = self._tracker.steps(smoothed @ self._flange_in_tool, self._joints, None)
         if steps is None:
             raise RobotError("the commanded pose is out of the arm's reach", "protective_stop")
@@ -126,12 +132,17 @@ class World:
             self._drive(steps)
 
     def _drive(self, steps: list[float]) -> None:
-        self._safety.check(joints := tuple(map(operator.add, self._joints, steps)), steps)
+        joints = tuple(map(operator.add, self._joints, steps))
+        self._safety.check(joints, steps)
         self._joints = joints
+        ctrl, ranges_nm = self._ctrl_view, self._torque_ranges_view
+        for index, step in enumerate(steps):
+            ctrl[index] = joints[index] + _FEED_FORWARD_STEPS * step
         if self._steps % 4 == 0:  # The integrator limits a servo's torque before it allows for the coming step.
-            limits_nm = [limit + gain * abs(step) for (limit, gain), step in zip(self._servos, steps, strict=True)]
-            self._torque_ranges_nm[:] = [sign * limit for limit in limits_nm for sign in (-1.0, 1.0)]
-        self._ctrl[:] = [joint + _FEED_FORWARD_STEPS * step for joint, step in zip(self._joints, steps, strict=True)]
+            for index, (limit_nm, gain_nm_per_rad) in enumerate(self._servos):
+                highest_nm = limit_nm + gain_nm_per_rad * abs(steps[index])
+                ranges_nm[2 * index] = -highest_nm
+                ranges_nm[2 * index + 1] = highest_nm
 
     def _commanded_pose(self) -> Pose:
         return self._arm.pose_at(self._joints)
@@ -139,6 +150,7 @@ class World:
     def snapshot(self) -> dict[str, Any]:
         if self._safety.has_stopped_arm:  # Its brakes hold it where it is, and not where it was told to be.
             self._joints = tuple(self._qpos.tolist())
+            self._safety.forget_room()
             self._ctrl[:], self.data.qvel[: len(self._joints)] = self._joints, 0.0
         return {
             "arrays": {name: array.tolist() for name, array in self._state_arrays().items()},
@@ -171,6 +183,7 @@ class World:
             snapshot["readings"],
         )
         self.servo.rest_at(self._commanded_pose())
+        self._safety.forget_room()
         self._tracker = self._arm.solver.tracker(self._joints)
         self._joint_lag = Lag(self._joints, self._scenario.arm.lag)
         if "friction" in snapshot:
@@ -198,32 +211,38 @@ class World:
         return tuple(self.data.xfrc_applied[self._flange, :3].tolist())
 
     def step(self) -> RobotState:
-        time_s = self.time_s
-        self._play_scenario(time_s)
+        time_s = self._steps * scene.PERIOD_S
+        if self._has_script or self.push_n is not None:
+            self._play_scenario(time_s)
         inputs, registers = self.wiring.step(time_s)
-        if self._scenario.fits or self.threads:
-            self._forces_on_parts.fill(0.0)
-        if self._scenario.fits:
-            self._apply_fits()
-        if self.threads or self._chucks:
-            self._apply_threads_and_chucks(time_s)
+        if self._has_forces_on_parts:
+            self._apply_forces_on_parts(time_s)
         joints = tuple(self._qpos.tolist())
         # Poses and sensors are those from before the step, like the joints above.
         mujoco.mj_step(self.model, self.data)
         self.fingers.step()
         self._steps += 1
 
-        w, x, y, z = self._xquat.tolist()
-        pose = trusted_pose(tuple(self._xpos.tolist()), (x, y, z, w)) @ self._tool
-        fx, fy, fz, mx, my, mz = self._sensed.tolist()
-        up = x, y, z = vectors.rotate(vectors.conjugate(pose.xyzw), self._up)
+        fx, fy, fz, mx, my, mz, x, y, z, qw, qx, qy, qz = self._sensed.tolist()
+        pose = trusted_pose((x, y, z), (qx, qy, qz, qw))
+        up = up_x, up_y, up_z = vectors.rotate_back(pose.xyzw, self._up)
         weight_n, (u, v, w) = self._weight_n, vectors.cross(self._weight_arm, up)
-        force, moment = (x * weight_n - fx, y * weight_n - fy, z * weight_n - fz), (u - mx, v - my, w - mz)
+        force = up_x * weight_n - fx, up_y * weight_n - fy, up_z * weight_n - fz
+        moment = u - mx, v - my, w - mz
         self.force_n = math.hypot(*force)
-        self.peak_force_n = max(self.peak_force_n, self.force_n)
-        self.peak_moment_nm = max(self.peak_moment_nm, math.hypot(*moment))
+        if self.force_n > self.peak_force_n:
+            self.peak_force_n = self.force_n
+        if (moment_nm := math.hypot(*moment)) > self.peak_moment_nm:
+            self.peak_moment_nm = moment_nm
         force, moment = self._sensor.measure(time_s, pose.xyzw, force, moment)
         return RobotState(time_s, pose, force, moment, inputs, joints, registers=registers)
+
+    def _apply_forces_on_parts(self, time_s: float) -> None:
+        self._forces_on_parts.fill(0.0)
+        if self._scenario.fits:
+            self._apply_fits()
+        if self.threads or self._chucks:
+            self._apply_threads_and_chucks(time_s)
 
     def _play_scenario(self, time_s: float) -> None:
         """Move obstacles and the hand."""
@@ -275,7 +294,9 @@ class World:
     def _apply_fits(self) -> None:
         """A part can get into a fit only while it is held."""
         held = self.fingers.held
-        for index in {*self._fits.engaged, *([] if held is None else [held])}:
+        is_near = held is not None and self._fits.is_near(self._sensed[_POSITION_SENSOR].tolist())
+        nearby = [held] if held is not None and is_near else []
+        for index in {*self._fits.engaged, *nearby}:
             body = self._part_bodies[index]
             mass_kg = float(self.model.body_mass[body])
             self.data.xfrc_applied[body, :3] = self._fits.force_on(index, self.part_pose(index), mass_kg, index == held)

@@ -1,5 +1,6 @@
 """What the engine asks of a controller."""
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -25,7 +26,7 @@ class Plant:
     lag_s: float
     reaction_s: float
 
-    @property
+    @functools.cached_property
     def braking_m_per_s2(self) -> float:
         """A stop is never gentler than a planned slowdown."""
         return max(self.limits.braking, self.limits.acceleration)

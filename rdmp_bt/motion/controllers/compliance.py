@@ -84,10 +84,10 @@ class Compliance:
         # A tool that leans, to make up for a part that is askew, must not give way to the press itself.
         x, y, _ = vectors.rotate(to_tool, vectors.across(wrench.filtered_n, hole_axis))
         moment_nm = vectors.subtract(vectors.rotate(to_tool, wrench.filtered_nm), vectors.cross(self._pivot, force_n))
-        u, v, w = (
-            axis.speed(-part / TURN_LEVER_M) / TURN_LEVER_M
-            for axis, part in zip(self._turn_axes, moment_nm, strict=True)
-        )
+        about_x, about_y, about_z = self._turn_axes
+        u = about_x.speed(-moment_nm[0] / TURN_LEVER_M) / TURN_LEVER_M
+        v = about_y.speed(-moment_nm[1] / TURN_LEVER_M) / TURN_LEVER_M
+        w = about_z.speed(-moment_nm[2] / TURN_LEVER_M) / TURN_LEVER_M
         if self._tilts_only_if_bound and abs(force_n[2]) < _BINDING_N:
             u = v = 0.0
         if keeps_yaw:
@@ -100,21 +100,22 @@ class Compliance:
         if rocks_at_m is not None and not self._has_turned_in_fingers(to_tool):
             swing_u, swing_v = self._rocking.rates_rad_per_s(moment_nm, tilt_rad, rocks_at_m)
             u, v = u + swing_u, v + swing_v
-        for spring, speeds, fastest, furthest in (
-            (
-                self._shift,
-                (self._sideways[0].speed(-x), self._sideways[1].speed(-y), 0.0),
-                _FASTEST_IN_HOLE_M_PER_S,
-                _FURTHEST_IN_HOLE_M,
-            ),
-            (self._turn, (u, v, w), _FASTEST_RAD_PER_S, LARGEST_TURN_RAD),
-        ):
-            velocity = vectors.scale(vectors.rotate(tool, speeds), min(fastest / (math.hypot(*speeds) + 1e-12), 1.0))
-            is_too_far = math.hypot(*spring.offset) > furthest and vectors.dot(velocity, spring.offset) > 0.0
-            self._head_for(spring, ZERO if is_too_far else velocity)
-        return vectors.scale(
-            vectors.rotate(tool, (x, y, 0.0)), max(1.0 - DEAD_BAND_N / (math.hypot(x, y) + 1e-12), 0.0)
-        )
+        along_x, along_y = self._sideways
+        shift_m_per_s = (along_x.speed(-x), along_y.speed(-y), 0.0)
+        self._give_way(self._shift, tool, shift_m_per_s, _FASTEST_IN_HOLE_M_PER_S, _FURTHEST_IN_HOLE_M)
+        self._give_way(self._turn, tool, (u, v, w), _FASTEST_RAD_PER_S, LARGEST_TURN_RAD)
+        sideways_n = math.hypot(x, y)
+        if sideways_n <= DEAD_BAND_N:
+            return ZERO
+        return vectors.scale(vectors.rotate(tool, (x, y, 0.0)), 1.0 - DEAD_BAND_N / sideways_n)
+
+    def _give_way(self, spring: Spring, tool: Quaternion, speeds: Vector, fastest: float, furthest: float) -> None:
+        """`speeds` are along the tool's axes, or about them."""
+        if speeds == ZERO == spring.velocity:
+            return
+        velocity = vectors.scale(vectors.rotate(tool, speeds), min(fastest / (math.hypot(*speeds) + 1e-12), 1.0))
+        is_too_far = math.hypot(*spring.offset) > furthest and vectors.dot(velocity, spring.offset) > 0.0
+        self._head_for(spring, ZERO if is_too_far else velocity)
 
     def _has_turned_in_fingers(self, to_tool: Quaternion) -> bool:
         """A part that is caught on the rim stays where it is, so the tool drifts aside as rocking turns that."""

@@ -26,27 +26,30 @@ class Yielding:
         self._damping, self._dead_band_n = gains.damping(stiffness_n_per_m, plant.reaction_s), dead_band_n
         self._step = plant.period_s / plant.reaction_s
         self._boost, self._sign = 1.0, 0.0
-        self._calm = 1.0
+        self._gain_share = 1.0
         """The share of its gain that is left, after it has bounced between two walls."""
         self._last_sign = 0.0
         self._peak_n = self._age = 0.0
         """Of the load since that last changed sides, in reaction times."""
 
     def speed(self, applied_n: float) -> float:
-        excess_n = max(abs(applied_n) - self._dead_band_n, 0.0)
-        sign = math.copysign(1.0, applied_n) if excess_n else 0.0
-        is_steady = sign != 0.0 and sign == self._sign
+        self._age += self._step
+        excess_n = abs(applied_n) - self._dead_band_n
+        if excess_n <= 0.0:
+            self._boost, self._sign = 1.0, 0.0
+            return 0.0
+        sign = math.copysign(1.0, applied_n)
+        is_steady = sign == self._sign
         self._boost = min(self._boost * (1.0 + self._step / _BOOST_REACTIONS), _LARGEST_BOOST) if is_steady else 1.0
         self._sign = sign
         self._watch_for_bounces(sign, excess_n)
-        return -sign * self._boost * self._calm * excess_n / self._damping
+        return -sign * self._boost * self._gain_share * excess_n / self._damping
 
     def _watch_for_bounces(self, sign: float, excess_n: float) -> None:
         """Between close walls a part is as stiff as the hand, which in yaw may be ten times what was assumed."""
-        self._age += self._step
-        if sign and sign != self._last_sign:
+        if sign != self._last_sign:
             if self._peak_n > _BOUNCE_DEAD_BANDS * self._dead_band_n and self._age < _BOUNCE_REACTIONS:
-                self._calm = max(0.5 * self._calm, _LEAST_GAIN_SHARE)
+                self._gain_share = max(0.5 * self._gain_share, _LEAST_GAIN_SHARE)
             self._last_sign, self._peak_n, self._age = sign, 0.0, 0.0
         self._peak_n = max(self._peak_n, excess_n)
 

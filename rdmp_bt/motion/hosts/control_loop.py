@@ -6,7 +6,7 @@ from typing import Any
 
 from rdmp_bt.devices.base import Robot, RobotState
 from rdmp_bt.errors import RdmpError, RobotError
-from rdmp_bt.geometry.pose import Pose, described
+from rdmp_bt.geometry.pose import Pose, angle_rad, described
 from rdmp_bt.motion.engine import Engine, Tuning
 from rdmp_bt.motion.hosts.joint_steering import JointSteering
 from rdmp_bt.motion.messages import Bend, Follow, Freedrive, Hold, Report, Request, SetOutput, SetPayload, SetRegister
@@ -86,11 +86,13 @@ class ControlLoop:
     def _send(self, pose: Pose, dt_s: float) -> None:
         """The comparisons are written so that NaN fails them."""
         limits, last = self._limits, self._sent
-        turn_rad = 2.0 * min(math.dist(pose.xyzw, last.xyzw), math.dist(pose.xyzw, [-part for part in last.xyzw]))
+        longest_turn_rad = (1.5 * limits.turn_speed + 0.2) * dt_s
+        # Two quaternions of the same sign are half of a small turn apart.
+        is_turn_small = 2.0 * math.dist(pose.xyzw, last.xyzw) <= longest_turn_rad
         if not (
             math.dist(pose.xyz, last.xyz) <= (1.5 * limits.speed + 0.1) * dt_s
-            and turn_rad <= (1.5 * limits.turn_speed + 0.2) * dt_s
-            and limits.workspace.excess_m(pose.xyz) <= self._furthest_out_m
+            and (is_turn_small or angle_rad(pose, last) <= longest_turn_rad)
+            and (limits.workspace.contains(pose.xyz) or limits.workspace.excess_m(pose.xyz) <= self._furthest_out_m)
         ):
             reason = "it jumps, leaves the workspace or is not a number"
             raise RobotError(f"refused to send a pose at {described(pose.xyz)}: {reason}", "bad_pose")

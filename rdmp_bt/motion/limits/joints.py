@@ -27,6 +27,8 @@ class JointRangeLimit(Limit):
         self._ranges_rad: list[list[float]] = manipulator.ranges_rad.T.tolist()
         self._chain = manipulator.chain
         self._horizon_s = plant.reaction_s + 2.0 * _INTERVAL_S
+        self._reach_rad = _FASTEST_UNPLANNED_RAD_PER_S * self._horizon_s + _MARGIN_RAD
+        """A joint that is further than this from both ends needs no closer look."""
         self._start: Joints | None = None
         self._last: Joints = ()
         self._last_s = 0.0
@@ -43,6 +45,8 @@ class JointRangeLimit(Limit):
             return
         for index, (low, high) in enumerate(self._ranges_rad):
             angle, start = state.joints_rad[index], self._start[index]
+            if low + self._reach_rad < angle < high - self._reach_rad:
+                continue
             speed = (angle - self._last[index]) / elapsed_s
             speed = math.copysign(min(abs(speed), _FASTEST_UNPLANNED_RAD_PER_S), speed)
             foreseen = angle + speed * self._horizon_s

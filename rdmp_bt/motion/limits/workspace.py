@@ -20,7 +20,8 @@ class WorkspaceLimit(Limit):
         self._last_m = self.plant.limits.workspace.excess_m(command.xyz)
 
     def enforce(self, motion: Blend, state: RobotState, command: Pose) -> None:
-        excess_m = self.plant.limits.workspace.excess_m(command.xyz)
+        workspace = self.plant.limits.workspace
+        excess_m = 0.0 if workspace.contains(command.xyz) else workspace.excess_m(command.xyz)
         if self._allowed_m > _ROUNDING_M:
             self._allowed_m = min(self._allowed_m, max(excess_m, 0.0) + _ROUNDING_M)
         if excess_m > self._allowed_m and excess_m > self._last_m:
