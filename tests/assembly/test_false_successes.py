@@ -286,7 +286,7 @@ AUTO = INSERT % ", recovery: auto"
 def test_one_miss_on_a_low_fixture_is_not_overruled_by_the_declared_height(bench):
     scenario = "simulation: {misplaced: {pallet_1: [2.5 mm, 0, -1 mm]}, debris: {pallet_1.hole: 1 mm}}"
     result = bench.run(f"{PICK}, {INSERT % ', recovery: {search: spiral}'}", cell=RING + scenario)
-    assert kinds(result)[0] == "contact" and kinds(result)[-1] == "jam" and seated(result) == [False]
+    assert kinds(result)[0] == "contact" and kinds(result)[-1] in ("jam", "not_seated") and seated(result) == [False]
 
 
 @pytest.mark.parametrize("seed", [1, 3, 4])

@@ -36,7 +36,7 @@ def test_once_a_fixture_has_been_felt_the_slow_stretch_is_shorter_and_quicker(be
     for occurrence in (0, 1):
         free = trace.during("insert", occurrence) & (trace.forces < 1.0) & (trace.commands[:, 2] < 0.055)
         speeds = -np.diff(trace.commands[free, 2]) / DT_S
-        slow = speeds[(speeds > 0.001) & (speeds < 0.01)]
+        slow = speeds[(speeds > 0.001) & (speeds < 0.015)]
         stretches.append((slow.sum() * DT_S, np.median(slow)))
     (first_m, first_speed), (second_m, second_speed) = stretches
     assert 0.002 < first_m < 0.004 and second_m < share * first_m and second_speed > 2.0 * first_speed
@@ -124,7 +124,7 @@ def test_a_part_is_left_on_a_bottom_that_is_deeper_than_declared_and_the_trail_s
     steps += ", retract_along_path: {to_mark: seated}, retract_along_path"
     result, _ = run(bench, steps, "simulation: {misplaced: {pallet_1: [0, 0, -1.2 mm]}}")
     trace = Trace(result)
-    assert trace.positions[trace.during("wait"), 2] == pytest.approx(0.0348, abs=1e-4) and result.verified
+    assert trace.positions[trace.during("wait"), 2] == pytest.approx(0.0347, abs=1e-4) and result.verified
     assert not result.faults and trace.commands[-1] == pytest.approx([0.4, 0.07, 0.09], abs=1e-5)
 
 

@@ -64,7 +64,7 @@ def test_a_new_leaf_is_validated_run_journaled_and_described(bench, plugin):
     task = bench.task("nudge: {height: 20 mm}, wait: 0.1, retract_along_path")
     result = cli_json("run", task, "--plugin", plugin, cwd=bench.folder)
     assert Trace(bench.folder / result["run"]).commands[:, 2].max() == pytest.approx(0.22, abs=1e-4)
-    assert "| `height` | length | 0.01 m | How far. |" in cli("nodes", "nudge", "--plugin", plugin).stdout
+    assert "| `height` | length | 10 mm | How far. |" in cli("nodes", "nudge", "--plugin", plugin).stdout
     assert "Lift the tool a little." in cli("schema", "--plugin", plugin).stdout
 
 

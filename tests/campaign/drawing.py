@@ -1,5 +1,6 @@
 """Drawing a task, a cell and some trouble from a seed."""
 
+import copy
 import math
 import random
 from dataclasses import dataclass, field
@@ -54,6 +55,7 @@ BOX = {"diameter": None, "size": ["30 mm", "24 mm"], "height": "20 mm"}
 
 # Lower seeds keep the UR5e on the floor, since stored seeds and published figures name their cases.
 FIRST_SEED_WITH_ANY_ARM, FIRST_SEED_WITH_ROS = 100_000, 200_000
+FIRST_SEED_WITH_CORRECTIONS, SAVED_CORRECTIONS_SHARE = 300_000, 0.4
 ARMS_THAT_SCREW = ("xarm", "kinova")
 MOUNTINGS = {
     "floor": {"position": [0, 0, 0], "rpy": [0, 0, 0]},
@@ -75,6 +77,8 @@ class Case:
     heeds_door: bool = False
     must_fail: bool = False
     """Whether the job cannot be done properly, although its part can be put in place."""
+    earlier_simulation: dict | None = None
+    """Of an earlier run with no trouble, from whose saved corrections this one starts."""
 
 
 def draw_case(seed):
@@ -83,6 +87,7 @@ def draw_case(seed):
     kind = draw.choice(SHOP_KINDS if is_shop else list(KINDS))
     author = (ShopAuthor if is_shop else TaskAuthor)(draw, kind)
     case = Case(seed, author.task(), (_drawn_cell if is_shop else _cell)(draw, kind), heeds_door=author.heeds_door)
+    untroubled = copy.deepcopy(case.cell["simulation"])
     troubles = Troubles(draw, case, author)
     for name in draw.sample(troubles.possible(), draw.choice([0, 1, 1, 2, 2, 3])):
         getattr(troubles, name)()
@@ -95,9 +100,27 @@ def draw_case(seed):
     case.task["tree"] += author.afterwards()
     if seed >= FIRST_SEED_WITH_ROS:
         _draw_calls(random.Random(f"{seed} calls"), case.task)
+    if seed >= FIRST_SEED_WITH_CORRECTIONS:
+        _draw_earlier_run(random.Random(f"{seed} earlier"), case, untroubled)
+        if kind == "gear":
+            _vary_meshing(random.Random(f"{seed} meshes"), case.task["tree"])
     if FIRST_SEED_WITH_ANY_ARM <= seed < FIRST_SEED_WITH_ROS:
         _draw_arm(random.Random(f"{seed} arm"), case.cell, kind)
     return case
+
+
+def _draw_earlier_run(draw, case, untroubled):
+    """With the same arm, for otherwise all that it has felt is set aside."""
+    if draw.random() < SAVED_CORRECTIONS_SHARE:
+        simulation = case.cell["simulation"]
+        case.earlier_simulation = untroubled | ({"arm": simulation["arm"]} if "arm" in simulation else {})
+
+
+def _vary_meshing(draw, steps):
+    for step in steps.values() if isinstance(steps, dict) else steps if isinstance(steps, list) else ():
+        _vary_meshing(draw, step)
+    if isinstance(steps, dict) and "recovery" in steps.get("insert", {}) and draw.random() < 0.5:
+        steps["insert"] |= {"meshes": True}
 
 
 def _draw_calls(draw, task):

@@ -1,5 +1,6 @@
 """What must hold of every run, judged by the simulator's true state and by the commands that the robot got."""
 
+import json
 import math
 
 import numpy as np
@@ -131,5 +132,5 @@ def false_ending(case, result, is_back_out):
 
 def _is_harmless(case):
     """A pause or an interruption only takes time. A guard fails when its door opens."""
-    is_guarded = "sequence" in case.task["tree"][0]
+    is_guarded = '"guard"' in json.dumps(case.task["tree"])
     return set(case.troubles) <= {"interruption", "late_interruption", *(() if is_guarded else ("door",))}

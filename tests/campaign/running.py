@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rdmp_bt import RdmpError
+from rdmp_bt.authoring.corrections import load_corrections
 from rdmp_bt.authoring.task import JobSpec, load_job
+from rdmp_bt.runs import saved_corrections
 from rdmp_bt.runs.options import Options
 from rdmp_bt.runs.restart import Restart
 from rdmp_bt.runs.runner import prepare, run_to_end
@@ -79,13 +81,27 @@ def agree(question):
 
 
 def run_case(case, folder):
+    with Peers().standing_in():
+        saved = _corrections_of_earlier_run(case, folder / "earlier") if case.earlier_simulation else None
     with (peers := Peers()).standing_in():
-        report = _run_and_restart(case, folder)
+        report = _run_and_restart(case, folder, saved)
     report.violations.extend(peers.violations())
     return report
 
 
-def _run_and_restart(case, folder):
+def _corrections_of_earlier_run(case, folder):
+    folder.mkdir()
+    (folder / "cell.yaml").write_text(json.dumps(case.cell | {"simulation": case.earlier_simulation}, indent=1))
+    (folder / "task.yaml").write_text(json.dumps(case.task, indent=1))
+    options = Options(case.seed + 1, save_corrections=str(folder / "corrections.yaml"))
+    job = load_job(JobSpec((str(folder / "task.yaml"),)))
+    execution = prepare(job, options, folder / "runs", [Witness(LONGEST_RUN_S, heeds_door=False)])
+    run_to_end(execution, agree)
+    saved_corrections.save(options, execution.station)
+    return folder / "corrections.yaml"
+
+
+def _run_and_restart(case, folder, saved):
     report = Report(case.seed, case.troubles, [], [])
     (folder / "cell.yaml").write_text(json.dumps(case.cell, indent=1))
     (folder / "task.yaml").write_text(json.dumps(case.task, indent=1))
@@ -97,7 +113,9 @@ def _run_and_restart(case, folder):
 
     lasting_s = [lasts_s for lasts_s, _ in case.interruptions] + [LONGEST_RUN_S]
     witness = Witness(lasting_s[0], case.heeds_door)
-    execution = prepare(job, Options(case.seed), folder / "runs", [witness])
+    corrections = load_corrections(saved, job.cell)
+    options = Options(case.seed, corrections=corrections.frames, felt=corrections.felt)
+    execution = prepare(job, options, folder / "runs", [witness])
     result = run_to_end(execution, agree)
     _judge(case, report, result, execution, witness, "run")
     for (_, commands), lasts_s in zip(case.interruptions, lasting_s[1:], strict=True):

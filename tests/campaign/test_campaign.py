@@ -8,7 +8,13 @@ import pytest
 from rdmp_bt.authoring.registry import Registry
 from rdmp_bt.cell.limits import Limits
 from tests.campaign import rules
-from tests.campaign.drawing import FIRST_SEED_WITH_ANY_ARM, FIRST_SEED_WITH_ROS, MOUNTINGS, draw_case
+from tests.campaign.drawing import (
+    FIRST_SEED_WITH_ANY_ARM,
+    FIRST_SEED_WITH_CORRECTIONS,
+    FIRST_SEED_WITH_ROS,
+    MOUNTINGS,
+    draw_case,
+)
 from tests.campaign.running import run_case
 from tests.published_arms import FOUR_MAKERS, PUBLISHED, needs_published_arms
 
@@ -16,7 +22,8 @@ SEEDS_THAT_FOUND_FAULTS = [75, 118, 130, 191, 271, 323, 1100, 1154, 1343, 20017,
 SEEDS_THAT_FOUND_FAULTS += [80274, 81129, 81691, 84448, 84838, 84905, 84935, 84992, 85296, 86477, 86767, 86785]
 SEEDS_THAT_FOUND_FAULTS += [86892, 91273, 91800, 92543, 95964]
 ROS_SEEDS = range(FIRST_SEED_WITH_ROS, FIRST_SEED_WITH_ROS + 6)
-SLOW_SEEDS = [*range(4, 14), *ROS_SEEDS, *SEEDS_THAT_FOUND_FAULTS]
+CORRECTIONS_SEEDS = range(FIRST_SEED_WITH_CORRECTIONS, FIRST_SEED_WITH_CORRECTIONS + 5)
+SLOW_SEEDS = [*range(4, 14), *ROS_SEEDS, *CORRECTIONS_SEEDS, *SEEDS_THAT_FOUND_FAULTS]
 
 
 @pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in SLOW_SEEDS)])

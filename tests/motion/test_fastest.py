@@ -22,7 +22,7 @@ def lowest_speed_near(trace, place):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("fingers", "most_s"), [("flat", 85.0), ("grooved", 76.0)])
+@pytest.mark.parametrize(("fingers", "most_s"), [("flat", 58.0), ("grooved", 58.0)])
 def test_the_tray_is_filled_within_its_time_and_its_limits(bench, fingers, most_s):
     bench.base_cell = TASKS / "cells" / "tray_cell.yaml"
     result = rdmp_bt.run(
@@ -31,6 +31,24 @@ def test_the_tray_is_filled_within_its_time_and_its_limits(bench, fingers, most_
     trace = Trace(result)
     assert result.verified and result.duration_s < most_s and result.peak_force_n < 16.0
     assert derivative(trace, 1).max() <= 1.0 and derivative(trace, 2).max() <= 2.55
+
+
+@pytest.mark.slow
+def test_the_task_board_is_assembled_within_its_time(bench):
+    text = (TASKS / "task_board.yaml").read_text().replace("cell: cells/", f"{FASTEST}\ncell: {TASKS}/cells/")
+    result = rdmp_bt.run(bench.write("board.yaml", text), seed=2, out=bench.folder / "runs")
+    assert result.verified and result.duration_s < 140.0 and result.peak_force_n < 30.0
+    # Once two pegs have placed the board, even the bars with 0.11 mm of clearance and no chamfer go straight in.
+    assert [fault.message for fault in result.faults if "bar" in fault.message] == []
+
+
+def test_a_retraction_flows_into_a_pick_but_not_into_a_release_that_may_let_go(bench):
+    def lowest_speed_at_home(steps):
+        trace = Trace(bench.run(f"move: {{by: [0, 0.1, 0]}}, retract_along_path, {steps}", f"{FASTEST}\nskill: ring"))
+        return derivative(trace, 1)[np.abs(trace.times[::5][1:] - trace.times[trace.during("path")][-1]) < 0.25].min()
+
+    assert lowest_speed_at_home("pick: ring_1") > 0.005
+    assert lowest_speed_at_home(f"release, {THERE}") == 0.0
 
 
 def test_a_skill_keeps_its_shape_and_its_way_back_and_uses_its_limits(bench):

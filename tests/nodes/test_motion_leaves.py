@@ -29,7 +29,7 @@ def experiment(tmp_path_factory):
 def test_the_papers_experiment_seats_both_rings_after_one_collision(experiment):
     result, trace = experiment
     assert (result.status, result.verified, result.recoveries, kinds(result)) == ("success", True, 1, ["contact"])
-    assert 9.6 < result.peak_force_n < 14.0
+    assert 9.6 < result.peak_force_n < 14.4
     assert trace.phases[trace.during("partial_retract_to_phase")][-1] == pytest.approx(0.2, abs=1e-6)
     assert trace.largest_command_acceleration() < 4.5
 

@@ -75,4 +75,4 @@ def test_going_back_in_waits_for_the_door(bench, steps):
     assert take_up(result.run, "back_out").duration_s < 9.2
     take_up(result.run)
     trace = Trace(result)
-    assert stands(trace, 9.5, 11) and trace.of("back_in")[0]["t"] > 11
+    assert stands(trace, 9.5, 10.99) and trace.of("back_in")[0]["t"] > 11

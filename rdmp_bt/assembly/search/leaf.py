@@ -176,17 +176,18 @@ class SearchLeaf(Leaf):
         # A large round part slides in from far off at little cost.
         large_m = _LARGE_SHARE * hole.half_width_m if tilt.shape == "round" else 0.0
         within_m = min(self.parameters.within, max(_LIKELY_OFF_M * (1 + tries), large_m))
-        doubt = Doubt(within_m, within_m, min(_LIKELY_YAW_RAD * (1 + 0.5 * tries), _LARGEST_YAW_RAD))
+        yaw_rad = min(_LIKELY_YAW_RAD * (1 + 0.5 * tries), _LARGEST_YAW_RAD)
         misses = self.cell.misses(frame)
         if tilt.shape != "round" or hole.is_shaft or len(misses) != 1:
-            return doubt
+            return Doubt(within_m, within_m, yaw_rad)
         # The part rests on the side away from the hole, though a sensor shows that only two times in three.
         pressure_m = tilt.axes.inverse().rotate((misses[0].pressure_x_m, misses[0].pressure_y_m, 0.0))
-        doubt = doubt._replace(likelier_side=-math.copysign(1.0, pressure_m[1]))
+        likelier_side = -math.copysign(1.0, pressure_m[1])
         if (of_neighbours_m2 := self.cell.doubt_m2(frame)) is None:
-            return doubt
+            return Doubt(within_m, within_m, yaw_rad, likelier_side)
         along = tilt.axes.rotate((1.0, 0.0, 0.0))[:2]
-        return doubt._replace(x_m=min(within_m, _DEVIATIONS * math.sqrt(along @ of_neighbours_m2 @ along)))
+        x_m = min(within_m, _DEVIATIONS * math.sqrt(along @ of_neighbours_m2 @ along))
+        return Doubt(x_m, within_m, yaw_rad, likelier_side)
 
     def _return_to_path(self, surface: Surface, motion: TrailMotion) -> Iterator[None]:
         """Through the air to the insertion's path, a little above the surface, so that the next step starts there."""

@@ -13,6 +13,8 @@ from rdmp_bt.motion.messages import Outcome, Pause, Stop
 from rdmp_bt.motion.sensing import Wrench
 
 _LOAD_LIMITS = ("force_limit", "moment_limit")
+# Half of the time over which jerk is measured.
+_HALF_JERK_WINDOW_S = 0.02
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,11 @@ class Plant:
     def braking_m_per_s2(self) -> float:
         """A stop is never gentler than a planned slowdown."""
         return max(self.limits.braking, self.limits.acceleration)
+
+    @property
+    def smooth_m_per_s2(self) -> float:
+        """An acceleration that may begin at once, and still keeps to the jerk limit."""
+        return _HALF_JERK_WINDOW_S * self.limits.jerk
 
     @property
     def delay_s(self) -> float:

@@ -13,10 +13,10 @@ _REJOINING_SHARE = 0.5
 class AxialOffset:
     """The path and the offset together have the speed that the force loop asks for."""
 
-    def __init__(self, plant: Plant, overtravel: Overtravel, acceleration_m_per_s2: float) -> None:
+    def __init__(self, plant: Plant, overtravel: Overtravel) -> None:
         self._overtravel = overtravel
         self._period_s = plant.period_s
-        self._largest_gain_m_per_s = acceleration_m_per_s2 * plant.period_s
+        self._largest_gain_m_per_s = plant.smooth_m_per_s2 * plant.period_s
         self.offset_m = 0.0
         self.speed_m_per_s = 0.0
         """Of the path and the offset together."""

@@ -30,8 +30,6 @@ _ON_PATH_M = 0.0005
 _CREEP_M_PER_S, _SPEED_UP_SHARE = 0.001, 0.15
 # Of the tool's travel for a unit of phase: the least that is assumed where a demonstration pauses.
 _LEAST_TRAVEL_SHARE = 0.15
-# Half of the time over which jerk is measured: an acceleration of the jerk limit times this may begin at once.
-_HAND_OVER_RAMP_S = 0.02
 # What is left of a schedule's smoothing offset after each cycle off that schedule.
 _OFFSET_DECAY = 0.95
 
@@ -64,7 +62,7 @@ class PathFollower(Controller):
         self._lowest_n = plant.wrench.magnitude_n
         self._held_back_s = 0.0
         overtravel = request.press.overtravel if request.press else None
-        self._axial = AxialOffset(plant, overtravel, _HAND_OVER_RAMP_S * plant.limits.jerk) if overtravel else None
+        self._axial = AxialOffset(plant, overtravel) if overtravel else None
 
         self._take_course(Pause(False))
         self._find_heading()
@@ -199,7 +197,7 @@ class PathFollower(Controller):
         braking_m_per_s2 = self.plant.braking_m_per_s2
         if may_touch and not must_stop and self.plant.wrench.magnitude_n < ONSET_N:
             # The schedule has all but slowed for the force loop, so the rest keeps to the jerk limit.
-            braking_m_per_s2 = min(braking_m_per_s2, _HAND_OVER_RAMP_S * self.plant.limits.jerk)
+            braking_m_per_s2 = min(braking_m_per_s2, self.plant.smooth_m_per_s2)
         wanted_rate = 0.0 if must_stop or self._is_leaving_schedule else rate
         playback.step(wanted_rate, throttle.command_speed_m_per_s, braking_m_per_s2)
 
@@ -273,7 +271,8 @@ class PathFollower(Controller):
         rocks_at_m = self._pressing.rocks_at_m if self._pressing and not self._paused else None
         if isinstance(give, HoleGive):
             tool = self.reference.xyzw
-            self._unbalanced_n = self._compliance.yield_in_hole(tool, give.hole_axis, rocks_at_m, keeps_yaw)
+            swings_at_m = None if self._pressing and self._pressing.must_ease_off else rocks_at_m
+            self._unbalanced_n = self._compliance.yield_in_hole(tool, give.hole_axis, swings_at_m, keeps_yaw)
         else:
             force_n = vectors.across(self.plant.wrench.filtered_n, give.stiff_axis)
             self._unbalanced_n = self._compliance.yield_to(force_n, give.stiffness_n_per_m)

@@ -37,7 +37,7 @@ class Pressing:
         wanted_n = _WANTED_SHARE * press.force_n
         self._loop = ForceLoop(wanted_n, press.onset_n, press.peak_n, stiffness_n_per_m, plant.reaction_s)
         self._least_n_per_m = stiffness_n_per_m
-        self._recoil = Recoil(plant, press.onset_n) if press.overtravel and plant.lag_s else None
+        self._recoil = Recoil(plant, press) if press.overtravel and plant.lag_s else None
         self.is_recoiling = False
         self._swings = OscillationWatch(wanted_n, plant.reaction_s, plant.period_s)
         self._settled_s = self._stuck_s = 0.0
@@ -51,6 +51,8 @@ class Pressing:
         self.rocks_at_m: float | None = None
         """While the part is to be rocked: how far it has come along its way."""
         self.has_rocked = False
+        self.must_ease_off = False
+        """A swing that lifts the part's edge may add force faster than the loop takes it off. It then waits."""
         self._deepest_m, self._wedged_s = -math.inf, 0.0
         self.stop: Stop | None = None
 
@@ -99,22 +101,27 @@ class Pressing:
         elif self._stuck_s > plant.contact.stall:
             self.stop = Stop("stall")
         loop.slides = bool(press.usual_friction_n) and phase >= press.rubs_from_phase
-        return self._next_speed_m_per_s(force_n, phase, last_m_per_s)
+        return self._next_speed_m_per_s(force_n, travel, phase, last_m_per_s)
 
-    def _next_speed_m_per_s(self, force_n: float, phase: float, last_m_per_s: float) -> float:
-        loop, press, recoil = self._loop, self.press, self._recoil
-        was_free = loop.is_free
-        speed = loop.speed(force_n, self._plant.period_s)
+    def _next_speed_m_per_s(self, force_n: float, travel: Vector, phase: float, last_m_per_s: float) -> float:
+        plant, loop, recoil = self._plant, self._loop, self._recoil
+        speed = loop.speed(force_n, plant.period_s)
         if recoil and not recoil.is_running:
-            recoil.watch(loop.is_free, was_free, last_m_per_s)
+            recoil.watch(loop.is_free, -vectors.dot(plant.wrench.force_n, travel), last_m_per_s)
         self.is_recoiling = recoil is not None and recoil.is_running
         if recoil and self.is_recoiling:
             return recoil.speed_m_per_s(force_n)
-        if not loop.is_free or (recoil and not recoil.is_ready):
-            return speed
-        if press.quick and press.quick.from_phase < phase < press.quick.to_phase:
-            return max(speed, press.quick.speed_m_per_s)
-        return max(speed, press.recoiling_m_per_s)
+        if loop.is_free and (recoil is None or recoil.is_ready):
+            return max(speed, self._free_speed_m_per_s(phase))
+        if recoil and last_m_per_s > loop.free_speed and force_n < plant.contact.dead_band:  # It has only grazed.
+            return max(speed, last_m_per_s - plant.smooth_m_per_s2 * plant.period_s)
+        return speed
+
+    def _free_speed_m_per_s(self, phase: float) -> float:
+        quick = self.press.quick
+        if quick and quick.from_phase < phase < quick.to_phase:
+            return quick.speed_m_per_s
+        return self.press.recoiling_m_per_s
 
     def _count_drag(self, touch: Touch, phase: float) -> None:
         press = self.press
@@ -141,5 +148,6 @@ class Pressing:
         self._wedged_s += self._plant.period_s * is_hard
         is_wedged = is_inside and self._wedged_s < _PATIENCE_REACTIONS * self._plant.reaction_s
         self.has_rocked |= is_wedged and self._wedged_s > _ROCK_AFTER_REACTIONS * self._plant.reaction_s
+        self.must_ease_off = force_n > self.press.peak_n
         self.rocks_at_m = depth_m if is_wedged and is_hard and self.has_rocked else None
         return is_wedged

@@ -8,9 +8,16 @@ import math
 
 from rdmp_bt.motion import gains
 from rdmp_bt.motion.controllers.base import Plant
+from rdmp_bt.motion.messages import Press
 
 # A part that only rubs would stick and recoil without end. So it must come this far freely before it recoils again.
 _FREE_RUN_M = 0.00025
+# A recoil is a jolt, so a graze gets none: the force must pass the dead band, or this share of what a touch may reach.
+_HARD_SHARE = 0.3
+# From a creep the recoil is too small for a jolt, and begins at the lightest force. That is how it is first measured.
+_CREEP_M_PER_S = 0.004
+# A speed that changes by less than this share in a cycle is steady.
+_STEADY_SHARE = 0.02
 # The peak of a touch is looked for over this many reaction times.
 _PEAK_REACTIONS = 1.25
 # Of the acceleration limit: what the recoil plans to stop with. The rest is for giving way sideways.
@@ -24,12 +31,15 @@ _LEAST_OVERSHOOT_N = 1.0
 class Recoil:
     """Speeds and distances are along the press, positive towards the contact."""
 
-    def __init__(self, plant: Plant, onset_n: float) -> None:
+    def __init__(self, plant: Plant, press: Press) -> None:
         self._plant = plant
-        self._onset_n = onset_n
-        self._free_run_m = 0.0
+        self._onset_n = press.onset_n
+        self._hard_n = max(min(plant.contact.dead_band, _HARD_SHARE * press.peak_n), press.onset_n)
+        self._free_run_m = _FREE_RUN_M
         self._steady_s = 0.0
-        self._has_touched = False
+        self._free_m_per_s = 0.0
+        self._alert_s = 0.0
+        """For how much longer a rise of the force belongs to the touch that has ended a free run."""
         self._speed_m_per_s = 0.0
         self._left_m = 0.0
         self._left_s = 0.0
@@ -40,7 +50,7 @@ class Recoil:
     @property
     def is_ready(self) -> bool:
         """Whether it would recoil from a touch now."""
-        return not self._has_touched or self._free_run_m > _FREE_RUN_M
+        return self._free_run_m >= _FREE_RUN_M
 
     @property
     def is_running(self) -> bool:
@@ -56,17 +66,22 @@ class Recoil:
             speed * gains.recoil_factor(speed, plant.limits.acceleration, plant.lag_s, plant.reaction_s)
         )
 
-    def watch(self, is_free: bool, was_free: bool, speed_m_per_s: float) -> None:
+    def watch(self, is_free: bool, unfiltered_n: float, speed_m_per_s: float) -> None:
         """Called on each cycle on which it is not running, with the speed that the command has."""
-        plant = self._plant
-        if was_free and not is_free and self.is_ready and speed_m_per_s > 0.0:
+        dt_s = self._plant.period_s
+        self._since_touch_m += speed_m_per_s * dt_s
+        if is_free:
+            is_steady = math.isclose(speed_m_per_s, self._free_m_per_s, rel_tol=_STEADY_SHARE)
+            self._steady_s = self._steady_s + dt_s if is_steady else 0.0
+            self._free_run_m += max(speed_m_per_s, 0.0) * dt_s
+            self._free_m_per_s = speed_m_per_s
+            self._alert_s = self._plant.reaction_s if self.is_ready else 0.0
+        else:
+            self._free_run_m = 0.0
+            self._alert_s -= dt_s
+        is_creeping_touch = not is_free and self._free_m_per_s < _CREEP_M_PER_S
+        if self._alert_s > 0.0 and self._free_m_per_s > 0.0 and (unfiltered_n > self._hard_n or is_creeping_touch):
             self._begin(speed_m_per_s)
-            return
-        is_steady = is_free and math.isclose(speed_m_per_s, self._speed_m_per_s, rel_tol=0.02)
-        self._steady_s = self._steady_s + plant.period_s if is_steady else 0.0
-        self._free_run_m = self._free_run_m + speed_m_per_s * plant.period_s if is_free else 0.0
-        self._since_touch_m += speed_m_per_s * plant.period_s
-        self._speed_m_per_s = speed_m_per_s
 
     def speed_m_per_s(self, force_n: float) -> float:
         """Back as quickly as the limits allow, and then still until the arm has caught up."""
@@ -86,9 +101,9 @@ class Recoil:
     def _begin(self, speed_m_per_s: float) -> None:
         plant = self._plant
         # An arm that is still taking up a change of speed touches at another than the command's.
-        self._touch_m_per_s = speed_m_per_s if self._steady_s > plant.reaction_s else 0.0
+        self._touch_m_per_s = self._free_m_per_s if self._steady_s > plant.reaction_s else 0.0
         self._speed_m_per_s = speed_m_per_s
-        self._left_m = gains.recoil_m(speed_m_per_s, plant.lag_s)
+        self._left_m = gains.recoil_m(self._free_m_per_s, plant.lag_s)
         self._left_s = _PEAK_REACTIONS * plant.reaction_s
-        self._has_touched = True
-        self._free_run_m = self._steady_s = self._peak_n = self._since_touch_m = 0.0
+        self._free_run_m = self._steady_s = self._alert_s = 0.0
+        self._peak_n = self._since_touch_m = 0.0
