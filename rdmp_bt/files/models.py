@@ -221,7 +221,7 @@ class Placement(Model):
 def require_format(document: Table, what: str, newest: int = FORMAT) -> None:
     """Refuse a file from a later release before anything else in it is judged."""
     version = document.get("format")
-    if version in map(str, range(1, newest + 1)):
+    if version in [str(number) for number in range(1, newest + 1)]:
         return
     if version is None:
         message = f"a {what} file must say 'format: {newest}'"

@@ -120,7 +120,7 @@ def coincide(a: Pose, b: Pose) -> bool:
 
 
 def _finite_numbers(values: ArrayLike, count: int, what: str) -> Sequence[float]:
-    if type(values) is tuple and len(values) == count and all(map(_is_finite_float, values)):
+    if isinstance(values, tuple) and len(values) == count and all(map(_is_finite_float, values)):
         return values  # Leaves make poses on every tick, mostly of these, and NumPy would take several times as long.
     try:
         array = np.asarray(values, dtype=float)

@@ -255,7 +255,7 @@ def _smoothed(positions: Array, half_width: int) -> Array:
 
 def _held_at_ends(rows: Array, count: int) -> Array:
     """With the first and the last row repeated so many more times."""
-    return rows[np.arange(-count, len(rows) + count).clip(0, len(rows) - 1)]
+    return rows.take(np.arange(-count, len(rows) + count), axis=0, mode="clip")
 
 
 def slowdowns_for(positions: Array, limits: Limits, period_s: float) -> Array:

@@ -10,6 +10,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import mujoco
+
 import rdmp_bt
 from rdmp_bt.authoring.task import JobSpec, load_job
 from rdmp_bt.motion.engine import Engine
@@ -64,6 +66,18 @@ def whole_stack(bench):
     print(f"engine step: {statistics.median(timed_calls(Engine, 'step', run)) * 1e6:.1f} µs at the median")
     aims_s = timed_calls(Targets, "reaim", lambda: [run(seed) for seed in range(5)])
     print(f"next aim: median {statistics.median(aims_s) * 1e3:.0f} ms, longest {max(aims_s) * 1e3:.0f} ms")
+
+
+def physics_share(bench):
+    """From loading the task until the journal is closed. Starting Python and importing are left out."""
+    for name in ("tray.yaml", "task_board.yaml"):
+
+        def run(name=name):
+            return rdmp_bt.run(TASKS / name, seed=4, out=bench.folder)
+
+        robot_s, whole_s = run().duration_s, seconds(run, 3)
+        physics_s = sum(timed_calls(mujoco, "mj_step", run))
+        print(f"{name}: {robot_s:.0f} s in {whole_s:.1f} s, of which mj_step takes {physics_s / whole_s:.0%}")
 
 
 def mathematics():
@@ -128,4 +142,5 @@ if __name__ == "__main__":
         authoring(bench)
         mathematics()
         whole_stack(bench)
+        physics_share(bench)
         free_motion(bench)
