@@ -57,13 +57,12 @@ def _has_turned_flat(hole: HoleGeometry, hand: LeafHand, force_n: float, pressur
 def _below_edge(bottom: Bottom, lead_m: float) -> Bottom:
     """A part that is askew has met the surface with its edge, up to `lead_m` too soon."""
     is_as_declared = -lead_m - bottom.sure_within_m <= bottom.beyond_m <= bottom.sure_within_m
+    declared_m = _declared_witness_m(bottom.beyond_m, bottom.sure_within_m)
     return dataclasses.replace(
         bottom,
         beyond_m=bottom.beyond_m + lead_m,
         tolerance_m=bottom.tolerance_m + lead_m,
-        witnesses_m=(*bottom.witnesses_m, _declared_witness_m(bottom.beyond_m))
-        if is_as_declared
-        else bottom.witnesses_m,
+        witnesses_m=(*bottom.witnesses_m, declared_m) if is_as_declared else bottom.witnesses_m,
     )
 
 
@@ -92,9 +91,10 @@ def _as_declared(
     return Bottom(0.0, tolerance_m, tolerance_m, sure_within_m, witnesses_m=witnesses_m, is_disputed=is_disputed)
 
 
-def _declared_witness_m(missed_below_m: float) -> float:
-    """A miss can find the mouth too high, but not too low. So the declared height does not overrule a lower one."""
-    return max(missed_below_m, 0.0)
+def _declared_witness_m(missed_below_m: float, sure_within_m: float) -> float:
+    """A miss can find the mouth too high, but not too low. So the declared height vouches for no higher a stop than
+    the miss allows."""
+    return max(missed_below_m + max(SURE_WITHIN_M - sure_within_m, 0.0), 0.0)
 
 
 def _sure_after_miss_m(hole: HoleGeometry) -> float:
@@ -118,6 +118,6 @@ def _below_missed_mouth(
     if is_wide(hole):
         # Its edge may have met a tilted surface well above the mouth's middle, so a miss can only cast doubt.
         if below_m <= sure_within_m:
-            witnesses_m = (*witnesses_m, _declared_witness_m(below_m))
+            witnesses_m = (*witnesses_m, _declared_witness_m(below_m, sure_within_m))
         return Bottom(below_m, tolerance_m, deepest_m, sure_within_m, True, witnesses_m, is_disputed=True)
     return Bottom(below_m, tolerance_m, deepest_m, sure_within_m, is_felt=True, witnesses_m=witnesses_m)

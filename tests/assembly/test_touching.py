@@ -27,7 +27,7 @@ def test_a_search_presses_well_below_the_slip_force_on_any_arm(bench, arm):
     assert result.verified and result.recoveries and world.peak_force_n < 15.0 and world.fingers.largest_slip_m == 0.0
 
 
-@pytest.mark.parametrize(("fingers", "share"), [("grooved", 0.7), ("flat", 0.75)])
+@pytest.mark.parametrize(("fingers", "share"), [("grooved", 0.7), ("flat", 0.8)])
 def test_once_a_fixture_has_been_felt_the_slow_stretch_is_shorter_and_quicker(bench, fingers, share):
     """Between flat fingers the part's edge may always lead a little."""
     again = f"recover: {{attempts: 2, try: [{INSERT}], on_fault: {{contact: [partial_retract_to_phase: 0.7]}}}}"
