@@ -154,3 +154,13 @@ def register(p): p.add("own", Own)"""
     plugin = bench.write("p.py", source)
     assert Trace(bench.run("wait: 0.1, own", plugins=[plugin])).logs() == ["mine"]
     cli("reverse", "task.yaml", "--plugin", plugin, "-o", "back.yaml", cwd=bench.folder)
+
+
+def test_format_2_corrections_keep_a_run_from_missing_and_make_its_first_touch_quicker(tmp_path):
+    folder = shutil.copytree(FORMATS / "3" / "felt", tmp_path / "felt")
+    result = cli_json("run", "task.yaml", "--corrections", "corrections.yaml", cwd=folder)
+    saved = (folder / "corrections.yaml").read_text()
+    (folder / "frames.yaml").write_text(saved.partition("felt:")[0])
+    unfelt = cli_json("run", "task.yaml", "--corrections", "frames.yaml", cwd=folder)
+    assert (result["verified"], result["recoveries"]) == (True, 0)
+    assert result["duration_s"] < unfelt["duration_s"] - 1.0
