@@ -16,7 +16,7 @@ _WANTED_SHARE = 1.04
 # This much of the press's force may act sideways, as on a chamfer, before it counts.
 _SIDEWAYS_SHARE = 0.4
 # While more than this pushes it sideways, the part is still sliding into place.
-_SLIDING_N = 1.0
+_SLIDING_N, _SLIDING_ON_BOTTOM_N = 1.0, 2.0
 _SETTLING_REACTIONS = 1.5
 # After a recoil from a hard stop the arm has caught up already, and is at rest from this share of the force on.
 _STOPPED_SHARE = 0.85
@@ -40,7 +40,7 @@ class Pressing:
         self._recoil = Recoil(plant, press) if press.overtravel and plant.lag_s else None
         self.is_recoiling = False
         self._swings = OscillationWatch(wanted_n, plant.reaction_s, plant.period_s)
-        self._settled_s = self._stuck_s = 0.0
+        self._settled_s = self._borne_s = self._stuck_s = 0.0
         self._progress: Vector | None = None
         self._progress_m = 0.0
         self._last_position: Vector | None = None
@@ -76,9 +76,7 @@ class Pressing:
         grown_n = plant.wrench.magnitude_n - self._lowest_n
         force_n = max(touch.latest.force_n, grown_n - _SIDEWAYS_SHARE * press.force_n)
 
-        resting_n = press.force_n * (_STOPPED_SHARE if self.impact_ns_per_m and not self.is_recoiling else 1.0)
-        is_resting = force_n > resting_n and math.hypot(*unbalanced_n) < _SLIDING_N
-        self._settled_s = self._settled_s + dt_s if is_resting else max(self._settled_s - dt_s, 0.0)
+        is_at_rest = self._watch_for_rest(force_n, math.hypot(*unbalanced_n), phase)
         position = touch.latest.command
         if self._progress is None or force_n < press.onset_n or math.dist(position, self._progress) > _LEAST_PROGRESS_M:
             self._progress, self._stuck_s = position, 0.0
@@ -96,7 +94,7 @@ class Pressing:
             self.stop = Stop("contact")
         elif is_wedged:
             pass
-        elif self._settled_s > _SETTLING_REACTIONS * plant.reaction_s and force_n > press.force_n:
+        elif is_at_rest:
             self.stop, self.has_settled = Stop("contact"), True
         elif self._stuck_s > plant.contact.stall:
             self.stop = Stop("stall")
@@ -137,6 +135,23 @@ class Pressing:
         if measured_n_per_m:
             kept_n_per_m = min(self._loop.stiffness, _LARGEST_MISREADING * measured_n_per_m)
             self._loop.stiffness = max(self._least_n_per_m, measured_n_per_m, kept_n_per_m)
+
+    def _watch_for_rest(self, force_n: float, unbalanced_n: float, phase: float) -> bool:
+        """Whether the part has borne the press's force, and slides no further."""
+        plant, press_n, dt_s = self._plant, self.press.force_n, self._plant.period_s
+        has_hit_hard_stop = self.impact_ns_per_m is not None and not self.is_recoiling
+        resting_n = press_n * (_STOPPED_SHARE if has_hit_hard_stop else 1.0)
+        # Beyond the quick stretch lies only the bottom, where there is no chamfer to slide down.
+        is_on_bottom = has_hit_hard_stop and self.press.quick is not None and phase >= self.press.quick.to_phase
+        is_resting = force_n > resting_n and unbalanced_n < (_SLIDING_ON_BOTTOM_N if is_on_bottom else _SLIDING_N)
+        self._settled_s = self._settled_s + dt_s if is_resting else max(self._settled_s - dt_s, 0.0)
+        # The touch itself may have pressed for long enough. The force need not then be built up a second time.
+        if force_n > press_n:
+            self._borne_s += dt_s
+        elif force_n < _STOPPED_SHARE * press_n:
+            self._borne_s = 0.0
+        has_borne = force_n > press_n or (has_hit_hard_stop and self._borne_s > plant.reaction_s)
+        return has_borne and self._settled_s > _SETTLING_REACTIONS * plant.reaction_s
 
     def _watch_for_wedging(self, depth_m: float, force_n: float, phase: float) -> bool:
         """Whether it is stuck inside a hole, and is still being worked loose."""
