@@ -13,6 +13,8 @@ _OVERSHOOT, _GRIP_MARGIN = 1.4, 1.2
 _TILT_RAD = math.radians(1.0)
 # A part's weight should leave half of the grip for the insertion.
 _WEIGHT_MARGIN, _GRAVITY_M_PER_S2 = 2.0, 9.81
+# Lifting a part adds to its weight.
+_LIFTING_MARGIN = 1.3
 # A part that is this many times as wide between the pads as along them has too little face to stand on.
 _NARROW_ENDS_RATIO = 4.0
 
@@ -27,6 +29,8 @@ def check_insertion(parameters: Any, dry_run: DryRun) -> None:
         dry_run.object(f"'{parameters.to}' has a thread, onto which nothing can be pushed; use `screw`, or `place`")
     if hand.is_holding:
         _check_slip(parameters, dry_run)
+    if hole and hand.is_holding:
+        _check_weight(hole, dry_run)
     if hole:
         _check_turn(parameters, hole, dry_run)
         _check_sides(hole, dry_run)
@@ -42,6 +46,16 @@ def _check_slip(parameters: Any, dry_run: DryRun) -> None:
     elif not window and hand.slip_force_n < _GRIP_MARGIN * (press_n := parameters.force or hand.press_force_n):
         needed_n = math.ceil(_GRIP_MARGIN * press_n / dry_run.cell.contact.grip_friction)
         dry_run.warn(f"{slips}, but this presses with {press_n:.3g} N; grasp harder, with at least {needed_n} N")
+
+
+def _check_weight(hole: HoleGeometry, dry_run: DryRun) -> None:
+    hand, carried_n = dry_run.hand, _LIFTING_MARGIN * hole.part_mass_kg * _GRAVITY_M_PER_S2
+    if carried_n > hand.slip_force_n:
+        needed_n = math.ceil(carried_n / dry_run.cell.contact.grip_friction)
+        dry_run.warn(
+            f"a part of {hole.part_mass_kg:.3g} kg may slide out of a grasp of {hand.grip_n:g} N; "
+            f"grasp harder, with at least {needed_n} N"
+        )
 
 
 def _check_turn(parameters: Any, hole: HoleGeometry, dry_run: DryRun) -> None:

@@ -9,7 +9,7 @@ from rdmp_bt.authoring.task import Job
 from rdmp_bt.cell.parts import PAD_REACH_M
 from rdmp_bt.cell.tool import LIP_M
 from rdmp_bt.geometry import vectors
-from rdmp_bt.geometry.pose import z_axis
+from rdmp_bt.geometry.pose import Pose, z_axis
 from rdmp_bt.motion import gains
 from rdmp_bt.nodes.core.steps import Step
 from rdmp_bt.simulation.scenario import SimulatedArm
@@ -20,12 +20,16 @@ NO_FORCE_SENSOR = (
 )
 # A part slides down a steeper slope, at a usual friction.
 _SLIDING_RAD = math.radians(15.0)
+# No fit is this loose, nor looser than this share of its part's width.
+_LOOSEST_FIT_M, _LOOSEST_FIT_SHARE = 0.003, 0.25
+_ON_TABLE_M = 0.0001
 _CB3_MODELS = ("ur3", "ur5", "ur10")
 
 
 def warnings_about(job: Job) -> list[str]:
-    checks = (_soft_arm, _firm_grip, _awkward_tips, _ur_gaps, _own_elbow, _parts_off_level)
-    return [*(warning for check in checks for warning in check(job.cell)), *oversights_in(job)]
+    of_arm = (_soft_arm, _firm_grip, _ur_gaps, _own_elbow)
+    of_parts = (_awkward_tips, _parts_off_level, _loose_fits, _holes_below_table)
+    return [*(warning for check in of_arm + of_parts for warning in check(job.cell)), *oversights_in(job)]
 
 
 def needs_force_sensor(steps: Iterable[Step]) -> bool:
@@ -65,6 +69,36 @@ def _parts_off_level(cell: Cell) -> list[str]:
                 "unless their `parent` is `world`"
             ]
     return []
+
+
+def _loose_fits(cell: Cell) -> list[str]:
+    """A clearance with no unit, or a hole's whole width, would let any run pass for a tight fit."""
+    warnings = []
+    for name, fixture in cell.declared.fixtures.items():
+        if not (fixture.part and fixture.clearance):
+            continue
+        width_m = 2.0 * cell.declared.parts[fixture.part].outer.half_width_m
+        if fixture.clearance > max(_LOOSEST_FIT_M, _LOOSEST_FIT_SHARE * width_m):
+            warnings.append(
+                f"'{name}' has {fixture.clearance * 1e3:.4g} mm of `clearance`, for a part that is {width_m * 1e3:.4g} "
+                "mm wide; give the hole's width less the part's, with its unit, as in `0.2 mm`"
+            )
+    return warnings
+
+
+def _holes_below_table(cell: Cell) -> list[str]:
+    if not (cell.is_simulated and cell.bodies.has_table):
+        return []
+    below_m: dict[str, float] = {}
+    for frame, hole in cell.holes.items():
+        seated_face = cell.frames.world.inverse() @ cell.frames.in_base(frame) @ Pose((0.0, 0.0, hole.tip_m))
+        below_m[hole.fixture] = max(below_m.get(hole.fixture, 0.0), -seated_face.xyz[2])
+    return [
+        f"a part that is seated in '{fixture}' would reach {depth_m * 1e3:.4g} mm into the simulated table; "
+        "raise the fixture by that much"
+        for fixture, depth_m in below_m.items()
+        if depth_m > _ON_TABLE_M
+    ]
 
 
 def _awkward_tips(cell: Cell) -> list[str]:
@@ -125,5 +159,5 @@ def collision_peak(cell: Cell, stiffness_n_per_m: float, lag_s: float, period_s:
     )
     if peak_n > limits.force > contact.threshold:
         speed = gains.collision_speed(limits.force - contact.threshold, limits.braking, stiffness_n_per_m, reaction_s)
-        sentence += f"; it keeps to the limit of {limits.force:g} N below {speed * 1e3:.0f} mm/s"
+        sentence += f"; only below {speed * 1e3:.0f} mm/s would a collision stay under the limit of {limits.force:g} N"
     return peak_n, sentence

@@ -209,7 +209,8 @@ class Scope:
         if not issubclass(node_class, Control):
             return []
         cell = self.shared.names.cell
-        around = Surroundings(cell.frames if cell else None, cell.holes if cell else {})
+        has_heavy_parts = cell is not None and any(part.is_heavy for part in cell.declared.parts.values())
+        around = Surroundings(cell.frames if cell else None, cell.holes if cell else {}, has_heavy_parts)
         steps = node_class._written_out(parameters, dict(arguments), around) or []
         inner = dataclasses.replace(self, is_built_in=True)
         return [inner.step(each) for each in steps]

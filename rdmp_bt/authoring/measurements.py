@@ -74,7 +74,7 @@ def _hole_in_words(hole: Hole) -> str:
     stages = [f"{_stage_in_words(each)}, with {each.clearance_m * 1e3:.3f} mm of clearance" for each in hole.stages]
     if len(stages) > _MOST_TOLD:
         stages[_MOST_TOLD:] = [f"{len(stages) - _MOST_TOLD} more"]
-    return f"{'; then '.join(stages)}; it is led in from {hole.capture_m * 1e3:.2f} mm off"
+    return f"{'; then '.join(stages)}; the part slides in if it is up to {hole.capture_m * 1e3:.2f} mm off centre"
 
 
 def _stage_in_words(stage: Stage) -> str:

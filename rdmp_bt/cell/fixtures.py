@@ -25,6 +25,7 @@ from rdmp_bt.files.models import (
     Size,
     mistake,
 )
+from rdmp_bt.files.units import as_written
 from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.outline import Outline, largest
 from rdmp_bt.geometry.pose import Pose
@@ -92,7 +93,8 @@ class Fixture(MeshKeys):
         if self.is_by_figures and not (self.clearance or self.thread):
             raise mistake("'clearance' is missing")
         if self.depth and self.chamfer >= self.depth:
-            raise mistake("'chamfer' must be less than 'depth'")
+            chamfer, depth = as_written(self.chamfer, "length"), as_written(self.depth, "length")
+            raise mistake(f"'chamfer' must be less than 'depth', but is {chamfer} against {depth}; mind its unit")
         return self
 
     @property

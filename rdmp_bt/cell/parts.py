@@ -28,6 +28,8 @@ THINNEST_M, WIDEST_M = 0.0008, 0.5
 _GRASP_SKEW_RAD = math.radians(10.0)
 _MOST_CORNERS = 400
 _SECTION_KEYS = "'diameter', 'size', 'hexagon', 'outline' and 'mesh'"
+# Its weight would pass for a touch, unless it is declared as a payload.
+_HEAVY_KG = 0.2
 
 
 class Lugs(Model):
@@ -119,6 +121,10 @@ class Part(MeshKeys):
             raise mistake("'lugs' go on a solid, round part that is higher than they are")
         if self.teeth and not (outer.is_round and (self.bore or 0.0) < 2.0 * _root_radius_m(outer, self.teeth)):
             raise mistake("'teeth' go on a round part, and need room outside its bore")
+
+    @property
+    def is_heavy(self) -> bool:
+        return self.mass >= _HEAVY_KG
 
     @property
     def stack(self) -> Stack:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from rich.live import Live
 
 _REDRAW_S = 0.1
+_LEAST_TOLD_SHIFT_M = 0.00005
 
 
 def _sentence(record: Record) -> str | None:
@@ -41,6 +42,8 @@ def _sentence(record: Record) -> str | None:
             return f"aiming at {record['frame']}, shifted by ({x:+.1f}, {y:+.1f}, {z:+.1f}) mm in the base's axes"
         case "corrected":
             turn = f" and {turn_deg:.1f}°" if (turn_deg := math.degrees(record["turn_rad"])) >= 0.05 else ""
+            if not turn and record["shift_m"] < _LEAST_TOLD_SHIFT_M:
+                return None
             return f"{record['frame']} corrected by {record['shift_m'] * 1e3:.1f} mm{turn}, from {record['source']}"
         case "log" | "pause":
             return str(record["message"])
@@ -131,8 +134,10 @@ def finish(result: RunResult, as_json: bool) -> NoReturn:
     lines = [f"{result.status}: {result.duration_s:.1f} s, {recoveries}, {peaks}"]
     if result.message:
         lines.append(result.message)
-    if result.verified is not None:
-        lines.append(f"verified: by the simulator, {'every' if result.verified else 'NOT every'} part is in its place")
+    if result.verified:
+        lines.append("verified: by the simulator, every part is in its place")
+    elif result.verified is not None:
+        lines.append("not verified: by the simulator, NOT every part is in its place")
     lines += [f"  {objection}" for objection in result.out_of_place]
     if result.variables:
         lines.append(

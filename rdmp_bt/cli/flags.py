@@ -7,7 +7,7 @@ import typer
 
 from rdmp_bt.cli.console import keeping_stdout_clean, say
 from rdmp_bt.errors import InputError
-from rdmp_bt.files.units import to_si
+from rdmp_bt.files.units import is_bare, to_si
 
 if TYPE_CHECKING:
     from rdmp_bt.authoring.registry import Registry
@@ -52,11 +52,16 @@ _ERROR_NAMES = (
     *("position_error", "tilt_error", "yaw_error", "height_error"),
     *("grasp_error", "grasp_tilt_error", "pick_error", "friction", "moment_bias"),
 )
+_ANGLE_NAMES, _LEAST_DOUBTFUL_RAD = ("tilt_error", "yaw_error", "grasp_tilt_error"), 0.3
 
 
 def errors(context: typer.Context) -> dict[str, float | str]:
     """Those of the flags above that the command was given."""
-    return {name: context.params[name] for name in _ERROR_NAMES if context.params[name] is not None}
+    given = {name: context.params[name] for name in _ERROR_NAMES if context.params[name] is not None}
+    for name in _ANGLE_NAMES:
+        if is_bare(text := given.get(name, "")) and to_si(text, "angle") >= _LEAST_DOUBTFUL_RAD:
+            say(f"warning: --{name.replace('_', '-')} {text} is in radians; for degrees, write {text}deg")
+    return given
 
 
 def quantity(flag: str, text: str, dimension: str) -> float:

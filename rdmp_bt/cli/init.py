@@ -28,7 +28,7 @@ def init(
     for name in changed:
         with atomic_output(folder / name, overwrite=True) as draft:
             shutil.copyfile(examples / name, draft)
-    text = f"Wrote {len(changed)} files. Try: rdmp-bt run {folder / 'tasks' / 'ring_in_hole.yaml'}"
+    text = f"Wrote {len(changed)} files. Try: rdmp-bt run {folder / 'tasks' / 'bush.yaml'}"
     answer(text, {"folder": str(folder), "files": len(changed)}, json)
 
 

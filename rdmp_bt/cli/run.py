@@ -52,7 +52,8 @@ def run(
     job = flags.load(tasks, cell, settings, plugin)
     # Saving to the file that they were loaded from is how corrections are kept up to date.
     is_update = bool(corrections and save_corrections and corrections.resolve() == save_corrections.resolve())
-    saved = load_corrections(corrections, job.cell)
+    is_first_run = is_update and corrections is not None and not corrections.exists()
+    saved = load_corrections(None if is_first_run else corrections, job.cell)
     options = Options(
         seed,
         speed,

@@ -15,8 +15,6 @@ from rdmp_bt.importing.layout import lay_out
 from rdmp_bt.importing.planning import Joining, Plan
 
 CELL, TASK, SKILL = "cell.yaml", "task.yaml", "skills/reach.yaml"
-# Its weight would pass for a touch.
-_HEAVY_KG = 0.2
 
 
 class Line(NamedTuple):
@@ -127,9 +125,7 @@ def _steps(plan: Plan, joining: Joining) -> list[str]:
     remarks = [f"on '{joining.rests_on}'"] * (joining.rests_on != plan.fixed.name)
     remarks += ["hand-tight: put in the drawing's torque"] * bool(torque)
     place += f"    # {', '.join(remarks)}" if remarks else ""
-    if handling.mass_kg < _HEAVY_KG:
-        return [pick, place]
-    return [pick, f"set_payload: {handling.mass_kg * 1e3:.0f} g", place, "set_payload: 0"]
+    return [pick, place]
 
 
 def _mm(length_m: float) -> str:

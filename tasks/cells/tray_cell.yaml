@@ -11,17 +11,17 @@ skills: [../../skills]
 frames:
   home: {position: [0.45, 0, 0.2], rpy: [180 deg, 0, 0]}
   tray: {position: [0.38, -0.25, 0]}
-  tray.part:
-    {parent: tray, position: [0, 0, 36 mm], rpy: [180 deg, 0, 0], grid: {columns: 4, rows: 3, pitch: [60 mm, 60 mm]}}
+  tray.part:                            # on the surface under each bush
+    {parent: tray, position: [0, 0, 20 mm], grid: {columns: 4, rows: 3, pitch: [60 mm, 60 mm]}}
   pallet: {position: [0.38, 0.10, 0]}
-  pallet.hole:
-    {parent: pallet, position: [0, 0, 36 mm], rpy: [180 deg, 0, 0], grid: {columns: 4, rows: 3, pitch: [60 mm, 60 mm]}}
+  pallet.hole:                          # the middle of each opening
+    {parent: pallet, position: [0, 0, 30 mm], grid: {columns: 4, rows: 3, pitch: [60 mm, 60 mm]}}
 
 parts:
-  bush: {diameter: 20 mm, height: 20 mm, tip: 16 mm, at: tray.part_*}
+  bush: {diameter: 20 mm, height: 20 mm, stands_on: tray.part_*}
 
 fixtures:
-  pallet: {part: bush, depth: 10 mm, clearance: 0.3 mm, chamfer: 0.5 mm}
+  pallet: {part: bush, mouths: pallet.hole_*, depth: 10 mm, clearance: 0.3 mm, chamfer: 0.5 mm}
 
 obstacles:
   wall: {position: [-0.4, 0, 0.4], box: [0.02, 1.0, 0.8]}

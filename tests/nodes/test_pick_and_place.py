@@ -174,3 +174,12 @@ def register(plugins):
     more = f"{SKILL}expect: {{tray_1: shelf}}"
     result = bench.run(steps, more, CELL, plugins=[bench.write("own.py", source)], speed=4)
     assert Trace(result).logs() == ["mine"] * 4 and result.verified
+
+
+@pytest.mark.parametrize("pace", ["demonstrated", "fastest"])
+def test_a_heavy_part_is_picked_and_placed_by_its_declared_mass(bench, pace):
+    steps = "pick: {from: tray_1, force: 80 N}, place: {into: plate.bore_1}, pick: tall, place: {on: shelf}, wait: 0.2"
+    more = f"skill: ring\npace: {pace}\nexpect: {{tray_1: plate.bore_1}}"
+    result = bench.run(steps, more, CELL.replace("height: 25 mm", "height: 25 mm, mass: 1.3 kg"), speed=2.0)
+    assert (kinds(result), result.verified) == ([], True)
+    assert [record["mass_kg"] for record in Trace(result).of("payload")] == [1.3, 0.0, 0.0, 0.0]

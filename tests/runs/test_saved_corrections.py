@@ -106,3 +106,10 @@ def test_a_damaged_entry_is_named(bench, felt, words):
     saved = bench.write("saved.yaml", f"format: 2\ncorrections: {{}}\nfelt: {{pallet_1: {felt}}}")
     error = cli("run", bench.task(STEPS), "--corrections", saved, status=2, cwd=bench.folder).stderr
     assert "saved.yaml:3" in error and words in error
+
+
+def test_the_first_run_makes_a_file_that_is_named_in_both_flags(bench):
+    task = bench.task("wait: 0.1")
+    assert "no such file" in cli("run", task, "--corrections", "c.yaml", cwd=bench.folder, status=2).stderr
+    cli("run", task, "--corrections", "c.yaml", "--save-corrections", "c.yaml", cwd=bench.folder)
+    assert yaml.safe_load((bench.folder / "c.yaml").read_text())["format"] == 2

@@ -38,6 +38,10 @@ class Choice(NamedTuple):
     frame: str
     lower_m: float = 0.0
     """For picking a part with another `tip` than the frame was made for."""
+    payload_kg: float = 0.0
+    """For picking a heavy part."""
+    centre_m: float = 0.0
+    """Of that part, along the tool's z axis."""
 
 
 class NoChoice(Exception):
@@ -90,12 +94,14 @@ class Transfer(Sequence):
     def _take_up(cls, step: Step, memory: Mapping[str, Any]) -> None:
         if "choice" not in memory:
             return
-        frame, lower_m = memory["choice"]
+        frame, lower_m, payload_kg, centre_m = Choice(*memory["choice"])
         for inner in step.walk():
             fields = type(inner.parameters).model_fields if inner.parameters and not inner.children else {}
             changes: dict[str, Any] = {key: frame for key in ("to", "frame") if key in fields}
             if "offset" in fields:
                 changes["offset"] = Placement(position=(0.0, 0.0, lower_m)) if lower_m else None
+            if "mass" in fields:
+                changes |= {"mass": payload_kg, "centre": (0.0, 0.0, centre_m)}
             if changes:
                 inner.parameters = inner.parameters.model_copy(update=changes)
 
@@ -139,6 +145,11 @@ def _release(written: dict[str, Any]) -> Any:
     return {"release": {"width": written["opening"]}} if "opening" in written else "release"
 
 
+def _declaring_payload(around: Surroundings) -> list[Any]:
+    """The mass is filled in once the part has been chosen."""
+    return [{"set_payload": "0"}] if around.has_heavy_parts else []
+
+
 def _those_of(written: dict[str, Any], *keys: str) -> dict[str, Any]:
     return {key: written[key] for key in keys if key in written}
 
@@ -154,7 +165,7 @@ class Pick(Transfer):
         force: Force = USUAL_GRIP_N
         """The gripping force."""
         quick: bool = False
-        """Save a second by assuming that the fingers are open. A finger that lands on the part then hits it hard."""
+        """Save time by assuming that the fingers are open. A finger that lands on the part then hits it hard."""
 
         @property
         def places(self) -> str:
@@ -181,6 +192,7 @@ class Pick(Transfer):
             *([] if parameters.quick and parameters.opening is None else [opening]),
             {"recover": {"attempts": "7", "try": attempt, "on_fault": handlers}},
             *(["unscrew"] if hole and hole.pitch_m else []),
+            *_declaring_payload(around),
             _leaving(written),
         ]
 
@@ -194,9 +206,14 @@ class Pick(Transfer):
         if frame is None:
             raise NoChoice("none_left", f"no part is left at '{parameters.from_}'")
         clearance = trail.planner.clearance
-        if not (kind := kinds.get(frame)) or frame in clearance.bodies.holes:
+        if not (kind := kinds.get(frame)):
             return Choice(frame)
-        return Choice(frame, standing_offset(clearance.bodies.parts, clearance.frames, frame, kind).xyz[2])
+        part, lower_m = clearance.bodies.parts[kind], 0.0
+        if frame not in clearance.bodies.holes:
+            lower_m = standing_offset(clearance.bodies.parts, clearance.frames, frame, kind).xyz[2]
+        if not part.is_heavy:
+            return Choice(frame, lower_m)
+        return Choice(frame, lower_m, part.mass, part.tip - part.height_m / 2.0)
 
     @classmethod
     def _opposite_keys(cls, step: Step, reversal: Reversal, frame: Any) -> dict[str, Any]:
@@ -255,7 +272,7 @@ class Place(Transfer):
             raise mistake(f"'{frames[holes.index(None)]}' is no hole; {advice}")
         target = {"skill": written["skill"], "to": frames[0]}
         steps = _setting_down(target, written) if parameters.on else _putting_in(target, written, parameters, holes[0])
-        return [*steps, _release(written), _leaving(written)]
+        return [*steps, _release(written), *_declaring_payload(around), _leaving(written)]
 
     @classmethod
     def _choose(cls, parameters: Any, trail: Trail) -> Choice:

@@ -96,6 +96,7 @@ class Surroundings(NamedTuple):
     frames: Iterable[str] | None
     """None if the cell could not be read."""
     holes: Mapping[str, Hole]
+    has_heavy_parts: bool
 
     @property
     def is_known(self) -> bool:
