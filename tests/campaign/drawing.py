@@ -55,7 +55,7 @@ BOX = {"diameter": None, "size": ["30 mm", "24 mm"], "height": "20 mm"}
 
 # Lower seeds keep the UR5e on the floor, since stored seeds and published figures name their cases.
 FIRST_SEED_WITH_ANY_ARM, FIRST_SEED_WITH_ROS = 100_000, 200_000
-FIRST_SEED_WITH_CORRECTIONS, SAVED_CORRECTIONS_SHARE = 300_000, 0.4
+FIRST_SEED_WITH_CORRECTIONS, SAVED_CORRECTIONS_SHARE, HEAVY_SHARE = 300_000, 0.4, 0.4
 ARMS_THAT_SCREW = ("xarm", "kinova")
 MOUNTINGS = {
     "floor": {"position": [0, 0, 0], "rpy": [0, 0, 0]},
@@ -102,6 +102,8 @@ def draw_case(seed):
         _draw_calls(random.Random(f"{seed} calls"), case.task)
     if seed >= FIRST_SEED_WITH_CORRECTIONS:
         _draw_earlier_run(random.Random(f"{seed} earlier"), case, untroubled)
+        if is_shop and kind == "ring" and random.Random(f"{seed} heavy").random() < HEAVY_SHARE:
+            case.cell["parts"]["ring"]["mass"] = "300 g"
         if kind == "gear":
             _vary_meshing(random.Random(f"{seed} meshes"), case.task["tree"])
     if FIRST_SEED_WITH_ANY_ARM <= seed < FIRST_SEED_WITH_ROS:
