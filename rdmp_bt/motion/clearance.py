@@ -132,6 +132,20 @@ class Clearance:
     def _reach_m(self, kind: str) -> float:
         return self.bodies.parts[kind].outer.reach_m
 
+    def stands_free(self, frame: str) -> bool:
+        """Whether a part starts at this frame, and the cell has no obstacle or fixture beside it."""
+        kind = self.bodies.part_at(self.frames, frame)
+        if kind is None:
+            return False
+        reach_m = self._reach_m(kind) + self.bodies.parts[kind].height_m + _LANDS_WITHIN_M
+        position = self.frames.in_base(frame).position
+        return not any(
+            solid.role != "table"
+            and (placed.low < position + reach_m).all()
+            and (placed.high > position - reach_m).all()
+            for solid, placed in self._declared_solids()
+        )
+
     def supports(self, kind: str, tool: Pose, lying: frozenset[Lying]) -> bool:
         """Whether a part that the tool lets go here has something just beneath it."""
         lowered = arrays.matrices(np.array([as_row(shifted(tool, vectors.scale(self.frames.up, -_SETTLING_M)))]))
@@ -188,19 +202,23 @@ class Clearance:
                     own = FixedSolid(f"the arm's own {link.name}", "", link.solid, "obstacle")
                     yield _Pair(mover, placed, own, at, _LEAST_GAP_M)
 
-    def _surroundings(self, lying: frozenset[Lying]) -> _Surroundings:
+    def _declared_solids(self) -> list[tuple[FixedSolid, Placed]]:
         if self._placed_after != self.frames.moves:
             self._placed_after = self.frames.moves
             self._declared = [(solid, self._placed(solid)) for solid in self._fixed_solids]
             self._lying, self._last_surroundings = {}, None
+        return self._declared
+
+    def _surroundings(self, lying: frozenset[Lying]) -> _Surroundings:
+        declared = self._declared_solids()
         if self._last_surroundings is None or self._last_surroundings[0] != lying:
             self._lying = {each: self._lying.get(each) or self._placed_part(each) for each in lying}
             # A set has no order, and the same clash must be found first in every run.
             parts = sorted(
                 (pair for each in self._lying.values() for pair in each.solids), key=lambda each: each[0].name
             )
-            solids = [solid for solid, _ in (*self._declared, *parts)]
-            placed = [placed for _, placed in (*self._declared, *parts)]
+            solids = [solid for solid, _ in (*declared, *parts)]
+            placed = [placed for _, placed in (*declared, *parts)]
             lows = np.array([each.low for each in placed]).reshape(-1, 3)
             highs = np.array([each.high for each in placed]).reshape(-1, 3)
             self._last_surroundings = lying, _Surroundings(solids, placed, lows, highs)

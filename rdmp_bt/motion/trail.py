@@ -269,8 +269,12 @@ class Trail:
 
     def draws_part_out(self, leg: Leg) -> bool:
         """Whether the way back must give way: from a hole, or from a surface, where the part may lie against walls."""
-        is_on_surface = self.planner.clearance.frames.is_drawn_otherwise(leg.plan.frame or "")
-        return self.parts.hand.is_holding and (is_on_surface or self.hole_of(leg) is not None)
+        clearance, frame = self.planner.clearance, leg.plan.frame or ""
+        if not self.parts.hand.is_holding:
+            return False
+        if self.hole_of(leg) is not None:
+            return True
+        return clearance.frames.is_drawn_otherwise(frame) and not clearance.stands_free(frame)
 
     def make_compliant(self, leg: Leg) -> None:
         """From now on the leg's end is run as in a hole, both ways. The journal hears of it as the arm sets off."""

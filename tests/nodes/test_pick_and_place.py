@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import rdmp_bt
@@ -183,3 +184,12 @@ def test_a_heavy_part_is_picked_and_placed_by_its_declared_mass(bench, pace):
     result = bench.run(steps, more, CELL.replace("height: 25 mm", "height: 25 mm, mass: 1.3 kg"), speed=2.0)
     assert (kinds(result), result.verified) == ([], True)
     assert [record["mass_kg"] for record in Trace(result).of("payload")] == [1.3, 0.0, 0.0, 0.0]
+
+
+def test_at_the_fastest_pace_a_part_is_lifted_slowly_only_beside_a_wall(bench):
+    def lifting_s(cell):
+        trace = Trace(bench.run("pick: {from: tray_1, leave: 30 mm}", "skill: ring\npace: fastest", cell))
+        return np.ptp(trace.times[trace.during("partial_retract_to_phase")])
+
+    wall = "obstacles: {wall: {position: [0.40, -0.034, 2 mm], box: [30 mm, 4 mm, 4 mm]}}"
+    assert lifting_s(CELL) < lifting_s(CELL + wall) - 0.2
