@@ -1,6 +1,7 @@
 """The figures in docs/pace.md. Name `tray`, `board`, `first` or `check`, and perhaps a count of seeds."""
 
 import collections
+import math
 import statistics
 import subprocess
 import sys
@@ -14,10 +15,12 @@ import numpy as np
 from rdmp_bt.authoring.corrections import load_corrections
 from rdmp_bt.authoring.preview import Preview
 from rdmp_bt.authoring.task import JobSpec, load_job
-from rdmp_bt.motion.messages import COMMAND_COLUMNS
+from rdmp_bt.runs import saved_corrections
 from rdmp_bt.runs.options import Options
 from rdmp_bt.runs.runner import prepare, run_to_end
 from rdmp_bt.runs.station import Listener
+from tests.campaign.rules import broken_jerk_limit, broken_limits
+from tests.campaign.running import Witness
 from tests.support import TASKS
 from tools.benchmarks.parts import GRASP_ERRORS
 from tools.benchmarks.recovery import FIRST_SEED
@@ -30,7 +33,7 @@ class Stopwatch(Listener):
     """Each tick goes to the leaf that runs. An insertion's last stretch, and recovery, are counted apart."""
 
     def __init__(self):
-        self.leaf, self.seconds, self.rows = "start", collections.Counter(), []
+        self.leaf, self.seconds = "start", collections.Counter()
         self.first_near_s = self.first_seated_s = None
 
     def on_start(self, station):
@@ -50,7 +53,6 @@ class Stopwatch(Listener):
         if stage == INTO_THE_HOLE:
             self.first_near_s = self.first_near_s or report.time_s
         self.seconds[stage] += TICK_S
-        self.rows += report.samples[-1:]
 
     def _is_near_a_hole(self):
         leg = self.trail.newest_motion
@@ -58,27 +60,25 @@ class Stopwatch(Listener):
         return hole is not None and leg.path.left_m(leg.phase) < hole.depth_m + ABOVE_MOUTH_M
 
 
-def watched(spec, options):
-    result = run_to_end(prepare(load_job(spec), options, None, [watch := Stopwatch()]))
-    return result, watch
+def watched(spec, options, *listeners):
+    with tempfile.TemporaryDirectory() as scratch:
+        execution = prepare(load_job(spec), options, Path(scratch), [watch := Stopwatch(), *listeners])
+        result = run_to_end(execution)
+        saved_corrections.save(options, execution.station)
+    return result, watch, execution.job.cell.declared.limits
 
 
 def tried(spec, errors, seed):
-    result, watch = watched(spec, Options(seed, errors=errors))
-    rows = np.array(watch.rows)
-    positions = rows[:, COMMAND_COLUMNS][:, :3]
-    changes = np.diff(positions, 2, axis=0) / TICK_S**2
-    peaks = {
-        "force, N": watch.world.peak_force_n,
-        "slip, mm": watch.world.fingers.largest_slip_m * 1e3,
-        "speed, m/s": np.linalg.norm(np.diff(positions, axis=0), axis=1).max() / TICK_S,
-        "acceleration, m/s2": np.linalg.norm(changes, axis=1).max(),
-        "jerk, m/s3": np.linalg.norm(changes[2:] - changes[:-2], axis=1).max() / (2 * TICK_S),
-        "joint speed, deg/s": np.degrees(np.abs(np.diff(rows[:, -6:], axis=0)).max()) / TICK_S,
-    }
-    if result.status != "success" or not result.verified:
-        print(f"    {seed}: {result.status}, {result.message or result.out_of_place}", flush=True)
-    return result.status == "success" and result.verified, result.duration_s, result.recoveries, watch.seconds, peaks
+    """The limits are judged as in the fault campaign."""
+    result, watch, limits = watched(spec, Options(seed, errors=errors), witness := Witness(math.inf, heeds_door=False))
+    samples, is_done = np.array(witness.samples), result.status == "success" and result.verified
+    objections = [*broken_limits(samples, limits), *broken_jerk_limit(samples, witness.jerk_exempt, limits)]
+    if not is_done:
+        objections.append(f"{result.status}, {result.message or result.out_of_place}")
+    for objection in objections:
+        print(f"    {seed}: {objection}", flush=True)
+    peaks = {"force, N": watch.world.peak_force_n, "slip, mm": watch.world.fingers.largest_slip_m * 1e3}
+    return is_done, result.duration_s, result.recoveries, watch.seconds, peaks
 
 
 def least_times_s(spec):
@@ -122,9 +122,9 @@ def first_insertions_s(spec, seed):
     """From 20 mm above the mouth until seated: in a run that knows nothing, and in one with its corrections."""
     with tempfile.TemporaryDirectory() as scratch:
         saved = Path(scratch, "corrections.yaml")
-        _, before = watched(spec, Options(seed, save_corrections=str(saved)))
+        _, before, _ = watched(spec, Options(seed, save_corrections=str(saved)))
         corrections = load_corrections(saved, load_job(spec).cell)
-    _, after = watched(spec, Options(seed, corrections=corrections.frames, felt=corrections.felt))
+    _, after, _ = watched(spec, Options(seed, corrections=corrections.frames, felt=corrections.felt))
     return [watch.first_seated_s - watch.first_near_s for watch in (before, after)]
 
 
