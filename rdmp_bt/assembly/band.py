@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
 from rdmp_bt.assembly.force_curve import RUN_UP_M, STEP_MM, Profile
@@ -19,6 +20,10 @@ _DEVIATIONS, _MARGIN_N = 4.0, 1.2
 _STEPS_OUTSIDE = 3
 # A part that starts deeper than this share of a band has not shown enough of itself.
 _LEAST_COVERED_SHARE = 0.5
+# A stray is this many times as far from the median as most runs are, and further than the second figure.
+_STRAY_FACTOR, _LEAST_STRAY_N = 6.0, 2.0
+# With more strays than this leaves, good parts simply differ that much.
+_LEAST_KEPT_SHARE = 0.8
 
 
 def _require_three(row: Any) -> Any:
@@ -72,16 +77,24 @@ class Band(Keys):
         )
 
 
+def without_strays(profiles: Sequence[Profile]) -> list[Profile]:
+    """One part that has rubbed its way in would widen a band until every bad part passes."""
+    steps = _steps_of_most(profiles)
+    if steps < 2 * _STEPS_OUTSIDE:
+        return list(profiles)
+    forces_n = _last_forces_n(profiles, steps)
+    distances_n = np.nansum(np.abs(forces_n - np.nanmedian(forces_n, axis=0)), axis=1) / steps
+    furthest_n = max(_STRAY_FACTOR * float(np.median(distances_n)), _LEAST_STRAY_N)
+    kept = [profile for profile, distance_n in zip(profiles, distances_n, strict=True) if distance_n <= furthest_n]
+    return kept if len(kept) >= max(FEWEST_GOOD_RUNS, _LEAST_KEPT_SHARE * len(profiles)) else list(profiles)
+
+
 def learn_band(profiles: Sequence[Profile]) -> Band | None:
     """Over the depth that most of them cover. None if that is next to nothing."""
-    lengths = sorted((len(profile.forces_n) for profile in profiles), reverse=True)
-    steps = lengths[max(len(lengths) // 2, FEWEST_GOOD_RUNS - 1)]
+    steps = _steps_of_most(profiles)
     if steps < 2 * _STEPS_OUTSIDE:
         return None
-    forces_n = np.full((len(profiles), steps), np.nan)
-    for row, profile in zip(forces_n, profiles, strict=True):
-        covered = profile.forces_n[-steps:]
-        row[steps - len(covered) :] = covered
+    forces_n = _last_forces_n(profiles, steps)
     mean_n, spread_n = np.nanmean(forces_n, axis=0), _DEVIATIONS * np.nanstd(forces_n, axis=0, ddof=1)
     lows_n = np.minimum(mean_n - spread_n, np.nanmin(forces_n, axis=0) - _MARGIN_N)
     highs_n = np.maximum(mean_n + spread_n, np.nanmax(forces_n, axis=0) + _MARGIN_N)
@@ -90,3 +103,17 @@ def learn_band(profiles: Sequence[Profile]) -> Band | None:
     ]
     table = np.column_stack([STEP_MM * np.arange(steps)[::-1], nearby[0].min(axis=1), nearby[1].max(axis=1)])
     return Band(learned_from=len(profiles), rows=(table.round(1) + 0.0).tolist())
+
+
+def _steps_of_most(profiles: Sequence[Profile]) -> int:
+    lengths = sorted((len(profile.forces_n) for profile in profiles), reverse=True)
+    return lengths[max(len(lengths) // 2, FEWEST_GOOD_RUNS - 1)]
+
+
+def _last_forces_n(profiles: Sequence[Profile], steps: int) -> NDArray[np.float64]:
+    """A row for each, ending at the bottom, with NaN where it was not felt."""
+    forces_n = np.full((len(profiles), steps), np.nan)
+    for row, profile in zip(forces_n, profiles, strict=True):
+        covered = profile.forces_n[-steps:]
+        row[steps - len(covered) :] = covered
+    return forces_n

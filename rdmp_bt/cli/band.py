@@ -19,6 +19,7 @@ def band(
     json: flags.Json = False,
 ) -> None:
     """Learn the force against depth that good parts keep to."""
+    from rdmp_bt.assembly.band import without_strays
     from rdmp_bt.journal.good_runs import band_as_yaml, band_from, good_profiles
     from rdmp_bt.viewer.band_plot import plot_band
 
@@ -26,7 +27,9 @@ def band(
     flags.require_suffix(plot, ".html")
     for file in filter(None, (output, plot)):
         refuse_to_overwrite(file, force)
-    profiles, left_out = good_profiles(runs, frame)
+    seated, left_out = good_profiles(runs, frame)
+    profiles = without_strays(seated)
+    strays = len(seated) - len(profiles)
     learned = band_from(profiles)
     write_text(output, band_as_yaml(learned), force)
     if plot:
@@ -35,4 +38,6 @@ def band(
     length_mm, width_n = learned.rows[0][0], round(widths_n[len(widths_n) // 2], 1)
     text = f"Wrote {output}: the last {length_mm:g} mm of {len(profiles)} insertions, typically {width_n:g} N wide"
     text += f". Parts that were not seated are left out: {left_out}" * bool(left_out)
-    answer(text, {"insertions": len(profiles), "left_out": left_out, "length_mm": length_mm, "width_n": width_n}, json)
+    text += f". Parts whose force is far from all the others' are left out: {strays}" * bool(strays)
+    counts = {"insertions": len(profiles), "left_out": left_out, "strays": strays}
+    answer(text, counts | {"length_mm": length_mm, "width_n": width_n}, json)

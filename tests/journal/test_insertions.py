@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import rdmp_bt
-from rdmp_bt.assembly.band import learn_band
+from rdmp_bt.assembly.band import learn_band, without_strays
 from rdmp_bt.assembly.force_curve import Profile
 from tests.support import HOSTILE, INSERT, MISPLACED, TASKS, StopIn, cli, cli_json, kinds, run_with, take_up
 
@@ -131,3 +131,10 @@ def test_a_band_lets_noise_and_a_late_click_pass_but_not_a_burr_or_a_glimpse():
     assert band.objection_to(Profile(list(part(21)))) is band.objection_to(Profile(list(part(22, 72)))) is None
     assert "before the bottom" in band.objection_to(Profile(list(burred)))
     assert "only the last" in band.objection_to(Profile(list(part(21)[-20:])))
+
+
+@pytest.mark.parametrize(("rubbing", "kept"), [(0, 20), (1, 19), (4, 16), (8, 20)])
+def test_a_few_parts_that_have_rubbed_do_not_widen_a_band(rubbing, kept):
+    forces_n = np.random.default_rng(0).normal(4.0, 0.3, (20, 50))
+    forces_n[:rubbing] += 14.0
+    assert len(without_strays([Profile(row) for row in forces_n.tolist()])) == kept
