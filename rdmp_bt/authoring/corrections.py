@@ -22,6 +22,8 @@ _INTRODUCTION = """\
 """
 # Further than this, the corrections belong to another layout.
 _FURTHEST_M = 0.1
+# Anything less has lost its unit, and would make the first touch far too quick.
+_SOFTEST_N_PER_M, _LEAST_IMPACT_NS_PER_M = 500.0, 10.0
 
 
 class FeltFixture(Model):
@@ -29,9 +31,9 @@ class FeltFixture(Model):
 
     stamp: Name
     """Stands for the robot, the tool and the part that it was felt with. With others, it is felt anew."""
-    stiffness: Annotated[float, Field(gt=0), Measured("stiffness")]
+    stiffness: Annotated[float, Field(ge=_SOFTEST_N_PER_M), Measured("stiffness")]
     """Of the contact, through arm, hand and part."""
-    impact: Annotated[float, Field(gt=0), Measured("damping")] | None = None
+    impact: Annotated[float, Field(ge=_LEAST_IMPACT_NS_PER_M), Measured("damping")] | None = None
     """The force that a touch adds for a unit of speed."""
     heights: dict[Name, Annotated[float, Field(ge=-_FURTHEST_M, le=_FURTHEST_M), Measured("length")]] = Field(
         default_factory=dict
@@ -42,7 +44,7 @@ class FeltFixture(Model):
 class CorrectionsFile(Model):
     format: Literal["1", "2"]
     corrections: dict[Name, Placement]
-    felt: dict[Name, FeltFixture] = Field(default_factory=dict)
+    felt: dict[Name, FeltFixture] | None = None
 
 
 class Corrections(NamedTuple):
@@ -72,9 +74,10 @@ def _as_yaml(content: dict[str, Any], flow_style: bool | None) -> str:
 
 
 def _with_units(felt: FeltFixture) -> dict[str, Any]:
-    written: dict[str, Any] = {"stamp": felt.stamp, "stiffness": f"{felt.stiffness / 1e3:.4g} N/mm"}
+    stiffness_n_per_m = max(felt.stiffness, _SOFTEST_N_PER_M)
+    written: dict[str, Any] = {"stamp": felt.stamp, "stiffness": f"{stiffness_n_per_m / 1e3:.4g} N/mm"}
     if felt.impact:
-        written["impact"] = f"{felt.impact / 1e3:.4g} Ns/mm"
+        written["impact"] = f"{max(felt.impact, _LEAST_IMPACT_NS_PER_M) / 1e3:.4g} Ns/mm"
     written["heights"] = {frame: f"{height_m * 1e3:.2f} mm" for frame, height_m in felt.heights.items()}
     return written
 
@@ -95,4 +98,4 @@ def load_corrections(path: Path | None, cell: Cell) -> Corrections:
     if problems or stored is None:
         raise FileProblems(problems)
     frames = {frame: as_row(each.pose @ cell.frames.in_drawn(frame)) for frame, each in stored.corrections.items()}
-    return Corrections(frames, {fixture: each.model_dump() for fixture, each in stored.felt.items()})
+    return Corrections(frames, {fixture: each.model_dump() for fixture, each in (stored.felt or {}).items()})

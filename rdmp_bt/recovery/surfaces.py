@@ -20,8 +20,6 @@ _STEEPEST_TILT_RAD = math.radians(1.5)
 _REPEATABILITY_M = 0.0005
 # A touch agrees with an earlier run, or with its neighbours, if it is this near to what that says.
 _AGREEING_M = 0.0003
-# Once so many of its fixtures agree, a board is taken to be as it was drawn.
-_FEWEST_AGREEING = 3
 _DEEPEST_MOUTH_M = 0.002
 # A plane through the seats vouches for a hole where it is this sure. Three that are not in a row do so.
 _SURE_PLANE_M = 0.0003
@@ -63,7 +61,7 @@ class Surfaces:
         lean_rad = math.hypot(*vectors.cross(z_axis(goal), z_axis(self._believed.in_base(frame))))
         radius_m = hole.part.reach_m if hole.part.corners else max(hole.part.half_width_m, hole.part.half_length_m)
         # A hole that takes a second part belongs to a fresh fixture.
-        if not (felt or self._seats_for_pace(frame)) or frame in self._filled:
+        if not felt or frame in self._filled:
             recalled_m = self._recalled.get(hole.fixture, {}).get(frame, 0.0)
             highest_m = max(tolerance_m, recalled_m + _REPEATABILITY_M)
             return hole.depth_m + highest_m + (lean_rad + _STEEPEST_TILT_RAD) * radius_m
@@ -72,8 +70,13 @@ class Surfaces:
 
     def doubt_m(self, frame: str, goal: Pose, tolerance_m: float) -> float | None:
         """How far either way a hole's mouth may be from where it is expected. None until a neighbour is filled."""
-        is_known = self._seats_for_pace(frame) and frame not in self._filled
-        return self._expected(frame, goal, tolerance_m)[1] if is_known else None
+        if frame in self._filled:
+            return None
+        if self._seats_for_pace(frame):
+            return self._expected(frame, goal, tolerance_m)[1]
+        is_untouched = self._boards.fixture(frame) not in self._highest
+        has_filled_neighbour = any(fixture in self._seats for fixture in self._boards.beside(frame))
+        return tolerance_m if is_untouched and has_filled_neighbour else None
 
     def bottom_below_declared_m(self, frame: str, only_if_sure: bool) -> float | None:
         """Where touches on the same fixture put this hole's bottom. Only seats that leave no doubt of tilt are sure."""
@@ -104,43 +107,25 @@ class Surfaces:
     def _expected(self, frame: str, goal: Pose, tolerance_m: float) -> tuple[float, float]:
         """How far above its declared place a hole is, and the doubt about that."""
         hole, seats = self._holes[frame], self._seats_for_pace(frame)
-        felt = seats if len(seats) > 1 else [self._highest.get(hole.fixture) or seats[0]]
+        felt = seats if len(seats) > 1 else [self._highest[hole.fixture]]
         above_m, tilted_m = self._plane_through(felt, goal)
         # A touch at the mouth may have been partway down the chamfer.
         return above_m, _REPEATABILITY_M + 0.5 * hole.chamfer_m * (len(seats) < 2) + min(tilted_m, tolerance_m)
 
     def _seats_for_pace(self, frame: str) -> list[_Felt]:
-        """Those that tell where to slow down for this hole. More may do that than may vouch for its seat."""
-        own = self._seats.get(self._boards.fixture(frame), [])
-        return own + self._recalled_seats(frame) or self._seats_on_board(frame)
+        """Those that tell where to slow down for this hole: an earlier run's too, once a touch has agreed with them.
 
-    def _recalled_seats(self, frame: str) -> list[_Felt]:
-        """An earlier run's, once a touch has shown that the board still stands as it did."""
+        Another fixture tells nothing, even on the same board, for either may stand on a shim or a chip.
+        """
         fixture = self._boards.fixture(frame)
-        if fixture not in self._recalled:
-            return []
-        if not any(each in self._highest and each in self._recalled for each in (fixture, *self._boards.beside(frame))):
-            return []
-        return [_Felt(self._believed.in_base(name).xyz, above_m) for name, above_m in self._recalled[fixture].items()]
-
-    def _seats_on_board(self, frame: str) -> list[_Felt]:
-        """Those in other fixtures, if they lie in one plane. A hole in a stack is as high as the part under it."""
-        seats = [self._seats[fixture][-1] for fixture in self._boards.beside(frame) if fixture in self._seats]
-        if len(seats) < _FEWEST_AGREEING or self._holes[frame].lower_part_height_m:
-            return []
-        seats, own = seats[-_MOST_SEATS:], self._highest.get(self._boards.fixture(frame))
-        axes = self._believed.in_base(frame).xyzw
-        for felt in [*seats, own] if own else seats:
-            if abs(self._plane_through(seats, Pose(felt.position, axes))[0] - felt.above_declared_m) > _AGREEING_M:
-                return []
-        return seats
+        recalled = self._recalled.get(fixture, {}) if fixture in self._highest else {}
+        earlier = [_Felt(self._believed.in_base(name).xyz, above_m) for name, above_m in recalled.items()]
+        return self._seats.get(fixture, []) + earlier
 
     def _test_recalled(self, frame: str, felt: _Felt) -> None:
         fixture = self._boards.fixture(frame)
-        if abs(self._recalled.get(fixture, {}).get(frame, math.inf) - felt.above_declared_m) <= _AGREEING_M:
-            return
-        for each in (fixture, *self._boards.beside(frame)) if fixture in self._recalled else ():
-            self._recalled.pop(each, None)
+        if abs(self._recalled.get(fixture, {}).get(frame, math.inf) - felt.above_declared_m) > _AGREEING_M:
+            self._recalled.pop(fixture, None)
 
     def touched(self, frame: str, outcome: Outcome, is_seated: bool, tells_height: bool = True) -> None:
         fixture, hole = self._boards.fixture(frame), self._holes.get(frame)

@@ -49,16 +49,16 @@ def test_a_fixture_that_stands_alone_is_felt_for_itself():
     assert targets.surfaces.hardness.expected("pallet_2.hole").stiffness_n_per_m == CAUTIOUS_N_PER_M
 
 
-def test_a_board_sets_the_pace_once_three_seats_agree_but_never_vouches_for_a_fourth():
+def test_other_fixtures_on_a_board_never_narrow_where_a_mouth_or_a_bottom_may_be():
     targets = targets_of("task_board.yaml")
-    for frame in PEGS:
-        assert doubt_m(targets, "board.bar_8") is None
-        seat(targets, frame)
-    assert doubt_m(targets, "board.bar_8") < 0.001
-    assert targets.surfaces.bottom_below_declared_m("board.bar_8", only_if_sure=False) is None
-
-    seat(targets, "board.peg_8", above_m=0.001)
+    goal = targets.believed.in_base("board.bar_8")
+    from_m = targets.surfaces.may_touch_from_m("board.bar_8", goal, TOLERANCE_M)
     assert doubt_m(targets, "board.bar_8") is None
+    for frame in PEGS:
+        seat(targets, frame)
+    assert doubt_m(targets, "board.bar_8") == TOLERANCE_M
+    assert targets.surfaces.may_touch_from_m("board.bar_8", goal, TOLERANCE_M) == from_m
+    assert targets.surfaces.bottom_below_declared_m("board.bar_8", only_if_sure=False) is None
 
 
 @pytest.mark.parametrize(("dipped_m", "tells_height"), [(0.0, True), (0.0012, False)])

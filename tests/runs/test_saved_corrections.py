@@ -113,3 +113,10 @@ def test_the_first_run_makes_a_file_that_is_named_in_both_flags(bench):
     assert "no such file" in cli("run", task, "--corrections", "c.yaml", cwd=bench.folder, status=2).stderr
     cli("run", task, "--corrections", "c.yaml", "--save-corrections", "c.yaml", cwd=bench.folder)
     assert yaml.safe_load((bench.folder / "c.yaml").read_text())["format"] == 2
+
+
+def test_a_stiffness_that_has_lost_its_unit_is_refused(bench):
+    saved = save(bench)
+    saved.write_text(saved.read_text().replace(" N/mm", ""))
+    refusal = cli("run", bench.task(STEPS), "--corrections", saved, cwd=bench.folder, status=2).stderr
+    assert "stiffness: must be at least 0.5 N/mm" in refusal
