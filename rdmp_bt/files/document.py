@@ -109,7 +109,7 @@ def parse_table(content: bytes, name: str, problems: list[Problem], included_fro
     if not isinstance(value, Table):
         start = Location(SourceFile(name, text.split("\n"), included_from), 1, 1)
         found = "the file is empty" if value is None else "this is not a file of keys and values"
-        raise FileProblems([Problem(start, f"{found}; it should begin with 'format: 1'")])
+        raise FileProblems([Problem(start, f"{found}; it should begin with its format, such as 'format: 1'")])
     return value
 
 

@@ -226,7 +226,7 @@ def require_format(document: Table, what: str, newest: int = FORMAT) -> None:
     if version is None:
         message = f"a {what} file must say 'format: {newest}'"
     elif isinstance(version, str) and version.isdecimal() and version.lstrip("0") > "":
-        message = f"this {what} has format {version}, but this release reads format {newest}; upgrade rdmp-bt"
+        message = f"this {what} file has format {version}, but this release reads format {newest}; upgrade rdmp-bt"
     else:
         message = f"'format' must be {newest}"
     raise FileProblems([Problem(location_of(version, document.location), message)])

@@ -184,7 +184,8 @@ class Station:
             self.record("log", node="", message=message)
         if outdated := recall(self._options.felt, targets.surfaces, cell):
             names = ", ".join(f"'{fixture}'" for fixture in outdated)
-            message = f"the saved corrections felt {names} with another robot, tool or part, so the first touch is slow"
+            reason = "the cell has no such fixture, or its devices, tool, part or fixture have changed"
+            message = f"what the saved corrections felt of {names} is not used: {reason}"
             self.record("log", node="", message=message)
         self._take(arm.report)
         for listener in self.listeners:

@@ -53,7 +53,7 @@ def test_a_first_insertion_is_quick_with_what_an_earlier_run_has_felt(bench):
 def test_what_was_felt_with_another_arm_tool_or_part_is_felt_anew(bench, change):
     result, _ = run_from(save(bench), bench.task(STEPS, SEATED, change), speed=4)
     assert result.verified and last_stretch_s(result) > 6.0
-    assert "'pallet_1' with another robot, tool or part" in Trace(result).logs()[0]
+    assert "felt of 'pallet_1' is not used" in Trace(result).logs()[0]
 
 
 def test_a_fixture_that_has_since_been_moved_and_raised_is_touched_as_gently(bench):
