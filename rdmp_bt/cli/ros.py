@@ -36,7 +36,9 @@ def ros(
     name, job, operator = f"/{name.lstrip('/')}", flags.load_cell_alone(cell.absolute(), plugin), Operator()
     options = Options(seed, speed, is_confirmed=True)
     service = Service(job, tasks, options, out, operator.ask, lambda job: [PlainLines(describe_nodes(job))], say)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A server that a script has started in the background would otherwise ignore SIGINT.
+    for stopping in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stopping, signal.default_int_handler)
     with contextlib.closing(RosLink("`rdmp-bt ros`", name)) as link, contextlib.suppress(KeyboardInterrupt):
         run_task_action()
         question = consent_question(job.cell, "run whichever task a ROS client asks for, with no further question")

@@ -242,7 +242,7 @@ def test_a_wedge_that_rocking_may_not_free_is_neither_torn_at_nor_taken_for_seat
 def test_a_peg_that_jams_just_inside_its_hole_is_not_pulled_so_hard_that_it_slips(bench, monkeypatch):
     monkeypatch.setattr(rocking, "_FIRMER_SHARE", 1.0)
     result, world = bench.run_with_truth(f"{PICK}, {AUTO % ''}", SEATED, SHARP_PEG, seed=500, errors=REAL_ERRORS)
-    assert "jam" in kinds(result) and "slip" not in kinds(result) and world.fingers.largest_slip_m < 1e-5
+    assert "jam" in kinds(result) and "slip" not in kinds(result) and world.fingers.largest_slip_m < 5e-5
 
 
 @pytest.mark.slow

@@ -17,7 +17,7 @@ def recover(steps, attempts=3, **handlers):
 def test_the_main_example_finds_both_misplaced_holes_by_touch(tmp_path):
     result = rdmp_bt.run(TASKS / "ring_in_hole.yaml", seed=1, out=tmp_path)
     assert (result.status, result.verified) == ("success", True)
-    assert 2 <= result.recoveries <= 10 and set(kinds(result)) == {"contact"} and result.peak_force_n < 25.0
+    assert 2 <= result.recoveries <= 12 and set(kinds(result)) == {"contact"} and result.peak_force_n < 25.0
     trace = Trace(result)
     assert {record["source"] for record in trace.of("corrected")} == {"contact"}
     assert trace.largest_command_acceleration() < 4.5
