@@ -1,6 +1,7 @@
 """The figures in docs/pace.md. Name `tray`, `board`, `first` or `check`, and perhaps a count of seeds."""
 
 import collections
+import itertools
 import math
 import statistics
 import subprocess
@@ -95,10 +96,13 @@ def least_times_s(spec):
 def print_stages(pool, spec, errors, count):
     runs = pool.map(tried, [spec] * count, [errors] * count, range(FIRST_SEED, FIRST_SEED + count))
     done, times_s, recoveries, seconds, peaks = zip(*runs, strict=True)
+    times_s, recoveries, seconds = (list(itertools.compress(each, done)) for each in (times_s, recoveries, seconds))
     print(f"with {errors or 'exact grasps'}: {sum(done)} of {count}, in a median of {statistics.median(times_s):.1f} s")
     print("times and recoveries:", sorted(zip(np.round(times_s, 1).tolist(), recoveries, strict=True)))
     print("peaks:", {name: round(float(max(each[name] for each in peaks)), 2) for name in peaks[0]})
-    print("mean:", {name: round(total_s / count, 1) for name, total_s in sum(seconds, collections.Counter()).items()})
+    print(
+        "mean:", {name: round(total_s / sum(done), 1) for name, total_s in sum(seconds, collections.Counter()).items()}
+    )
     print("least:", {name: round(float(least_s), 1) for name, least_s in least_times_s(spec).items()}, flush=True)
 
 
