@@ -29,9 +29,8 @@ def check_insertion(parameters: Any, dry_run: DryRun) -> None:
         dry_run.object(f"'{parameters.to}' has a thread, onto which nothing can be pushed; use `screw`, or `place`")
     if hand.is_holding:
         _check_slip(parameters, dry_run)
-    if hole and hand.is_holding:
-        _check_weight(hole, dry_run)
     if hole:
+        _check_weight(hole, dry_run)
         _check_turn(parameters, hole, dry_run)
         _check_sides(hole, dry_run)
         _check_hole(parameters.to, hole, dry_run)
@@ -50,7 +49,7 @@ def _check_slip(parameters: Any, dry_run: DryRun) -> None:
 
 def _check_weight(hole: HoleGeometry, dry_run: DryRun) -> None:
     hand, carried_n = dry_run.hand, _LIFTING_MARGIN * hole.part_mass_kg * _GRAVITY_M_PER_S2
-    if carried_n > hand.slip_force_n:
+    if hand.is_holding and carried_n > hand.slip_force_n:
         needed_n = math.ceil(carried_n / dry_run.cell.contact.grip_friction)
         dry_run.warn(
             f"a part of {hole.part_mass_kg:.3g} kg may slide out of a grasp of {hand.grip_n:g} N; "

@@ -56,7 +56,7 @@ _ANGLE_NAMES, _LEAST_DOUBTFUL_RAD = ("tilt_error", "yaw_error", "grasp_tilt_erro
 
 
 def errors(context: typer.Context) -> dict[str, float | str]:
-    """Those of the flags above that the command was given."""
+    """The flags for simulated errors that the command was given."""
     given = {name: context.params[name] for name in _ERROR_NAMES if context.params[name] is not None}
     for name in _ANGLE_NAMES:
         if is_bare(text := given.get(name, "")) and to_si(text, "angle") >= _LEAST_DOUBTFUL_RAD:

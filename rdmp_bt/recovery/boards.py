@@ -8,7 +8,7 @@ from rdmp_bt.geometry import vectors
 from rdmp_bt.geometry.frames import Frames
 from rdmp_bt.geometry.pose import z_axis
 
-# Heights are along a hole, and an arm is stiffer one way than another. So holes are alike if they point within this.
+# An arm is stiffer one way than another. So holes are alike if they point within this.
 _ALIKE_RAD = math.radians(5.0)
 
 
